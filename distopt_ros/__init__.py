@@ -1,0 +1,1 @@
+"""Optimal multi-robot rendezvous."""

@@ -1,0 +1,1 @@
+"""Formulas, their derivatives, regions, barriers and the reference solver."""

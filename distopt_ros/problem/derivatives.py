@@ -1,0 +1,158 @@
+"""Compile a formula's tree into straight-line float code for its value and exact derivatives.
+
+This is forward differentiation to second order, with zeros and constants worked out while compiling, so the code
+grows in proportion to the formula. It is written from the tree alone: none of the user's text reaches it.
+
+Kinks are rounded by a length s that the caller gives: a root, norm or abs of the position becomes sqrt(u + s^2).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .expression import Node, constant
+
+Jet = tuple[float, ...]
+JetFunction = Callable[[float, float, float, float, float], Jet]  # of x, y, z, t and the rounding length
+
+# The parts of a jet.
+VALUE = 0
+GRADIENT = slice(1, 4)
+HESSIAN = slice(4, 10)
+DRIFT = slice(10, 13)  # the gradient's derivative in time
+RATE = 13  # the value's derivative in time
+
+_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz", "xt", "yt", "zt")
+_NAMESPACE = {name: getattr(math, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tanh", "pow", "inf", "nan")}
+
+_Term = float | str  # a number, or the name of a local in the generated code
+
+
+class _Expansion(NamedTuple):
+    value: _Term
+    first: dict[str, _Term]
+    second: dict[str, _Term]
+
+
+def compile_jet(node: Node) -> JetFunction:
+    """The function raises ArithmeticError or ValueError outside the formula's domain."""
+    writer = _Writer()
+    value, first, second = writer.expand(node)
+    jet = [value, *(first.get(v, 0.0) for v in "xyz"), *(second.get(p, 0.0) for p in _PAIRS), first.get("t", 0.0)]
+    lines = [f"{name} = {code}" for code, name in writer.locals.items()]
+    lines.append(f"return ({', '.join(map(str, jet))})")
+    namespace = {"__builtins__": {}, **_NAMESPACE}
+    exec("def jet(x, y, z, t, s):\n " + "\n ".join(lines), namespace)
+    return namespace["jet"]
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.locals: dict[str, str] = {}
+
+    def expand(self, node: Node) -> _Expansion:
+        kind, parts = node.kind, node.parts
+        if kind == "number":
+            return _Expansion(node.number, {}, {})
+        if not parts:
+            return _Expansion(kind, {kind: 1.0}, {})
+        if kind == "+":
+            return self._total([self.expand(part) for part in parts])
+        if kind == "*":
+            return self._product(self.expand(parts[0]), self.expand(parts[1]))
+        if kind == "/":
+            inverse = Node("^", (parts[1], constant(-1.0)))
+            divisor = constant(1.0 / parts[1].number) if parts[1].kind == "number" else inverse
+            return self.expand(Node("*", (parts[0], divisor)))
+        if kind == "^" and parts[1].kind != "number":
+            return self.expand(Node("exp", (Node("*", (parts[1], Node("log", parts[:1]))),)))
+        if kind == "^":
+            return self._power(self.expand(parts[0]), parts[1].number)
+        if kind == "sqrt":
+            return self._power(self.expand(parts[0]), 0.5)
+        if kind in ("norm", "abs"):
+            return self._power(self._total([self._power(self.expand(part), 2.0) for part in parts]), 0.5)
+        return self._function(kind, self.expand(parts[0]))
+
+    def _local(self, code: str) -> str:
+        return self.locals.setdefault(code, f"v{len(self.locals)}")
+
+    def _times(self, *factors: _Term) -> _Term:
+        number = math.prod((f for f in factors if not isinstance(f, str)), start=1.0)
+        names = sorted(f for f in factors if isinstance(f, str))
+        if number == 0.0 or not names:
+            return number
+        if number != 1.0:
+            names.insert(0, repr(number))
+        return names[0] if len(names) == 1 else self._local(" * ".join(names))
+
+    def _plus(self, *terms: _Term) -> _Term:
+        number = sum((term for term in terms if not isinstance(term, str)), 0.0)
+        names = [term for term in terms if isinstance(term, str)]
+        if not names:
+            return number
+        if number:
+            names.append(repr(number))
+        while len(names) > 1:  # in pieces, because Python's compiler recurses on a long sum
+            names[:20] = [self._local(" + ".join(names[:20]))]
+        return names[0]
+
+    def _total(self, terms: list[_Expansion]) -> _Expansion:
+        return _Expansion(
+            self._plus(*(term.value for term in terms)),
+            {v: d for v in "xyzt" if (d := self._plus(*(term.first.get(v, 0.0) for term in terms)))},
+            {p: d for p in _PAIRS if (d := self._plus(*(term.second.get(p, 0.0) for term in terms)))},
+        )
+
+    def _chain(self, inner: _Expansion, value: _Term, slope: _Term, bend: _Term) -> _Expansion:
+        """Apply an outer function with this value, first and second derivative."""
+        first = {v: self._times(slope, d) for v, d in inner.first.items()}
+        second = {p: self._times(slope, d) for p, d in inner.second.items()}
+        for p in _PAIRS:
+            if p[0] in first and p[1] in first:
+                second[p] = self._plus(second.get(p, 0.0), self._times(bend, inner.first[p[0]], inner.first[p[1]]))
+        return _Expansion(value, first, second)
+
+    def _product(self, a: _Expansion, b: _Expansion) -> _Expansion:
+        def mixed(u: str, v: str) -> _Term:
+            return self._times(a.first.get(u, 0.0), b.first.get(v, 0.0))
+
+        cross = {p: self._plus(mixed(p[0], p[1]), mixed(p[1], p[0])) for p in _PAIRS if a.first and b.first}
+        whole = _Expansion(self._times(a.value, b.value), {}, cross)
+        return self._total([whole, self._chain(a, 0.0, b.value, 0.0), self._chain(b, 0.0, a.value, 0.0)])
+
+    def _power(self, base: _Expansion, exponent: float) -> _Expansion:
+        u = base.value
+        if 0.0 < exponent < 2.0 and exponent != 1.0:
+            u = self._plus(u, self._rounding(base), 1e-100)
+
+        def raised(factor: float, n: float) -> _Term:
+            if factor == 0.0 or n in (0.0, 1.0, 2.0, 3.0):
+                return factor and self._times(factor, *[u] * int(n))
+            return self._times(factor, self._local(f"sqrt({u})" if n == 0.5 else f"pow({u}, {n!r})"))
+
+        n = exponent
+        return self._chain(base, raised(1.0, n), raised(n, n - 1.0), raised(n * (n - 1.0), n - 2.0))
+
+    def _rounding(self, square: _Expansion) -> _Term:
+        """s^2 in the units of what stands under the root, so that abs(1000*x) is rounded like 1000*abs(x)."""
+        if not square.first.keys() - {"t"}:
+            return 0.0
+        bends = [square.second.get(p, 0.0) for p in ("xx", "yy", "zz")]
+        steepest = max(bend / 2.0 if isinstance(bend, float) else 0.0 for bend in bends)
+        return self._times(steepest if steepest > 0.0 else 1.0, "s", "s")
+
+    def _function(self, name: str, inner: _Expansion) -> _Expansion:
+        value = self._local(f"{name}({inner.value})")
+        if name == "exp":
+            return self._chain(inner, value, value, value)
+        if name == "log":
+            slope = self._local(f"1.0 / {inner.value}")
+            return self._chain(inner, value, slope, self._times(-1.0, slope, slope))
+        if name == "tanh":
+            slope = self._local(f"1.0 - {value} * {value}")
+            return self._chain(inner, value, slope, self._times(-2.0, value, slope))
+        slope = self._local(f"cos({inner.value})" if name == "sin" else f"-sin({inner.value})")
+        return self._chain(inner, value, slope, self._times(-1.0, value))

@@ -1,0 +1,35 @@
+"""The point of a set of half-spaces that is nearest to a given one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .linalg import Vector, dot, length, plus, scaled
+
+HalfSpace = tuple[Vector, float]  # a unit normal n and a bound b: the points p with n.p <= b
+
+
+def nearest(point: Vector, halfspaces: Sequence[HalfSpace]) -> Vector | None:
+    """Project exactly; None if the half-spaces have no common point.
+
+    Seidel's incremental method: when the answer so far breaks the next half-space, the new answer lies on that
+    one's plane, which leaves the same problem in one dimension less.
+    """
+    answer = point
+    for index, (normal, bound) in enumerate(halfspaces):
+        if dot(normal, answer) <= bound + 1e-12:
+            continue
+        within_plane = []
+        for other, other_bound in halfspaces[:index]:
+            overlap = dot(other, normal)
+            along, room = plus(other, normal, -overlap), other_bound - overlap * bound
+            size = length(along)
+            if size > 1e-7:
+                within_plane.append((scaled(along, 1.0 / size), room / size))
+            elif room < -1e-9:
+                return None
+        found = nearest(plus(point, normal, bound - dot(normal, point)), within_plane)
+        if found is None:
+            return None
+        answer = found
+    return answer

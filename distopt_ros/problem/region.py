@@ -1,0 +1,72 @@
+"""The convex set in which one robot must stay."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from .derivatives import GRADIENT, VALUE
+from .formula import Formula, UndefinedError
+from .halfspaces import HalfSpace, nearest
+from .linalg import Vector, dot, length, minus, scaled
+
+_MOST_CUTS = 60
+
+
+class EmptyRegionError(ArithmeticError):
+    """A robot's own constraints leave it no room."""
+
+
+def tangent(constraint: Formula, point: Vector, time: float) -> tuple[Vector, float]:
+    """The outward normal, and the metres by which the point is outside, to first order."""
+    jet = constraint.jet(point, time)
+    gradient = jet[GRADIENT]
+    slope = length(gradient)
+    if slope < 1e-30:  # the constraint's lowest point, such as a circle's centre
+        return (1.0, 0.0, 0.0), -math.inf if jet[VALUE] <= 0.0 else math.inf
+    return scaled(gradient, 1.0 / slope), jet[VALUE] / slope
+
+
+class Region:
+    def __init__(self, constraints: Sequence[Formula]) -> None:
+        self.constraints = tuple(constraints)
+
+    def outside(self, point: Vector, time: float) -> float:
+        """Metres beyond the worst constraint, to first order; negative inside."""
+        try:
+            return max([tangent(c, point, time)[1] for c in self.constraints], default=-math.inf)
+        except UndefinedError:
+            return math.inf
+
+    def project(self, point: Vector, time: float, margin: float = 0.0) -> Vector:
+        """The nearest point that is `margin` metres inside, or less in a region that is too thin for that."""
+        for inset in (margin, margin / 10.0, margin / 1000.0, 0.0):
+            found = self._project(point, time, inset)
+            if found is not None:
+                return found
+        raise EmptyRegionError("its own constraints have no common point")
+
+    def _project(self, point: Vector, time: float, margin: float) -> Vector | None:
+        """Cutting planes: project on the tangents found so far, and add those of the constraints still broken."""
+        cuts: list[HalfSpace] = []
+        answer: Vector | None = point
+        for _ in range(_MOST_CUTS):
+            if answer is None or length(minus(answer, point)) > 1e9:
+                break
+            known, undefined = len(cuts), None
+            for constraint in self.constraints:
+                try:
+                    normal, outside = tangent(constraint, answer, time)
+                except UndefinedError as error:
+                    undefined = error  # another constraint may lead back into this one's domain
+                    continue
+                if outside == math.inf:
+                    return None
+                if outside > 1e-10 - margin / 2.0:
+                    cuts.append((normal, dot(normal, answer) - outside - margin))
+            if len(cuts) == known:
+                if undefined:
+                    raise undefined
+                return answer
+            answer = nearest(point, cuts[::-1])
+        return None
