@@ -10,7 +10,7 @@ from .formula import Formula, UndefinedError
 from .halfspaces import HalfSpace, nearest
 from .linalg import Vector, dot, length, minus, scaled
 
-_MOST_CUTS = 60
+_MOST_CUTS = 200
 
 
 class EmptyRegionError(ArithmeticError):
@@ -40,16 +40,21 @@ class Region:
 
     def project(self, point: Vector, time: float, margin: float = 0.0) -> Vector:
         """The nearest point that is `margin` metres inside, or less in a region that is too thin for that."""
-        for inset in (margin, margin / 10.0, margin / 1000.0, 0.0):
-            found = self._project(point, time, inset)
-            if found is not None:
-                return found
-        raise EmptyRegionError("its own constraints have no common point")
+        while (found := self.project_within(point, time, margin)) is None:
+            if not margin:
+                raise EmptyRegionError("its own constraints have no common point")
+            margin = margin / 4.0 if margin > 1e-6 else 0.0
+        return found
 
-    def _project(self, point: Vector, time: float, margin: float) -> Vector | None:
-        """Cutting planes: project on the tangents found so far, and add those of the constraints still broken."""
-        cuts: list[HalfSpace] = []
-        answer: Vector | None = point
+    def project_within(
+        self, point: Vector, time: float, margin: float, walls: Sequence[HalfSpace] = ()
+    ) -> Vector | None:
+        """The nearest point that is about `margin` inside and behind all the walls; None if there is none.
+
+        Cutting planes: project on the tangents found so far, and add those of the constraints still broken.
+        """
+        cuts = list(walls)
+        answer = nearest(point, cuts)
         for _ in range(_MOST_CUTS):
             if answer is None or length(minus(answer, point)) > 1e9:
                 break
@@ -62,7 +67,7 @@ class Region:
                     continue
                 if outside == math.inf:
                     return None
-                if outside > 1e-10 - margin / 2.0:
+                if outside > 1e-10 - 0.9 * margin:
                     cuts.append((normal, dot(normal, answer) - outside - margin))
             if len(cuts) == known:
                 if undefined:

@@ -1,0 +1,64 @@
+"""The way around bodies. The safety filter alone would stop behind a parked robot, or in a head-on meeting."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..problem.linalg import Vector, dot, length, minus, plus, scaled
+
+_RIGHT, _LEFT = -1.0, 1.0
+_KEEP_RIGHT = 0.4  # radians that the left way must save; robots that all keep right pass each other
+
+
+class Detour:
+    """Follows the edge of whatever blocks the straight line, keeping to one side until the line is free."""
+
+    def __init__(self) -> None:
+        self._side = 0.0
+
+    @property
+    def blocked(self) -> bool:
+        return bool(self._side)
+
+    def try_other_side(self) -> None:
+        self._side = -self._side
+
+    def around(self, position: Vector, move: Vector, points: Sequence[Vector], apart: float, touching: float) -> Vector:
+        """Turn `move` just enough to pass every point at the distance `apart`."""
+        distance = length(move)
+        if distance < 1e-9:
+            return move
+        ahead = scaled(move, 1.0 / distance)
+        level = math.hypot(ahead[0], ahead[1])
+        left = (-ahead[1] / level, ahead[0] / level, 0.0) if level > 1e-6 else (0.0, ahead[2], 0.0)
+        shadows = []  # the bearing of each body, and half the angle that it covers
+        for point in points:
+            offset = minus(point, position)
+            from_goal = math.dist(offset, move)
+            wide = 0.999 * from_goal if touching < from_goal < apart else apart  # a tight place is still a place
+            u, v = dot(offset, ahead), dot(offset, left)
+            squared = wide * wide - (dot(offset, offset) - u * u - v * v)  # of its section by the plane of travel
+            if squared > 0.0 and u * u + v * v - squared < distance * distance:
+                shadows.append((math.atan2(v, u), math.asin(math.sqrt(squared / max(u * u + v * v, squared)))))
+
+        turns = {side: _edge(shadows, side) for side in (_RIGHT, _LEFT)}
+        if not turns[_RIGHT] or not turns[_LEFT]:
+            self._side = 0.0
+            return move
+        self._side = self._side or (_LEFT if turns[_LEFT] + _KEEP_RIGHT < turns[_RIGHT] else _RIGHT)
+        angle = self._side * turns[self._side]
+        if abs(angle) >= math.tau:  # walled in
+            return move
+        return plus(scaled(move, math.cos(angle)), left, distance * math.sin(angle))
+
+
+def _edge(shadows: list[tuple[float, float]], side: float) -> float:
+    """The smallest turn to one side that leads out of every shadow."""
+    turn = 0.0
+    spans = [((side * bearing) % math.tau + lap, half) for bearing, half in shadows for lap in (-math.tau, 0.0)]
+    for low, high in sorted((middle - half, middle + half) for middle, half in spans):
+        if low > turn:
+            break
+        turn = max(turn, high)
+    return turn

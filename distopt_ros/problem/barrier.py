@@ -1,0 +1,41 @@
+"""The logarithmic barrier, exactly and as a spring with a multiplier of its own."""
+
+from __future__ import annotations
+
+import math
+
+from .derivatives import DRIFT, GRADIENT, HESSIAN, RATE, VALUE
+from .linalg import Vector, plus, plus_outer
+from .local import LocalProblem
+
+
+class OutsideError(ArithmeticError):
+    """The logarithm's domain has been left."""
+
+
+def barrier_derivatives(
+    problem: LocalProblem, point: Vector, time: float, weight: float, weight_rate: float, rounding: float
+) -> list[float]:
+    """The gradient (3), its derivative in time (3) and the Hessian (6) of L = f - weight * sum log(-g)."""
+    jet = problem.cost.jet(point, time, rounding)
+    gradient, drift, hessian = jet[GRADIENT], jet[DRIFT], list(jet[HESSIAN])
+    for constraint in problem.constraints:
+        jet = constraint.jet(point, time, rounding)
+        slack, normal = -jet[VALUE], jet[GRADIENT]
+        if slack <= 0.0:
+            raise OutsideError(f"the plan left the feasible set: {constraint.text} is broken by {-slack:.3g}")
+        force = weight / slack
+        gradient = plus(gradient, normal, force)
+        drift = plus(plus(drift, jet[DRIFT], force), normal, (weight_rate + force * jet[RATE]) / slack)
+        hessian = [h + force * bend for h, bend in zip(plus_outer(hessian, normal, force / slack), jet[HESSIAN])]
+    return [*gradient, *drift, *hessian]
+
+
+def multiplier(value: float, compliance: float, weight: float) -> float:
+    """The force m > 0 with which a barrier of this weight holds a constraint that yields to force.
+
+    Left alone the constraint g would have this `value`; it falls by `compliance` for each unit of force.
+    The barrier asks for m * slack = weight, so m solves m * (compliance * m - value) = weight.
+    """
+    root = math.sqrt(value * value + 4.0 * compliance * weight)
+    return (value + root) / (2.0 * compliance) if value > 0.0 else 2.0 * weight / (root - value)

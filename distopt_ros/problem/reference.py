@@ -1,0 +1,150 @@
+"""The team's optimum, found centrally. It checks scenarios and judges runs; no agent ever sees it.
+
+The ellipsoid method shares nothing with the protocols: no barrier, no Hessian, no rounding of kinks. In three
+dimensions or fewer it is quick, needs no start inside the regions, and does not care about units.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .derivatives import GRADIENT, VALUE
+from .formula import Formula, UndefinedError
+from .linalg import Vector, vector
+from .region import tangent
+
+REACH = 10_000.0  # metres around the team within which a minimum is sought
+TOLERANCE = 1e-8  # metres by which a point may be outside and still count as inside
+BINDING = 1e-4  # metres from its boundary within which a constraint binds
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: str  # "optimal", "not unique", "no minimum" or "infeasible"
+    point: Vector
+    cost: float
+
+    @property
+    def found(self) -> bool:
+        return self.status in ("optimal", "not unique")
+
+
+class _Oracle:
+    """Says of a point on which side the optimum lies."""
+
+    def __init__(self, costs: Sequence[Formula], constraints: Sequence[Formula], centre: Vector, time: float) -> None:
+        self.costs, self.constraints, self.time = costs, list(constraints), time
+        self.home = np.array(centre)
+        self.defined_at = self.home
+
+    def cut(self, point: Vector) -> tuple[float, np.ndarray]:
+        """The cost (infinite outside a region), and a direction in which no better point lies."""
+        try:
+            return self._cut(point)
+        except UndefinedError:
+            pass
+        # An overflow, or a logarithm's edge: use the cut at the nearest point on the way back that has one.
+        defined, undefined = self.defined_at, np.array(point)
+        slope = undefined - defined
+        for _ in range(30):
+            middle = (defined + undefined) / 2.0
+            try:
+                slope, defined = self._cut(vector(middle.tolist()))[1], middle
+            except UndefinedError:
+                undefined = middle
+        return math.inf, slope if slope @ (point - defined) > 0.0 else point - defined
+
+    def _cut(self, point: Vector) -> tuple[float, np.ndarray]:
+        undefined = None
+        for index, constraint in enumerate(self.constraints):
+            try:
+                normal, outside = tangent(constraint, point, self.time)
+            except UndefinedError as error:
+                undefined = error
+                continue
+            if outside > TOLERANCE:
+                self.constraints.insert(0, self.constraints.pop(index))  # the same few keep cutting
+                return math.inf, np.array(normal)
+        if undefined:
+            raise undefined
+        jets = [cost.jet(point, self.time) for cost in self.costs]
+        self.defined_at = np.array(point)
+        slope = np.array([math.fsum(axis) for axis in zip((0.0, 0.0, 0.0), *(jet[GRADIENT] for jet in jets))])
+        return math.fsum(jet[VALUE] for jet in jets), slope if slope.any() else point - self.home
+
+
+def solve(
+    costs: Sequence[Formula], constraints: Sequence[Formula], centre: Vector, dimension: int, time: float = 0.0
+) -> Solution:
+    """Minimise the sum of the costs under all the constraints, at one time, within `REACH` of `centre`."""
+    oracle = _Oracle(costs, constraints, centre, time)
+    for reach in (REACH / 300.0, REACH):  # near the team first, where formulas are least likely to overflow
+        best, lowest, axes = _search(oracle, centre, dimension, reach)
+        if lowest < math.inf and math.dist(best, centre) < 0.9 * reach:
+            break
+    if lowest == math.inf:
+        return Solution("infeasible", centre, math.inf)
+    return Solution(_kind(oracle, best, lowest, axes[:dimension]) if costs else "not unique", best, lowest)
+
+
+def _search(oracle: _Oracle, centre: Vector, dimension: int, reach: float) -> tuple[Vector, float, np.ndarray]:
+    """The best point within `reach`, its cost, and the axes of the last ellipsoid."""
+    n = max(dimension, 2)  # the update below needs two axes; no formula uses a spare one
+    point, axes = np.array(centre), reach * np.eye(3)[:, :n]
+    best, lowest = centre, math.inf
+    for _ in range(250 * n * n):
+        within = np.linalg.norm(point - centre) <= reach
+        cost, slope = oracle.cut(vector(point.tolist())) if within else (math.inf, point - centre)
+        if cost < math.inf and cost <= lowest + 1e-15 * abs(lowest):
+            best, lowest = vector(point.tolist()), cost
+            if not oracle.costs:
+                break
+        direction = axes.T @ (slope / (np.abs(slope).max() or 1.0))
+        width = float(np.linalg.norm(direction))
+        if width < 1e-14 or np.abs(axes[:dimension]).max() < 1e-8:
+            break
+        direction /= width
+        shift = axes @ direction
+        point = point - shift / (n + 1)
+        stretch = n / math.sqrt(n * n - 1.0)
+        axes = stretch * axes + (n / (n + 1.0) - stretch) * np.outer(shift, direction)
+    return best, lowest, axes
+
+
+def _kind(oracle: _Oracle, best: Vector, lowest: float, axes: np.ndarray) -> str:
+    """Tell one minimum from many, and from a cost that falls for ever."""
+
+    def no_worse(step: np.ndarray) -> bool:
+        return oracle.cut(vector((best + step).tolist()))[0] <= lowest + 1e-13 * abs(lowest)
+
+    outwards = best - oracle.home
+    distance = float(np.linalg.norm(outwards))
+    if distance > 0.9 * REACH or (distance > 30.0 and no_worse(outwards) and not no_worse(-0.9 * outwards)):
+        return "no minimum"
+    # Equally good points are never cut away, so the last ellipsoid is long in their direction.
+    directions = [np.array(vector(d.tolist())) for d in (*np.linalg.svd(axes)[0].T, *np.eye(len(axes)))]
+    flat = any(no_worse(0.05 * sign * d) for d, sign in itertools.product(directions, (1.0, -1.0)))
+    return "not unique" if flat else "optimal"
+
+
+def smallest_conflict(constraints: Sequence[Formula], centre: Vector, dimension: int, time: float = 0.0) -> list[int]:
+    """Of constraints with no common point, the indices of a few that have none, and of which each is needed."""
+
+    def conflict(indices: list[int]) -> bool:
+        return not solve([], [constraints[i] for i in indices], centre, dimension, time).found
+
+    needed: list[int] = []
+    high = len(constraints)
+    while high and not conflict(needed):
+        low = 0  # the shortest prefix that still conflicts ends with a needed constraint
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if conflict(needed + list(range(middle))) else (middle, high)
+        high -= 1
+        needed.append(high)
+    return sorted(needed)

@@ -1,0 +1,1 @@
+"""Team membership, the `tree` and `paper` protocols, and the wire format."""

@@ -1,0 +1,71 @@
+"""What the membership layer asks of a protocol, and what it tells it."""
+
+from __future__ import annotations
+
+import abc
+import enum
+from collections.abc import Sequence
+
+from ..problem.linalg import ZERO, Vector
+from ..problem.local import LocalProblem
+from .links import Link
+from .wire import Layout, Part
+
+
+class Trouble(enum.IntEnum):
+    """Why a team cannot agree. It travels along the tree, so that everyone stops."""
+
+    NONE = 0
+    UNSETTLED = 1
+    NO_MINIMUM = 2
+    CONFLICT = 3
+    BROKEN = 4
+
+
+EXPLANATIONS = {
+    Trouble.UNSETTLED: "the plans do not settle; `distopt check` finds costs that have no minimum or are not convex",
+    Trouble.NO_MINIMUM: "the team's cost has no minimum within 10 km; add a constraint or a cost that bounds it",
+    Trouble.CONFLICT: "the robots' regions have no common point; `distopt check` names those in conflict",
+    Trouble.BROKEN: "a teammate cannot work with its own cost or constraints; see its log",
+}
+HORIZON = 10_000.0  # metres from the start beyond which a minimum counts as none
+
+
+class Law(abc.ABC):
+    """Moves one robot's plan. Its methods raise ArithmeticError when the robot's own formulas are unusable."""
+
+    layout: Layout
+
+    def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
+        self.problem = problem
+        self.plan = start  # x_i, always in the robot's own region
+        self.velocity = ZERO  # of the plan, for the body's feed-forward
+        self.agreed = False
+        self.trouble = Trouble.NONE
+        self._start = start
+        self._dimension = dimension
+        self._period = period
+
+    def change(self, problem: LocalProblem) -> None:
+        """Go on from the present plan with another cost or other constraints."""
+        self.problem = problem
+
+    @abc.abstractmethod
+    def step(self, clock: float, elapsed: float, others: Part, alive: list[Link]) -> None:
+        """Move the plan, given the merged parts of every other robot in the group."""
+
+    @abc.abstractmethod
+    def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
+        """Let the plan coast for `elapsed` seconds at most, and go on describing this robot to the others."""
+
+    @abc.abstractmethod
+    def share(self) -> Part:
+        """This robot's own sums and peaks, after those that the membership layer fills in."""
+
+    def body(self) -> Sequence[float]:
+        """Values for every neighbour."""
+        return ()
+
+    def edge(self, link: Link) -> Sequence[float]:
+        """Values for one neighbour."""
+        return ()

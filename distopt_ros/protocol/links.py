@@ -1,0 +1,103 @@
+"""Which neighbours are alive, how slow each link is, and which of their messages to believe."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from . import wire
+
+SILENCE_SECONDS = 1.0
+SILENCE_MESSAGES = 20  # at 40 % loss, 20 in a row go missing once in 1e8 messages
+LONGEST_SILENCE = 5.0  # times the usual time-out, however lossy the link
+
+
+class Link:
+    """What is known of one neighbour."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.identity = wire.identity(name)
+        self.message: wire.Message | None = None
+        self.alive = False
+        self.heard = False  # lately; a link that is heard but not alive works one way only
+        self.fresh = False  # a message has come since the last tick
+        self.restarted = False  # since the last tick
+        self.heard_at = self.answered_at = 0.0
+        self.spacing = 1.0  # sequence numbers from one message to the next that arrives, on average
+        self.round_trip = 0.0  # ticks, loss included
+
+
+class Links:
+    def __init__(self, name: str, layout: wire.Layout, dimension: int, epoch: float, period: float) -> None:
+        self.identity = wire.identity(name)
+        self.epoch = epoch
+        self.sequence = 0.0  # of the last message sent
+        self.timeout = max(SILENCE_SECONDS, SILENCE_MESSAGES * period)
+        self.by_name: dict[str, Link] = {}
+        self.dropped: Counter[str] = Counter()
+        self._layout = layout
+        self._dimension = dimension
+
+    def set_neighbours(self, names: Iterable[str]) -> None:
+        before, self.by_name = self.by_name, {}
+        for name in names:
+            self.by_name[name] = before.pop(name, None) or Link(name)
+        for link in before.values():
+            link.alive = False
+
+    def receive(self, sender: str, data: list[float], received_at: float, now: float) -> wire.Message | None:
+        """Take a message in and return it, or drop and count it."""
+        try:
+            link = self.by_name.get(sender)
+            if link is None:
+                raise wire.DroppedError("not a neighbour")
+            message = wire.decode(data, self._layout, self._dimension, self.identity, self.epoch)
+            if message.header.sender != link.identity or not 0 <= message.echo <= self.sequence:
+                raise wire.DroppedError("malformed")
+            if now - received_at > self.timeout:
+                raise wire.DroppedError("stale")
+            self._accept(link, message, received_at)
+        except wire.DroppedError as reason:
+            self.dropped[str(reason)] += 1
+            return None
+        return message
+
+    def _accept(self, link: Link, message: wire.Message, now: float) -> None:
+        last, new = link.message, message.header
+        if last is None:
+            link.answered_at = now
+        elif new.epoch == last.header.epoch and new.sequence > last.header.sequence:
+            if link.heard:
+                link.spacing += 0.1 * (new.sequence - last.header.sequence - link.spacing)
+            if message.echo > last.echo:
+                link.answered_at = now
+        elif new.epoch > last.header.epoch or (not link.heard and message.echo > last.echo):
+            # The second case is a robot whose clock went back as it rebooted: the echo proves that it is live.
+            link.restarted, link.answered_at, link.round_trip = True, now, 0.0
+        elif new.epoch < last.header.epoch:
+            raise wire.DroppedError("stale")
+        else:
+            raise wire.DroppedError("repeated" if new.sequence == last.header.sequence else "out of order")
+        link.message, link.heard_at, link.fresh = message, now, True
+
+    def update(self, now: float) -> list[Link]:
+        """Judge each link, once a tick, and return those that are alive."""
+        alive = []
+        for link in self.by_name.values():
+            if link.message is None:
+                continue
+            patience = self.timeout * min(link.spacing, LONGEST_SILENCE)
+            link.heard = now - link.heard_at <= patience
+            link.alive = link.heard and now - link.answered_at <= 2.0 * patience
+            if link.alive:
+                alive.append(link)
+                if link.message.echo:
+                    trip = self.sequence + 1.0 - link.message.echo
+                    link.round_trip += (0.1 if link.round_trip else 1.0) * (trip - link.round_trip)
+        return alive
+
+    def finish_tick(self) -> None:
+        self.sequence += 1.0
+        for link in self.by_name.values():
+            link.fresh = link.restarted = False

@@ -1,0 +1,150 @@
+"""The laws of Adibzadeh et al., with the repairs that docs/protocol.md gives reasons for.
+
+L_i = f_i - alpha/(t+1) sum log(-g_i)
+u_i = -nu_i3^-1 (nu_i1 + nu_i2) + H_i^-1 r_i,    r_i = -beta1 sum_j tanh(beta2 (x_i - x_j))
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problem.barrier import barrier_derivatives
+from ..problem.derivatives import VALUE
+from ..problem.formula import UndefinedError
+from ..problem.linalg import ZERO, Vector, plus, scaled, vector
+from ..problem.local import LocalProblem
+from .estimator import WIDTH, Estimator, PrintedEstimator
+from .law import HORIZON, Law, Trouble
+from .links import Link
+from .wire import COUNT, Layout, Part
+
+ROUNDING = 0.01  # metres, at kinks in a cost
+AGREED = 0.01  # metres that any plan has still to go
+PATIENCE = 600.0  # seconds without agreement
+_REMAINING, _TIMED = 4, 5  # of the peaks
+_SQUARE = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
+
+Table = dict[str, np.ndarray]  # each robot's own values, by name
+
+
+@dataclass(frozen=True)
+class Gains:
+    alpha: float = 2.0  # the barrier's weight at t = 0; less ends nearer the optimum, and nearer the boundary
+    beta1: float = 5.0  # the most that one neighbour pulls; too much for the rate makes plans shake
+    beta2: float = 2.0  # per metre: how soon that pull saturates
+    c: float = 1000.0  # the most that the estimator moves along an edge in a second
+    as_printed: bool = False
+
+
+class PaperLaw(Law):
+    layout = Layout(code=2, body=3 + WIDTH, edge=WIDTH, sums=1, peaks=6)
+
+    def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float, gains: Gains) -> None:
+        super().__init__(problem, start, dimension, period)
+        self.gains = gains
+        self.estimator = (PrintedEstimator if gains.as_printed else Estimator)(gains.c, period)
+        self.own = self.nu = np.zeros(WIDTH)
+        self._moved = False
+        self._remaining = 1.0
+        self._unsettled = 0.0
+
+    def change(self, problem: LocalProblem) -> None:
+        super().change(problem)
+        self._moved = False
+
+    def share(self) -> Part:
+        return [], [self._remaining, float(self.problem.depends_on_time)]
+
+    def body(self) -> Sequence[float]:
+        return (*self.plan, *self.nu.tolist())
+
+    def edge(self, link: Link) -> Sequence[float]:
+        return self.estimator.total(link).tolist()
+
+    def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
+        self.velocity = ZERO
+        self._observe(clock, alive)
+
+    def step(self, clock: float, elapsed: float, others: Part, alive: list[Link]) -> None:
+        self._observe(clock, alive)
+        n, gains = self._dimension, self.gains
+        apart = np.array([np.subtract(self.plan, link.message.body[:3])[:n] for link in alive if link.message])
+        consensus = -gains.beta1 * np.tanh(gains.beta2 * apart.reshape(-1, n)).sum(axis=0)
+        own_hessian, team_hessian = self.own[6:][_SQUARE][:n, :n], self.nu[6:][_SQUARE][:n, :n]
+        if gains.as_printed:
+            inverse = np.linalg.pinv(team_hessian)
+        else:
+            # The true mean is never below this robot's share of it, whatever the estimate says for now.
+            inverse = _inverse(team_hessian, np.linalg.eigvalsh(own_hessian)[0] / (others[0][COUNT] + 1.0))
+            consensus = _inverse(own_hessian, 0.0) @ consensus
+        seconds = min(elapsed, 2.0 * self._period)  # a late tick must not make up for itself with one long step
+        move = vector(((consensus - inverse @ (self.nu[:n] + self.nu[3 : 3 + n])) * seconds).tolist())
+        if not gains.as_printed:
+            move = self._within_half_the_slack(move, clock)
+        if math.dist(self.plan, self._start) < HORIZON:
+            self.plan, self.velocity = plus(self.plan, move), scaled(move, 1.0 / max(seconds, 1e-9))
+        self._moved = True
+
+        left = np.abs(apart).max(initial=0.0) + np.linalg.norm(inverse @ self.nu[:n])
+        if not (self.problem.depends_on_time or others[1][_TIMED]):
+            # All that moves is the barrier's remainder, which falls as 1/(t+1).
+            left += (clock + 1.0) * np.linalg.norm(inverse @ self.nu[3 : 3 + n])
+        self._judge(float(left), others[1][_REMAINING], seconds)
+
+    def _observe(self, clock: float, alive: list[Link]) -> None:
+        region, weight = self.problem.region, self.gains.alpha / (clock + 1.0)
+        if not (self.gains.as_printed and self._moved) and region.outside(self.plan, clock) > -1e-9:
+            self.plan = region.project(self.plan, clock, margin=0.01 if self._moved else 0.1)
+        self.own = np.array(
+            barrier_derivatives(self.problem, self.plan, clock, weight, -weight / (clock + 1.0), ROUNDING)
+        )
+        self.nu = self._team_mean(alive)
+
+    def _team_mean(self, alive: list[Link]) -> np.ndarray:
+        return self.estimator.update(self.own, alive)
+
+    def _within_half_the_slack(self, move: Vector, clock: float) -> Vector:
+        constraints = self.problem.constraints
+        limits = [g.jet(self.plan, clock)[VALUE] / 2.0 for g in constraints]
+        for _ in range(40):
+            point = plus(self.plan, move)
+            try:
+                self.problem.cost.jet(point, clock, ROUNDING)
+                if all(g.jet(point, clock + self._period)[VALUE] <= limit for g, limit in zip(constraints, limits)):
+                    return move
+            except UndefinedError:
+                pass
+            move = scaled(move, 0.5)
+        return ZERO
+
+    def _judge(self, own_remaining: float, others_remaining: float, seconds: float) -> None:
+        self._remaining += min(1.0, 2.0 * seconds) * (min(own_remaining, 10.0) - self._remaining)
+        self.agreed = max(self._remaining, others_remaining) < (2.0 * AGREED if self.agreed else AGREED)
+        self._unsettled = 0.0 if self.agreed else self._unsettled + seconds
+        self.trouble = Trouble.UNSETTLED if self._unsettled > PATIENCE else Trouble.NONE
+        if not math.dist(self.plan, self._start) < HORIZON:
+            self.trouble, self.velocity = Trouble.NO_MINIMUM, ZERO
+
+
+class CentralizedLaw(PaperLaw):
+    """The paper's centralized law: the exact mean, read from a table that all robots share, replaces the estimate."""
+
+    def __init__(
+        self, problem: LocalProblem, start: Vector, dimension: int, period: float, gains: Gains, table: Table, name: str
+    ) -> None:
+        super().__init__(problem, start, dimension, period, gains)
+        self._table, self._name = table, name
+
+    def _team_mean(self, alive: list[Link]) -> np.ndarray:
+        self._table[self._name] = self.own
+        return np.mean(list(self._table.values()), axis=0)
+
+
+def _inverse(matrix: np.ndarray, least: float) -> np.ndarray:
+    """Invert a symmetric matrix, its eigenvalues raised to `least` and above zero."""
+    values, axes = np.linalg.eigh(matrix)
+    return (axes / np.maximum(values, max(least, 1e-9))) @ axes.T
