@@ -1,1 +1,19 @@
-"""Optimal multi-robot rendezvous."""
+"""Optimal multi-robot rendezvous. The names below are the public Python API; docs/python.md describes them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api import InputError, Result, Scenario, build, check, load, simulate
+
+__all__ = ["InputError", "Result", "Scenario", "build", "check", "load", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use: a node must set its signal handlers early, and should not carry the plotting code."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import api
+
+    return getattr(api, name)

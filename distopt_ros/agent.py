@@ -64,13 +64,14 @@ class Agent:
     def __init__(self, share: Share, epoch: float, table: Table | None = None) -> None:
         """`epoch` is a whole number that should be greater at each restart; `table` is for the centralized law."""
         self.share = share
-        self.halted = False
+        self.hindrance = ""  # the host's reason to hold still, such as a base that does not listen
         self.member: Member | None = None  # made at the first pose, from which the plan starts
         self._epoch, self._table = epoch, table
         self._neighbours = share.neighbours
         self._problem = LocalProblem(share.cost, share.constraints, share.offset)
         self._pilot = Pilot(share.body, Region(share.constraints), share.dimension, 1.0 / share.rate)
         self._refuge: Vector | None = None
+        self._halted = self._read_zero = False
 
     @property
     def plan(self) -> Vector | None:
@@ -89,14 +90,25 @@ class Agent:
         if self.member:
             self.member.links.set_neighbours(names)
 
+    def restart(self, epoch: float) -> None:
+        """Leave the team, and join it afresh at the next pose."""
+        self.member, self._epoch, self._refuge = None, epoch, None
+        self._pilot.stop()
+
+    def halt(self, halted: bool) -> None:
+        """Obey /stop. The news also spreads along the graph, to robots that missed it or that start later."""
+        self._halted = halted
+        if self.member and self.member.halts % 2 != halted:
+            self.member.halts += 1.0
+
     def tick(self, now: float, inbox: Iterable[Letter], pose: Pose | None, around: Surroundings | None = None) -> Tick:
         doubt = self._doubt_pose(now, pose)
         if pose is None or (doubt and not self.member):
             return Tick(None, self._pilot.stop(), State.WAITING, doubt or "no pose")
-        member = self.member = self.member or self._join(pose)
+        member = self.member or self._join(pose)
         message = member.tick(now, inbox)
-        doubt = doubt or self._doubt_surroundings(now, around)
-        if self.halted:
+        doubt = doubt or self.hindrance or self._doubt_surroundings(now, around)
+        if self._halted or member.halts % 2:
             doubt = "halted by /stop; publish false there to go on"
         elif not doubt and not member.quorate and not member.failure:
             doubt = member.waiting_for()
@@ -118,7 +130,9 @@ class Agent:
             law = CentralizedLaw(*basics, share.gains, self._table, share.name)
         else:
             law = PaperLaw(*basics, share.gains)
-        return Member(share.name, law, self._neighbours, share.quorum, share.dimension, period, self._epoch)
+        self.member = Member(share.name, law, self._neighbours, share.quorum, share.dimension, period, self._epoch)
+        self.halt(self._halted)
+        return self.member
 
     def _doubt_pose(self, now: float, pose: Pose | None) -> str:
         share = self.share
@@ -128,14 +142,20 @@ class Agent:
             return "the pose is not finite"
         if not 0.0 <= now - pose.at <= share.sensor_timeout:
             return f"the pose is stale: none for over {share.sensor_timeout:g} s"
-        if not self.member and share.start and length(pose.position) < 0.02 and abs(wrapped(pose.heading)) < 0.05:
-            elsewhere = length(share.start) > 0.1 or abs(wrapped(share.heading)) > 0.2
-            if elsewhere:
-                return (
-                    "the pose reads zero, but 'start' and 'heading' say otherwise; "
-                    "for wheel odometry set 'pose_origin: start', or else correct 'start'"
-                )
+        if not self.member and share.start and self._misses_origin(pose, share.start):
+            return (
+                "the odometry reads zero, but 'start' and 'heading' say otherwise; "
+                "for wheel odometry set 'pose_origin: start', or else correct 'start'"
+            )
         return ""
+
+    def _misses_origin(self, pose: Pose, start: Vector) -> bool:
+        """Once the pose has read zero, a nudge does not clear the doubt: it must come round to `start`."""
+        heading = self.share.heading
+        self._read_zero |= length(pose.position) < 0.02 and abs(wrapped(pose.heading)) < 0.05
+        near = max(0.1, 0.3 * length(start))
+        placed = math.dist(pose.position, start) <= near and abs(wrapped(pose.heading - heading)) <= 0.2
+        return self._read_zero and not placed
 
     def _doubt_surroundings(self, now: float, around: Surroundings | None) -> str:
         if not self.share.body.radius:

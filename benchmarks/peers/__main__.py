@@ -1,6 +1,6 @@
 """Count the message rounds that each peer, at its best step size, needs to bring every robot within 1 mm.
 
-    pip install -r benchmarks/peers/requirements.txt
+    pip install '.[bench]'
     python -m benchmarks.peers --out peers.json
 
 Every peer can express every case. The limits below keep the run to about twelve minutes of one core:
@@ -81,7 +81,7 @@ def check_easy_case() -> dict[str, dict[str, Any]]:
     results[SUBGRADIENT.name]["rounds_from_shifted_starts"] = shifted.rounds
     for name, result in results.items():
         if None in result.values():
-            sys.exit(f"{name} does not solve the paper's example; install benchmarks/peers/requirements.txt")
+            sys.exit(f"{name} does not solve the paper's example; install this package's extra 'bench'")
     return results
 
 

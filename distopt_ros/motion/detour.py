@@ -8,21 +8,24 @@ from collections.abc import Sequence
 from ..problem.linalg import Vector, dot, length, minus, plus, scaled
 
 _RIGHT, _LEFT = -1.0, 1.0
-_KEEP_RIGHT = 0.4  # radians that the left way must save; robots that all keep right pass each other
+_GLANCING = 0.6  # radians: a body that so small a turn clears may be passed on either side
 
 
 class Detour:
-    """Follows the edge of whatever blocks the straight line, keeping to one side until the line is free."""
+    """Follows the edge of whatever blocks the straight line, until the line is free.
+
+    Robots keep right. Two that took opposite sides would escort each other away for ever. The left is for where
+    the right leads nowhere.
+    """
 
     def __init__(self) -> None:
-        self._side = 0.0
-
-    @property
-    def blocked(self) -> bool:
-        return bool(self._side)
+        self.blocked = False
+        self._side = _RIGHT
+        self._nearest = math.inf  # to the goal, on this side
+        self._leash = 4.0  # how far the robot may stray on one side, in widths of an obstacle
 
     def try_other_side(self) -> None:
-        self._side = -self._side
+        self._side, self._nearest = -self._side, math.inf
 
     def around(self, position: Vector, move: Vector, points: Sequence[Vector], apart: float, touching: float) -> Vector:
         """Turn `move` just enough to pass every point at the distance `apart`."""
@@ -43,11 +46,16 @@ class Detour:
                 shadows.append((math.atan2(v, u), math.asin(math.sqrt(squared / max(u * u + v * v, squared)))))
 
         turns = {side: _edge(shadows, side) for side in (_RIGHT, _LEFT)}
-        if not turns[_RIGHT] or not turns[_LEFT]:
-            self._side = 0.0
+        self.blocked = all(turns.values())
+        if not self.blocked:
+            self._side, self._nearest, self._leash = _RIGHT, math.inf, 4.0
             return move
-        self._side = self._side or (_LEFT if turns[_LEFT] + _KEEP_RIGHT < turns[_RIGHT] else _RIGHT)
-        angle = self._side * turns[self._side]
+        self._nearest = min(self._nearest, distance)
+        if distance > self._nearest + self._leash * apart:
+            self._leash *= 2.0
+            self.try_other_side()
+        side = -self._side if turns[-self._side] < min(_GLANCING, turns[self._side] - 0.2) else self._side
+        angle = side * turns[side]
         if abs(angle) >= math.tau:  # walled in
             return move
         return plus(scaled(move, math.cos(angle)), left, distance * math.sin(angle))

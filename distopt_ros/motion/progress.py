@@ -57,7 +57,8 @@ class Progress:
         self.squeezing = distance < crowd * min(0.85 * GATHERED, 1.2 + 0.05 * self._hindered / self._lap)
         stalled = (now - self._gained_at) / self._patience
         given_up = now - self._gained_at > 30.0 + 60.0 * self._lap
-        if math.dist(position, target) < self._tolerance or stalled > 1.0 and (self.squeezing or distance < NEAR):
+        there = distance < NEAR and math.dist(position, target) < self._tolerance
+        if there or stalled > 1.0 and (self.squeezing or distance < NEAR):
             self._rest(now, target, arrived=True)
         elif given_up or stalled > 4.0 and distance < PUSHED:
             self._rest(now, target, arrived=distance < max(PUSHED, GATHERED * crowd))

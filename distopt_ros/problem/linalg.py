@@ -65,6 +65,12 @@ def times(matrix: Symmetric, a: Sequence[float]) -> Vector:
     return (xx * x + xy * y + xz * z, xy * x + yy * y + yz * z, xz * x + yz * y + zz * z)
 
 
+def as_matrix(matrix: Symmetric, dimension: int) -> list[list[float]]:
+    """The rows and columns of the axes in use."""
+    xx, xy, xz, yy, yz, zz = matrix
+    return [row[:dimension] for row in ([xx, xy, xz], [xy, yy, yz], [xz, yz, zz])[:dimension]]
+
+
 def plus_outer(matrix: Symmetric, a: Sequence[float], weight: float) -> Symmetric:
     """matrix + weight * a a'."""
     xx, xy, xz, yy, yz, zz = matrix

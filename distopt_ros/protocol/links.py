@@ -42,7 +42,7 @@ class Links:
     def set_neighbours(self, names: Iterable[str]) -> None:
         before, self.by_name = self.by_name, {}
         for name in names:
-            self.by_name[name] = before.pop(name, None) or Link(name)
+            self.by_name[name] = before.pop(name) if name in before else Link(name)
         for link in before.values():
             link.alive = False
 

@@ -24,6 +24,7 @@ class Member:
         self.head_count = 1
         self.quorate = False
         self.agreed = False
+        self.halts = 0.0  # see wire.Header
         self.failure = ""  # why the team cannot agree, if it cannot
         self._quorum = quorum
         self._dimension = dimension
@@ -44,6 +45,7 @@ class Member:
             message = self.links.receive(sender, data, received_at, now)
             if message:  # the clock that is furthest ahead wins, so it never goes back
                 self._clock_zero = min(self._clock_zero, received_at - message.header.clock)
+                self.halts = max(self.halts, message.header.halts)
         self.clock = now - self._clock_zero
 
         alive = self.links.update(now)
@@ -141,6 +143,7 @@ class Member:
             tree.parent.identity if tree.parent else 0.0,
             tree.hops,
             float(tree.settled),
+            self.halts,
             heard,
             float(len(outgoing)),
             self.clock,

@@ -15,7 +15,7 @@ import numpy as np
 from ..problem.barrier import barrier_derivatives
 from ..problem.derivatives import VALUE
 from ..problem.formula import UndefinedError
-from ..problem.linalg import ZERO, Vector, plus, scaled, vector
+from ..problem.linalg import ZERO, Vector, as_matrix, plus, scaled, vector
 from ..problem.local import LocalProblem
 from .estimator import WIDTH, Estimator, PrintedEstimator
 from .law import HORIZON, Law, Trouble
@@ -26,7 +26,6 @@ ROUNDING = 0.01  # metres, at kinks in a cost
 AGREED = 0.01  # metres that any plan has still to go
 PATIENCE = 600.0  # seconds without agreement
 _REMAINING, _TIMED = 4, 5  # of the peaks
-_SQUARE = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 Table = dict[str, np.ndarray]  # each robot's own values, by name
 
@@ -74,7 +73,7 @@ class PaperLaw(Law):
         n, gains = self._dimension, self.gains
         apart = np.array([np.subtract(self.plan, link.message.body[:3])[:n] for link in alive if link.message])
         consensus = -gains.beta1 * np.tanh(gains.beta2 * apart.reshape(-1, n)).sum(axis=0)
-        own_hessian, team_hessian = self.own[6:][_SQUARE][:n, :n], self.nu[6:][_SQUARE][:n, :n]
+        own_hessian, team_hessian = (np.array(as_matrix(v[6:].tolist(), n)) for v in (self.own, self.nu))
         if gains.as_printed:
             inverse = np.linalg.pinv(team_hessian)
         else:

@@ -43,6 +43,7 @@ class Header(NamedTuple):
     parent: float
     hops: float
     settled: float
+    halts: float  # changes of /stop that the team has heard of; odd while it is halted
     links: float
     parts: float
     clock: float

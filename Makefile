@@ -1,0 +1,44 @@
+# Each target does its own set-up. With a ROS 2 sourced it uses that one; without, it installs rclpy's wheels.
+
+ifneq ($(shell env -u _ROS_WHEELS_BOOTSTRAP_COMPLETE sh -c 'test -n "$$AMENT_PREFIX_PATH" && python3 -c "import rclpy" && echo yes' 2>/dev/null),)
+VENV := .venv-$(or $(ROS_DISTRO),ros)
+VENV_OPTIONS := --system-site-packages
+else
+VENV := .venv
+WHEELS := ,ros
+endif
+
+# The wheels set this to mark a Python that they have prepared; inherited, it would keep them from preparing ours.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+# Discovery on this machine alone, in a domain apart from any robots.
+DOMAIN ?= $(shell echo $$((10 + $$$$ % 10)))
+LOOPBACK := env -u ROS_STATIC_PEERS -u ROS_DISCOVERY_SERVER ROS_DOMAIN_ID=$(DOMAIN) \
+	$(if $(filter humble,$(ROS_DISTRO)),ROS_LOCALHOST_ONLY=1,ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST)
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/.has-demo
+	$(LOOPBACK) $(VENV)/bin/python -m distopt_ros.cli run config/four_agents.yaml \
+		--csv out/four_agents.csv --plot out/four_agents.png
+
+# The plugins that ROS adds to pytest do not load in its newer versions.
+test: $(VENV)/.has-test
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n 2 $(ARGS)
+
+lint: $(VENV)/.has-lint
+	$(VENV)/bin/python -m ruff check .
+	$(VENV)/bin/python -m ruff format --check .
+	$(VENV)/bin/python -m mypy
+
+bench: $(VENV)/.has-bench
+	$(LOOPBACK) $(VENV)/bin/python -m benchmarks $(ARGS)
+
+$(VENV)/.made:
+	python3 -m venv $(VENV_OPTIONS) $(VENV)
+	touch $(VENV)/COLCON_IGNORE $@
+
+$(VENV)/.has-%: setup.py $(VENV)/.made
+	@echo "Installing into $(VENV) ..."
+	$(VENV)/bin/python -m pip install --quiet --editable '.[$*$(WHEELS)]'
+	touch $@

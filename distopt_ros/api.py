@@ -1,0 +1,27 @@
+"""The Python API: load or build a scenario, check it, simulate it."""
+
+from __future__ import annotations
+
+from .problem.errors import InputError
+from .report.result import Result
+from .scenario import checks
+from .scenario.checks import check
+from .scenario.load import build, load
+from .scenario.model import Scenario
+from .sim.simulator import Simulator
+
+__all__ = ["InputError", "Result", "Scenario", "build", "check", "load", "simulate"]
+
+
+def simulate(scenario: Scenario, duration: float | None = None, *, seed: int = 0, check: bool = True) -> Result:
+    """Run for `duration` seconds, or else until the team has arrived or cannot.
+
+    Raises InputError for a scenario that `check` finds unsound, unless `check` is false.
+    """
+    if duration is not None and not 0.0 < duration < float("inf"):
+        raise InputError(f"duration: must be a positive number of seconds, not {duration}")
+    if check:
+        checks.check(scenario).require_sound()
+    simulator = Simulator(scenario, seed)
+    simulator.run(duration)
+    return Result(simulator.outcome())

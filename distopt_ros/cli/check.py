@@ -1,0 +1,47 @@
+"""distopt check"""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from ..scenario import graph
+from ..scenario.checks import check, coordinates, listing
+from ..scenario.load import load
+from .common import warn
+
+
+def main(arguments: Namespace) -> int:
+    scenario = load(arguments.file, arguments.protocol)
+    findings = check(scenario)
+    findings.require_sound()
+    warn(findings.warnings)
+    n, neighbours = scenario.dimension, scenario.neighbours
+    groups: list[dict[str, Any]] = [
+        {
+            "robots": list(optimum.robots),
+            "optimum": list(optimum.point[:n]),
+            "cost": optimum.cost,
+            "binding": [{"robot": name, "constraint": text} for name, text in optimum.binding],
+        }
+        for optimum in findings.optima
+    ]
+    links = sum(map(len, neighbours.values())) // 2
+    diameter, lambda2 = graph.diameter(neighbours), graph.connectivity(neighbours)
+    if arguments.json:
+        largest = max(groups, key=lambda group: len(group["robots"]))
+        rest = {"diameter": diameter, "lambda2": lambda2, "groups": groups, "warnings": findings.warnings}
+        print(json.dumps(largest | rest))
+        return 0
+    print(f"{scenario.source} is sound: {len(scenario.robots)} robots in {n}-D, protocol {scenario.team.protocol}")
+    for optimum in findings.optima:
+        whose = f" of {listing(optimum.robots)}" if len(optimum.robots) < len(scenario.robots) else ""
+        when = " at t = 0" * scenario.depends_on_time
+        print(f"optimum{whose}{when}: {coordinates(optimum.point, n)}, where the cost is {optimum.cost:.6g}")
+        for name, text in optimum.binding:
+            print(f"  binding: {name}: {text}")
+        if not optimum.binding:
+            print("  no constraint binds")
+    print(f"graph{' at the start' * bool(scenario.range)}: {links} links, diameter {diameter}, lambda2 {lambda2:.4g}")
+    return 0

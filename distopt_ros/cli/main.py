@@ -1,0 +1,86 @@
+"""Read the command line, and hand over to the module that is named after the command."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..problem.errors import InputError
+from ..ros.signals import StopRequest
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 the team met or the file is sound, 1 the team did not meet, 2 bad input."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[-1:] == ["--ros-args"]:  # launch_ros ends every command so
+        words.pop()
+    arguments = parser().parse_args(words)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a pasted formula must print in any locale
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        if "duration" not in arguments:
+            return _hand_over(arguments)
+        with StopRequest() as arguments.stop:  # a run that is interrupted still gets its summary and its plot
+            return _hand_over(arguments)
+    except InputError as error:
+        print(f"distopt: {error}", file=sys.stderr)
+    except OSError as error:
+        print(f"distopt: {error.filename or 'output'}: {error.strerror}", file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    return 2
+
+
+def _hand_over(arguments: argparse.Namespace) -> int:
+    return importlib.import_module(f".{arguments.command}", __package__).main(arguments)
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0.0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not {text!r}")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(prog="distopt", description="Optimal multi-robot rendezvous.", epilog=main.__doc__)
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, words: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=words, description=words, parents=parents)
+
+    scenario, as_json, run, ros = (argparse.ArgumentParser(add_help=False) for _ in range(4))
+    scenario.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped one")
+    scenario.add_argument("--protocol", metavar="NAME", help="use this protocol instead of the file's")
+    as_json.add_argument("--json", action="store_true", help="print the summary as JSON, alone on standard output")
+    run.add_argument("--duration", type=_seconds, metavar="S", help="run for exactly this many seconds")
+    run.add_argument("--csv", type=Path, metavar="F", help="record every tick")
+    run.add_argument("--plot", type=Path, metavar="F", help="save a picture: png, svg, pdf or gif")
+    run.add_argument("--no-check", action="store_true", help="go on although `distopt check` finds errors")
+    ros.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
+
+    command("check", "validate a scenario, and print its optimum and its graph", scenario, as_json)
+    one = command("simulate", "run the agents in one process, without ROS", scenario, run, as_json)
+    one.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run (default 0)")
+    one = command("run", "run the agents as ROS 2 nodes", scenario, run, as_json, ros)
+    one.add_argument("--no-plant", action="store_true", help="drive outside robots instead of simulated ones")
+    one.add_argument("--only", action="append", metavar="NAME", help="start only this robot's agent and watchdog")
+    one.add_argument("--processes", type=int, metavar="N", help="share the agents out among N processes")
+    one = command("watch", "show and record a team that runs elsewhere", scenario, run, as_json, ros)
+    one.add_argument("--proximity", action="store_true", help="also start the proximity node")
+    one = command("split", "write one ROS parameter file for each robot", scenario)
+    one.add_argument("folder", type=Path, metavar="DIR")
+    one = command("plot", "draw a recording")
+    one.add_argument("recording", type=Path, metavar="CSV")
+    one.add_argument(
+        "--plot", "-o", type=Path, metavar="F", help="png, svg, pdf or gif (default: the CSV's name, .png)"
+    )
+    one.add_argument("--scenario", metavar="FILE", help="also draw this scenario's regions, cost and optimum")
+    return top

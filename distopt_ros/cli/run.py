@@ -1,0 +1,22 @@
+"""distopt run"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from ..ros import fleet
+from ..sim.ending import Ending
+from .common import report, sound_scenario, warn
+from .watch import observe
+
+
+def main(arguments: Namespace) -> int:
+    scenario = sound_scenario(arguments)
+    plant = not (arguments.no_plant or arguments.only)
+    if plant:
+        fleet.keep_on_this_machine()
+    processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=arguments.processes)
+    warn(fleet.unused_settings(scenario, plant))
+    # Outside robots may take minutes to appear, so a team that waits for them has not failed.
+    ending = Ending(patience=20.0 + len(scenario.robots) if plant else float("inf"))
+    return report(arguments, observe(arguments, scenario, processes, ending))

@@ -1,0 +1,24 @@
+"""distopt simulate"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from contextlib import closing
+
+from ..report.progress import ProgressLine
+from ..sim.simulator import Simulator
+from .common import recording_file, report, sound_scenario
+
+
+def main(arguments: Namespace) -> int:
+    scenario = sound_scenario(arguments)
+    with recording_file(arguments, scenario) as csv:
+        simulator = Simulator(scenario, arguments.seed, csv)
+        with closing(ProgressLine(arguments.duration, simulator.outcome)) as progress:
+
+            def watch() -> bool:
+                progress.update()
+                return arguments.stop.requested
+
+            simulator.run(arguments.duration, watch)
+    return report(arguments, simulator.outcome())

@@ -1,0 +1,67 @@
+"""Save a picture of a run: the scene beside the error against time, or the scene alone as an animated GIF."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ..problem.errors import InputError
+from ..scenario.model import Scenario
+from ..sim.recording import Recording
+from .scene import draw_scene
+from .tracks import Tracks
+
+FORMATS = (".png", ".svg", ".pdf", ".gif")
+_FRAMES, _FRAMES_A_SECOND = 60, 10
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: a plot's name must end in one of {', '.join(FORMATS)}")
+
+
+def save_plot(
+    path: Path, recording: Recording, scenario: Scenario | None = None, groups: list[list[str]] | None = None
+) -> None:
+    check_format(path)
+    tracks, animated = Tracks(recording, scenario, groups), path.suffix.lower() == ".gif"
+    figure = Figure(figsize=(6.4, 5.4) if animated else (11.5, 5.2))
+    FigureCanvasAgg(figure)
+    projection = "3d" if tracks.dimension == 3 else None
+    if animated:
+        _animate(path, figure, figure.add_subplot(projection=projection), tracks)
+        return
+    panels = figure.add_gridspec(1, 2, width_ratios=(3, 2), left=0.06, right=0.98, top=0.95, wspace=0.2)
+    draw_scene(figure.add_subplot(panels[0], projection=projection), tracks, len(tracks.times) - 1)
+    _draw_error(figure.add_subplot(panels[1]), tracks)
+    figure.savefig(path, dpi=110)
+
+
+def _draw_error(axes: Any, tracks: Tracks) -> None:
+    for label, points, style in (("robot", tracks.positions - tracks.offsets, "-"), ("plan", tracks.plans, "--")):
+        worst = np.fmax.reduce(np.linalg.norm(points - tracks.goals, axis=-1), axis=1)
+        axes.plot(tracks.times, np.maximum(worst, 1e-6), style, color="0.15", label=f"furthest {label}")
+    goal = "the optimum" if tracks.optima else "the last plan"
+    axes.set(xlabel="time (s)", ylabel=f"distance from {goal} (m)")
+    if np.isfinite(tracks.goals).any():
+        axes.set_yscale("log")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper right", fontsize="small")
+
+
+def _animate(path: Path, figure: Figure, axes: Any, tracks: Tracks) -> None:
+    figure.subplots_adjust(left=0.11, right=0.96, top=0.93, bottom=0.1)
+    writer = PillowWriter(fps=_FRAMES_A_SECOND)
+    with writer.saving(figure, path, dpi=80):
+        for tick in np.unique(np.linspace(0, len(tracks.times) - 1, _FRAMES).round().astype(int)):
+            axes.clear()
+            draw_scene(axes, tracks, tick)
+            axes.set_title(f"t = {tracks.times[tick]:.1f} s")
+            writer.grab_frame()
+        for _ in range(_FRAMES_A_SECOND):  # linger on the end
+            writer.grab_frame()

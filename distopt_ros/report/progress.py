@@ -1,0 +1,61 @@
+"""The live line: rewritten in place on a terminal, and a new line every few seconds in a log."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from tqdm import tqdm
+
+from ..agent import State
+from ..sim.outcome import Outcome
+from .wording import metres
+
+
+class ProgressLine:
+    def __init__(self, duration: float | None, outcome: Callable[[], Outcome]) -> None:
+        self._duration, self._outcome = duration, outcome
+        layout = "{bar:16} {desc}" if duration else "{desc}"
+        self._bar = tqdm(total=duration, bar_format=layout, leave=False, dynamic_ncols=True, disable=None)
+        self._interval = 2.0 if self._bar.disable else 0.1
+        self._shown_at, self._shown = time.monotonic(), ""
+
+    def update(self) -> None:
+        """Cheap enough to call on every tick."""
+        if time.monotonic() - self._shown_at < self._interval:
+            return
+        self._shown_at = time.monotonic()
+        outcome = self._outcome()
+        seconds, words = outcome.recording.latest_time, describe(outcome)
+        line = f"t = {seconds:5.1f} s  {words}"
+        if not self._bar.disable:
+            self._bar.n = min(seconds, self._duration or 0.0)
+            self._bar.set_description_str(line)
+        elif words != self._shown:
+            print(line, file=sys.stderr, flush=True)
+        self._shown = words
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def describe(outcome: Outcome) -> str:
+    counts = Counter(status.state for status in outcome.statuses.values())
+    if not counts:
+        return "no agent has reported yet"
+    words = ", ".join(f"{counts[state]} {state.value}" for state in State if counts[state])
+    if missing := len(outcome.scenario.robots) - len(outcome.statuses):
+        words += f", {missing} not running"
+    reasons = [f"{name}: {status.reason}" for name, status in outcome.statuses.items() if status.reason]
+    if reasons or counts[State.ARRIVED] == len(outcome.statuses):
+        return "; ".join([words, *reasons[:1]])
+    latest = zip(outcome.recording.latest, outcome.scenario.robots.values())
+    rows = [(row, robot) for row, robot in latest if not math.isnan(row[4])]
+    if not rows:
+        return words
+    spread = max(math.dist(row[4:], rows[0][0][4:]) for row, _ in rows)
+    to_go = max(math.dist(row[:3], [p + o for p, o in zip(row[4:], robot.offset)]) for row, robot in rows)
+    return f"{words}; plans {metres(spread)} apart, robots up to {metres(to_go)} from them"

@@ -1,0 +1,66 @@
+"""A recording made ready for drawing, with what its scenario adds: the optimum over time, and the team's cost."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..problem.errors import InputError
+from ..scenario import graph
+from ..scenario.checks import listing
+from ..scenario.model import Scenario
+from ..scenario.optimum import find_optimum
+from ..sim.recording import Recording
+
+_SOLVES = 40  # of a moving optimum; between them it is interpolated
+
+
+class Tracks:
+    def __init__(self, recording: Recording, scenario: Scenario | None, groups: list[list[str]] | None) -> None:
+        """`groups` are the robots as connected at the end. Without them, those that still have a plan are taken."""
+        self.names, self.times = recording.names, recording.times
+        self.positions, self.headings, self.plans = recording.positions, recording.headings, recording.plans
+        used = np.flatnonzero((np.abs(np.concatenate([self.positions, self.plans])) > 0.0).any(axis=(0, 1)))
+        self.dimension = scenario.dimension if scenario else int(used.max(initial=0)) + 1
+        if scenario and (strangers := [name for name in self.names if name not in scenario.robots]):
+            raise InputError(f"{scenario.source}: it has no robot {listing(strangers)}, which the recording has")
+        self.robots = [scenario.robots[name] for name in self.names] if scenario else []
+        self.offsets = np.array([robot.offset for robot in self.robots]) if scenario else np.zeros(3)
+        self.optima: list[np.ndarray] = []  # of each group, by tick
+        self.goals = self.plans[-1:]  # by tick and robot: its group's optimum, or else its last plan
+        self._costs = [robot.cost.shifted(robot.offset) for robot in self.robots]
+        if scenario:
+            self._solve(scenario, self._last_groups(scenario) if groups is None else groups)
+
+        points = np.concatenate([self.positions.reshape(-1, 3), *self.optima])
+        low, high = points.min(axis=0), points.max(axis=0)
+        extent = max(float((high - low).max()), 0.5)
+        margin = np.maximum(0.15 * extent, (0.6 * extent - (high - low)) / 2.0)
+        margin += (0.25 * extent if self.dimension == 1 else 0.0) + (scenario.largest_radius if scenario else 0.0)
+        self.box = np.stack([low - margin, high + margin], axis=1)  # by axis: the least and the most shown
+
+    def team_cost(self, points: np.ndarray, time: float) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return sum((cost.values(points, time) for cost in self._costs), np.zeros(points.shape[:-1]))
+
+    def _last_groups(self, scenario: Scenario) -> list[list[str]]:
+        running = {name for name, plan in zip(self.names, self.plans[-1]) if np.isfinite(plan).all()}
+        if scenario.range:
+            near = graph.within_range(dict(zip(self.names, map(tuple, self.positions[-1]))), scenario.range)
+        else:
+            near = scenario.neighbours
+        cuts = {frozenset(e.robots): e.action == "cut" for e in scenario.events if e.at <= self.times[-1]}
+        return graph.groups_among(running, near, lambda a, b: not cuts.get(frozenset((a, b))))
+
+    def _solve(self, scenario: Scenario, groups: list[list[str]]) -> None:
+        moments = np.linspace(self.times[0], self.times[-1], _SOLVES if scenario.depends_on_time else 1)
+        goals = np.full(self.positions.shape, np.nan)
+        moving = [group for group in groups if len(group) >= scenario.team.quorum] or [list(scenario.robots)]
+        for group in moving:
+            found = [find_optimum(scenario, group, float(time)) for time in moments]
+            if all(optimum.status == "optimal" for optimum in found):
+                axes = np.transpose([optimum.point for optimum in found])
+                self.optima.append(np.transpose([np.interp(self.times, moments, values) for values in axes]))
+                goals[:, np.isin(self.names, group)] = self.optima[-1][:, None]
+        if self.optima:
+            self.goals = goals
+            self._costs = [cost for cost, name in zip(self._costs, self.names) if name in max(moving, key=len)]

@@ -1,0 +1,45 @@
+"""The summary, in words."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+from ..scenario.checks import coordinates, listing
+
+
+def metres(value: float) -> str:
+    return f"{value:.2f} m" if abs(value) >= 0.1 else f"{round(1000.0 * value, 2) + 0.0:.3g} mm"
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    groups, robots = summary["groups"], summary["robots"]
+    lines = [] if summary["met"] else [f"The team did not meet in {summary['duration']:.1f} s."]
+    if len(groups) > 1 or (groups and len(groups[0]["robots"]) < len(robots)):
+        for group in groups:
+            lines += _group_lines(listing(group["robots"]), group)
+    else:
+        lines += _group_lines("The team", summary)
+    if boundary := summary["closest_to_boundary"]:
+        side = "inside" if boundary["metres"] >= 0.0 else "OUTSIDE"
+        lines.append(f"  closest to a boundary:  {metres(abs(boundary['metres']))} {side} ({boundary['robot']})")
+    if pair := summary["closest_to_each_other"]:
+        lines.append(f"  closest to each other:  {metres(pair['metres'])} ({' and '.join(pair['robots'])})")
+    behind = defaultdict(list)
+    for name, robot in robots.items():
+        if robot["state"] == "stopped" or (not summary["met"] and robot["state"] != "arrived"):
+            behind[robot["state"] + (f": {robot['reason']}" if robot["reason"] else "")].append(name)
+    lines += [f"  {listing(names)}: {words}" for words, names in list(behind.items())[:10]]
+    return "\n".join(lines)
+
+
+def _group_lines(subject: str, group: dict[str, Any]) -> list[str]:
+    def point(key: str) -> str:
+        return coordinates(group[key], len(group[key]), 3)
+
+    lines = [f"{subject} met at {point('meeting_point')} after {group['met_at']:.1f} s."] if group["met"] else []
+    if group["optimum"]:
+        plans = "" if group["plan_error"] is None else f"plans within {metres(group['plan_error'])}, "
+        lines.append(f"  optimum:                {point('optimum')}")
+        lines.append(f"  distance from it:       {plans}robots within {metres(group['distance_to_optimum'])}")
+    return lines

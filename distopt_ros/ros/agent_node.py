@@ -1,0 +1,158 @@
+"""The agent's ROS host: parameters and messages in, one call to the agent, messages out."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from std_msgs.msg import String
+
+from ..agent import Agent, State
+from ..motion.body import STOP
+from ..problem.errors import InputError, suggest
+from ..scenario.checks import require_sound_alone
+from ..scenario.entry import Entry
+from ..scenario.parameters import AGENT_KEYS, parameter_entries, read_agent_parameters, read_neighbours
+from ..sim.outcome import Status
+from .command_output import CommandOutput
+from .messages import NEWEST, NOWHERE, Report
+from .neighbourhood import Neighbourhood
+from .node import BaseNode
+from .pose_input import SKEWED, PoseInput
+from .sensing_input import SensingInput
+from .status_output import StatusOutput
+from .stop_input import StopInput
+from .view_output import ViewOutput
+
+CHANGEABLE = ("cost", "constraints", "neighbours")
+_SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
+
+
+class AgentNode(BaseNode):
+    def __init__(self, namespace: str = "") -> None:
+        super().__init__("agent", namespace)
+        self._read_parameters()
+        robot, wiring = self._setup.robot, self._setup.robot.wiring
+        self._agent = Agent(self._setup.share, _epoch())
+        self._poses = PoseInput(self, robot)
+        self._sensing = SensingInput(self, self._setup, self._poses) if robot.body.radius else None
+        self._commands = CommandOutput(self, wiring.cmd_vel_topic, wiring.cmd_vel_type)
+        self._stop = StopInput(self, self._agent.halt)
+        self._neighbourhood = Neighbourhood(self)
+        self._neighbourhood.listen_to(self._setup.neighbours)
+        if self._setup.follow_range:
+            self.create_subscription(String, "in_range", self._follow_range, NEWEST)
+        self._status, self._view = StatusOutput(self), ViewOutput(self, robot)
+        self._ticked_at = self._surveyed_at = -math.inf
+        self._ticked_lately = False
+        self.add_on_set_parameters_callback(self._change)
+        self._survey()
+        self.every(1.0 / self._setup.team.rate, self._tick)
+        self.every(_SURVEY, self._survey, real_time=True)
+
+    def _read_parameters(self) -> None:
+        notes: list[str] = []
+        root, given = self.settings(), self.given()
+        if not self.robot_name:
+            raise root.error("the node needs its robot's name as its namespace, as in -r __ns:=/r1")
+        self._setup = read_agent_parameters(self.robot_name, root, notes)
+        require_sound_alone(self._setup.robot)
+        for note in notes:
+            self.get_logger().warning(note)
+        for key in CHANGEABLE:  # so that `cost` may go from 0 to "x^2", and `constraints` from a text to a list
+            if key in given:
+                self.undeclare_parameter(key)
+            self.declare_parameter(key, given.get(key), ParameterDescriptor(dynamic_typing=True))
+
+    def _tick(self) -> None:
+        now, pose = self.now(), self._poses.pose
+        if now < self._ticked_at:  # the simulation was reset
+            self._agent.restart(_epoch())
+        self._ticked_at, self._ticked_lately, agent = now, True, self._agent
+        agent.hindrance = self._commands.problem
+        around = self._sensing.surroundings(pose) if self._sensing else None
+        tick = agent.tick(now, self._neighbourhood.collect(), pose, around)
+
+        self._commands.send(tick.command)
+        if tick.message and agent.plan:
+            self._neighbourhood.publish(tick.message, agent.plan)
+        clock = agent.member.clock if agent.member else 0.0
+        position, heading = pose[:2] if pose and agent.member else (NOWHERE, math.nan)
+        self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, agent.plan or NOWHERE))
+        self._view.trail.add(clock, position)
+        self._set_status(Status(tick.state, tick.reason))
+
+    def _set_status(self, status: Status) -> None:
+        if status.state is State.WAITING and self._poses.problem:
+            status = Status(status.state, f"{status.reason}: {self._poses.problem}")
+        if status != self._status.status:
+            self._status.status = status
+            self._diagnose()
+
+    def _survey(self) -> None:
+        """The slow work: what is on the ROS graph, the diagnostics and the view."""
+        if time.monotonic() - self._surveyed_at < 0.9 and not (self._poses.problem or self._commands.problem):
+            return
+        self._surveyed_at = time.monotonic()
+        for port in (self._stop, self._poses, self._commands):
+            port.survey()
+        self._commands.skew = self._poses.skew if self._poses.from_base and abs(self._poses.skew) > SKEWED else 0.0
+        if self.sim_time and not self._ticked_lately:
+            self._commands.send(STOP)
+            reason = "use_sim_time is true, but /clock stands still; start the simulation, or set use_sim_time to false"
+            self._status.status = Status(State.WAITING, reason)
+        self._ticked_lately = False
+        self._diagnose()
+        self._view.publish(self._setup.robot.constraints, self._agent.member.clock if self._agent.member else 0.0)
+
+    def _diagnose(self) -> None:
+        warnings = [warning] if (warning := self._poses.clock_warning()) else []
+        self._status.diagnose(self._agent, warnings, self._neighbourhood.disagreement(self._agent.plan or NOWHERE))
+
+    def _follow_range(self, message: Any) -> None:
+        if message.data.split() != self._neighbourhood.names:
+            try:
+                self._set_neighbours(read_neighbours(Entry.of(message.data.split(), "in_range"), self.robot_name))
+            except InputError as error:
+                self.get_logger().warning(str(error), throttle_duration_sec=5.0)
+
+    def _set_neighbours(self, names: list[str]) -> None:
+        self._neighbourhood.listen_to(names)
+        self._agent.set_neighbours(names)
+
+    def _change(self, parameters: list[Any]) -> Any:
+        """Take `ros2 param set`, or refuse it with the reason and keep what was there."""
+        changes = {parameter.name: parameter.value for parameter in parameters}
+        try:
+            for key in changes.keys() - CHANGEABLE:
+                known = key.partition(".")[0] in (*AGENT_KEYS, "use_sim_time")
+                cause = "is read only at the start" if known else f"is not known; {suggest(key, AGENT_KEYS)}"
+                raise InputError(f"'{key}' {cause} ({', '.join(CHANGEABLE)} can change while running)")
+            if "neighbours" in changes and self._setup.follow_range:
+                raise InputError("'neighbours' cannot be set while the graph follows the bodies' range")
+            root = parameter_entries(self.get_fully_qualified_name(), self._setup.parameters | changes)
+            setup = read_agent_parameters(self.robot_name, root, [])
+            here = self._poses.pose.position if self._poses.pose and self._agent.member else setup.robot.start
+            require_sound_alone(dataclasses.replace(setup.robot, start=here), reach=5.0)
+        except InputError as error:
+            self.get_logger().warning(f"refused: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        self._setup = setup
+        if "neighbours" in changes:
+            self._set_neighbours(setup.neighbours)
+        if changes.keys() - {"neighbours"}:
+            self._agent.set_problem(setup.robot.cost, setup.robot.constraints)
+        return SetParametersResult(successful=True)
+
+    def say_last(self) -> None:
+        self._commands.send_last_zero()
+
+    def await_delivery(self) -> None:
+        self._commands.await_delivery()
+
+
+def _epoch() -> float:
+    return float(time.time_ns() // 1000)

@@ -1,0 +1,154 @@
+"""Turn a scenario into the list of processes that run it. The launch files and `distopt run` both start that list."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..problem.errors import InputError, shorten, suggest
+from ..scenario.model import Network, Plant, Scenario
+from ..scenario.parameter_files import parameter_file
+from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
+from .signals import PARENT
+
+# With discovery on localhost alone, Fast DDS looks for 32 processes, and links to any more go missing in silence.
+# The rest are left for the plant, the viewers and the user's own tools.
+MOST_ON_LOCALHOST = 24
+_CONNECTION = ("pose_topic", "cmd_vel_topic", "pose_type", "cmd_vel_type", "pose_origin")
+
+
+class Process(NamedTuple):
+    kind: str
+    nodes: dict[str, dict[str, Any]]  # the parameters of each node, by its namespace
+
+    @property
+    def label(self) -> str:
+        first, *others = self.nodes
+        return "_".join(filter(None, [first, *others[-1:], self.kind]))
+
+    def command(self, folder: Path, ros_arguments: Sequence[str]) -> list[str]:
+        """Write the parameter file into `folder`, and return the command line."""
+        file = folder / f"{self.label}.yaml"
+        by_node = {f"/{name}/{self.kind}".replace("//", "/"): parameters for name, parameters in self.nodes.items()}
+        file.write_text(parameter_file(by_node), encoding="utf-8")
+        names = [name for name in self.nodes if name]
+        own = ["--ros-args", "--params-file", str(file), *ros_arguments]
+        return [sys.executable, "-m", "distopt_ros.ros", self.kind, *names, *own]
+
+
+def processes(
+    scenario: Scenario, *, plant: bool, only: Sequence[str] | None = None, agent_processes: int | None = None
+) -> list[Process]:
+    """With no `plant` the robots are outside ones, and get a watchdog. `only` keeps just those robots' nodes."""
+    if plant:
+        scenario = simulated(scenario, pose_type="Odometry", cmd_vel_type="Twist")
+    setups = [agent_setup(scenario, name) for name in chosen_robots(scenario, only)]
+    count = _process_count(len(setups), agent_processes)
+    shares = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
+    found = [agent_process(share) for share in shares]
+    if plant:
+        parameters = {"robots": body_parameters(scenario), "rate": scenario.team.rate, **scenario.plant._asdict()}
+        found.append(Process("plant", {"": parameters}))
+    else:
+        found.append(watchdog_process(setups))
+    if not only and (scenario.bodies or scenario.range):
+        found.append(proximity_process(scenario))
+    return found
+
+
+def chosen_robots(scenario: Scenario, only: Sequence[str] | None) -> list[str]:
+    names = [f"r{name}" if name.isdigit() else name for name in only or scenario.robots]
+    for name in names:
+        if name not in scenario.robots:
+            raise InputError(f"{scenario.source}: there is no robot {shorten(name)}; {suggest(name, scenario.robots)}")
+    return list(dict.fromkeys(names))
+
+
+def agent_process(setups: Sequence[AgentSetup]) -> Process:
+    return Process("agent", {setup.robot.name: setup.parameters for setup in setups})
+
+
+def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
+    nodes = {
+        setup.robot.name: {
+            "cmd_vel_topic": setup.robot.wiring.cmd_vel_topic,
+            "cmd_vel_type": setup.robot.wiring.cmd_vel_type,
+            "timeout": max(0.25, 2.5 / setup.team.rate),
+        }
+        for setup in setups
+    }
+    return Process("watchdog", nodes)
+
+
+def proximity_process(scenario: Scenario) -> Process:
+    parameters = {
+        "robots": body_parameters(scenario),
+        "rate": scenario.team.rate,
+        "sensing_range": scenario.sensing_range,
+        **({"range": scenario.range} if scenario.range else {}),
+    }
+    return Process("proximity", {"": parameters})
+
+
+def simulated(scenario: Scenario, **connection: str) -> Scenario:
+    """The same robots on a simulator's topics instead of their real ones, and showing their regions by default."""
+    robots = {}
+    for name, robot in scenario.robots.items():
+        kept = {key: value for key, value in robot.settings.items() if key not in _CONNECTION}
+        plain = {key: getattr(type(robot.wiring), key) for key in _CONNECTION} | connection
+        robots[name] = dataclasses.replace(
+            robot,
+            settings={"publish_region": True, **kept, **plain},
+            wiring=dataclasses.replace(robot.wiring, **plain),
+        )
+    return dataclasses.replace(scenario, robots=robots)
+
+
+def unused_settings(scenario: Scenario, plant: bool) -> list[str]:
+    unused = {
+        "network": scenario.network != Network(),
+        "events": bool(scenario.events),
+        "plant": scenario.plant != Plant() and not plant,
+    }
+    return [
+        f"{scenario.source}: {key}: has no effect here; it is for `distopt simulate`" for key in unused if unused[key]
+    ]
+
+
+def time_arguments(use_sim_time: bool) -> list[str]:
+    return ["-p", "use_sim_time:=true"] if use_sim_time else []
+
+
+def child_environment() -> dict[str, str]:
+    """What a started process needs beside its parent's environment."""
+    package_home = str(Path(__file__).resolve().parents[2])
+    extra = {PARENT: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1"}
+    if (Path(package_home) / "package.xml").exists():  # a checkout, which need not be installed
+        extra["PYTHONPATH"] = os.pathsep.join(filter(None, [package_home, os.environ.get("PYTHONPATH")]))
+    return extra
+
+
+def keep_on_this_machine() -> None:
+    """A simulated team must not reach real robots of the same names. SUBNET is only what sourcing ROS sets."""
+    if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+def _process_count(agents: int, wanted: int | None) -> int:
+    if wanted is None:
+        return agents if agents <= MOST_ON_LOCALHOST else min(os.cpu_count() or 1, MOST_ON_LOCALHOST)
+    if wanted < 1:
+        raise InputError(f"processes: must be at least 1, not {wanted}")
+    local = (
+        os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+    )
+    if local and min(wanted, agents) > MOST_ON_LOCALHOST:
+        raise InputError(
+            f"processes: with discovery on localhost alone, links go missing beyond {MOST_ON_LOCALHOST} agent "
+            "processes; ask for fewer, and the agents share them"
+        )
+    return min(wanted, agents)

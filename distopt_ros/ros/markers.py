@@ -1,0 +1,89 @@
+"""The team as rviz2 markers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ..problem.linalg import Vector, plus, turned
+from ..scenario.colours import colour
+from ..scenario.model import Scenario
+from .messages import WORLD, Report, point, put
+from .trail import Trail
+
+HEALTH = {"good": (0.1, 0.7, 0.2), "lossy": (1.0, 0.65, 0.0), "one way": (0.9, 0.1, 0.1), "silent": (0.9, 0.1, 0.1)}
+_GREY = (0.6, 0.6, 0.6)
+
+
+class TeamMarkers:
+    def __init__(self, scenario: Scenario) -> None:
+        self.trails = {name: Trail(scenario.dimension) for name in scenario.robots}
+        self.regions: dict[str, Sequence[Any]] = {}  # the ends of segments, of those who publish them
+        self._scenario = scenario
+        starts = [robot.start for robot in scenario.robots.values()]
+        extent = max(max(axis) - min(axis) for axis in zip(*starts))
+        self._unit = max(extent, 6.0 if scenario.dimension == 1 else 2.0) / 250.0  # a line's width
+
+    def draw(self, running: Mapping[str, Report], headings: Mapping[str, float], links: Mapping[Any, str]) -> Any:
+        """`links` holds the health of each pair of names."""
+        markers: list[Any] = []
+        places = {}
+        for index, name in enumerate(self._scenario.robots):
+            if trail := self.trails[name].points():
+                places[name] = trail[-1]
+                markers += self._robot(index, name, trail, headings[name], running.get(name))
+        web = self._marker("links", 0, Marker.LINE_LIST, _GREY, 0.7 * self._unit)
+        for (a, b), health in links.items():
+            if a in places and b in places:
+                web.points += [point(places[a]), point(places[b])]
+                web.colors += [_rgba(HEALTH.get(health, _GREY), 0.8)] * 2
+        return MarkerArray(markers=markers + [web] * bool(web.points))
+
+    def _robot(
+        self, index: int, name: str, trail: list[Vector], heading: float, report: Report | None
+    ) -> Iterator[Any]:
+        unit, place, tint = self._unit, trail[-1], colour(index)
+        radius = self._scenario.robots[name].body.radius or 4.0 * unit
+        shape = Marker.SPHERE if self._scenario.dimension == 3 else Marker.CYLINDER
+        body = self._marker("bodies", index, shape, tint if report else _GREY, 2.0 * radius, place)
+        body.scale.z = 2.0 * radius if shape == Marker.SPHERE else 2.0 * unit
+        yield body
+
+        nose = self._marker("headings", index, Marker.LINE_LIST, (0.0, 0.0, 0.0), unit, (0.0, 0.0, 2.0 * unit))
+        nose.points = [point(place), point(plus(place, turned((1.3 * radius, 0.0, 0.0), heading)))]
+        yield nose
+
+        # Each name stands on a side of its own, so that the names of robots that have met can still be read.
+        side = turned((radius + 9.0 * unit, 0.0, 4.0 * unit), 0.8 + math.tau * index / len(self._scenario.robots))
+        label = self._marker("names", index, Marker.TEXT_VIEW_FACING, tint, 10.0 * unit, plus(place, side))
+        label.text = name
+        yield label
+
+        line = self._marker("trails", index, Marker.LINE_STRIP, tint, 1.3 * unit)
+        line.points = [point(position) for position in trail]
+        yield line
+
+        if report and math.isfinite(sum(report.plan)):
+            x, y, z = report.plan
+            at = (x, place[1] if self._scenario.dimension == 1 else y, z + 4.0 * unit)
+            yield self._marker("plans", index, Marker.CUBE, tint, 4.0 * unit, at)
+        if self.regions.get(name):
+            region = self._marker("regions", index, Marker.LINE_LIST, tint, unit)
+            region.points, region.color.a = self.regions[name], 0.55
+            yield region
+
+    @staticmethod
+    def _marker(group: str, index: int, shape: int, tint: Vector, size: float, at: Vector = (0.0, 0.0, 0.0)) -> Any:
+        marker = Marker(ns=group, id=index, type=shape, color=_rgba(tint, 1.0))
+        marker.header.frame_id, marker.lifetime.sec = WORLD, 2
+        put(marker.pose.position, at)
+        put(marker.scale, (size, size, size))
+        return marker
+
+
+def _rgba(tint: Vector, alpha: float) -> Any:
+    return ColorRGBA(r=tint[0], g=tint[1], b=tint[2], a=alpha)

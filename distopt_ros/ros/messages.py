@@ -1,0 +1,86 @@
+"""Our values as standard ROS messages, and the qualities of service that they travel with."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from geometry_msgs.msg import Point
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension
+
+from ..agent import State
+from ..problem.linalg import Vector
+
+WORLD = "world"  # the frame of all that we publish
+NOWHERE = (math.nan, math.nan, math.nan)
+
+# A reliable publisher suits every subscriber, and a best-effort subscriber hears every publisher.
+# A resent message would be old by the time that it came, so we subscribe best-effort.
+OFFERED = QoSProfile(depth=1)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+RECENT = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_STATES = list(State)
+
+
+class LabelledArray:
+    """A Float64MultiArray whose layout names its runs of values. The last run takes what is left."""
+
+    def __init__(self, **sizes: int) -> None:
+        self._message = Float64MultiArray()
+        self._message.layout.dim = [MultiArrayDimension(label=key, size=n, stride=n) for key, n in sizes.items()]
+        self._last = self._message.layout.dim[-1]
+        self._fixed = sum(sizes.values()) - self._last.size
+
+    def holding(self, values: Sequence[float]) -> Any:
+        self._message.data = array("d", values)
+        if self._last.size != len(values) - self._fixed:
+            self._last.size = self._last.stride = len(values) - self._fixed
+        return self._message
+
+
+class Report(NamedTuple):
+    """What an agent tells observers on every tick. It is also the heartbeat that the watchdog listens for."""
+
+    clock: float
+    state: State
+    moving: bool
+    position: Vector  # NaN while unknown
+    heading: float
+    plan: Vector
+
+    def values(self) -> list[float]:
+        return [self.clock, _STATES.index(self.state), self.moving, *self.position, self.heading, *self.plan]
+
+    @staticmethod
+    def read(values: Sequence[float]) -> Report | None:
+        if len(values) < 10 or values[1] not in range(len(_STATES)) or not math.isfinite(values[0]):
+            return None
+        clock, state, moving, x, y, z, heading, u, v, w = values[:10]
+        return Report(clock, _STATES[int(state)], bool(moving), (x, y, z), heading, (u, v, w))
+
+
+def point(values: Sequence[float]) -> Any:
+    return Point(x=values[0], y=values[1], z=values[2])
+
+
+def put(target: Any, values: Vector) -> None:
+    target.x, target.y, target.z = values
+
+
+def put_heading(quaternion: Any, heading: float) -> None:
+    quaternion.z, quaternion.w = math.sin(heading / 2.0), math.cos(heading / 2.0)
+
+
+def heading_of(q: Any) -> float:
+    """NaN for a quaternion of zeros, which is no rotation at all."""
+    sine, cosine = 2.0 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
+    return math.atan2(sine, cosine) if (sine or cosine) and math.isfinite(sine + cosine) else math.nan
+
+
+def put_stamp(header: Any, nanoseconds: int) -> None:
+    header.stamp.sec, header.stamp.nanosec = divmod(max(nanoseconds, 0), 1_000_000_000)

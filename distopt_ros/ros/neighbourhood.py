@@ -1,0 +1,73 @@
+"""The topics between an agent and its graph neighbours: `nu` and `position`."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from geometry_msgs.msg import PointStamped
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Float64MultiArray
+
+from ..problem.linalg import Vector
+from ..protocol.member import Letter
+from .messages import NEWEST, OFFERED, RECENT, WORLD, LabelledArray, put, put_stamp
+from .node import BaseNode
+
+
+class Neighbourhood:
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._inbox: deque[Letter] = deque(maxlen=10_000)
+        self._by_name: dict[str, list[Any]] = {}  # the subscriptions to each neighbour
+        self._plans: dict[str, bytes] = {}  # only the diagnostics read them, so they stay packed until then
+        self._nu_publisher = node.create_publisher(Float64MultiArray, "nu", OFFERED)
+        self._position_publisher = node.create_publisher(PointStamped, "position", OFFERED)
+        self._nu = LabelledArray(version=1, epoch=1, sequence=1, payload=0)
+        self._position = PointStamped()
+        self._position.header.frame_id = WORLD
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._by_name)
+
+    def listen_to(self, names: Sequence[str]) -> None:
+        before, self._by_name = self._by_name, {}
+        for name in names:
+            self._by_name[name] = before.pop(name) if name in before else self._subscribe(name)
+        for name, subscriptions in before.items():
+            self._plans.pop(name, None)
+            for subscription in subscriptions:
+                self._node.destroy_subscription(subscription)
+
+    def _subscribe(self, name: str) -> list[Any]:
+        node, home = self._node, self._node.home(name)
+
+        def hear_nu(message: Any) -> None:
+            self._inbox.append((name, message.data.tolist(), node.now()))
+
+        def hear_position(packed: bytes) -> None:
+            self._plans[name] = packed
+
+        return [
+            node.create_subscription(Float64MultiArray, f"{home}/nu", hear_nu, RECENT),
+            node.create_subscription(PointStamped, f"{home}/position", hear_position, NEWEST, raw=True),
+        ]
+
+    def collect(self) -> list[Letter]:
+        letters = list(self._inbox)
+        self._inbox.clear()
+        return letters
+
+    def publish(self, message: list[float], plan: Vector) -> None:
+        self._nu_publisher.publish(self._nu.holding(message))
+        put_stamp(self._position.header, self._node.get_clock().now().nanoseconds)
+        put(self._position.point, plan)
+        self._position_publisher.publish(self._position)
+
+    def disagreement(self, plan: Vector) -> float:
+        """Metres from this plan to the furthest of the neighbours' last ones."""
+        points = [deserialize_message(packed, PointStamped).point for packed in self._plans.values()]
+        return max([math.dist(plan, (p.x, p.y, p.z)) for p in points], default=0.0)

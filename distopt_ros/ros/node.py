@@ -1,0 +1,63 @@
+"""What all our nodes have in common: parameters of any type, a clock that does not jump, and an orderly end."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from ..problem.errors import InputError
+from ..scenario.entry import Entry
+from ..scenario.parameter_files import KEY_ADVICE
+from ..scenario.parameters import parameter_entries
+
+_OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+class BaseNode(Node):
+    def __init__(self, kind: str, namespace: str) -> None:
+        super().__init__(
+            kind,
+            namespace=namespace,
+            allow_undeclared_parameters=True,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        self._team_namespace, self.robot_name = self.get_namespace().rstrip("/"), ""
+        if kind in ("agent", "watchdog"):
+            self._team_namespace, _, self.robot_name = self._team_namespace.rpartition("/")
+        self.sim_time: bool = self.get_parameter("use_sim_time").value
+        self.finished = False
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+
+    def given(self) -> dict[str, Any]:
+        everything = self.get_parameters_by_prefix("")
+        return {key: parameter.value for key, parameter in everything.items() if not key.startswith(_OF_ROS)}
+
+    def settings(self) -> Entry:
+        """The parameters, to be read like a scenario file. A node never runs on defaults alone."""
+        root = parameter_entries(self.get_fully_qualified_name(), self.given())
+        if not root.value:
+            raise InputError(
+                root.describe(f"none were given. {KEY_ADVICE} files. The node's namespace must match: -r __ns:=/r1")
+            )
+        return root
+
+    def home(self, robot: str) -> str:
+        """A robot's namespace. The whole team may stand under a common one."""
+        return f"{self._team_namespace}/{robot}"
+
+    def now(self) -> float:
+        """Seconds of simulated time, or else of a clock that NTP does not step."""
+        return self.get_clock().now().nanoseconds / 1e9 if self.sim_time else time.monotonic()
+
+    def every(self, seconds: float, callback: Callable[[], None], real_time: bool = False) -> None:
+        self.create_timer(seconds, callback, clock=None if self.sim_time and not real_time else self._steady)
+
+    def say_last(self) -> None:
+        """Publish what must go out before the process ends, however it ends."""
+
+    def await_delivery(self) -> None:
+        """Give those last messages time to arrive."""

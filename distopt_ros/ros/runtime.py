@@ -1,0 +1,67 @@
+"""Start ROS, spin nodes, and let each send its last words before the context goes down."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..problem.errors import InputError
+
+if TYPE_CHECKING:
+    from .node import BaseNode
+
+_Node = TypeVar("_Node", bound="BaseNode")
+
+
+class Runtime:
+    def __init__(self, ros_arguments: Sequence[str]) -> None:
+        self._arguments = list(ros_arguments)
+        self._nodes: list[BaseNode] = []
+
+    def __enter__(self) -> Runtime:
+        try:
+            import rclpy
+            from rclpy.signals import SignalHandlerOptions
+        except ImportError as error:
+            raise InputError(
+                f"ROS 2 is not available ({error}). Source its setup.bash, or install this package's extra 'ros'. "
+                "`distopt simulate` needs no ROS"
+            ) from None
+        try:
+            # rclpy's own handlers would shut the context down before the last zero could be sent.
+            rclpy.init(args=["distopt", *self._arguments], signal_handler_options=SignalHandlerOptions.NO)
+        except Exception as error:
+            mixed = "should be of same type" in str(error)
+            remedy = ". ROS wants one type in a list: write [0.0, 1.5], not [0, 1.5], and put each formula in quotes"
+            raise InputError(f"ROS refused to start: {error}{remedy * mixed}") from None
+        self._executor, self._shutdown = _executor(), rclpy.try_shutdown
+        return self
+
+    def add(self, node: _Node) -> _Node:
+        self._nodes.append(node)
+        self._executor.add_node(node)
+        return node
+
+    def spin(self) -> None:
+        """Do the work that is due, waiting for it only briefly."""
+        self._executor.spin_once(timeout_sec=0.1)
+
+    def __exit__(self, *_: object) -> None:
+        with contextlib.ExitStack() as steps:  # run from last to first, each even if another fails
+            steps.callback(self._shutdown)
+            for node in self._nodes:
+                steps.callback(node.destroy_node)
+            steps.callback(self._executor.shutdown)
+            for node in self._nodes:
+                steps.callback(node.await_delivery)
+            for node in self._nodes:
+                steps.callback(node.say_last)
+
+
+def _executor() -> Any:
+    try:
+        from rclpy.experimental.events_executor import EventsExecutor as Executor  # a sixth of the CPU for a message
+    except ImportError:  # before Jazzy
+        from rclpy.executors import SingleThreadedExecutor as Executor
+    return Executor()

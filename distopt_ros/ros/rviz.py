@@ -1,0 +1,30 @@
+"""The shipped rviz2 configuration, with its view fitted to a scenario."""
+
+from __future__ import annotations
+
+import numpy as np
+import yaml
+
+from ..problem.linalg import Vector
+from ..scenario.model import Scenario
+from ..scenario.shipped import config_folder
+from .trail import TIME_AXIS
+
+_PIXELS = 620.0  # that the team should span in the configuration's window
+
+
+def configuration(scenario: Scenario, optimum: Vector) -> str:
+    config = yaml.safe_load((config_folder() / "distopt.rviz").read_text(encoding="utf-8"))
+    points = np.array([robot.start for robot in scenario.robots.values()] + [optimum])
+    low, high = points.min(axis=0), points.max(axis=0)
+    if scenario.dimension == 1:
+        high[1] = TIME_AXIS
+    (x, y, z), extent = ((low + high) / 2.0).tolist(), max(float((high - low).max()), 2.0)
+    view = config["Visualization Manager"]["Views"]["Current"]
+    if scenario.dimension == 3:
+        view.clear()
+        view.update({"Class": "rviz_default_plugins/Orbit", "Distance": 2.2 * extent, "Pitch": 0.5, "Yaw": 4.0})
+        view["Focal Point"] = {"X": x, "Y": y, "Z": z}
+    else:
+        view.update({"X": x, "Y": y, "Scale": _PIXELS / extent})
+    return yaml.safe_dump(config)

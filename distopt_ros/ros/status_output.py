@@ -1,0 +1,89 @@
+"""Say what an agent is doing and why: on `report`, on /diagnostics and in the log."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from std_msgs.msg import Float64MultiArray
+
+from ..agent import Agent, State
+from ..protocol.links import Link
+from ..scenario.checks import coordinates
+from ..sim.outcome import Status
+from .messages import OFFERED, LabelledArray, Report
+from .node import BaseNode
+
+_REPEAT = 5.0  # seconds between log lines about one trouble
+_GRACE = 3.0  # seconds after the start in which waiting is no news
+
+
+class StatusOutput:
+    def __init__(self, node: BaseNode) -> None:
+        self.status = Status(State.WAITING, "starting")
+        self._node = node
+        self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._array = LabelledArray(report=10)
+        self._started_at = self._counted_at = time.monotonic()
+        self._ticks = 0
+        self._rate = 0.0
+        self._logged, self._logged_at = "", -math.inf
+
+    def report(self, report: Report) -> None:
+        self._ticks += 1
+        self._reports.publish(self._array.holding(report.values()))
+
+    def diagnose(self, agent: Agent, warnings: list[str], disagreement: float) -> None:
+        now, member, (state, reason) = time.monotonic(), agent.member, self.status
+        if now - self._counted_at > 1.9:
+            self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
+        values = {"state": state.value, "reason": reason, "ticks a second": f"{self._rate:.1f}"}
+        if member:
+            links = member.links.by_name.values()
+            values |= {
+                "plan": coordinates(member.law.plan, agent.share.dimension),
+                "metres from neighbours' plans": f"{disagreement:.3g}",
+                "robots connected": str(member.head_count),
+                "team clock": f"{member.clock:.1f}",
+                "dropped": str(sum(member.links.dropped.values())),
+                **{f"dropped: {why}": str(count) for why, count in member.links.dropped.items()},
+                **{f"link {link.name}": _health(link) for link in links},
+            }
+            if now - self._started_at > _GRACE:
+                warnings = warnings + _link_warnings(agent, [link.name for link in links if not link.alive])
+        words = "; ".join([state.value + (f": {reason}" if reason else ""), *warnings])
+        troubled = bool(warnings) or state is State.WAITING
+        status = DiagnosticStatus(name=self._node.get_fully_qualified_name(), hardware_id=agent.share.name)
+        status.level = status.ERROR if state is State.NO_AGREEMENT else status.WARN if troubled else status.OK
+        status.message, status.values = words, [KeyValue(key=key, value=value) for key, value in values.items()]
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+        self._log(now, words, status.level != status.OK)
+
+    def _log(self, now: float, words: str, troubled: bool) -> None:
+        since = now - self._logged_at
+        if troubled and now - self._started_at > _GRACE and since > (_REPEAT if words == self._logged else 0.9):
+            self._node.get_logger().warning(words)
+        elif not troubled and words != self._logged:
+            self._node.get_logger().info(words)
+        else:
+            return
+        self._logged, self._logged_at = words, now
+
+
+def _health(link: Link) -> str:
+    if not link.alive:
+        return "one way" if link.heard else "silent"
+    return "lossy" if link.spacing > 1.15 else "good"
+
+
+def _link_warnings(agent: Agent, silent: list[str]) -> list[str]:
+    if not silent:
+        return []
+    words = f"no link to {', '.join(silent)}: is it running, on this ROS_DOMAIN_ID, and with this robot as a neighbour?"
+    dropped = agent.member.links.dropped if agent.member else {}
+    foreign = [why for why in dropped if why.startswith("other")]
+    return [words + (f" Messages were dropped: {', '.join(foreign)}" if foreign else " Discovery can take minutes")]

@@ -1,0 +1,30 @@
+"""Listen on /stop, with whatever quality of service it is published."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Bool
+
+from .messages import LATCHED, RECENT
+from .node import BaseNode
+
+
+class StopInput:
+    def __init__(self, node: BaseNode, halt: Callable[[bool], None]) -> None:
+        self._node, self._halt = node, halt
+        self._extras = {"best effort": RECENT, "latched": LATCHED}
+        self._subscribe(QoSProfile(depth=5))
+
+    def survey(self) -> None:
+        """Subscribe in further ways only when a publisher needs it: ROS warns each publisher of every mismatch."""
+        for info in self._node.get_publishers_info_by_topic("/stop"):
+            if info.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+                self._subscribe(self._extras.pop("best effort", None))
+            elif info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+                self._subscribe(self._extras.pop("latched", None))
+
+    def _subscribe(self, qos: QoSProfile | None) -> None:
+        if qos:
+            self._node.create_subscription(Bool, "/stop", lambda message: self._halt(message.data), qos)

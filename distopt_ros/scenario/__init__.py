@@ -1,0 +1,1 @@
+"""Read and check a scenario, and cut out one robot's share."""

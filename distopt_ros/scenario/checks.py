@@ -1,0 +1,155 @@
+"""Find what would keep a well-formed scenario from working, before anything moves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..motion.safety import CLEARANCE
+from ..problem import reference
+from ..problem.convexity import find_witness
+from ..problem.errors import InputError, shorten
+from ..problem.formula import Formula
+from ..problem.linalg import Vector, vector
+from ..problem.region import Region
+from . import graph
+from .gains import gain_warnings
+from .model import Scenario
+from .optimum import Optimum, conflict, find_optimum
+from .robot import Robot
+
+_NEAR_START = 1.5  # metres
+
+
+@dataclass
+class Findings:
+    optima: list[Optimum] = field(default_factory=list)  # one for each connected group that has its quorum
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def require_sound(self) -> None:
+        if self.errors:
+            more = [f"... and {len(self.errors) - 10} more"] if len(self.errors) > 10 else []
+            raise InputError("\n".join(self.errors[:10] + more))
+
+
+def check(scenario: Scenario) -> Findings:
+    """Solve the problem centrally, at t = 0, and list what is wrong with the scenario or worth a warning."""
+    findings = Findings(warnings=list(scenario.notes))
+    starts = np.array([robot.start for robot in scenario.robots.values()])
+    centre, reach = vector(starts.mean(axis=0).tolist()), 5.0 + float(np.ptp(starts, axis=0).max())
+    for robot in scenario.robots.values():
+        findings.errors += _problem_faults(robot, centre, reach)
+    solvable = not findings.errors
+    _check_bodies(scenario, findings)
+    for group in _check_graph(scenario, findings) if solvable else ():
+        _check_optimum(scenario, find_optimum(scenario, group), findings)
+    if scenario.team.protocol != "tree" and findings.optima:
+        findings.warnings += gain_warnings(scenario, findings.optima[0].point)
+    return findings
+
+
+def coordinates(point: Sequence[float], dimension: int, digits: int = 4) -> str:
+    return "(" + ", ".join(f"{round(value, digits) + 0.0:.10g}" for value in point[:dimension]) + ")"
+
+
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def require_sound_alone(robot: Robot, reach: float = _NEAR_START) -> None:
+    """The checks that a robot can make with its own share alone."""
+    Findings(errors=_problem_faults(robot, robot.start, reach)).require_sound()
+
+
+def _problem_faults(robot: Robot, centre: Vector, reach: float) -> list[str]:
+    """What is wrong with one robot's own formulas, judged within about `reach` of `centre`."""
+    faults = []
+    for formula in (robot.cost, *robot.constraints):
+        fault = _convexity_fault(robot, formula, centre, reach) or _convexity_fault(
+            robot, formula, robot.start, _NEAR_START
+        )
+        if fault:
+            faults.append(fault)
+    key = "constraints"
+    try:
+        if not faults:
+            inside = Region(robot.constraints).project(robot.start, 0.0, margin=0.01)
+            key = "cost"
+            robot.cost.jet(inside, 0.0, 0.01)
+    except ArithmeticError as error:
+        faults.append(robot.describe(key, str(error)))
+    return faults
+
+
+def _convexity_fault(robot: Robot, formula: Formula, centre: Vector, reach: float) -> str | None:
+    within = [constraint for constraint in robot.constraints if constraint is not formula]
+    witness = find_witness(formula, within, centre, reach, robot.dimension)
+    if witness is None:
+        return None
+    first, middle, last = (coordinates(point, robot.dimension, 3) for point in witness[:3])
+    words = f"{shorten(formula.text)} is not convex: " + (f"at t = {witness.time:.1f}, " if witness.time else "")
+    if formula is not robot.cost and witness.leaves_region:
+        words += f"it holds at {first} and {last} but not at {middle}, halfway between them. "
+        words += "To keep out of a circle, keep to one side of a straight line instead"
+    else:
+        words += f"at {middle} it lies above the straight line between its values at {first} and {last}"
+    if formula is robot.cost:
+        return robot.describe("cost", words)
+    return next(e for e in robot.entries["constraints"].formulas() if e.text() == formula.text).describe(words)
+
+
+def _check_bodies(scenario: Scenario, findings: Findings) -> None:
+    bodies = scenario.bodies
+    for key, words, clearance in (("start", "start in contact", 0.0), ("offset", "have places too close", CLEARANCE)):
+        points = {name: getattr(robot, key) for name, robot in bodies.items()}
+        if key == "offset":  # those who share a place gather around it
+            points = {name: point for name, point in points.items() if not scenario.gathers(name)}
+        for name, others in graph.within_range(points, 3.0 * scenario.largest_radius).items():
+            for other in others:
+                a, b = bodies[name].body.radius, bodies[other].body.radius
+                distance, needed = math.dist(points[name], points[other]), a + b + clearance * max(a, b)
+                if name < other and distance < needed + 1e-12:
+                    cause = f"{name} and {other} {words}: {distance:.3g} m apart, where they need over {needed:.3g} m"
+                    robot = bodies[other] if key in bodies[other].entries else bodies[name]
+                    fatal = distance <= a + b + 1e-12
+                    (findings.errors if fatal else findings.warnings).append(robot.describe(key, cause))
+    if bodies and len(bodies) < len(scenario.robots):
+        points_only = listing([name for name in scenario.robots if name not in bodies])
+        findings.warnings.append(f"{scenario.source}: {points_only}: no radius, so they neither avoid nor are avoided")
+
+
+def _check_graph(scenario: Scenario, findings: Findings) -> list[list[str]]:
+    """Return the groups that will move."""
+    groups, quorum = graph.groups(scenario.neighbours), scenario.team.quorum
+    moving = [group for group in groups if len(group) >= quorum]
+    if len(groups) > 1:
+        parts = listing([f"[{listing(group)}]" for group in groups])
+        words = f"{scenario.source}: graph: it is disconnected, into {parts}; "
+        if moving:
+            findings.warnings.append(words + f"each group of {quorum} or more meets on its own, and the others wait")
+        else:
+            findings.errors.append(words + f"no group reaches the quorum of {quorum}, so add links or lower 'quorum'")
+    return moving
+
+
+def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> None:
+    where = f"{scenario.source}: "
+    if optimum.status == "infeasible":
+        culprits = conflict(scenario, optimum.robots)
+        names = listing(list(dict.fromkeys(name for name, _ in culprits)))
+        details = "; ".join(f"{name}: {shorten(text)}" for name, text in culprits)
+        findings.errors.append(f"{where}constraints: the regions of {names} conflict, with no common point ({details})")
+    elif optimum.status == "no minimum":
+        findings.errors.append(
+            f"{where}cost: the team's cost has no minimum within {reference.REACH / 1000:g} km: "
+            f"it keeps falling towards {coordinates(optimum.point, scenario.dimension, 0)}; "
+            "add a constraint or a cost that bounds it"
+        )
+    else:
+        findings.optima.append(optimum)
+        if optimum.status == "not unique":
+            findings.warnings.append(f"{where}cost: the optimum is not unique; many points are equally good")

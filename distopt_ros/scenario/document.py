@@ -1,0 +1,116 @@
+"""Turn YAML text into entries, within limits that keep a hostile or broken file from hanging the reader."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import yaml
+
+from ..problem.errors import InputError
+from .entry import MAX_NESTING, Entry, is_unfinished, rejoined
+
+MAX_BYTES = 5_000_000
+MAX_VALUES = 500_000  # with aliases written out; a long text counts as one for each 20 characters
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map"))}
+
+
+def parse_document(text: str, source: str) -> Entry:
+    text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u200b", "")
+    if not re.search(r"^ +[^\s#]|^\t+ +[^\s#]", text, re.MULTILINE):  # indented with tabs alone: that is clear
+        text = re.sub(r"^\t+", lambda tabs: "    " * len(tabs[0]), text, flags=re.MULTILINE)
+    text = re.sub(r"(?<=\S)[ \t]*\t", " ", re.sub(r"^\t[ \t]*(#|$)", r"\1", text, flags=re.MULTILINE))
+    try:
+        documents = _Builder(text, source).documents()
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, text, source) from None
+    except yaml.YAMLError:
+        bad = re.search("[^\t\n -~\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]", text)
+        line = text.count("\n", 0, bad.start() if bad else 0) + 1
+        raise InputError(f"{source}:{line}: holds a control character; is it a text file?") from None
+    if not documents:
+        raise InputError(f"{source}: the file is empty")
+    if len(documents) > 1:
+        raise documents[1].error("a second document begins after '---'; a file holds one scenario")
+    return documents[0]
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputError:
+    marks = [mark.line for mark in (error.problem_mark, error.context_mark) if mark] or [0]
+    line = "".join(text.split("\n")[marks[0] : marks[0] + 1])
+    hint = "check the indentation, and put a formula with YAML's own signs (| [ : #) in quotes"
+    if re.match(r" *\t", line):
+        hint = "indent with spaces or with tabs, not both"
+    begun = f" {error.context} from line {marks[-1] + 1}" if error.context and marks[-1] != marks[0] else ""
+    return InputError(f"{source}:{marks[0] + 1}: not valid YAML: {error.problem}{begun}; {hint}")
+
+
+class _Builder:
+    def __init__(self, text: str, source: str) -> None:
+        self._events = yaml.parse(text, Loader=_LOADER)
+        self._source = source
+        self._anchors: dict[str, tuple[Entry, int]] = {}
+        self._values = 0
+        self._last_end = (-1, -1)
+
+    def documents(self) -> list[Entry]:
+        entries = (self._entry(event, 0) for event in self._events if isinstance(event, yaml.NodeEvent))
+        return [entry for entry in entries if entry.value is not None]
+
+    def _entry(self, event: Any, depth: int) -> Entry:
+        start, before = event.start_mark, self._values
+        entry = Entry(None, line=start.line + 1, source=self._source)
+        if depth > MAX_NESTING:
+            raise entry.error(f"nested deeper than the limit of {MAX_NESTING}")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise entry.error(f"the alias *{str(event.anchor)[:40]} refers to nothing complete before it")
+            entry, size = self._anchors[event.anchor]
+            self._count(size, start.line)
+            return entry
+        if event.tag not in _PLAIN_TAGS:
+            raise entry.error(f"the YAML tag {event.tag[:60]} has no meaning here")
+        if isinstance(event, yaml.ScalarEvent):
+            self._count(1 + len(event.value) // 20, start.line)
+            if event.style or event.value not in ("", "~", "null", "Null", "NULL"):
+                tight = self._last_end == (start.line, start.column - 1)
+                entry = Entry(event.value, False, entry.line, tight, self._source)
+            if event.value and event.end_mark:
+                self._last_end = (event.end_mark.line, event.end_mark.column)
+        else:
+            self._count(1, start.line)
+            entry = self._collection(entry, event, depth)
+        if event.anchor:
+            self._anchors[event.anchor] = entry, self._values - before
+        return entry
+
+    def _count(self, values: int, line: int) -> None:
+        self._values += values
+        if self._values > MAX_VALUES:
+            cause = f"with its aliases written out, the file holds more than the limit of {MAX_VALUES} values"
+            raise InputError(f"{self._source}:{line + 1}: {cause}")
+
+    def _collection(self, entry: Entry, opening: Any, depth: int) -> Entry:
+        children = []
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            children.append(self._entry(event, depth + 1))
+        if isinstance(opening, yaml.SequenceStartEvent):
+            return entry._replace(value=children)
+        own: list[Entry] = []
+        merged: list[tuple[Entry, Entry]] = []
+        for key, value in zip(children[::2], children[1::2]):
+            last = own[-1].value if own else None
+            if key.value == "<<":
+                merged += [pair for part in ([value] if value.is_mapping else value.items()) for pair in part.pairs()]
+            elif opening.flow_style and value.value is None and isinstance(last, str) and is_unfinished(last):
+                own[-1] = rejoined(own[-1], key)  # {cost: norm(x, y)}
+            else:
+                own += key, value
+        taken = {key.text().lower() for key in own[::2]} if merged else set()
+        for key, value in merged:
+            if key.text().lower() not in taken:
+                taken.add(key.text().lower())
+                own += key, value
+        return entry._replace(value=own, is_mapping=True)

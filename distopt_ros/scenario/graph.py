@@ -1,0 +1,95 @@
+"""Who talks to whom."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ..problem.linalg import Vector
+
+SHAPES = ("path", "ring", "star", "complete")
+Neighbours = dict[str, list[str]]
+
+
+def shape_edges(shape: str, names: Sequence[str]) -> Iterable[tuple[str, str]]:
+    if shape == "complete":
+        return itertools.combinations(names, 2)
+    if shape == "star":
+        return ((names[0], name) for name in names[1:])
+    return zip(names, [*names[1:], *names[:1]] if shape == "ring" and len(names) > 2 else names[1:])
+
+
+def neighbours_of(names: Iterable[str], edges: Iterable[tuple[str, str]]) -> Neighbours:
+    """In the order of `names`, however often and in whatever order the edges are given."""
+    order = {name: index for index, name in enumerate(names)}
+    sets: dict[str, set[str]] = {name: set() for name in order}
+    for a, b in edges:
+        sets[a].add(b)
+        sets[b].add(a)
+    return {name: sorted(others, key=order.__getitem__) for name, others in sets.items()}
+
+
+def within_range(positions: Mapping[str, Vector], reach: float) -> Neighbours:
+    """For each robot, the others within `reach`. A grid keeps the work in proportion to the team's size."""
+    cells: dict[tuple[float, float], list[tuple[str, Vector]]] = defaultdict(list)
+    for name, position in positions.items():
+        cells[position[0] // reach, position[1] // reach].append((name, position))
+    found: Neighbours = dict.fromkeys(positions, [])  # in the robots' own order
+    for (i, j), members in cells.items():
+        near = sorted(
+            m for cell in itertools.product((i - 1, i, i + 1), (j - 1, j, j + 1)) for m in cells.get(cell, ())
+        )
+        for name, position in members:
+            found[name] = [other for other, at in near if math.dist(at, position) <= reach and other != name]
+    return found
+
+
+def hops_from(name: str, neighbours: Neighbours) -> dict[str, int]:
+    hops, queue = {name: 0}, [name]
+    for current in queue:
+        for other in neighbours[current]:
+            if other not in hops:
+                hops[other] = hops[current] + 1
+                queue.append(other)
+    return hops
+
+
+def groups(neighbours: Neighbours) -> list[list[str]]:
+    """The connected groups, each in the robots' own order."""
+    first: dict[str, str] = {}
+    members = defaultdict(list)
+    for name in neighbours:
+        if name not in first:
+            first.update(dict.fromkeys(hops_from(name, neighbours), name))
+        members[first[name]].append(name)
+    return list(members.values())
+
+
+def groups_among(running: Container[str], neighbours: Neighbours, works: Callable[[str, str], bool]) -> list[list[str]]:
+    """The connected groups of the robots that are running, over the links that work."""
+    return groups(
+        {a: [b for b in others if b in running and works(a, b)] for a, others in neighbours.items() if a in running}
+    )
+
+
+def diameter(neighbours: Neighbours) -> int:
+    """The most hops between two robots that are connected."""
+    return max(max(hops_from(name, neighbours).values()) for name in neighbours)
+
+
+def laplacian(neighbours: Neighbours) -> np.ndarray:
+    index = {name: i for i, name in enumerate(neighbours)}
+    matrix = np.diag([float(len(others)) for others in neighbours.values()])
+    for name, others in neighbours.items():
+        matrix[index[name], [index[other] for other in others]] = -1.0
+    return matrix
+
+
+def connectivity(neighbours: Neighbours) -> float:
+    """lambda2, the Laplacian's second eigenvalue."""
+    connected = len(neighbours) > 1 and len(groups(neighbours)) == 1
+    return float(np.linalg.eigvalsh(laplacian(neighbours))[1]) if connected else 0.0

@@ -1,0 +1,108 @@
+"""A scenario once it has been read."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from ..agent import Share
+from ..problem.linalg import Vector
+from ..protocol.paper import Gains
+from .graph import Neighbours
+from .robot import Robot
+
+
+class Event(NamedTuple):
+    at: float
+    action: str  # stop, start, cut or mend
+    robots: tuple[str, ...]
+
+
+class Network(NamedTuple):
+    loss: float = 0.0
+    delay: float = 0.0
+    jitter: float = 0.0
+
+
+class Plant(NamedTuple):
+    """How the simulated bodies fall short of the ideal."""
+
+    noise: float = 0.0  # standard deviation of the pose: metres on each axis, and radians
+    lag: float = 0.0  # seconds before a command acts
+
+
+class Team(NamedTuple):
+    """The settings that all agents have in common."""
+
+    protocol: str = "tree"
+    gains: Gains = Gains()
+    rate: float = 20.0
+    quorum: int = 1
+
+
+@dataclass(frozen=True)
+class Scenario:
+    source: str
+    team: Team
+    robots: dict[str, Robot]
+    neighbours: Neighbours  # at the start, if the graph follows the bodies
+    range: float | None = None
+    network: Network = Network()
+    plant: Plant = Plant()
+    events: tuple[Event, ...] = ()
+    notes: list[str] = field(default_factory=list)  # what was assumed, or has no effect
+
+    @property
+    def dimension(self) -> int:
+        return next(iter(self.robots.values())).dimension
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return any("t" in f.variables for robot in self.robots.values() for f in (robot.cost, *robot.constraints))
+
+    @cached_property
+    def bodies(self) -> dict[str, Robot]:
+        """The robots that have a radius."""
+        return {name: robot for name, robot in self.robots.items() if robot.body.radius}
+
+    @cached_property
+    def largest_radius(self) -> float:
+        return max(robot.body.radius for robot in self.robots.values())
+
+    @cached_property
+    def sensing_range(self) -> float:
+        period = 1.0 / self.team.rate
+        return max([r.body.sensing_range(self.largest_radius, period) for r in self.bodies.values()], default=1.0)
+
+    @cached_property
+    def _bodies_at(self) -> Counter[Vector]:
+        return Counter(robot.offset for robot in self.bodies.values())
+
+    def gathers(self, name: str) -> bool:
+        """Whether this robot is a body that shares its place with another."""
+        return name in self.bodies and self._bodies_at[self.robots[name].offset] > 1
+
+    def share(self, name: str) -> Share:
+        return share_of(self.robots[name], self.team, self.neighbours[name], self.gathers(name))
+
+
+def share_of(robot: Robot, team: Team, neighbours: list[str], gather: bool) -> Share:
+    return Share(
+        name=robot.name,
+        dimension=robot.dimension,
+        cost=robot.cost,
+        constraints=robot.constraints,
+        neighbours=neighbours,
+        quorum=team.quorum,
+        protocol=team.protocol,
+        gains=team.gains,
+        rate=team.rate,
+        body=robot.body,
+        offset=robot.offset,
+        gather=gather,
+        start=robot.start,
+        heading=robot.heading,
+        sensor_timeout=robot.wiring.sensor_timeout,
+    )

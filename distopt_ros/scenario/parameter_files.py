@@ -1,0 +1,69 @@
+"""Write ROS parameter files, and read one robot's with the same care as a scenario file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .document import MAX_BYTES, parse_document
+from .entry import Entry
+from .parameters import AgentSetup, read_agent_parameters
+from .robot import read_name
+from .text import read_text
+
+KEY_ADVICE = "The key in a parameter file must be the node's full name, as in '/r1/agent:'; `distopt split` writes such"
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes every text value: ROS would read a bare y, on or 2 as something else."""
+
+    def represent_dict(self, data: Any) -> yaml.MappingNode:
+        pairs = [(self.represent_data(key), self.represent_data(value)) for key, value in data.items()]
+        for key, _ in pairs:
+            key.style = None  # type: ignore[attr-defined]
+        return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True  # ROS cannot read aliases
+
+
+_Dumper.add_representer(dict, _Dumper.represent_dict)
+_Dumper.add_representer(str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"'))
+
+
+def parameter_file(nodes: Mapping[str, Mapping[str, Any]]) -> str:
+    """The text of a ROS parameter file, given the parameters of each node by its full name."""
+    data = {node: {"ros__parameters": dict(parameters)} for node, parameters in nodes.items()}
+    return yaml.dump(data, Dumper=_Dumper, default_flow_style=True, allow_unicode=True, width=math.inf)
+
+
+def read_parameter_file(path: Path, name: str, notes: list[str]) -> tuple[AgentSetup, bool]:
+    """Read the file of one robot, whose `name` may be left to the file's key. Also return its `use_sim_time`."""
+    text, text_notes = read_text(path, MAX_BYTES)
+    notes += text_notes
+    root = parse_document(text, str(path))
+    blocks = list(_blocks(root, ""))
+    if len(blocks) != 1:
+        raise root.error(f"expected one robot's 'ros__parameters', and found {len(blocks)}. {KEY_ADVICE} files")
+    node, block = blocks[0]
+    keyed = "".join(part for part in node.split("/")[-2:-1] if "*" not in part)
+    if not (name or keyed):
+        raise block.error(f"the key '{node}' misses the robot's namespace. {KEY_ADVICE} files. Or give name:=r1")
+    if name and keyed and name != keyed:
+        raise block.error(f"these are the parameters of {keyed}, not of {name}")
+    pairs = block.pairs()
+    sim_time = any(key.text() == "use_sim_time" and value.under("use_sim_time").flag() for key, value in pairs)
+    block = block._replace(value=[entry for pair in pairs if pair[0].text() != "use_sim_time" for entry in pair])
+    return read_agent_parameters(read_name(block._replace(value=name or keyed)), block, notes), sim_time
+
+
+def _blocks(entry: Entry, node: str) -> Iterator[tuple[str, Entry]]:
+    for key, value in entry.pairs() if entry.is_mapping else ():
+        if key.text() == "ros__parameters":
+            yield node, value
+        else:
+            yield from _blocks(value, f"{node}/{key.text().strip('/')}")

@@ -1,0 +1,109 @@
+"""One robot's share as ROS parameters, and back again."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ..agent import Share
+from ..problem.errors import InputError
+from .entry import Entry
+from .load import MAX_ROBOTS, TEAM_KEYS, read_team
+from .model import Scenario, Team, share_of
+from .robot import ROBOT_KEYS, Robot, read_name, read_robot
+
+AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, "neighbours", "follow_range", "gather", "nearby_radius")
+_SIMULATOR_ONLY = "'centralized' exists only in the simulator; use paper or tree"
+
+
+class AgentSetup(NamedTuple):
+    """All that one agent node is told."""
+
+    robot: Robot
+    team: Team
+    neighbours: list[str]
+    follow_range: bool  # the neighbours come from the proximity node
+    gather: bool
+    nearby_radius: float  # of the bodies on `nearby`
+
+    @property
+    def share(self) -> Share:
+        return share_of(self.robot, self.team, self.neighbours, self.gather)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        team = self.team
+        parameters = {**self.robot.settings, "protocol": team.protocol, "rate": team.rate, "quorum": team.quorum}
+        if team.protocol == "paper":
+            parameters["gains"] = dataclasses.asdict(team.gains)
+        if self.robot.body.radius:
+            parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
+        parameters |= {"follow_range": True} if self.follow_range else {"neighbours": self.neighbours}
+        return {key: value for key, value in parameters.items() if value != []}  # ROS has no empty list
+
+
+def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
+    if scenario.team.protocol == "centralized":
+        raise InputError(f"{scenario.source}: protocol: {_SIMULATOR_ONLY}")
+    return AgentSetup(
+        scenario.robots[name],
+        scenario.team,
+        scenario.neighbours[name],
+        bool(scenario.range),
+        scenario.gathers(name),
+        scenario.largest_radius,
+    )
+
+
+def body_parameters(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """Each robot's keys but for its formulas, which only its own agent is told."""
+    private = ("cost", "constraints")
+    return {
+        name: {k: v for k, v in robot.settings.items() if k not in private} for name, robot in scenario.robots.items()
+    }
+
+
+def read_bodies(entry: Entry) -> list[Robot]:
+    places = [(read_name(key), value.under(f"robot {key.text()}")) for key, value in entry.pairs()]
+    return [read_robot(name, {"cost": Entry("0"), **place.fields(ROBOT_KEYS)}, place) for name, place in places]
+
+
+def parameter_entries(node: str, parameters: Mapping[str, Any]) -> Entry:
+    """ROS flattens nested keys to `gains.alpha`; nest them again."""
+    nested: dict[str, Any] = {}
+    for key, value in parameters.items():
+        *groups, last = key.split(".")
+        level = nested
+        for group in groups:
+            level = level.setdefault(group, {})
+            if not isinstance(level, dict):
+                raise InputError(f"parameters of {node}: '{group}' is given both as a value and as a group")
+        level[last] = value
+    return Entry.of(nested, f"parameters of {node}")
+
+
+def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetup:
+    fields = root.fields(AGENT_KEYS)
+    robot = read_robot(name, {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}, root)
+    neighbours = read_neighbours(fields.get("neighbours", Entry(None)), name)
+    team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, notes)
+    if team.protocol == "centralized":
+        raise fields["protocol"].error(_SIMULATOR_ONLY)
+    if "quorum" not in fields or fields["quorum"].text().lower() == "all":
+        notes.append(f"a node cannot know the team's size, so its quorum is {team.quorum}: itself and its neighbours")
+    return AgentSetup(
+        robot,
+        team,
+        neighbours,
+        "follow_range" in fields and fields["follow_range"].flag(),
+        fields["gather"].flag() if "gather" in fields else "offset" not in fields,
+        fields["nearby_radius"].number(0.0, 100.0) if "nearby_radius" in fields else robot.body.radius,
+    )
+
+
+def read_neighbours(entry: Entry, own_name: str) -> list[str]:
+    names = list(dict.fromkeys(read_name(item) for item in entry.items() if item.text()))
+    if own_name in names:
+        raise entry.error(f"{own_name} cannot be its own neighbour")
+    return names

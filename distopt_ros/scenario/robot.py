@@ -1,0 +1,163 @@
+"""The robot keys, as a scenario file and the agent's ROS parameters both have them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ..motion.bases import BASES
+from ..motion.body import Body
+from ..problem.errors import InputError, shorten
+from ..problem.formula import Formula, parse_constraint, parse_cost
+from ..problem.linalg import ZERO, Vector, vector
+from ..protocol.wire import MAX_NAME
+from .entry import Entry
+
+POSE_TYPES = ("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "Pose")
+COMMAND_TYPES = ("auto", "Twist", "TwistStamped")
+_ROS_WORD = "(?!.*__)[A-Za-z_][A-Za-z0-9_]*"
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How a robot is connected to ROS."""
+
+    pose_topic: str = "odom"
+    cmd_vel_topic: str = "cmd_vel"
+    pose_type: str = "auto"
+    cmd_vel_type: str = "auto"
+    pose_origin: str = "world"
+    scan_pose: tuple[float, ...] = ZERO  # the laser's x, y and yaw on the body
+    publish_region: bool = False
+    sensor_timeout: float = 0.5
+
+
+@dataclass(frozen=True)
+class Robot:
+    name: str
+    dimension: int
+    start: Vector
+    heading: float
+    cost: Formula
+    constraints: tuple[Formula, ...]
+    body: Body
+    offset: Vector
+    wiring: Wiring
+    settings: dict[str, Any]  # the keys that were given or preset, as plain values
+    entries: dict[str, Entry]  # where those that were given stand
+
+    def describe(self, key: str, words: str) -> str:
+        return self.entries[key].describe(words)
+
+
+def read_name(entry: Entry) -> str:
+    """A robot's name, which is its ROS namespace. ROS takes no leading digit, so robot 7 is r7."""
+    name = entry.text()
+    name = f"r{name}" if re.fullmatch("[0-9]+", name) else name
+    if not re.fullmatch(_ROS_WORD, name) or len(name) > MAX_NAME:
+        raise entry.error(
+            f"ROS cannot take the name {shorten(name)}; use up to {MAX_NAME} ASCII letters, digits and single "
+            "underscores, and begin with a letter"
+        )
+    return name
+
+
+def _topic(entry: Entry) -> str:
+    topic = entry.text()
+    words = topic.replace("{name}", "name").removeprefix("/").split("/")
+    if len(topic) > 180 or not all(re.fullmatch(_ROS_WORD, word) for word in words):
+        raise entry.error(f"ROS cannot take the topic {shorten(topic)}; use words of letters, digits and _ between /")
+    return topic
+
+
+def _message_type(choices: tuple[str, ...]) -> Callable[[Entry], str]:
+    """Take nav_msgs/msg/Odometry, odometry and pose_stamped alike."""
+
+    def read(entry: Entry) -> str:
+        package, _, name = entry.text().rpartition("/")
+        if name.lower() == "pose" and package and not package.lower().startswith("turtlesim"):
+            raise entry.error("the only plain Pose that can be read is turtlesim's; use PoseStamped")
+        return entry._replace(value="Pose" if "turtlesim" in name.lower() else name.replace("_", "")).choice(choices)
+
+    return read
+
+
+ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
+    "start": Entry.point,
+    "heading": lambda entry: entry.number(-2.0 * math.tau, 2.0 * math.tau),
+    "cost": Entry.text,
+    "constraints": lambda entry: [item.text() for item in entry.formulas()],
+    "offset": Entry.point,
+    "base": lambda entry: entry.choice(BASES),
+    "drive": lambda entry: entry.choice(("holonomic", "differential")),
+    "max_speed": lambda entry: entry.number(1e-3, math.inf),
+    "max_turn_rate": lambda entry: entry.number(1e-3, math.inf),
+    "max_acceleration": lambda entry: entry.number(1e-3, math.inf),
+    "radius": lambda entry: entry.number(0.0, 100.0),
+    "reaction_time": lambda entry: entry.number(0.0, 5.0),
+    "pose_topic": _topic,
+    "cmd_vel_topic": _topic,
+    "pose_type": _message_type(POSE_TYPES),
+    "cmd_vel_type": _message_type(COMMAND_TYPES),
+    "pose_origin": lambda entry: entry.choice(("world", "start")),
+    "scan_pose": lambda entry: vector(entry.point()),
+    "publish_region": Entry.flag,
+    "sensor_timeout": lambda entry: entry.number(0.01, 10.0),
+}
+
+
+def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
+    """Make a robot from its keys. `place` is where to point when one is missing."""
+    given = {key: ROBOT_KEYS[key](entry) for key, entry in entries.items()}
+    for key, example in (("start", "[0, 0]"), ("cost", "0 for a robot that has no preference")):
+        if key not in given:
+            raise place.error(f"'{key}' is missing; write, for example, {key}: {example}")
+    settings = {**BASES.get(given.get("base", ""), {}), **given}
+    for key in ("pose_topic", "cmd_vel_topic"):
+        if key in settings:
+            settings[key] = settings[key].replace("{name}", name)
+
+    dimension = len(settings["start"])
+    if len(settings.get("offset", settings["start"])) != dimension:
+        raise entries["offset"].error(f"needs {dimension} numbers, as 'start' has")
+    differential = settings.get("drive") == "differential"
+    if differential and dimension != 2:
+        raise (entries.get("drive") or entries["base"]).error("a differential drive needs a 'start' of two numbers")
+    cost, constraints = read_problem(entries["cost"], entries.get("constraints", Entry(None)), dimension)
+
+    def keys_of(kind: Any) -> dict[str, Any]:
+        return {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
+
+    return Robot(
+        name,
+        dimension,
+        vector(settings["start"]),
+        settings.get("heading", 0.0),
+        cost,
+        constraints,
+        Body(differential, **keys_of(Body)),
+        vector(settings.get("offset", ZERO)),
+        Wiring(**keys_of(Wiring)),
+        settings,
+        entries,
+    )
+
+
+def read_problem(cost: Entry, constraints: Entry, dimension: int) -> tuple[Formula, tuple[Formula, ...]]:
+    def parsed(entry: Entry, parse: Callable[[str], list[Formula]]) -> list[Formula]:
+        text = entry.text()
+        try:
+            if text in ("True", "False"):
+                raise InputError("YAML read this formula as a truth value, as ROS does a bare y; put it in quotes")
+            formulas = parse(text)
+            for formula in formulas:
+                formula.check_dimension(dimension)
+        except InputError as error:
+            raise entry.error(str(error)) from None
+        return formulas
+
+    own_cost = parsed(cost, lambda text: [parse_cost(text)])[0]
+    return own_cost, tuple(g for entry in constraints.formulas() for g in parsed(entry, parse_constraint))

@@ -1,0 +1,105 @@
+"""A run's rows: in memory as arrays, and on disk as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from array import array
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from ..problem.errors import InputError, shorten
+from ..scenario.text import read_text
+
+COLUMNS = ("t", "robot", "x", "y", "z", "heading", "plan_x", "plan_y", "plan_z")
+NO_PLAN = (math.nan,) * 3
+Row = Sequence[float]  # the last seven columns
+
+
+class Recording:
+    """The arrays are indexed by tick and robot, and points have three axes. A stopped agent's plan is NaN."""
+
+    def __init__(self, names: Sequence[str], file: TextIO | None = None) -> None:
+        self.names = list(names)
+        self.latest: Sequence[Row] = ()
+        self.latest_time = 0.0
+        self._file = file
+        self._times, self._values = array("d"), array("d")
+        if file:
+            file.write(",".join(COLUMNS) + "\n")
+
+    def add(self, time: float, rows: Sequence[Row]) -> None:
+        """One row for each robot. Whole ticks go to the file at once, so that a crash loses none."""
+        self._values.extend([value for row in rows for value in row])
+        self._times.append(time)
+        self.latest, self.latest_time = rows, time
+        if self._file:
+            # A name has only letters, digits and underscores, so nothing needs quoting.
+            numbers = ((",%.10g" * 7 % tuple(row)).replace("nan", "") for row in rows)
+            self._file.write("".join([f"{time:.10g},{name}{text}\n" for name, text in zip(self.names, numbers)]))
+            self._file.flush()
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.array(self._times)
+
+    def _columns(self, which: slice | int) -> np.ndarray:
+        return np.frombuffer(self._values).reshape(len(self._times), len(self.names), 7)[..., which].copy()
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self._columns(slice(0, 3))
+
+    @property
+    def headings(self) -> np.ndarray:
+        return self._columns(3)
+
+    @property
+    def plans(self) -> np.ndarray:
+        return self._columns(slice(4, 7))
+
+
+def read_recording(path: Path) -> tuple[Recording, list[str]]:
+    """Open a CSV, also one that was cut short; return it with notes on what was left out."""
+    text, notes = read_text(path)
+    lines = text.lstrip("\n").partition("\n")[0]
+    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=lines.count))
+    try:
+        rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
+    except csv.Error as error:
+        raise InputError(f"{path}:{reader.line_num}: not a recording: {error}") from None
+    header = [cell.strip().lower() for cell in rows[0][1]] if rows else []
+    if missing := [column for column in COLUMNS if column not in header]:
+        raise InputError(f"{path}:1: not a recording: the columns {', '.join(missing)} are missing")
+    order = [header.index(column) for column in COLUMNS]
+
+    ticks: dict[float, dict[str, Row]] = {}
+    for line, row in rows[1:]:
+        try:
+            time, name, values = _parse([row[index].strip() for index in order])
+        except (IndexError, ValueError):
+            if line != rows[-1][0]:
+                raise InputError(f"{path}:{line}: cannot read the row {shorten(','.join(row))}") from None
+            notes.append(f"{path}:{line}: the last row is cut short, and was left out")
+        else:
+            ticks.setdefault(time, {})[name] = values
+    if not ticks:
+        raise InputError(f"{path}: the recording has no rows")
+    # A robot that lacks a row stands where it was last seen, or first seen.
+    latest = {name: row for tick in reversed(ticks.values()) for name, row in tick.items()}
+    recording = Recording(list(dict.fromkeys(name for tick in ticks.values() for name in tick)))
+    for time in sorted(ticks):
+        latest |= ticks[time]
+        recording.add(time, [latest[name] for name in recording.names])
+    return recording, notes
+
+
+def _parse(cells: list[str]) -> tuple[float, str, Row]:
+    time, *body = (float(cell.replace(",", ".")) for cell in (cells[0], *cells[2:6]))
+    if not math.isfinite(time + sum(body)):
+        raise ValueError("not finite")
+    return time, cells[1], [*body, *(float(cell.replace(",", ".") or "nan") for cell in cells[6:])]

@@ -1,0 +1,153 @@
+"""Step a whole team of agents in one process. The same seed gives the same run."""
+
+from __future__ import annotations
+
+import dataclasses
+import random
+from collections import deque
+from collections.abc import Callable
+from typing import TextIO
+
+from ..agent import Agent, State, Tick
+from ..motion.body import STOP, Surroundings
+from ..problem.linalg import minus
+from ..protocol.paper import Table
+from ..scenario import graph
+from ..scenario.model import Event, Scenario
+from .ending import Ending
+from .network import FaultyNetwork
+from .outcome import Outcome, Status
+from .plant import SimulatedBody
+from .recording import NO_PLAN, Recording
+
+_NOT_YET = Tick(None, STOP, State.WAITING, "starting")
+
+
+class Simulator:
+    def __init__(self, scenario: Scenario, seed: int = 0, csv: TextIO | None = None, aligned: bool = False) -> None:
+        """Each robot ticks at a moment of its own within the period, unless ticks are `aligned` into rounds."""
+        self.scenario = scenario
+        self.recording = Recording(list(scenario.robots), csv)
+        self.neighbours = scenario.neighbours
+        self.agents: dict[str, Agent] = {}  # those that are running
+        self.last: dict[str, Tick] = {}
+        self.bodies = {
+            name: SimulatedBody(robot.body, robot.start, robot.heading, robot.dimension, scenario.plant)
+            for name, robot in scenario.robots.items()
+        }
+        self._rng = random.Random(seed)
+        self.network = FaultyNetwork(scenario.network, self._rng)
+        self._ticks = self._epoch = 0
+        self._events = deque(scenario.events)
+        self._table: Table = {}
+        phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
+        first = min(phases.values())  # so that the team's clock is the recording's
+        self._phases = sorted((phase - first, name) for name, phase in phases.items())
+        for name in scenario.robots:
+            self._start(name)
+        self._apply_events()
+        self._record()
+
+    @property
+    def time(self) -> float:
+        return self._ticks / self.scenario.team.rate
+
+    def run(self, duration: float | None = None, watch: Callable[[], bool | None] = lambda: False) -> None:
+        """Run until `duration`, or else until the team has arrived or cannot. `watch` may end it by returning true."""
+        scenario, rate = self.scenario, self.scenario.team.rate
+        # Building a tree takes up to two crossings of the team.
+        hop = (1.0 / rate + scenario.network.delay + scenario.network.jitter) / max(0.1, 1.0 - scenario.network.loss)
+        ending = Ending(
+            not_before=scenario.events[-1].at + 3.0 * max(1.0, 20.0 / rate) if scenario.events else 0.0,
+            patience=5.0 * max(1.0, 20.0 / rate) + 3.0 * hop * len(scenario.robots),
+        )
+        while duration is None or self._ticks < round(duration * rate):
+            self.step()
+            if watch() or self._printed_law_failed():
+                return
+            if duration is None:
+                moving = any(tick.command != STOP for tick in self.last.values())
+                if ending.reached(self.time, {tick.state for tick in self.last.values()}, moving):
+                    return
+
+    def step(self) -> None:
+        """Tick every running agent once."""
+        scenario, period, begun = self.scenario, 1.0 / self.scenario.team.rate, self.time
+        if scenario.range:
+            self._follow_range(scenario.range)
+        positions = {name: self.bodies[name].position for name in scenario.bodies}
+        near = graph.within_range(positions, scenario.sensing_range)
+        seen = {name: self.bodies[name].measure(begun, self._rng).position for name in scenario.bodies}
+        for phase, name in self._phases:
+            now = begun + phase * period
+            inbox = self.network.collect(now, name)
+            if name not in self.agents:
+                continue
+            around = (
+                Surroundings([seen[n] for n in near[name]], scenario.largest_radius, begun) if name in near else None
+            )
+            body = self.bodies[name]
+            tick = self.last[name] = self.agents[name].tick(now, inbox, body.measure(now, self._rng), around)
+            body.command(now, tick.command)
+            if tick.message:
+                self.network.send(now, name, self.neighbours[name], tick.message)
+        self._ticks += 1
+        self._apply_events()
+        self._record()
+
+    def outcome(self) -> Outcome:
+        statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
+        groups = graph.groups_among(self.agents, self.neighbours, self.network.carries)
+        clocks = [agent.member.clock for agent in self.agents.values() if agent.member]
+        return Outcome(self.scenario, self.recording, statuses, groups, max(clocks, default=self.time))
+
+    def _printed_law_failed(self) -> bool:
+        team = self.scenario.team
+        printed = team.gains.as_printed and team.protocol != "tree"
+        return printed and any(tick.state is State.NO_AGREEMENT for tick in self.last.values())
+
+    def _start(self, name: str) -> None:
+        share, body = self.scenario.share(name), self.bodies[name]
+        if "reaction_time" not in self.scenario.robots[name].settings and not (
+            share.body.radius or share.body.differential
+        ):
+            # A point is the paper's ideal integrator, and needs no allowance for a real base's delay.
+            share = dataclasses.replace(
+                share, body=dataclasses.replace(share.body, reaction_time=self.scenario.plant.lag)
+            )
+        share = dataclasses.replace(share, neighbours=self.neighbours[name], start=None)
+        body.halt(self.time)
+        self._epoch += 1
+        self.agents[name], self.last[name] = Agent(share, float(self._epoch), self._table), _NOT_YET
+
+    def _apply_events(self) -> None:
+        while self._events and self._events[0].at <= self.time + 1e-9:
+            self.apply(self._events.popleft())
+
+    def apply(self, event: Event) -> None:
+        name = event.robots[0]
+        if event.action == "start":
+            self._start(name)
+        elif event.action == "stop":
+            self.bodies[name].halt(self.time)
+            for running in (self.agents, self.last, self._table):
+                running.pop(name, None)
+        elif event.action == "cut":
+            self.network.cuts.add(frozenset(event.robots))
+        else:
+            self.network.cuts.discard(frozenset(event.robots))
+
+    def _follow_range(self, reach: float) -> None:
+        before = self.neighbours
+        self.neighbours = graph.within_range({name: body.position for name, body in self.bodies.items()}, reach)
+        for name, agent in self.agents.items():
+            if self.neighbours[name] != before[name]:
+                agent.set_neighbours(self.neighbours[name])
+
+    def _record(self) -> None:
+        rows, time = [], self.time
+        for name, body in self.bodies.items():
+            position, agent = body.advance(time), self.agents.get(name)
+            plan = (agent.plan or minus(position, agent.share.offset)) if agent else NO_PLAN
+            rows.append((*position, body.heading, *plan))
+        self.recording.add(time, rows)
