@@ -3,6 +3,8 @@
 import math
 import random
 
+from distopt_ros import build
+
 COSTS = ("quadratic", "distance", "linear", "mixed")
 GRAPHS = ("path", "ring", "star", "complete", "mesh")
 
@@ -77,3 +79,17 @@ def _constraint(rng, inside):
             f"exp({_linear(normal)}) <= {math.exp(level):.5g}",
         ]
     )
+
+
+def random_faults(scenario, seed):
+    """Add kills, restarts and cuts, each of which is made good after a moment or after seconds, and a quorum."""
+    rng, events = random.Random(seed), []
+    neighbours = build(scenario).neighbours
+    for _ in range(rng.randint(1, 8)):
+        name, at, pause = rng.choice(list(neighbours)), rng.uniform(0, 10), rng.choice((0, 0.1, 0.9, 1.1, 2.5, 6))
+        if rng.random() < 0.5:
+            events += [{"at": at, "stop": name}, {"at": at + pause, "start": name}]
+        else:
+            link = [name, rng.choice(neighbours[name])]
+            events += [{"at": at, "cut": link}, {"at": at + pause, "mend": link}]
+    return scenario | {"events": events, "quorum": rng.choice((len(neighbours), rng.randint(1, len(neighbours))))}

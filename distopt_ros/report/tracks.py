@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ..problem.errors import InputError
 from ..scenario import graph
@@ -52,14 +53,17 @@ class Tracks:
         return graph.groups_among(running, near, lambda a, b: not cuts.get(frozenset((a, b))))
 
     def _solve(self, scenario: Scenario, groups: list[list[str]]) -> None:
-        moments = np.linspace(self.times[0], self.times[-1], _SOLVES if scenario.depends_on_time else 1)
+        moments = np.linspace(
+            self.times[0], self.times[-1], min(_SOLVES, len(self.times)) if scenario.depends_on_time else 1
+        )
         goals = np.full(self.positions.shape, np.nan)
         moving = [group for group in groups if len(group) >= scenario.team.quorum] or [list(scenario.robots)]
         for group in moving:
             found = [find_optimum(scenario, group, float(time)) for time in moments]
             if all(optimum.status == "optimal" for optimum in found):
-                axes = np.transpose([optimum.point for optimum in found])
-                self.optima.append(np.transpose([np.interp(self.times, moments, values) for values in axes]))
+                points = np.array([optimum.point for optimum in found])
+                track = CubicSpline(moments, points)(self.times) if len(moments) > 1 else points
+                self.optima.append(np.broadcast_to(track, (len(self.times), 3)))
                 goals[:, np.isin(self.names, group)] = self.optima[-1][:, None]
         if self.optima:
             self.goals = goals

@@ -9,7 +9,7 @@ from ..scenario.checks import coordinates, listing
 
 
 def metres(value: float) -> str:
-    return f"{value:.2f} m" if abs(value) >= 0.1 else f"{round(1000.0 * value, 2) + 0.0:.3g} mm"
+    return f"{value:.2f} m" if abs(value) >= 0.1 else f"{1000.0 * value:.2f} mm"
 
 
 def summary_text(summary: dict[str, Any]) -> str:

@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from problems import random_scenario
+from support import ANSWERS, case, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
+
+from distopt_ros import build
+from distopt_ros.problem.formula import parse_constraint, parse_cost
+from distopt_ros.problem.linalg import vector
+from distopt_ros.sim.simulator import Simulator
+
+BAD_NETWORK = {"loss": 0.4, "delay": 0.15, "jitter": 0.1}
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_published_cases(name):
+    data = case(name)
+    data["defaults"]["max_speed"] = 5
+    simulator, optimum = simulated(data), vector(ANSWERS[name]["optimum"])
+    assert states(simulator) == {"arrived"} and plan_error(simulator, optimum) < 1e-3
+    assert np.linalg.norm(simulator.recording.positions[-1] - optimum, axis=-1).max() < 0.01
+    assert trespass_in(simulator) < 1e-6
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**6), network=st.sampled_from([{}, {}, BAD_NETWORK]))
+def test_any_problem_on_any_graph(seed, network):
+    simulator = simulated(random_scenario(seed) | {"network": network}, seed=seed)
+    assert states(simulator) == {"arrived"} and plan_error(simulator, optimum_of(simulator)) < 1e-3
+    assert trespass_in(simulator) < 1e-6
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_unit_of_cost_changes_nothing(unit):
+    data = shipped("regions")
+    plain = simulated(data, 2).recording.plans
+    for robot in data["robots"].values():
+        robot["cost"] = f"{unit}*({robot['cost']})"
+    assert simulated(data, 2).recording.plans == pytest.approx(plain, abs=1e-5)
+
+
+def test_an_optimum_on_a_kink():
+    data = shipped("least_distance")
+    data["robots"]["r4"]["cost"] = "10*norm(x - 1, y - 5)"
+    assert plan_error(simulated(data, 4), (1, 5, 0)) < 1e-3
+
+
+@pytest.mark.parametrize("bounds", [["x <= 1", "x >= 0.999"], ["x <= 1", "x >= 1"], ["1 <= x <= 1.0001", "x <= 5"]])
+def test_regions_that_barely_overlap(bounds):
+    data = homes((0, 0), (4, 2))
+    data["robots"]["r1"]["constraints"], data["robots"]["r2"]["constraints"] = bounds
+    simulator = simulated(data)
+    assert states(simulator) == {"arrived"} and plan_error(simulator, (1, 1, 0)) < 1e-3
+
+
+def test_six_robots_on_a_path_follow_a_moving_optimum():
+    recording = simulated(shipped("moving_target"), 60).recording
+    t = recording.times[300:, None]
+    target = np.stack([2 * np.cos(t / 20), 2 * np.sin(t / 20), 0 * t], axis=-1)
+    assert np.linalg.norm(recording.positions[300:] - target, axis=-1).max() < 0.02
+
+
+def test_a_moving_boundary_pushes_the_team_along():
+    data = homes(*[(i, i % 2) for i in range(6)])
+    data["robots"]["r6"]["constraints"] = ["x >= 3 + 0.1t"]
+    simulator = simulated(data, 30)
+    assert np.abs(simulator.recording.positions[-1] - (6.0, 0.5, 0.0)).max() < 0.02
+    assert trespass_in(simulator) < 1e-6
+
+
+def test_a_late_robot_takes_the_teams_clock():
+    simulator = simulated(shipped("moving_target", events=[{"at": 0, "stop": "r1"}, {"at": 7, "start": "r1"}]), 10)
+    assert [agent.member.clock for agent in simulator.agents.values()] == pytest.approx([10.0] * 6, abs=0.1)
+
+
+def test_a_change_of_cost_and_constraints_while_running():
+    simulator = Simulator(build(homes((0, 0), (2, 0), (4, 0))))
+    simulator.run()
+    simulator.agents["r1"].set_problem(parse_cost("x^2 + (y - 9)^2"), parse_constraint("x <= 1"))
+    simulator.run(simulator.time + 15)
+    assert states(simulator) == {"arrived"} and plan_error(simulator, (1, 3, 0)) < 1e-3
+
+
+@pytest.mark.parametrize("network", [{}, BAD_NETWORK])
+@pytest.mark.parametrize("bounds", [("x <= 1", "x >= 3"), ("norm(x, y) <= 1", "norm(x - 3, y) <= 1.9")])
+def test_with_no_common_point_robots_stop_inside_and_say_so(bounds, network):
+    data = homes((2, 1), (2, 3), (4, 0), network=network)
+    data["robots"]["r1"]["constraints"], data["robots"]["r3"]["constraints"] = bounds
+    simulator = simulated(data)
+    assert states(simulator) == {"no agreement"} and trespass_in(simulator) == 0.0
+    assert all("no common point" in tick.reason for tick in simulator.last.values())
+    simulator.run(simulator.time + 20)
+    assert np.ptp(simulator.recording.positions[-400:], axis=0).max() == 0.0
+
+
+@pytest.mark.parametrize("cost", ["x", "x + y^2", "-log(x + 10) + y^2", "exp(-x) + y^2"])
+def test_with_no_minimum_robots_stop_and_say_so(cost):
+    data = {"robots": {"r1": {"start": [0, 0], "cost": cost}, "r2": {"start": [1, 1], "cost": 0}}}
+    simulator = simulated(data, 30)
+    assert np.ptp(simulator.recording.positions[-100:], axis=0).max() == 0.0
+    if not cost.startswith("exp"):  # that one goes flat within rounding, and looks like a minimum to a local method
+        assert states(simulator) == {"no agreement"} and "no minimum" in simulator.last["r2"].reason
+
+
+def test_the_size_of_a_message_does_not_depend_on_the_size_of_the_team():
+    def longest(count):
+        simulator = simulated(homes(*[(i, 0) for i in range(count)], graph="ring"), 6)
+        return max(len(tick.message) for tick in simulator.last.values())
+
+    assert longest(5) == longest(50)

@@ -1,0 +1,59 @@
+import math
+import re
+
+import pytest
+from support import homes, shipped
+
+from distopt_ros import build, check
+
+
+def findings(*keys_of_each, **team):
+    data = homes((0, 0), (4, 0), (2, 3), **team)
+    for robot, keys in zip(data["robots"].values(), keys_of_each):
+        robot.update(keys)
+    return check(build(data))
+
+
+def test_only_the_robots_in_conflict_are_named():
+    (error,) = findings({"constraints": "x <= 1"}, {"constraints": "y <= 9"}, {"constraints": "x >= 2"}).errors
+    assert "the regions of r1, r3 conflict" in error and "r2" not in error
+
+
+@pytest.mark.parametrize("cost", ["x", "exp(-x) + y^2", "-log(x + 1) + y^2"])
+def test_a_cost_with_no_minimum(cost):
+    assert "no minimum" in findings({"cost": cost}, {"cost": 0}, {"cost": 0}).errors[0]
+
+
+def test_a_keep_out_circle_comes_with_points_that_show_it():
+    (error,) = findings({"constraints": "norm(x - 2, y - 1) >= 1"}).errors
+    assert "robot r1, constraints" in error and "not convex" in error
+    points = [tuple(map(float, p)) for p in re.findall(r"\((-?[\d.]+), (-?[\d.]+)\)", error)]
+    assert [math.dist(point, (2, 1)) >= 1 for point in points] == [True, True, False]
+
+
+@pytest.mark.parametrize("cost", ["-x^2", "x*y", "sin(x) + y^2", "sqrt(abs(x))", "(x^2 - 1)^2"])
+def test_a_cost_that_is_not_convex(cost):
+    assert re.search(r"robot r2, cost: .* is not convex: at \(", findings({}, {"cost": cost}).errors[0])
+
+
+def test_a_cost_need_only_be_convex_in_its_robots_region():
+    assert not findings({"cost": "x^3", "constraints": "x >= 0"}).errors
+
+
+def test_a_disconnected_graph_is_an_error_unless_a_group_has_its_quorum():
+    assert "disconnected, into [r1, r2], [r3]" in findings(graph=[["r1", "r2"]]).errors[0]
+    allowed = findings(graph=[["r1", "r2"]], quorum=2)
+    assert not allowed.errors and "disconnected" in allowed.warnings[0]
+
+
+def test_bodies_that_start_in_contact():
+    assert "r1 and r2 start in contact" in findings({"radius": 2}, {"radius": 2.1}, {"radius": 0.1}).errors[0]
+
+
+def test_gains_that_cannot_work_at_the_rate():
+    assert not check(build(shipped("four_agents"))).warnings
+    assert "cannot work at a rate of 5" in check(build(shipped("four_agents", rate=5))).warnings[0]
+
+
+def test_gains_are_not_ignored_in_silence():
+    assert "gains: not used" in findings(gains={"alpha": 1}).warnings[0]
