@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -22,3 +24,18 @@ def distopt(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def lab(tmp_path):
+    pytest.importorskip("rclpy", reason="ROS 2 is not here: source it, or install the extra 'ros'")
+    from lab import Lab, loopback_environment
+
+    before, wanted = dict(os.environ), loopback_environment() | {"ROS_LOG_DIR": str(tmp_path / "log")}
+    os.environ.clear()
+    os.environ.update(wanted)
+    bench = Lab(tmp_path)
+    yield bench
+    bench.close()
+    os.environ.clear()
+    os.environ.update(before)

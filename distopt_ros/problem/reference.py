@@ -122,12 +122,13 @@ def _kind(oracle: _Oracle, best: Vector, lowest: float, axes: np.ndarray) -> str
     def no_worse(step: np.ndarray) -> bool:
         return oracle.cut(vector((best + step).tolist()))[0] <= lowest + 1e-13 * abs(lowest)
 
-    outwards = best - oracle.home
-    distance = float(np.linalg.norm(outwards))
-    if distance > 0.9 * REACH or (distance > 30.0 and no_worse(outwards) and not no_worse(-0.9 * outwards)):
-        return "no minimum"
     # Equally good points are never cut away, so the last ellipsoid is long in their direction.
     directions = [np.array(vector(d.tolist())) for d in (*np.linalg.svd(axes)[0].T, *np.eye(len(axes)))]
+    outwards = best - oracle.home
+    # A cost such as exp(-x) falls for ever, but far away it is level to within rounding.
+    ways_out = [way for way in (outwards, *(d * (d @ outwards) for d in directions)) if np.linalg.norm(way) > 30.0]
+    if np.linalg.norm(outwards) > 0.9 * REACH or any(no_worse(way) and not no_worse(-way) for way in ways_out):
+        return "no minimum"
     flat = any(no_worse(0.05 * sign * d) for d, sign in itertools.product(directions, (1.0, -1.0)))
     return "not unique" if flat else "optimal"
 

@@ -66,7 +66,7 @@ class PaperLaw(Law):
 
     def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
         self.velocity = ZERO
-        self._observe(clock, alive)
+        self._observe(clock, [] if self.gains.as_printed else alive)  # in the paper kappa is zero as the robots set off
 
     def step(self, clock: float, elapsed: float, others: Part, alive: list[Link]) -> None:
         self._observe(clock, alive)

@@ -85,7 +85,8 @@ class PoseInput:
     def _age(self, stamp: float, now: float) -> float:
         """How much later than the quickest so far this pose has come. That needs no agreement between the clocks."""
         transit = now - stamp
-        if not self._stamp or stamp < self._stamp - 1.0:  # the sender's clock has started afresh
+        afresh = not self._stamp or stamp < self._stamp - 1.0  # the sender's clock has only now begun
+        if afresh or (self._node.sim_time and abs(transit) < SKEWED):  # or ours has caught up with /clock
             self._quickest = transit
         self._quickest = min(transit, self._quickest + _DRIFT * (now - self._heard_at))
         self._stamp, self._heard_at = stamp, now

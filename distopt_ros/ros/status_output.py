@@ -53,7 +53,10 @@ class StatusOutput:
             }
             if now - self._started_at > _GRACE:
                 warnings = warnings + _link_warnings(agent, [link.name for link in links if not link.alive])
-        words = "; ".join([state.value + (f": {reason}" if reason else ""), *warnings])
+        words = state.value + (f": {reason}" if reason else "")
+        if member and state is State.ARRIVED and not any(member.law.velocity):
+            words += f" at {coordinates(member.law.plan, agent.share.dimension, 3)}"
+        words = "; ".join([words, *warnings])
         troubled = bool(warnings) or state is State.WAITING
         status = DiagnosticStatus(name=self._node.get_fully_qualified_name(), hardware_id=agent.share.name)
         status.level = status.ERROR if state is State.NO_AGREEMENT else status.WARN if troubled else status.OK

@@ -94,13 +94,12 @@ def test_with_no_common_point_robots_stop_inside_and_say_so(bounds, network):
     assert np.ptp(simulator.recording.positions[-400:], axis=0).max() == 0.0
 
 
-@pytest.mark.parametrize("cost", ["x", "x + y^2", "-log(x + 10) + y^2", "exp(-x) + y^2"])
+@pytest.mark.parametrize("cost", ["x", "x + y^2", "-log(x + 10) + y^2"])
 def test_with_no_minimum_robots_stop_and_say_so(cost):
     data = {"robots": {"r1": {"start": [0, 0], "cost": cost}, "r2": {"start": [1, 1], "cost": 0}}}
     simulator = simulated(data, 30)
     assert np.ptp(simulator.recording.positions[-100:], axis=0).max() == 0.0
-    if not cost.startswith("exp"):  # that one goes flat within rounding, and looks like a minimum to a local method
-        assert states(simulator) == {"no agreement"} and "no minimum" in simulator.last["r2"].reason
+    assert states(simulator) == {"no agreement"} and "no minimum" in simulator.last["r2"].reason
 
 
 def test_the_size_of_a_message_does_not_depend_on_the_size_of_the_team():

@@ -111,7 +111,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
         ("#" * 5_000_001, "limit of 5 MB"),
         (BOMB, "aliases written out"),
         ("a: &a [*a]", "refers to nothing"),
-        ("a: " + "[" * 5000, "nested deeper"),
+        ("a: " + "[" * 5000, "nested deeper|nesting depth"),
         ("robots:\n" + "".join(f"  r{i}: {{}}\n" for i in range(5001)), "the limit is 5000"),
         ("\x00\x01\x02binary", "text file"),
     ],

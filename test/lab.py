@@ -1,0 +1,179 @@
+"""A bench for tests on real ROS 2: our nodes as real processes, and a node of the test's own to talk to them."""
+
+import itertools
+import math
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
+from support import ROOT
+
+from distopt_ros import build
+from distopt_ros.ros import fleet
+
+_TESTS = itertools.count()
+
+
+def loopback_environment():
+    """Localhost discovery, in a domain that no other test has in use."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    environment = {k: v for k, v in os.environ.items() if k not in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")}
+    environment["ROS_DOMAIN_ID"] = str(20 + worker % 16 * 4 + next(_TESTS) % 4)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return environment | {"ROS_LOCALHOST_ONLY": "1"}
+    return environment | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+class Lab:
+    """Made once the environment is that of `loopback_environment`."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.diagnostics = {}  # the latest of each robot
+        self._children, self._logs = [], {}
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("lab", context=self._context)
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 50)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._open = True
+        self._thread = threading.Thread(target=self._spin)
+        self._thread.start()
+
+    def _spin(self):
+        while self._open:
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def _hear(self, message):
+        for status in message.status:
+            self.diagnostics[status.hardware_id] = {"message": status.message} | {v.key: v.value for v in status.values}
+
+    def spawn(self, *command, **environment):
+        log = self.folder / f"process{len(self._children)}.log"
+        with open(log, "wb") as file:
+            child = subprocess.Popen(
+                [str(word) for word in command],
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                stdin=subprocess.DEVNULL,
+                env=os.environ | fleet.child_environment() | environment,
+                cwd=ROOT,
+                start_new_session=True,
+            )
+        self._children.append(child)
+        self._logs[child] = log
+        return child
+
+    def distopt(self, *words):
+        return self.spawn(sys.executable, "-m", "distopt_ros.cli", *words)
+
+    def start(self, process, *ros_arguments):
+        return self.spawn(*process.command(self.folder, ros_arguments))
+
+    def team(self, data, plant=False, kinds=("agent", "plant", "proximity"), ros_arguments=()):
+        """Start these kinds of a scenario's processes, and return them by label."""
+        processes = fleet.processes(build(data), plant=plant)
+        return {p.label: self.start(p, *ros_arguments) for p in processes if p.kind in kinds}
+
+    def log(self, child):
+        return self._logs[child].read_text(errors="replace")
+
+    def listen(self, kind, topic, qos=qos_profile_sensor_data):
+        heard = []
+        self.node.create_subscription(kind, topic, lambda message: heard.append(message), qos)
+        return heard
+
+    def until(self, condition, seconds=90):
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            if time.monotonic() > deadline:
+                logs = "\n".join(self.log(child)[-1500:] for child in self._children)
+                raise AssertionError(f"gave up waiting; diagnostics: {self.diagnostics}\n{logs}")
+            time.sleep(0.02)
+        return result
+
+    def until_said(self, name, words):
+        return self.until(lambda: words in (said := self.diagnostics.get(name, {}).get("message", "")) and said)
+
+    def until_arrived(self, *names):
+        self.until(lambda: all(self.diagnostics.get(name, {}).get("state") == "arrived" for name in names))
+
+    def close(self):
+        for child in self._children:
+            if child.poll() is None:
+                child.send_signal(signal.SIGINT)
+        for child in self._children:
+            try:
+                child.wait(20)
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
+        self._open = False
+        self._thread.join()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        rclpy.shutdown(context=self._context)
+
+
+def fill_pose(message, x, y, heading):
+    pose = getattr(message.pose, "pose", message.pose)
+    pose.position.x, pose.position.y = float(x), float(y)
+    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+    return message
+
+
+class Base:
+    """A robot's driver. Like a TurtleBot3's, it keeps to its last command for ever."""
+
+    def __init__(self, lab, name, pose=Odometry, command=Twist, qos=10, at=(0.0, 0.0, 0.0), clock=time.time):
+        self.x, self.y, self.heading = at  # as it reports them
+        self.commands = []  # when each came, and its forward, sideways and turning speeds
+        self.publishing = True
+        self.clock = clock
+        self._kind, self._stepped_at = pose, time.monotonic()
+        self._publisher = lab.node.create_publisher(pose, f"/{name}/odom", qos)
+        if command:
+            lab.node.create_subscription(command, f"/{name}/cmd_vel", self._obey, qos)
+        lab.node.create_timer(0.04, self._step)
+
+    @property
+    def moving(self):
+        return bool(self.commands) and any(self.commands[-1][1:])
+
+    @property
+    def has_moved(self):
+        return any(any(command[1:]) for command in list(self.commands))
+
+    def _obey(self, message):
+        if hasattr(message, "header"):
+            stamp = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+            if self.clock() - stamp > 0.5:  # as diff_drive_controller does
+                return
+        twist = getattr(message, "twist", message)
+        self._roll()
+        self.commands.append((time.monotonic(), twist.linear.x, twist.linear.y, twist.angular.z))
+
+    def _roll(self):
+        seconds, self._stepped_at = time.monotonic() - self._stepped_at, time.monotonic()
+        _, forward, sideways, turn = self.commands[-1] if self.commands else (0, 0, 0, 0)
+        self.x += seconds * (forward * math.cos(self.heading) - sideways * math.sin(self.heading))
+        self.y += seconds * (forward * math.sin(self.heading) + sideways * math.cos(self.heading))
+        self.heading += seconds * turn
+
+    def _step(self):
+        self._roll()
+        if self.publishing:
+            message = fill_pose(self._kind(), self.x, self.y, self.heading)
+            message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(self.clock() * 1e9), 10**9)
+            self._publisher.publish(message)

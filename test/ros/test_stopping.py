@@ -1,0 +1,109 @@
+"""Whatever happens, the last command that the base hears is zero."""
+
+import math
+import signal
+import sys
+import time
+
+import pytest
+from geometry_msgs.msg import PoseArray, Twist, TwistStamped
+from lab import Base
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from std_msgs.msg import Bool
+
+from distopt_ros import build
+from distopt_ros.ros import fleet
+
+
+def far_to_go(**keys):
+    return {"robots": {"r1": {"start": [0, 0], "cost": "(x - 500)^2 + y^2", **keys}}}
+
+
+def assert_stopped(lab, base):
+    lab.until(lambda: not base.moving, 5)
+    time.sleep(0.15)
+    assert not base.moving
+
+
+@pytest.mark.parametrize("number, times", [(signal.SIGINT, 20), (signal.SIGTERM, 2), (signal.SIGHUP, 1)])
+def test_the_last_command_after_a_signal_is_zero(lab, number, times):
+    base = Base(lab, "r1")
+    for _ in range(times):
+        agent = lab.team(far_to_go())["r1_agent"]
+        lab.until(lambda: base.moving)
+        agent.send_signal(number)
+        agent.send_signal(number)  # as a terminal and `ros2 launch` both do
+        assert agent.wait(30) == 0, lab.log(agent)
+        assert_stopped(lab, base)
+
+
+@pytest.mark.parametrize("command", [Twist, TwistStamped])
+def test_the_watchdog_stops_a_robot_whose_agent_was_killed(lab, command, record_property):
+    base = Base(lab, "r1", command=command)
+    children = lab.team(far_to_go(), kinds=("agent", "watchdog"))
+    lab.until(
+        lambda: len(base.commands) > 40 and all(c[1] for c in base.commands[-40:])
+    )  # and it keeps quiet till then
+    lab.until(lambda: lab.node.count_publishers("/r1/cmd_vel") == 2)
+    killed_at = time.monotonic()
+    children["r1_agent"].kill()
+    assert_stopped(lab, base)
+    delay = next(at for at, forward, *_ in base.commands if at > killed_at and not forward) - killed_at
+    record_property("seconds", delay)
+    assert delay < 0.5
+
+
+FAULTY = """
+import sys
+from distopt_ros.agent import Agent
+from distopt_ros.ros.__main__ import main
+tick = Agent.tick
+Agent.tick = lambda self, *inputs: 1 / 0 if self.member and self.member.clock > 3 else tick(self, *inputs)
+sys.exit(main())
+"""
+
+
+def test_an_exception_ends_with_zero(lab):
+    base = Base(lab, "r1")
+    command = fleet.processes(build(far_to_go()), plant=False)[0].command(lab.folder, ())
+    agent = lab.spawn(sys.executable, "-c", FAULTY, *command[3:])
+    assert agent.wait(60) == 1 and "ZeroDivisionError" in lab.log(agent) and base.has_moved
+    assert_stopped(lab, base)
+
+
+@pytest.mark.parametrize("qos", [10, qos_profile_sensor_data])
+def test_stop_halts_and_lets_go(lab, qos):
+    base, stop = Base(lab, "r1"), lab.node.create_publisher(Bool, "/stop", qos)
+    lab.team(far_to_go())
+    lab.until(lambda: base.moving and stop.get_subscription_count())
+    lab.until(lambda: stop.publish(Bool(data=True)) or not base.moving)
+    lab.until_said("r1", "halted by /stop")
+    assert_stopped(lab, base)
+    lab.until(lambda: stop.publish(Bool(data=False)) or base.moving)
+
+
+def test_a_latched_stop_reaches_an_agent_that_starts_later(lab):
+    Base(lab, "r1")
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    lab.node.create_publisher(Bool, "/stop", latched).publish(Bool(data=True))
+    lab.team(far_to_go())
+    assert lab.until_said("r1", "halted by /stop").startswith("waiting")
+
+
+def test_zero_while_the_pose_or_the_sensing_is_in_doubt(lab):
+    base, nearby = Base(lab, "r1"), lab.node.create_publisher(PoseArray, "/r1/nearby", 1)
+    sensor = lab.node.create_timer(0.05, lambda: nearby.publish(PoseArray()))
+    lab.team(far_to_go(radius=0.1), kinds=["agent"])
+    frozen = time.time() + 1e4
+    for spoil, mend, words in [
+        (lambda: setattr(base, "publishing", False), lambda: setattr(base, "publishing", True), "pose is stale"),
+        (sensor.cancel, sensor.reset, "sensing is stale"),
+        (lambda: setattr(base, "y", math.nan), lambda: setattr(base, "y", 0.0), "not finite"),
+        (lambda: setattr(base, "clock", lambda: frozen), lambda: None, "pose is stale"),
+    ]:
+        lab.until(lambda: base.moving)
+        spoil()
+        lab.until_said("r1", words)
+        assert_stopped(lab, base)
+        mend()
+    assert all(math.isfinite(sum(command)) for command in base.commands)
