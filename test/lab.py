@@ -67,7 +67,7 @@ class Lab:
                 stdout=file,
                 stderr=subprocess.STDOUT,
                 stdin=subprocess.DEVNULL,
-                env=os.environ | fleet.child_environment() | environment,
+                env=os.environ | {"PYTHONFAULTHANDLER": "1"} | fleet.child_environment() | environment,
                 cwd=ROOT,
                 start_new_session=True,
             )
@@ -113,17 +113,20 @@ class Lab:
         for child in self._children:
             if child.poll() is None:
                 child.send_signal(signal.SIGINT)
+        hung = []
         for child in self._children:
             try:
                 child.wait(20)
             except subprocess.TimeoutExpired:
-                child.kill()
+                child.send_signal(signal.SIGABRT)  # it prints where it hangs
                 child.wait()
+                hung.append(self.log(child)[-3000:])
         self._open = False
         self._thread.join()
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown(context=self._context)
+        assert not hung, "a process did not end on SIGINT"
 
 
 def fill_pose(message, x, y, heading):

@@ -22,10 +22,10 @@ import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..trial import Trial
 from . import admm, nids, subgradient
 from .cases import OWN, SUITE, Case, load
 from .sweep import Runner, sweep
-from .trial import Trial
 
 _PACKAGES = ("disropt", "tvopt", "mpi4py", "mpich", "cvxpy", "clarabel", "osqp", "numpy", "scipy")
 

@@ -21,9 +21,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..trial import Trial
 from . import local
 from .cases import ROOT, Case
-from .trial import Trial
 
 ROUNDS_AN_ITERATION = 2
 

@@ -17,10 +17,10 @@ from disropt.algorithms import ADMM
 from disropt.communicators import MPICommunicator
 from mpi4py import MPI
 
+from ..trial import Trial
 from .admm import ROUNDS_AN_ITERATION, Measurement
 from .cases import Case, load
 from .translate import disropt_problem, share_one_variable
-from .trial import Trial
 
 _NAP = 0.002  # seconds
 

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from tvopt import costs, distributed_solvers, networks, sets
 
+from ..trial import Trial
 from . import local
 from .cases import Case
-from .trial import Trial
 
 
 class _Finished(Exception):

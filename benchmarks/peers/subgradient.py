@@ -17,9 +17,9 @@ from disropt.communicators import Communicator
 from disropt.problems import Problem
 from disropt.utils.graph_constructor import metropolis_hastings
 
+from ..trial import Trial
 from . import local
 from .cases import Case, Robot
-from .trial import Trial
 
 
 class _Noticeboard(Communicator):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from ..trial import Trial
 from .cases import Case
-from .trial import Trial
 
 Runner = Callable[[Case, Trial], None]  # runs a peer at the trial's step, recording until the trial says stop
 

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from ..ros import fleet
 from ..sim.ending import Ending
-from .common import report, sound_scenario, warn
+from .common import sound_scenario, warn
 from .watch import observe
 
 
@@ -19,4 +19,4 @@ def main(arguments: Namespace) -> int:
     warn(fleet.unused_settings(scenario, plant))
     # Outside robots may take minutes to appear, so a team that waits for them has not failed.
     ending = Ending(patience=20.0 + len(scenario.robots) if plant else float("inf"))
-    return report(arguments, observe(arguments, scenario, processes, ending))
+    return observe(arguments, scenario, processes, ending)

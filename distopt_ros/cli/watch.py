@@ -11,33 +11,31 @@ from ..ros.children import Children
 from ..ros.runtime import Runtime
 from ..scenario.model import Scenario
 from ..sim.ending import Ending
-from ..sim.outcome import Outcome
 from .common import recording_file, report, sound_scenario, warn
 
 
 def main(arguments: Namespace) -> int:
     scenario = sound_scenario(arguments)
     processes = [fleet.proximity_process(scenario)] if arguments.proximity else []
-    report(arguments, observe(arguments, scenario, processes, None))
+    observe(arguments, scenario, processes, None)
     return 0
 
 
-def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Process], ending: Ending | None) -> Outcome:
-    """Start the processes and follow the team until the duration, the `ending` or a signal; then end them."""
+def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Process], ending: Ending | None) -> int:
+    """Start the processes, follow the team until the duration, the `ending` or a signal, end them, and report."""
     ros_arguments = fleet.time_arguments(arguments.use_sim_time)
-    with (
-        Runtime(["--ros-args", *ros_arguments]) as runtime,
-        recording_file(arguments, scenario) as csv,
-        Children(processes, [*ros_arguments, "--log-level", "warn"]) as children,
-    ):
+    with Runtime(["--ros-args", *ros_arguments]) as runtime:
         from ..ros.monitor_node import MonitorNode  # after Runtime has found rclpy
 
-        monitor = runtime.add(MonitorNode(scenario, csv, arguments.duration, ending))
-        with closing(ProgressLine(arguments.duration, monitor.outcome)) as progress:
-            while not (monitor.finished or arguments.stop.requested):
-                runtime.spin()
-                progress.update()
-                warn(children.newly_failed())
-                if children.hopeless():
-                    break
-        return monitor.last_outcome()
+        with (
+            recording_file(arguments, scenario) as csv,
+            Children(processes, [*ros_arguments, "--log-level", "warn"]) as children,
+        ):
+            monitor = runtime.add(MonitorNode(scenario, csv, arguments.duration, ending))
+            with closing(ProgressLine(arguments.duration, monitor.outcome)) as progress:
+                while not (monitor.finished or arguments.stop.requested or children.hopeless()):
+                    runtime.spin()
+                    progress.update()
+                    warn(children.newly_failed())
+            outcome = monitor.last_outcome()
+        return report(arguments, outcome)

@@ -53,7 +53,7 @@ class Children:
             children = [child for process, child in self._running if (process.kind == "agent") == agents]
             for child in children:
                 child.send_signal(signal.SIGTERM)
-            deadline = time.monotonic() + 15.0
+            deadline = time.monotonic() + 30.0
             for child in children:
                 try:
                     child.wait(max(0.0, deadline - time.monotonic()))

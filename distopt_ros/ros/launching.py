@@ -119,12 +119,7 @@ class Launch:
         file = self.folder / "distopt.rviz"
         file.write_text(rviz.configuration(scenario, self.optimum), encoding="utf-8")
         time = [{"use_sim_time": self.sim_time}]
-        # rviz2 warns until some transform names its fixed frame.
-        anchor = ["--frame-id", "world", "--child-frame-id", "distopt"]
-        return [
-            Node(package="rviz2", executable="rviz2", arguments=["-d", str(file)], parameters=time),
-            Node(package="tf2_ros", executable="static_transform_publisher", arguments=anchor),
-        ]
+        return [Node(package="rviz2", executable="rviz2", arguments=["-d", str(file)], parameters=time)]
 
     @staticmethod
     def _python(label: str, command: list[str]) -> Any:

@@ -6,13 +6,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..problem.linalg import Vector, plus, turned
 from ..scenario.colours import colour
 from ..scenario.model import Scenario
-from .messages import WORLD, Report, point, put
+from .messages import LATCHED, WORLD, Report, point, put
+from .node import BaseNode
 from .trail import Trail
 
 HEALTH = {"good": (0.1, 0.7, 0.2), "lossy": (1.0, 0.65, 0.0), "one way": (0.9, 0.1, 0.1), "silent": (0.9, 0.1, 0.1)}
@@ -83,6 +85,17 @@ class TeamMarkers:
         put(marker.pose.position, at)
         put(marker.scale, (size, size, size))
         return marker
+
+
+def anchor_world(node: BaseNode) -> None:
+    """rviz2 warns until some transform names its fixed frame."""
+    try:
+        from tf2_msgs.msg import TFMessage
+    except ImportError:  # then there is no rviz2 on this machine either
+        return
+    transform = TransformStamped(child_frame_id="distopt")
+    transform.header.frame_id = WORLD
+    node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=[transform]))
 
 
 def _rgba(tint: Vector, alpha: float) -> Any:

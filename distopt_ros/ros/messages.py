@@ -43,6 +43,10 @@ class LabelledArray:
         return self._message
 
 
+def nu_array() -> LabelledArray:
+    return LabelledArray(version=1, epoch=1, sequence=1, payload=0)
+
+
 class Report(NamedTuple):
     """What an agent tells observers on every tick. It is also the heartbeat that the watchdog listens for."""
 

@@ -17,7 +17,7 @@ from ..scenario.model import Scenario
 from ..sim.ending import Ending
 from ..sim.outcome import Outcome, Status
 from ..sim.recording import NO_PLAN, Recording
-from .markers import HEALTH, TeamMarkers
+from .markers import HEALTH, TeamMarkers, anchor_world
 from .messages import LATCHED, NEWEST, OFFERED, Report
 from .node import BaseNode
 
@@ -44,6 +44,7 @@ class MonitorNode(BaseNode):
             self.create_subscription(Marker, f"{name}/region", functools.partial(self._hear_region, name), LATCHED)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_diagnostics, 10 + len(scenario.robots))
         self._marker_publisher = self.create_publisher(MarkerArray, "/markers", OFFERED)
+        anchor_world(self)
         self.every(1.0 / scenario.team.rate, self._record, real_time=True)
         self.every(0.2, self._draw, real_time=True)
 

@@ -13,7 +13,7 @@ from std_msgs.msg import Float64MultiArray
 
 from ..problem.linalg import Vector
 from ..protocol.member import Letter
-from .messages import NEWEST, OFFERED, RECENT, WORLD, LabelledArray, put, put_stamp
+from .messages import NEWEST, OFFERED, RECENT, WORLD, nu_array, put, put_stamp
 from .node import BaseNode
 
 
@@ -25,7 +25,7 @@ class Neighbourhood:
         self._plans: dict[str, bytes] = {}  # only the diagnostics read them, so they stay packed until then
         self._nu_publisher = node.create_publisher(Float64MultiArray, "nu", OFFERED)
         self._position_publisher = node.create_publisher(PointStamped, "position", OFFERED)
-        self._nu = LabelledArray(version=1, epoch=1, sequence=1, payload=0)
+        self._nu = nu_array()
         self._position = PointStamped()
         self._position.header.frame_id = WORLD
 

@@ -56,6 +56,15 @@ class BaseNode(Node):
     def every(self, seconds: float, callback: Callable[[], None], real_time: bool = False) -> None:
         self.create_timer(seconds, callback, clock=None if self.sim_time and not real_time else self._steady)
 
+    def withdraw(self) -> None:
+        for entities, destroy in (
+            (self.publishers, self.destroy_publisher),
+            (self.subscriptions, self.destroy_subscription),
+            (self.services, self.destroy_service),
+        ):
+            for entity in list(entities):
+                destroy(entity)
+
     def say_last(self) -> None:
         """Publish what must go out before the process ends, however it ends."""
 

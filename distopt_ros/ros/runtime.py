@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import faulthandler
+import random
+import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -49,14 +52,29 @@ class Runtime:
 
     def __exit__(self, *_: object) -> None:
         with contextlib.ExitStack() as steps:  # run from last to first, each even if another fails
-            steps.callback(self._shutdown)
-            for node in self._nodes:
-                steps.callback(node.destroy_node)
-            steps.callback(self._executor.shutdown)
+            steps.callback(self._leave)
             for node in self._nodes:
                 steps.callback(node.await_delivery)
             for node in self._nodes:
                 steps.callback(node.say_last)
+
+    def _leave(self) -> None:
+        """Fast DDS 2.14 can spin for ever if it ends a participant while it hears of another's endpoints ending.
+
+        A team ends all at once, so the endpoints go first and the news is left to die down. Should it hang anyway,
+        it holds the interpreter's lock, and only faulthandler's thread can still end the process.
+        """
+        self._executor.shutdown()
+        for node in self._nodes:
+            node.withdraw()
+        time.sleep(random.uniform(0.3, 0.6))
+        faulthandler.dump_traceback_later(4.0 + 0.1 * len(self._nodes), exit=True, file=2)
+        try:
+            for node in self._nodes:
+                node.destroy_node()
+            self._shutdown()
+        finally:
+            faulthandler.cancel_dump_traceback_later()
 
 
 def _executor() -> Any:

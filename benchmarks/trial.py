@@ -1,4 +1,4 @@
-"""One run of one peer at one step size: its errors, and when to stop it."""
+"""One run of one method at one step size: its errors, and when to stop it."""
 
 from __future__ import annotations
 

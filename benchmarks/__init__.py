@@ -1,0 +1,1 @@
+"""Every figure in docs/figures.md. Run them with `make bench`."""
