@@ -33,7 +33,7 @@ class Member:
         self._nobody: Part = [0.0] * law.layout.sums, [0.0] * law.layout.peaks
         self._awaited = ""
         self._started_at: float | None = None
-        self._ticked_at = self._clock_zero = self._spanned_at = 0.0
+        self._ticked_at = self._clock_zero = self._counted_at = 0.0
         self._depth = 0.0
 
     def tick(self, now: float, inbox: Iterable[Letter]) -> list[float]:
@@ -58,8 +58,12 @@ class Member:
             others = merged(others, part)
 
         spanned = unanimous and not others[1][UNFINISHED]
-        self._count(now, spanned, others)
-        trouble = self._apply_law(elapsed, spanned, others, alive)
+        if spanned:
+            self._tree.settle()
+        # A count is never too high, so a waiting robot may set off a tick before it hears that the tree is whole.
+        counted = spanned or (not silent and not self.quorate and others[0][COUNT] + 1.0 >= self._quorum)
+        self._count(now, counted, others)
+        trouble = self._apply_law(elapsed, counted, others, alive)
         absent = max([link.identity for link in silent], default=0.0)
         self._awaited = "" if self.quorate else self._name_of(max(absent, others[1][ABSENT]))
         sums, peaks = self.law.share()
@@ -86,18 +90,17 @@ class Member:
         peaks[UNFINISHED] = 1.0
         return self._nobody[0], peaks
 
-    def _count(self, now: float, spanned: bool, others: Part) -> None:
+    def _count(self, now: float, counted: bool, others: Part) -> None:
         """While a tree is being built its count is too low, so the last verdict stands for as long as that may take."""
-        if spanned:
-            self._tree.settle()
-            self._spanned_at, self._depth = now, others[1][DEPTH]
+        if counted:
+            self._counted_at, self._depth = now, others[1][DEPTH]
             self.head_count = int(others[0][COUNT]) + 1
             self.quorate = self.head_count >= self._quorum
-        elif not self.quorate or now - self._spanned_at > 2.0 * self.links.timeout + 6.0 * self._depth * self._period:
+        elif not self.quorate or now - self._counted_at > 2.0 * self.links.timeout + 6.0 * self._depth * self._period:
             self.head_count, self.quorate = int(others[0][COUNT]) + 1, False
 
-    def _apply_law(self, elapsed: float, spanned: bool, others: Part, alive: list[Link]) -> Trouble:
-        stepping = spanned and self.quorate
+    def _apply_law(self, elapsed: float, counted: bool, others: Part, alive: list[Link]) -> Trouble:
+        stepping = counted and self.quorate
         try:
             if stepping:
                 self.law.step(self.clock, elapsed, others, alive)
