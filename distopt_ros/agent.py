@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import enum
 import math
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Share:
 
 
 class Tick(NamedTuple):
-    message: list[float] | None  # None until the robot knows where it is
+    message: array[float] | None  # None until the robot knows where it is
     command: Command
     state: State
     reason: str

@@ -21,9 +21,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..teams import ROOT
 from ..trial import Trial
 from . import local
-from .cases import ROOT, Case
+from .cases import Case
 
 ROUNDS_AN_ITERATION = 2
 

@@ -5,17 +5,18 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import yaml
 
+import distopt_ros
 from distopt_ros.problem.derivatives import GRADIENT
-from distopt_ros.problem.formula import Formula, parse_constraint, parse_cost
+from distopt_ros.problem.formula import Formula
 from distopt_ros.problem.linalg import length, vector
 from distopt_ros.problem.region import Region
+from distopt_ros.scenario.graph import laplacian
 
-ROOT = Path(__file__).resolve().parents[2]
+from ..teams import ROOT
+
 SUITE = ROOT / "test" / "cases"
 OWN = Path(__file__).parent / "problems"
 
@@ -61,29 +62,14 @@ class Case:
 
 def load(path: Path) -> Case:
     """Read a scenario file, and its optimum from the answers.json beside it."""
-    scenario = yaml.safe_load(path.read_text())
+    scenario = distopt_ros.load(path)
     answer = json.loads(path.with_name("answers.json").read_text())[path.stem]
-    entries = scenario["robots"].values()
+    robots = scenario.robots.values()
     return Case(
         path=path,
-        dimension=len(answer["optimum"]),
-        robots=[_robot(entry) for entry in entries],
-        starts=np.array([vector(entry["start"]) for entry in entries]),
-        adjacency=_adjacency(scenario["graph"], list(scenario["robots"])),
+        dimension=scenario.dimension,
+        robots=[Robot(robot.cost, Region(robot.constraints)) for robot in robots],
+        starts=np.array([robot.start for robot in robots]),
+        adjacency=(laplacian(scenario.neighbours) < 0).astype(float),
         optimum=np.array(vector(answer["optimum"])),
     )
-
-
-def _robot(entry: dict[str, Any]) -> Robot:
-    constraints = [formula for text in entry.get("constraints", []) for formula in parse_constraint(text)]
-    return Robot(parse_cost(str(entry["cost"])), Region(constraints))
-
-
-def _adjacency(graph: str | list[list[str]], names: list[str]) -> np.ndarray:
-    if isinstance(graph, str):
-        following = {"path": names[1:], "ring": names[1:] + names[:1]}[graph]
-        graph = [list(pair) for pair in zip(names, following)]
-    adjacency = np.zeros((len(names), len(names)))
-    for one, other in graph:
-        adjacency[names.index(one), names.index(other)] = 1.0
-    return np.maximum(adjacency, adjacency.T)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter
 from collections.abc import Iterable
 
@@ -46,7 +47,7 @@ class Links:
         for link in before.values():
             link.alive = False
 
-    def receive(self, sender: str, data: list[float], received_at: float, now: float) -> wire.Message | None:
+    def receive(self, sender: str, data: array[float], received_at: float, now: float) -> wire.Message | None:
         """Take a message in and return it, or drop and count it."""
         try:
             link = self.by_name.get(sender)

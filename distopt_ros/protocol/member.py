@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable, Sequence
 
 from . import wire
@@ -10,7 +11,7 @@ from .links import Link, Links
 from .spanning import SpanningTree, all_but_each, merged
 from .wire import ABSENT, COUNT, DEPTH, TROUBLE, UNFINISHED, Part
 
-Letter = tuple[str, list[float], float]  # the sender's name, its message, and when it came
+Letter = tuple[str, "array[float]", float]  # the sender's name, its message, and when it came
 
 
 class Member:
@@ -36,7 +37,7 @@ class Member:
         self._ticked_at = self._clock_zero = self._counted_at = 0.0
         self._depth = 0.0
 
-    def tick(self, now: float, inbox: Iterable[Letter]) -> list[float]:
+    def tick(self, now: float, inbox: Iterable[Letter]) -> array[float]:
         """Read the neighbours' messages, move the plan, and return the message to publish."""
         if self._started_at is None:
             self._started_at = self._ticked_at = self._clock_zero = now
@@ -124,7 +125,7 @@ class Member:
                 return link.message.awaited
         return ""
 
-    def _encode(self, outgoing: list[Part]) -> list[float]:
+    def _encode(self, outgoing: list[Part]) -> array[float]:
         links: list[float] = []
         heard = 0.0
         for link in self.links.by_name.values():

@@ -9,6 +9,8 @@ edge. The protocol in use fixes the widths of the body, the links and the parts.
 from __future__ import annotations
 
 import hashlib
+import math
+from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -72,13 +74,15 @@ def identity(name: str) -> float:
     return float(int.from_bytes(hashlib.sha256(name.encode()).digest()[:6], "big") or 1)
 
 
-def encode(header: Header, body: Sequence[float], links: list[float], parts: list[float], awaited: str) -> list[float]:
-    return [*header, *body, *links, *parts, *map(float, awaited.encode())]
+def encode(header: Header, body: Sequence[float], links: list[float], parts: list[float], awaited: str) -> array[float]:
+    """Packed, a message fills a few cache lines instead of a hundred objects, and ROS takes it as it is."""
+    return array("d", [*header, *body, *links, *parts, *awaited.encode()])
 
 
-def decode(data: list[float], layout: Layout, dimension: int, receiver: float, epoch: float) -> Message:
+def decode(packed: array[float], layout: Layout, dimension: int, receiver: float, epoch: float) -> Message:
     """Check a message, and pick out what is meant for this run (`epoch`) of this receiver."""
-    if not sum(map(abs, data)) < LARGEST:
+    data = packed.tolist()
+    if not math.hypot(*data) < LARGEST:
         raise DroppedError("not finite")
     if data and data[0] != VERSION:
         raise DroppedError("other version")

@@ -71,10 +71,12 @@ class _Judge:
             for state, distance, tolerance in zip(states, distances, tolerances)
         )
         if scenario.depends_on_time:
-            goal = plans.mean(axis=1, keepdims=True)
+            goals = plans.mean(axis=1, keepdims=True)
+        elif any(map(scenario.gathers, names)):  # bodies have met once each is where it ends up
+            goals, tolerances = places[-1], [max(MET, scenario.largest_radius)]
         else:
-            goal = optimum if math.dist(optimum, meeting) <= MET else meeting
-        away = np.flatnonzero(~(np.linalg.norm(places - goal, axis=-1) <= tolerances).all(axis=1))
+            goals = optimum if math.dist(optimum, meeting) <= MET else meeting
+        away = np.flatnonzero(~(np.linalg.norm(places - goals, axis=-1) <= tolerances).all(axis=1))
         return {
             "robots": names,
             "met": met,

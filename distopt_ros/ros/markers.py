@@ -29,6 +29,12 @@ class TeamMarkers:
         starts = [robot.start for robot in scenario.robots.values()]
         extent = max(max(axis) - min(axis) for axis in zip(*starts))
         self._unit = max(extent, 6.0 if scenario.dimension == 1 else 2.0) / 250.0  # a line's width
+        # Each name stands on the side that its robot comes from, so that it can still be read once they have met.
+        x, y, _ = (sum(axis) / len(starts) for axis in zip(*starts))
+        self._sides = [
+            math.atan2(start[1] - y, start[0] - x) + 0.7 if scenario.dimension > 1 else 0.8 + math.tau * i / len(starts)
+            for i, start in enumerate(starts)
+        ]
 
     def draw(self, running: Mapping[str, Report], headings: Mapping[str, float], links: Mapping[Any, str]) -> Any:
         """`links` holds the health of each pair of names."""
@@ -59,8 +65,7 @@ class TeamMarkers:
         nose.points = [point(place), point(plus(place, turned((1.3 * radius, 0.0, 0.0), heading)))]
         yield nose
 
-        # Each name stands on a side of its own, so that the names of robots that have met can still be read.
-        side = turned((radius + 9.0 * unit, 0.0, 4.0 * unit), 0.8 + math.tau * index / len(self._scenario.robots))
+        side = turned((radius + 10.0 * unit, 0.0, 4.0 * unit), self._sides[index])
         label = self._marker("names", index, Marker.TEXT_VIEW_FACING, tint, 10.0 * unit, plus(place, side))
         label.text = name
         yield label

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -46,7 +47,7 @@ class Neighbourhood:
         node, home = self._node, self._node.home(name)
 
         def hear_nu(message: Any) -> None:
-            self._inbox.append((name, message.data.tolist(), node.now()))
+            self._inbox.append((name, message.data, node.now()))
 
         def hear_position(packed: bytes) -> None:
             self._plans[name] = packed
@@ -61,7 +62,7 @@ class Neighbourhood:
         self._inbox.clear()
         return letters
 
-    def publish(self, message: list[float], plan: Vector) -> None:
+    def publish(self, message: array[float], plan: Vector) -> None:
         self._nu_publisher.publish(self._nu.holding(message))
         put_stamp(self._position.header, self._node.get_clock().now().nanoseconds)
         put(self._position.point, plan)

@@ -19,6 +19,7 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int
 
 def parse_document(text: str, source: str) -> Entry:
     text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u200b", "")
+    text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # copied from a Markdown page
     if not re.search(r"^ +[^\s#]|^\t+ +[^\s#]", text, re.MULTILINE):  # indented with tabs alone: that is clear
         text = re.sub(r"^\t+", lambda tabs: "    " * len(tabs[0]), text, flags=re.MULTILINE)
     text = re.sub(r"(?<=\S)[ \t]*\t", " ", re.sub(r"^\t[ \t]*(#|$)", r"\1", text, flags=re.MULTILINE))

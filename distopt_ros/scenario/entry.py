@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -172,4 +173,4 @@ def _compares(text: str) -> bool:
 
 
 def _word(text: str) -> str:
-    return re.sub("[- ]+", "_", text.lower())
+    return re.sub("[- ]+", "_", unicodedata.normalize("NFKC", text).lower())

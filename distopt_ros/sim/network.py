@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable
 from operator import itemgetter
@@ -20,7 +21,7 @@ class FaultyNetwork:
     def carries(self, a: str, b: str) -> bool:
         return not self.cuts or frozenset((a, b)) not in self.cuts
 
-    def send(self, now: float, sender: str, receivers: Iterable[str], message: list[float]) -> None:
+    def send(self, now: float, sender: str, receivers: Iterable[str], message: array[float]) -> None:
         loss, delay, jitter = self._faults
         for receiver in receivers:
             if self.carries(sender, receiver) and not (loss and self._rng.random() < loss):

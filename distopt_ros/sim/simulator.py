@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import gc
 import random
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from ..agent import Agent, State, Tick
@@ -21,6 +23,18 @@ from .plant import SimulatedBody
 from .recording import NO_PLAN, Recording
 
 _NOT_YET = Tick(None, STOP, State.WAITING, "starting")
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A step frees as much as it makes, but midway through a large team's it would set off sweeps of every agent."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class Simulator:
@@ -70,6 +84,7 @@ class Simulator:
                 if ending.reached(self.time, {tick.state for tick in self.last.values()}, moving):
                     return
 
+    @_collector_paused()
     def step(self) -> None:
         """Tick every running agent once."""
         scenario, period, begun = self.scenario, 1.0 / self.scenario.team.rate, self.time

@@ -1,6 +1,7 @@
 """Bad messages are dropped and counted, and never crash an agent or reach its command."""
 
 import math
+from array import array
 
 import pytest
 from hypothesis import given, settings
@@ -17,7 +18,7 @@ def pair(protocol="tree", duration=1):
 
 
 def changed(message, **values):
-    return [values.get(Header._fields[i], value) if i < len(AT) else value for i, value in enumerate(message)]
+    return array("d", [*Header(*message[: len(AT)])._replace(**values), *message[len(AT) :]])
 
 
 SPOILED = [
@@ -44,7 +45,7 @@ SPOILED = [
 @pytest.mark.parametrize("counter, spoil", SPOILED)
 def test_a_bad_message_is_counted_and_changes_nothing(protocol, counter, spoil):
     clean, spoiled = pair(protocol), pair(protocol)
-    spoiled.network.send(spoiled.time - 1e-6, "r2", ["r1"], spoil(spoiled.last["r2"].message))
+    spoiled.network.send(spoiled.time - 1e-6, "r2", ["r1"], array("d", spoil(spoiled.last["r2"].message.tolist())))
     for simulator in (clean, spoiled):
         simulator.run(2)
     assert spoiled.agents["r1"].member.links.dropped == {counter: 1}

@@ -65,6 +65,8 @@ def test_any_usual_encoding_and_line_end(saved, encoding, line_end):
         ("  ", "\t"),
         ("  ", "\xa0\xa0"),
         ("# Größe", "---"),
+        ("# Größe", "```yaml"),
+        ("[[r1, r2]]", "ｒｉｎｇ"),
     ],
 )
 def test_what_people_type_means_the_same(saved, clean, typed):

@@ -1,8 +1,5 @@
 """Count the message rounds that each peer, at its best step size, needs to bring every robot within 1 mm.
 
-    pip install '.[bench]'
-    python -m benchmarks.peers --out peers.json
-
 Every peer can express every case. The limits below keep the run to about twelve minutes of one core:
 
 - NIDS runs on all cases. It stands for PG-EXTRA too, which needs about as many rounds on the teams of up to 8.
@@ -13,13 +10,9 @@ Every peer can express every case. The limits below keep the run to about twelve
 
 from __future__ import annotations
 
-import argparse
 import dataclasses
 import importlib.metadata
-import json
-import platform
 import sys
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..trial import Trial
@@ -89,27 +82,10 @@ def admm_cpu_seconds() -> float:
     return compare([load(OWN / "timing.yaml")], (ADMM,))["timing"][ADMM.name]["iteration_cpu_seconds"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m benchmarks.peers", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.json", help="where to write the results")
-    parser.add_argument("--cases", default="*", metavar="PATTERN", help="only these cases, such as 'n04_*'")
-    arguments = parser.parse_args()
-    paths = sorted(SUITE.glob(f"{arguments.cases}.yaml"))
-    if not paths:
-        parser.error(f"no case in {SUITE} matches {arguments.cases!r}")
-    if not arguments.out.parent.is_dir():
-        parser.error(f"the folder {arguments.out.parent} does not exist")
-    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
-    report = {
-        "versions": {"python": platform.python_version(), **versions},
+def measure() -> dict[str, Any]:
+    return {
+        "versions": {name: importlib.metadata.version(name) for name in _PACKAGES},
         "easy_case": check_easy_case(),
         "admm_iteration_cpu_seconds": admm_cpu_seconds(),
-        "cases": compare([load(path) for path in paths]),
+        "cases": compare([load(path) for path in sorted(SUITE.glob("*.yaml"))]),
     }
-    arguments.out.write_text(json.dumps(report) + "\n")
-
-
-if __name__ == "__main__":
-    main()

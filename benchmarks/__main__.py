@@ -1,0 +1,38 @@
+"""Measure, then print the tables of docs/figures.md and draw its plot. All of it takes about 50 minutes."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import json
+import os
+import platform
+import sys
+from pathlib import Path
+
+from . import figures
+
+PARTS = ("convergence", "peers", "tick", "node", "fleet", "scaling")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"only these, of {', '.join(PARTS)}")
+    parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(unknown)}")
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    results = {"machine": f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"}
+    for part in arguments.parts or PARTS:
+        print(f"measuring: {part}", file=sys.stderr)
+        module = importlib.import_module(".peers.compare" if part == "peers" else f".{part}", __package__)
+        results[part] = module.measure()
+        (arguments.out / "results.json").write_text(json.dumps(results) + "\n")
+    print(figures.tables(results))
+    if "convergence" in results and "peers" in results:
+        figures.plot(results, arguments.out / "rounds.png")
+
+
+if __name__ == "__main__":
+    main()

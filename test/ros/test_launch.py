@@ -1,0 +1,62 @@
+"""The launch files, through the real `ros2 launch`."""
+
+import importlib.util
+import os
+import shutil
+import signal
+
+import pytest
+from lab import Base
+from support import ROOT
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("ros2") and importlib.util.find_spec("launch_ros")),
+    reason="the ros2 command and launch_ros are not here; source a ROS 2 installation",
+)
+
+
+def launch(lab, name, *arguments):
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    file = ROOT / f"launch/{name}.launch.py"
+    return lab.spawn("ros2", "launch", file, *arguments, PYTHONPATH=path, QT_QPA_PLATFORM="offscreen")
+
+
+def interrupt(lab, run):
+    run.send_signal(signal.SIGINT)
+    assert run.wait(60) == 0 and "[ERROR]" not in lab.log(run), lab.log(run)
+    with pytest.raises(ProcessLookupError):
+        os.killpg(run.pid, 0)  # only asks whether any process of the launch is left
+
+
+@pytest.mark.parametrize("arguments", [[], ["protocol:=tree"]])
+def test_four_agents(lab, arguments):
+    run = launch(lab, "four_agents", "rviz:=false", *arguments)
+    lab.until(lambda: "4 arrived" in lab.log(run))
+    assert all(abs(float(robot["plan"].strip("()")) - 1.0) < 0.02 for robot in lab.diagnostics.values())
+    interrupt(lab, run)
+    assert "The team met" in lab.log(run)
+
+
+def test_nothing_starts_for_an_unsound_scenario(lab):
+    (lab.folder / "bad.yaml").write_text("robots: {r1: {start: [0], cost: -x^2}}")
+    run = launch(lab, "rendezvous", f"scenario:={lab.folder}/bad.yaml")
+    assert run.wait(60) != 0 and "not convex" in lab.log(run) and "process started" not in lab.log(run)
+
+
+def test_one_robot_with_its_watchdog(lab):
+    (lab.folder / "r1.yaml").write_text("/r1/agent:\n  ros__parameters: {start: [0, 0.0], cost: (x - 90)^2 + y^2}")
+    base, run = Base(lab, "r1"), launch(lab, "robot", f"params:={lab.folder}/r1.yaml")
+    lab.until(lambda: base.moving and ("watchdog", "/r1") in lab.node.get_node_names_and_namespaces())
+    interrupt(lab, run)
+    assert not base.moving
+
+
+def test_turtlesim(lab):
+    from distopt_ros.ros.launching import installed
+
+    if not installed("turtlesim"):
+        pytest.skip("turtlesim is not installed")
+    run = launch(lab, "turtlesim")
+    lab.until(lambda: "4 arrived" in lab.log(run))
+    interrupt(lab, run)
+    assert "The team met at (6.833, 6)" in lab.log(run)

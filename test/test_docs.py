@@ -1,0 +1,65 @@
+"""The docs' commands run, and their references are complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from distopt_ros.cli.main import parser
+from distopt_ros.scenario.parameters import AGENT_KEYS
+from distopt_ros.scenario.robot import ROBOT_KEYS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(name):
+    return re.findall(r"```(\w+)\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_tutorial(distopt, request):
+    """A yaml block is the file that its first line names. In a console block, what follows a command is its output."""
+    commands = 0
+    for language, text in blocks("tutorial"):
+        if language == "yaml":
+            Path(text.split("\n")[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+        for step in text.split("$ ")[1:] if language == "console" else ():
+            command, *shown = step.splitlines()
+            if command.startswith("distopt run"):
+                lab = request.getfixturevalue("lab")
+                run = lab.distopt(*(Path(w).resolve() if "." in w else w for w in shlex.split(command)[1:]))
+                status, printed = run.wait(120), lab.log(run)
+            else:
+                status, out, err = distopt(*shlex.split(command)[1:])
+                printed = out + err
+            assert status == (2 if "".join(shown).startswith("distopt: ") else 0), printed
+            assert all(line.removesuffix("...") in printed for line in shown), printed
+            commands += 1
+    assert commands >= 7
+
+
+def test_the_python_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for _, code in blocks("python"):
+        exec(code, names)
+    assert names["result"].met and Path("team.png").exists()
+
+
+def test_every_key_and_flag_has_its_reference():
+    assert not [key for key in ROBOT_KEYS if f"`{key}`" not in page("scenario-file")]
+    assert not [key for key in AGENT_KEYS if key not in ROBOT_KEYS and f"`{key}`" not in page("ros-interface")]
+    commands = parser()._subparsers._group_actions[0].choices
+    flags = {flag for command in commands.values() for flag in re.findall(r"--[a-z-]+", command.format_help())}
+    assert not [word for word in {*commands, *flags} - {"--help"} if f"`{word}" not in page("command-line")]
+
+
+@pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
+def test_links_lead_somewhere(file):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", file.read_text(encoding="utf-8"))
+    assert not [target for target in targets if not (file.parent / target).exists()]
