@@ -21,6 +21,7 @@ from support import ROOT
 from distopt_ros import build
 from distopt_ros.ros import fleet
 
+_STRICT = {"PYTHONFAULTHANDLER": "1", "ROS_PYTHON_CHECK_FIELDS": "1"}  # Humble always checks the fields' types
 _TESTS = itertools.count()
 
 
@@ -67,7 +68,7 @@ class Lab:
                 stdout=file,
                 stderr=subprocess.STDOUT,
                 stdin=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONFAULTHANDLER": "1"} | fleet.child_environment() | environment,
+                env=os.environ | _STRICT | fleet.child_environment() | environment,
                 cwd=ROOT,
                 start_new_session=True,
             )

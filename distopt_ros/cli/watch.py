@@ -32,6 +32,7 @@ def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Proc
             Children(processes, [*ros_arguments, "--log-level", "warn"]) as children,
         ):
             monitor = runtime.add(MonitorNode(scenario, csv, arguments.duration, ending))
+            monitor.expected = {name for process in processes if process.kind == "agent" for name in process.nodes}
             with closing(ProgressLine(arguments.duration, monitor.outcome)) as progress:
                 while not (monitor.finished or arguments.stop.requested or children.hopeless()):
                     runtime.spin()

@@ -70,6 +70,8 @@ class _Parser:
         while self._next in ("<=", ">="):
             signs.append(self._tokens.pop().kind)
             sides.append(self._sum())
+        if self._next == "," and signs:
+            raise InputError("a comma follows the constraint; several go in a list, as in [x >= 1, y >= 2]")
         if self._next != "end":
             raise self._unexpected("an operator")
         return sides, signs

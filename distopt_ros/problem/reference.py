@@ -57,6 +57,7 @@ class _Oracle:
                 slope, defined = self._cut(vector(middle.tolist()))[1], middle
             except UndefinedError:
                 undefined = middle
+        slope = slope / (np.abs(slope).max() or 1.0)
         return math.inf, slope if slope @ (point - defined) > 0.0 else point - defined
 
     def _cut(self, point: Vector) -> tuple[float, np.ndarray]:

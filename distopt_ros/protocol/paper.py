@@ -88,10 +88,10 @@ class PaperLaw(Law):
             self.plan, self.velocity = plus(self.plan, move), scaled(move, 1.0 / max(seconds, 1e-9))
         self._moved = True
 
-        left = np.abs(apart).max(initial=0.0) + np.linalg.norm(inverse @ self.nu[:n])
+        left = np.abs(apart).max(initial=0.0) + math.hypot(*inverse @ self.nu[:n])
         if not (self.problem.depends_on_time or others[1][_TIMED]):
             # All that moves is the barrier's remainder, which falls as 1/(t+1).
-            left += (clock + 1.0) * np.linalg.norm(inverse @ self.nu[3 : 3 + n])
+            left += (clock + 1.0) * math.hypot(*inverse @ self.nu[3 : 3 + n])
         self._judge(float(left), others[1][_REMAINING], seconds)
 
     def _observe(self, clock: float, alive: list[Link]) -> None:
@@ -124,9 +124,9 @@ class PaperLaw(Law):
         self._remaining += min(1.0, 2.0 * seconds) * (min(own_remaining, 10.0) - self._remaining)
         self.agreed = max(self._remaining, others_remaining) < (2.0 * AGREED if self.agreed else AGREED)
         self._unsettled = 0.0 if self.agreed else self._unsettled + seconds
-        self.trouble = Trouble.UNSETTLED if self._unsettled > PATIENCE else Trouble.NONE
-        if not math.dist(self.plan, self._start) < HORIZON:
-            self.trouble, self.velocity = Trouble.NO_MINIMUM, ZERO
+        # This law cannot tell a cost with no minimum from gains that make it diverge.
+        lost = not math.dist(self.plan, self._start) < HORIZON
+        self.trouble = Trouble.UNSETTLED if lost or self._unsettled > PATIENCE else Trouble.NONE
 
 
 class CentralizedLaw(PaperLaw):

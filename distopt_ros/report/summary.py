@@ -9,7 +9,8 @@ import numpy as np
 
 from ..agent import State
 from ..motion.progress import GATHERED
-from ..scenario.optimum import find_optimum
+from ..problem.linalg import vector
+from ..scenario.optimum import as_good, find_optimum
 from ..sim.outcome import Outcome
 from .approach import closest_to_boundary, closest_to_each_other
 
@@ -61,6 +62,8 @@ class _Judge:
         meeting = (plans if planned else places)[-1].mean(axis=0)
         found = find_optimum(scenario, names, self._outcome.clock)
         optimum = np.array(found.point) if found.status in ("optimal", "not unique") else np.full(3, np.nan)
+        if found.status == "not unique" and as_good(scenario, found, vector(meeting.tolist()), self._outcome.clock):
+            optimum = meeting
         crowd = GATHERED * scenario.largest_radius * math.sqrt(len(names))
         tolerances = [max(MET, crowd * scenario.gathers(name)) for name in names]
 

@@ -30,6 +30,7 @@ class MonitorNode(BaseNode):
         super().__init__("monitor", "")
         self._scenario, self._duration, self._ending = scenario, duration, ending
         self._recording = Recording(list(scenario.robots), csv)
+        self.expected: set[str] = set()  # robots that are being started: the run is not over before they report
         self._markers = TeamMarkers(scenario)
         self._reports: dict[str, tuple[float, Report]] = {}  # and when each came
         self._positions = {name: robot.start for name, robot in scenario.robots.items()}
@@ -84,7 +85,9 @@ class MonitorNode(BaseNode):
         if self._duration:
             self.finished = elapsed >= self._duration
         elif self._ending:
-            states = {report.state for report in running.values()} or {State.WAITING}
+            states = {report.state for report in running.values()}
+            if not states or not self.expected <= self._reports.keys():
+                states.add(State.WAITING)
             self.finished = self._ending.reached(elapsed, states, any(report.moving for report in running.values()))
 
     def _add_rows(self, running: dict[str, Report]) -> None:

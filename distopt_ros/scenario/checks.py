@@ -138,11 +138,13 @@ def _check_graph(scenario: Scenario, findings: Findings) -> list[list[str]]:
 
 def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> None:
     where = f"{scenario.source}: "
-    if optimum.status == "infeasible":
-        culprits = conflict(scenario, optimum.robots)
+    culprits = conflict(scenario, optimum.robots) if optimum.status == "infeasible" else []
+    if culprits:
         names = listing(list(dict.fromkeys(name for name, _ in culprits)))
         details = "; ".join(f"{name}: {shorten(text)}" for name, text in culprits)
         findings.errors.append(f"{where}constraints: the regions of {names} conflict, with no common point ({details})")
+    elif optimum.status == "infeasible":
+        findings.errors.append(f"{where}cost: no point was found in the regions at which every robot's cost is defined")
     elif optimum.status == "no minimum":
         findings.errors.append(
             f"{where}cost: the team's cost has no minimum within {reference.REACH / 1000:g} km: "

@@ -14,12 +14,15 @@ MAX_BYTES = 5_000_000
 MAX_VALUES = 500_000  # with aliases written out; a long text counts as one for each 20 characters
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+# A formula that begins with a bar, as in |x| <= 3, which YAML would take for the start of a block of text.
+_BARS = re.compile(r"^([ \t]*(?:-|\w+:) +)(\|[^|#'\n]*\|(?:[^#'\n]*[^#'\s])?)(?=[ \t]*(?:#|$))", re.MULTILINE)
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map"))}
 
 
 def parse_document(text: str, source: str) -> Entry:
     text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u200b", "")
     text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # copied from a Markdown page
+    text = _BARS.sub(r"\1'\2'", text)
     if not re.search(r"^ +[^\s#]|^\t+ +[^\s#]", text, re.MULTILINE):  # indented with tabs alone: that is clear
         text = re.sub(r"^\t+", lambda tabs: "    " * len(tabs[0]), text, flags=re.MULTILINE)
     text = re.sub(r"(?<=\S)[ \t]*\t", " ", re.sub(r"^\t[ \t]*(#|$)", r"\1", text, flags=re.MULTILINE))

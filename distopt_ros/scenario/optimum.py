@@ -30,6 +30,15 @@ def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0) ->
     return Optimum(names, found.status, found.point, found.cost, list(dict.fromkeys(binding)) if found.found else [])
 
 
+def as_good(scenario: Scenario, optimum: Optimum, point: Vector, time: float) -> bool:
+    """Where many points are best, whether this is one of them, give or take a millimetre."""
+    robots = [scenario.robots[name] for name in optimum.robots]
+    points = np.array(point) + 1e-3 * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+    costs = np.sum([robot.cost.values(points + robot.offset, time) for robot in robots], axis=0)
+    inside = Region([g for _, g in _constraints(scenario, optimum.robots)]).outside(point, time) < 1e-3
+    return inside and bool(costs[0] - optimum.cost <= np.ptp(costs) + 1e-9 * abs(optimum.cost))
+
+
 def conflict(scenario: Scenario, names: Sequence[str]) -> list[tuple[str, str]]:
     """A few constraints, with their owners, that cannot all be met."""
     owned = _constraints(scenario, names)
@@ -43,5 +52,9 @@ def _constraints(scenario: Scenario, names: Sequence[str]) -> list[tuple[str, Fo
 
 
 def _centre(scenario: Scenario, names: Sequence[str]) -> Vector:
+    """The middle of the starts or, where a cost such as log(x) is undefined there, a start at which none is."""
     robots = [scenario.robots[name] for name in names]
-    return vector(np.mean([minus(robot.start, robot.offset) for robot in robots], axis=0).tolist())
+    starts = np.array([minus(robot.start, robot.offset) for robot in robots])
+    points = np.vstack([starts.mean(axis=0), starts[:50]])
+    defined = np.all([np.isfinite(robot.cost.values(points + robot.offset)) for robot in robots], axis=0)
+    return vector(points[defined.argmax()].tolist())

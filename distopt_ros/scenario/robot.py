@@ -65,6 +65,13 @@ def read_name(entry: Entry) -> str:
     return name
 
 
+def _heading(entry: Entry) -> float:
+    angle = entry.number()
+    if abs(angle) > 2.0 * math.tau:
+        raise entry.error(f"a heading is in radians; for {angle:g} degrees write {angle:g}*pi/180")
+    return angle
+
+
 def _topic(entry: Entry) -> str:
     topic = entry.text()
     words = topic.replace("{name}", "name").removeprefix("/").split("/")
@@ -87,7 +94,7 @@ def _message_type(choices: tuple[str, ...]) -> Callable[[Entry], str]:
 
 ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "start": Entry.point,
-    "heading": lambda entry: entry.number(-2.0 * math.tau, 2.0 * math.tau),
+    "heading": _heading,
     "cost": Entry.text,
     "constraints": lambda entry: [item.text() for item in entry.formulas()],
     "offset": Entry.point,

@@ -36,3 +36,9 @@ def test_when_they_met():
 def test_what_counts_as_met(keys, duration, met):
     result = simulate(build(homes(*LINE, **keys)), duration)
     assert result.met is met and ("did not meet" in str(result)) is not met
+
+
+def test_any_of_many_best_points_is_the_optimum():
+    robots = {"a": {"start": [0, 0], "cost": "norm(x, y)"}, "b": {"start": [3, 0], "cost": "norm(x - 3, y)"}}
+    summary = simulate(build({"robots": robots})).summary
+    assert summary["met"] and summary["plan_error"] < 1e-3

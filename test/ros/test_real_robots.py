@@ -141,3 +141,5 @@ def test_cost_and_constraints_change_while_running(lab):
     assert_arrives(lab, base, (1.5, 1))
     assert change("neighbours", ["r7"]).successful
     lab.until_said("r1", "no link to r7")
+    assert lab.node.count_subscribers("/r7/nu") == 1 and change("neighbours", "").successful
+    lab.until(lambda: lab.node.count_subscribers("/r7/nu") == 0 and "r7" not in lab.diagnostics["r1"]["message"])

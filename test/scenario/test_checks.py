@@ -57,3 +57,12 @@ def test_gains_that_cannot_work_at_the_rate():
 
 def test_gains_are_not_ignored_in_silence():
     assert "gains: not used" in findings(gains={"alpha": 1}).warnings[0]
+
+
+def test_a_cost_that_is_undefined_in_the_middle_of_the_team():
+    found = findings({"start": [1, 0], "cost": "x - log(x)"}, {"start": [-9, 0], "cost": "x^2 + y^2"}, {"cost": 0})
+    assert not found.errors and math.dist(found.optima[0].point, (0.5, 0, 0)) < 1e-5
+
+
+def test_costs_with_no_common_domain():
+    assert "cost is defined" in findings({"cost": "-log(1 - x)"}, {"cost": "-log(x - 3)"}).errors[0]

@@ -51,3 +51,11 @@ def test_the_api_checks_first():
     with pytest.raises(distopt_ros.InputError, match="no minimum"):
         distopt_ros.simulate(scenario)
     assert not distopt_ros.simulate(scenario, check=False).met
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("cost", ["y - exp(x)", "(x - 1)/2.5*1e308"])
+def test_costs_that_overflow_leave_the_run_finite(cost):
+    robots = {"a": {"start": [1, 2], "cost": cost}, "b": {"start": [3, 0], "cost": "x^2 + y^2"}}
+    result = distopt_ros.simulate(distopt_ros.build({"protocol": "paper", "robots": robots}), 1, check=False)
+    assert not result.met and np.isfinite(result.positions).all()
