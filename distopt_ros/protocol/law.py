@@ -23,7 +23,7 @@ class Trouble(enum.IntEnum):
 
 
 EXPLANATIONS = {
-    Trouble.UNSETTLED: "the plans do not settle; `distopt check` finds unsuitable costs and gains",
+    Trouble.UNSETTLED: "the plans do not settle; `distopt check` finds costs with no minimum, and unsuitable gains",
     Trouble.NO_MINIMUM: "the team's cost has no minimum within 10 km; add a constraint or a cost that bounds it",
     Trouble.CONFLICT: "the robots' regions have no common point; `distopt check` names those in conflict",
     Trouble.BROKEN: "a teammate cannot work with its own cost or constraints; see its log",

@@ -34,9 +34,9 @@ def as_good(scenario: Scenario, optimum: Optimum, point: Vector, time: float) ->
     """Where many points are best, whether this is one of them, give or take a millimetre."""
     robots = [scenario.robots[name] for name in optimum.robots]
     points = np.array(point) + 1e-3 * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
-    costs = np.sum([robot.cost.values(points + robot.offset, time) for robot in robots], axis=0)
+    costs = np.sum([robot.cost.values(points + robot.offset, time) for robot in robots], axis=0).tolist()
     inside = Region([g for _, g in _constraints(scenario, optimum.robots)]).outside(point, time) < 1e-3
-    return inside and bool(costs[0] - optimum.cost <= np.ptp(costs) + 1e-9 * abs(optimum.cost))
+    return inside and costs[0] - optimum.cost <= max(costs) - min(costs) + 1e-9 * abs(optimum.cost)
 
 
 def conflict(scenario: Scenario, names: Sequence[str]) -> list[tuple[str, str]]:
