@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import multiprocessing
-import resource
 import tempfile
 import time
 from pathlib import Path
@@ -22,15 +21,22 @@ _KINDS: dict[str, dict[str, float]] = {"points": {}, "bodies": {"radius": 0.1}}
 
 
 def measure() -> dict[str, Any]:
-    results: dict[str, Any] = {}
-    for kind, defaults in _KINDS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            for count in (100, 1000):
-                file = Path(folder, "team.yaml")
-                file.write_text(yaml.safe_dump(grid(count, **defaults), sort_keys=False))
-                with multiprocessing.get_context("spawn").Pool(1) as fresh:  # so that each has a peak of its own
-                    results.setdefault(kind, {})[str(count)] = fresh.apply(_run, (file,))
-    return results
+    return {
+        kind: {"100": _middle_run(grid(100, **defaults), 5), "1000": _middle_run(grid(1000, **defaults), 1)}
+        for kind, defaults in _KINDS.items()
+    }
+
+
+def _middle_run(team: dict[str, Any], times: int) -> dict[str, Any]:
+    """Each in a fresh process, so that it has a peak of its own."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,
+    ):
+        file = Path(folder, "team.yaml")
+        file.write_text(yaml.safe_dump(team, sort_keys=False))
+        runs = [pool.apply(_run, (file,)) for _ in range(times)]
+    return sorted(runs, key=lambda run: run["seconds"])[times // 2]
 
 
 def _run(file: Path) -> dict[str, Any]:
@@ -41,7 +47,8 @@ def _run(file: Path) -> dict[str, Any]:
     simulator = Simulator(scenario)
     simulator.run()
     seconds = time.process_time() - began
-    grown = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    # Not getrusage, whose peak includes that of the parent from which this process was forked.
+    grown = 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) - before
     robot_ticks = len(scenario.robots) * len(simulator.recording.times)
     return {
         "met": summarise(simulator.outcome())["met"],

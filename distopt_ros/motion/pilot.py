@@ -10,7 +10,7 @@ from .body import STOP, Body, Command, Pose, Surroundings
 from .detour import Detour
 from .drives import DifferentialDrive, HolonomicDrive
 from .progress import Progress
-from .safety import CLEARANCE, COMFORT, Cell, gaps_to
+from .safety import CLEARANCE, COMFORT, NOT_YET_IN, Cell, gaps_to
 
 MOVING = 0.002  # metres a second from which a target is followed rather than reached
 
@@ -25,7 +25,7 @@ class Pilot:
         self.set_region(region)
 
     def set_region(self, region: Region) -> None:
-        self._region = region
+        self._region, self._entered = region, False
         self._region_moves = any("t" in constraint.variables for constraint in region.constraints)
         self._place, self._shift, self._inset = (math.inf, 0.0, 0.0), ZERO, 0.0
         self.progress.wake()
@@ -49,6 +49,10 @@ class Pilot:
         body, progress, position = self._body, self.progress, pose.position
         seconds = body.time_constant(self._period) + now - pose.at
         target, speed = self._target(place, clock), length(flow)
+        if crowd and self._region.constraints:
+            # Near enough to the crowd is not good enough outside the region: go on around it, and so get in.
+            self._entered = self._region.outside(position, clock) <= (NOT_YET_IN if self._entered else 0.0)
+            crowd *= self._entered
         if speed > MOVING:
             progress.follow(position, target, crowd)
         else:

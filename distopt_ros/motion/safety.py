@@ -44,9 +44,11 @@ class Cell:
         region, goal = Region([constraint for constraint, _ in self._allowed]), plus(self._position, move)
         comfort = COMFORT * self._radius
         # A slight push away lets a differential drive get going along an obstacle; give it up where it is tight.
-        for push, inset in ((0.1 * self._radius, self._inset), (0.0, self._inset), (0.0, 0.0)):
-            walls = [(n, dot(n, self._position) + max(-push, (gap - comfort) / 2.0)) for n, gap in self._gaps]
-            found = region.project_within(goal, self._time, inset, walls)
+        # A robot that is just outside, with bodies in its way, may at least slide along them.
+        push, inset, anywhere = 0.1 * self._radius, self._inset, Region(())
+        for within, away, inside in ((region, push, inset), (region, 0, inset), (region, 0, 0), (anywhere, 0, 0)):
+            walls = [(n, dot(n, self._position) + max(-away, (gap - comfort) / 2.0)) for n, gap in self._gaps]
+            found = within.project_within(goal, self._time, inside, walls)
             if found is not None:
                 return minus(found, self._position)
         return (0.0, 0.0, 0.0)

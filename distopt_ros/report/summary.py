@@ -10,6 +10,7 @@ import numpy as np
 from ..agent import State
 from ..motion.progress import GATHERED
 from ..problem.linalg import vector
+from ..problem.region import Region
 from ..scenario.optimum import as_good, find_optimum
 from ..sim.outcome import Outcome
 from .approach import closest_to_boundary, closest_to_each_other
@@ -54,6 +55,10 @@ class _Judge:
     def point(self, values: np.ndarray) -> list[float] | None:
         return values[: self._scenario.dimension].tolist() if np.isfinite(values).all() else None
 
+    def _inside(self, name: str) -> bool:
+        position = vector(self.positions[-1, self._index[name]].tolist())
+        return Region(self._scenario.robots[name].constraints).outside(position, self._outcome.clock) <= MET
+
     def group(self, names: list[str]) -> dict[str, Any]:
         scenario, columns = self._scenario, [self._index[name] for name in names]
         places = self.positions[:, columns] - [scenario.robots[name].offset for name in names]
@@ -70,8 +75,8 @@ class _Judge:
         distances = np.linalg.norm(places[-1] - optimum, axis=-1)
         states = [self._outcome.statuses[name].state if name in self._outcome.statuses else None for name in names]
         met = State.NO_AGREEMENT not in states and all(
-            state is State.ARRIVED or distance <= tolerance
-            for state, distance, tolerance in zip(states, distances, tolerances)
+            state is State.ARRIVED or (distance <= tolerance and self._inside(name))
+            for name, state, distance, tolerance in zip(names, states, distances, tolerances)
         )
         if scenario.depends_on_time:
             goals = plans.mean(axis=1, keepdims=True)

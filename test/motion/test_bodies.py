@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from problems import random_scenario
 from support import ANSWERS, case, homes, least_distance, shipped, simulated, states, swap, trespass_in
 
 from distopt_ros import build, check
@@ -47,6 +48,7 @@ def test_published_cases_as_burgers(name):
 def test_with_noise_and_lag(name):
     simulator = simulated(burgers(name, plant=FLAWED))
     assert_gathered(simulator, ANSWERS[name]["optimum"])
+    assert trespass_in(simulator) < 0.02
     assert_at_rest(simulator)
 
 
@@ -100,3 +102,9 @@ def test_a_robot_that_starts_outside_drives_in_and_stays_in():
     simulator = simulated(data)
     assert_gathered(simulator, (0, 1))
     assert trespass_in(simulator) < 1e-3
+
+
+@pytest.mark.parametrize("seed", [12, 16, 52, 60])
+def test_one_that_meets_the_crowd_before_its_region_goes_on_until_it_is_in(seed):
+    simulator = simulated(random_scenario(seed, dimension=2) | {"defaults": {"base": "turtlebot3_burger"}}, seed=seed)
+    assert states(simulator) == {"arrived"} and trespass_in(simulator) < 1e-3
