@@ -1,12 +1,13 @@
 # Each target does its own set-up. With a ROS 2 sourced it uses that one; without, it installs rclpy's wheels.
 
-ifneq ($(shell env -u _ROS_WHEELS_BOOTSTRAP_COMPLETE sh -c 'test -n "$$AMENT_PREFIX_PATH" && python3 -c "import rclpy" && echo yes' 2>/dev/null),)
+ifdef AMENT_PREFIX_PATH
 VENV := .venv-$(or $(ROS_DISTRO),ros)
 VENV_OPTIONS := --system-site-packages
 else
 VENV := .venv
-WHEELS := ,ros
 endif
+# The extra `ros`, unless rclpy comes from outside the environment.
+WHEELS = $$($(VENV)/bin/python -c 'import rclpy' 2>/dev/null && ! test -e $(VENV)/lib/librcl.so || echo ,ros)
 
 # The wheels set this to mark a Python that they have prepared; inherited, it would keep them from preparing ours.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -40,5 +41,5 @@ $(VENV)/.made:
 
 $(VENV)/.has-%: setup.py $(VENV)/.made
 	@echo "Installing into $(VENV) ..."
-	$(VENV)/bin/python -m pip install --quiet --editable '.[$*$(WHEELS)]'
+	$(VENV)/bin/python -m pip install --quiet --editable ".[$*$(WHEELS)]"
 	touch $@

@@ -11,7 +11,7 @@ from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from distopt_ros.ros import fleet, gazebo, launching
+from distopt_ros.ros import discovery, fleet, gazebo, launching
 from distopt_ros.scenario.shipped import config_folder
 
 
@@ -21,7 +21,7 @@ def actions(launch: launching.Launch) -> list[Action]:
     world = launch.folder / "world.sdf"
     world.write_text(gazebo.world(scenario, names), encoding="utf-8")
     launch.require("ros_gz_sim", "ros_gz_bridge")
-    fleet.keep_on_this_machine()
+    discovery.keep_on_this_machine()
     launch.sim_time = True
     simulator = PythonLaunchDescriptionSource(str(get_package_share_path("ros_gz_sim") / "launch" / "gz_sim.launch.py"))
     options = shlex.join(["-r", *([] if launch.flag("gui") else ["-s"]), str(world)])  # it goes through a shell

@@ -9,7 +9,7 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
 from distopt_ros.problem.errors import InputError
-from distopt_ros.ros import fleet, launching
+from distopt_ros.ros import discovery, fleet, launching
 from distopt_ros.scenario.checks import coordinates
 from distopt_ros.scenario.parameters import body_parameters
 from distopt_ros.scenario.shipped import config_folder
@@ -25,7 +25,7 @@ def actions(launch: launching.Launch) -> list[Action]:
             where = f"{words} at {coordinates(place, scenario.dimension)}"
             raise InputError(f"{scenario.source}: {where}, but turtlesim's world is planar, from 0 to {SIDE}")
     launch.require("turtlesim")
-    fleet.keep_on_this_machine()
+    discovery.keep_on_this_machine()
     look = {"holonomic": True, "background_r": 245, "background_g": 245, "background_b": 240}
     turtles = {"robots": body_parameters(scenario), "order": list(scenario.robots)}
     (spawner,) = launch.start([fleet.Process("turtles", {"": turtles})])

@@ -9,7 +9,7 @@ import yaml
 from support import homes, shipped
 
 from distopt_ros import InputError, build, load
-from distopt_ros.ros import fleet, gazebo, rviz
+from distopt_ros.ros import discovery, fleet, gazebo, rviz
 from distopt_ros.ros.trail import LONGEST, TIME_AXIS, Trail
 
 
@@ -41,7 +41,7 @@ def test_a_large_fleet_shares_processes_or_is_refused(monkeypatch):
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     scenario = build(homes(*[(i, 0) for i in range(64)]))
     *agents, _ = fleet.processes(scenario, plant=True)
-    assert len(agents) <= fleet.MOST_ON_LOCALHOST and [n for p in agents for n in p.nodes] == list(scenario.robots)
+    assert len(agents) <= discovery.MOST_ON_LOCALHOST and [n for p in agents for n in p.nodes] == list(scenario.robots)
     with pytest.raises(InputError, match="links go missing"):
         fleet.processes(scenario, plant=True, agent_processes=64)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from ..ros import fleet
+from ..ros import discovery, fleet
 from ..sim.ending import Ending
 from .common import sound_scenario, warn
 from .watch import observe
@@ -14,7 +14,7 @@ def main(arguments: Namespace) -> int:
     scenario = sound_scenario(arguments)
     plant = not (arguments.no_plant or arguments.only)
     if plant:
-        fleet.keep_on_this_machine()
+        discovery.keep_on_this_machine()
     processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=arguments.processes)
     warn(fleet.unused_settings(scenario, plant))
     # Outside robots may take minutes to appear, so a team that waits for them has not failed.

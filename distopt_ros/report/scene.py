@@ -50,7 +50,7 @@ def _draw_line(axes: Any, tracks: Tracks, tick: int) -> None:
     t, x = _grid(span, tracks.box[0])
     for index, region in _regions(tracks):
         _boundary(axes, t, x, _outside(region, np.stack([x, 0.0 * x, 0.0 * x], axis=-1), t), index)
-    for index, name in enumerate(tracks.names):
+    for index, name in enumerate(tracks.labels):
         label = f" {name}" if index < _MOST_LABELLED else None  # the space keeps a name with a leading _ in the legend
         axes.plot(times[shown], tracks.positions[shown, index, 0], color=colour(index), label=label)
     for number, optimum in enumerate(tracks.optima):
@@ -99,7 +99,7 @@ def _draw_space(axes: Any, tracks: Tracks, tick: int) -> None:
 
 def _draw_paths(axes: Any, tracks: Tracks, tick: int) -> None:
     n = tracks.dimension
-    for index, name in enumerate(tracks.names):
+    for index, name in enumerate(tracks.labels):
         path, tint = tracks.positions[: tick + 1, index, :n], colour(index)
         axes.plot(*path.T, color=tint, linewidth=1.6)
         axes.plot(*path[-1:].T, "o", color=tint, markersize=4)

@@ -19,6 +19,7 @@ class Tracks:
     def __init__(self, recording: Recording, scenario: Scenario | None, groups: list[list[str]] | None) -> None:
         """`groups` are the robots as connected at the end. Without them, those that still have a plan are taken."""
         self.names, self.times = recording.names, recording.times
+        self.labels = [name.replace("$", r"\$") for name in self.names]  # matplotlib would read mathematics
         self.positions, self.headings, self.plans = recording.positions, recording.headings, recording.plans
         used = np.flatnonzero((np.abs(np.concatenate([self.positions, self.plans])) > 0.0).any(axis=(0, 1)))
         self.dimension = scenario.dimension if scenario else int(used.max(initial=0)) + 1

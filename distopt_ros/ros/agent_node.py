@@ -62,7 +62,8 @@ class AgentNode(BaseNode):
         require_sound_alone(self._setup.robot)
         for note in notes:
             self.get_logger().warning(note)
-        for key in CHANGEABLE:  # so that `cost` may go from 0 to "x^2", and `constraints` from a text to a list
+        # Any type is let through to `_change`: `cost` may go from 0 to "x^2", and `constraints` from a text to a list.
+        for key in given.keys() | CHANGEABLE:
             if key in given:
                 self.undeclare_parameter(key)
             self.declare_parameter(key, given.get(key), ParameterDescriptor(dynamic_typing=True))

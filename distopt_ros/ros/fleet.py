@@ -13,11 +13,9 @@ from ..problem.errors import InputError, shorten, suggest
 from ..scenario.model import Network, Plant, Scenario
 from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
+from .discovery import MOST_ON_LOCALHOST, on_localhost
 from .signals import PARENT
 
-# With discovery on localhost alone, Fast DDS looks for 32 processes, and links to any more go missing in silence.
-# The rest are left for the plant, the viewers and the user's own tools.
-MOST_ON_LOCALHOST = 24
 _CONNECTION = ("pose_topic", "cmd_vel_topic", "pose_type", "cmd_vel_type", "pose_origin")
 
 
@@ -132,21 +130,12 @@ def child_environment() -> dict[str, str]:
     return extra
 
 
-def keep_on_this_machine() -> None:
-    """A simulated team must not reach real robots of the same names. SUBNET is only what sourcing ROS sets."""
-    if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET") == "SUBNET":
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-
-
 def _process_count(agents: int, wanted: int | None) -> int:
     if wanted is None:
         return agents if agents <= MOST_ON_LOCALHOST else min(os.cpu_count() or 1, MOST_ON_LOCALHOST)
     if wanted < 1:
         raise InputError(f"processes: must be at least 1, not {wanted}")
-    local = (
-        os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
-    )
-    if local and min(wanted, agents) > MOST_ON_LOCALHOST:
+    if on_localhost() and min(wanted, agents) > MOST_ON_LOCALHOST:
         raise InputError(
             f"processes: with discovery on localhost alone, links go missing beyond {MOST_ON_LOCALHOST} agent "
             "processes; ask for fewer, and the agents share them"

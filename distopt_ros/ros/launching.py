@@ -22,7 +22,7 @@ from ..scenario.checks import check
 from ..scenario.entry import Entry
 from ..scenario.load import load
 from ..scenario.model import Scenario
-from . import fleet, rviz
+from . import discovery, fleet, rviz
 
 _DESCRIPTIONS = {
     "scenario": "a scenario file, or the name of a shipped one",
@@ -48,7 +48,7 @@ def description(actions: Callable[[Launch], list[Any]], **defaults: str | None) 
 def rendezvous(launch: Launch) -> list[Any]:
     scenario, plant = launch.scenario(), launch.flag("plant")
     if plant:
-        fleet.keep_on_this_machine()
+        discovery.keep_on_this_machine()
     return launch.team(scenario, plant)
 
 

@@ -12,6 +12,7 @@ from ..agent import Agent, State
 from ..protocol.links import Link
 from ..scenario.checks import coordinates
 from ..sim.outcome import Status
+from .discovery import on_localhost
 from .messages import OFFERED, LabelledArray, Report
 from .node import BaseNode
 
@@ -89,4 +90,8 @@ def _link_warnings(agent: Agent, silent: list[str]) -> list[str]:
     words = f"no link to {', '.join(silent)}: is it running, on this ROS_DOMAIN_ID, and with this robot as a neighbour?"
     dropped = agent.member.links.dropped if agent.member else {}
     foreign = [why for why in dropped if why.startswith("other")]
-    return [words + (f" Messages were dropped: {', '.join(foreign)}" if foreign else " Discovery can take minutes")]
+    if foreign:
+        return [f"{words} Messages were dropped: {', '.join(foreign)}"]
+    if on_localhost():
+        return [f"{words} Discovery is on localhost alone, where it finds no more than 32 processes"]
+    return [f"{words} Discovery over Wi-Fi can take minutes"]

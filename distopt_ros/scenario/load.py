@@ -61,9 +61,9 @@ def read_team(fields: Mapping[str, Entry], everyone: int, most: int, notes: list
 def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
     fields = root.fields(_KEYS, required=["robots"])
     robots = _read_robots(fields["robots"], fields.get("defaults", _NOTHING), notes)
-    team = read_team(fields, len(robots), len(robots), notes)
     if protocol:
-        team = team._replace(protocol=Entry.of(protocol, "protocol").choice(PROTOCOLS))
+        fields["protocol"] = Entry.of(protocol, "protocol")
+    team = read_team(fields, len(robots), len(robots), notes)
     if "graph" not in fields and len(robots) > 2:
         notes.append(root.describe("no 'graph' is given, so the robots form a path in their order"))
     names = _Names(robots)

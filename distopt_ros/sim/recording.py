@@ -66,8 +66,8 @@ class Recording:
 def read_recording(path: Path) -> tuple[Recording, list[str]]:
     """Open a CSV, also one that was cut short; return it with notes on what was left out."""
     text, notes = read_text(path)
-    lines = text.lstrip("\n").partition("\n")[0]
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=lines.count))
+    first_line = text.lstrip("\n").partition("\n")[0]
+    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first_line.count))
     try:
         rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
     except csv.Error as error:

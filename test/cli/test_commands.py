@@ -107,3 +107,11 @@ def test_ctrl_c_still_gives_the_summary_and_the_plot(tmp_path):
             time.sleep(0.05)
         run.send_signal(signal.SIGINT)
         assert json.loads(run.communicate()[0])["duration"] < 1e6 and picture.exists()
+
+
+def test_a_recording_saved_by_a_spreadsheet_with_names_of_its_own(distopt):
+    rows = ["t;robot;x;y;z;heading;plan_x;plan_y;plan_z", "0;$a^$;0,5;1;0;0;1;1;0", "0,05;$a^$;0,6;1;0;0;1;1;0"]
+    Path("run.csv").write_text("\r\n".join(rows), encoding="utf-8-sig")
+    assert distopt("plot", "run.csv", "-o", "run.svg")[0] == 0 and "$a^" in Path("run.svg").read_text().replace(
+        "\\", ""
+    )

@@ -100,7 +100,7 @@ def test_bad_messages_from_a_neighbour_are_counted_and_the_node_carries_on(lab):
 
 
 def test_only_starts_one_robot_and_no_plant(lab):
-    run = lab.distopt("run", saved(lab, homes((0, 0), (2, 0))), "--only", "r2", "--duration", 4)
+    run = lab.distopt("run", saved(lab, homes((0, 0), (2, 0))), "--only", "r2", "--duration", 8)
     lab.until_said("r2", "nothing publishes on /r2/odom")
     nodes = {"/lab", "/monitor", "/r2/agent", "/r2/watchdog"}
     lab.until(lambda: {f"{ns.rstrip('/')}/{name}" for name, ns in lab.node.get_node_names_and_namespaces()} == nodes)
