@@ -14,7 +14,7 @@ from .teams import ANSWERS
 
 METHODS = {
     "tree": "`tree`",
-    "paper": "`paper`, best alpha",
+    "paper": "`paper`, best gains",
     "disropt_admm": "DISROPT ADMM",
     "disropt_subgradient": "DISROPT subgradient",
     "tvopt_nids": "tvopt NIDS",
