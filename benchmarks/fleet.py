@@ -15,6 +15,7 @@ import psutil
 import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.experimental.events_executor import EventsExecutor
 
 from .teams import grid
 
@@ -22,10 +23,16 @@ _SECONDS = 40
 
 
 def measure() -> dict[str, Any]:
-    return {"16 agents in 16 processes": _run(16, 16), "64 agents in 2 processes": _run(64, 2)}
+    """On a grid most robots have four neighbours, and on a ring two."""
+    return {
+        f"{count} agents in {processes} processes, {shape}": _run(grid(count, spacing=2.5) | changes, processes)
+        for count, processes in ((16, 16), (64, 2))
+        for shape, changes in (("grid", {}), ("ring", {"graph": "ring"}))
+        if count == 64 or shape == "grid"
+    }
 
 
-def _run(count: int, processes: int) -> dict[str, Any]:
+def _run(team: dict[str, Any], processes: int) -> dict[str, Any]:
     """Each agent counts its own ticks. The rate is the mean of its counts over the second half of the run."""
     rates: dict[str, list[float]] = {}
     load: list[float] = []
@@ -35,21 +42,25 @@ def _run(count: int, processes: int) -> dict[str, Any]:
         if float(values.get("team clock", 0)) > _SECONDS / 2:
             rates.setdefault(message.status[0].hardware_id, []).append(float(values["ticks a second"]))
 
+    psutil.cpu_percent(percpu=True)
     rclpy.init(args=[])
     node = rclpy.create_node("bench")
     node.create_subscription(DiagnosticArray, "/diagnostics", hear, 100)
+    executor = EventsExecutor()  # the listener shares the two cores, so it should take little
+    executor.add_node(node)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "team.yaml")
-        file.write_text(yaml.safe_dump(grid(count, spacing=2.5), sort_keys=False))  # still driving in the second half
+        file.write_text(yaml.safe_dump(team, sort_keys=False))
         words = ["run", str(file), "--processes", str(processes), "--duration", str(_SECONDS), "--json"]
         with subprocess.Popen([sys.executable, "-m", "distopt_ros.cli", *words], stdout=subprocess.PIPE) as run:
             sampled_at = 0.0
             while run.poll() is None:
-                rclpy.spin_once(node, timeout_sec=0.2)
+                executor.spin_once(timeout_sec=0.2)
                 if rates and time.monotonic() - sampled_at > 1.0:
                     sampled_at = time.monotonic()
                     load.append(sum(psutil.cpu_percent(percpu=True)) / 100.0)
             summary = json.loads(run.communicate()[0])
+    executor.shutdown()
     node.destroy_node()
     rclpy.shutdown()
     return {

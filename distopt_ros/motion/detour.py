@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..problem.linalg import Vector, dot, length, minus, plus, scaled
+from ..problem.linalg import Vector, length, plus, scaled
 
 _RIGHT, _LEFT = -1.0, 1.0
 _GLANCING = 0.6  # radians: a body that so small a turn clears may be passed on either side
@@ -36,20 +36,21 @@ class Detour:
         level = math.hypot(ahead[0], ahead[1])
         left = (-ahead[1] / level, ahead[0] / level, 0.0) if level > 1e-6 else (0.0, ahead[2], 0.0)
         shadows = []  # the bearing of each body, and half the angle that it covers
+        (ax, ay, az), (lx, ly, lz), goal = ahead, left, plus(position, move)
         for point in points:
-            offset = minus(point, position)
-            from_goal = math.dist(offset, move)
+            x, y, z = point[0] - position[0], point[1] - position[1], point[2] - position[2]
+            from_goal = math.dist(point, goal)
             wide = 0.999 * from_goal if touching < from_goal < apart else apart  # a tight place is still a place
-            u, v = dot(offset, ahead), dot(offset, left)
-            squared = wide * wide - (dot(offset, offset) - u * u - v * v)  # of its section by the plane of travel
+            u, v = x * ax + y * ay + z * az, x * lx + y * ly + z * lz
+            squared = wide * wide - (x * x + y * y + z * z - u * u - v * v)  # of its section by the plane of travel
             if squared > 0.0 and u * u + v * v - squared < distance * distance:
                 shadows.append((math.atan2(v, u), math.asin(math.sqrt(squared / max(u * u + v * v, squared)))))
 
-        turns = {side: _edge(shadows, side) for side in (_RIGHT, _LEFT)}
-        self.blocked = all(turns.values())
+        self.blocked = any(abs(bearing) < half for bearing, half in shadows)
         if not self.blocked:
             self._side, self._nearest, self._leash = _RIGHT, math.inf, 4.0
             return move
+        turns = {side: _edge(shadows, side) for side in (_RIGHT, _LEFT)}
         self._nearest = min(self._nearest, distance)
         if distance > self._nearest + self._leash * apart:
             self._leash *= 2.0

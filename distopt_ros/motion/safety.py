@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 
 from ..problem.formula import UndefinedError
-from ..problem.linalg import Vector, dot, length, minus, plus, scaled
+from ..problem.linalg import Vector, dot, minus, plus, scaled
 from ..problem.region import Region, tangent
 
 # Gaps between bodies, in radii. Robots steer to keep the first, and never drive on within the second.
@@ -42,12 +42,12 @@ class Cell:
     def steer(self, move: Vector) -> Vector:
         """The nearest move that keeps a comfortable distance from bodies and from the boundary."""
         region, goal = Region([constraint for constraint, _ in self._allowed]), plus(self._position, move)
-        comfort = COMFORT * self._radius
+        rooms = [(normal, (gap - COMFORT * self._radius) / 2.0) for normal, gap in self._gaps]
         # A slight push away lets a differential drive get going along an obstacle; give it up where it is tight.
         # A robot that is just outside, with bodies in its way, may at least slide along them.
         push, inset, anywhere = 0.1 * self._radius, self._inset, Region(())
         for within, away, inside in ((region, push, inset), (region, 0, inset), (region, 0, 0), (anywhere, 0, 0)):
-            walls = [(n, dot(n, self._position) + max(-away, (gap - comfort) / 2.0)) for n, gap in self._gaps]
+            walls = [(n, dot(n, self._position) + max(-away, room)) for n, room in rooms]
             found = within.project_within(goal, self._time, inside, walls)
             if found is not None:
                 return minus(found, self._position)
@@ -78,10 +78,7 @@ class Cell:
 
 def gaps_to(position: Vector, points: Sequence[Vector], apart: float, within: float) -> list[tuple[Vector, float]]:
     """The direction and the free metres to each body whose centre must stay `apart`, if that is less than `within`."""
-    gaps = []
-    for point in points:
-        if math.dist(point, position) - apart < within:
-            towards = minus(point, position)
-            distance = length(towards)
-            gaps.append((scaled(towards, 1.0 / distance) if distance else (1.0, 0.0, 0.0), distance - apart))
-    return gaps
+    x, y, z = position
+    # Nearest first: the projection then seldom has to go back on its answer.
+    near = sorted([(distance, p) for p in points if (distance := math.dist(p, position)) - apart < within])
+    return [(((u - x) / d, (v - y) / d, (w - z) / d) if d else (1.0, 0.0, 0.0), d - apart) for d, (u, v, w) in near]

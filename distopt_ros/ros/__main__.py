@@ -6,6 +6,7 @@ with none, there is one node, in the namespace that ROS gives it.
 
 from __future__ import annotations
 
+import gc
 import importlib
 import itertools
 import sys
@@ -27,6 +28,7 @@ def main() -> int:
         with StopRequest() as stop, Runtime(sys.argv[1 + len(words) :]) as runtime:
             node_class = getattr(importlib.import_module(f".{kind}_node", __package__), f"{kind.title()}Node")
             nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
+            gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
             while not (stop.requested or nodes[0].finished):
                 runtime.spin()
     except InputError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import random
 import time
 from typing import Any
 
@@ -46,7 +47,7 @@ class AgentNode(BaseNode):
         if self._setup.follow_range:
             self.create_subscription(String, "in_range", self._follow_range, NEWEST)
         self._status, self._view = StatusOutput(self), ViewOutput(self, robot)
-        self._ticked_at = self._surveyed_at = -math.inf
+        self._ticked_at = self._survey_due = -math.inf
         self._ticked_lately = False
         self.add_on_set_parameters_callback(self._change)
         self._survey()
@@ -95,9 +96,10 @@ class AgentNode(BaseNode):
 
     def _survey(self) -> None:
         """The slow work: what is on the ROS graph, the diagnostics and the view."""
-        if time.monotonic() - self._surveyed_at < 0.9 and not (self._poses.problem or self._commands.problem):
+        if time.monotonic() < self._survey_due and not (self._poses.problem or self._commands.problem):
             return
-        self._surveyed_at = time.monotonic()
+        # About once a second. If agents that share a process did it in step, together they would cost each a tick.
+        self._survey_due = time.monotonic() + random.uniform(0.6, 1.2)
         for port in (self._stop, self._poses, self._commands):
             port.survey()
         self._commands.skew = self._poses.skew if self._poses.from_base and abs(self._poses.skew) > SKEWED else 0.0

@@ -39,9 +39,11 @@ class MonitorNode(BaseNode):
         self._heard_first_at: float | None = None
         self._began_at: float | None = None
         self._ticks = 0
+        self._report_inputs = {
+            name: self.create_polled_subscription(Float64MultiArray, f"{name}/report", NEWEST)
+            for name in scenario.robots
+        }
         for name in scenario.robots:
-            hear = functools.partial(self._hear_report, name)
-            self.create_subscription(Float64MultiArray, f"{name}/report", hear, NEWEST)
             self.create_subscription(Marker, f"{name}/region", functools.partial(self._hear_region, name), LATCHED)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_diagnostics, 10 + len(scenario.robots))
         self._marker_publisher = self.create_publisher(MarkerArray, "/markers", OFFERED)
@@ -75,6 +77,9 @@ class MonitorNode(BaseNode):
         return {name: last[1] for name, last in heard if last and last[0] > since}
 
     def _record(self) -> None:
+        for name, subscription in self._report_inputs.items():
+            if message := self.poll(subscription):
+                self._hear_report(name, message)
         running, rate = self._running(), self._scenario.team.rate
         if self._began_at is None:
             elapsed = time.monotonic() - self._heard_first_at if self._heard_first_at else 0.0

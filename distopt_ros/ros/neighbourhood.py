@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64MultiArray
 
 from ..problem.linalg import Vector
@@ -23,7 +22,7 @@ class Neighbourhood:
         self._node = node
         self._inbox: deque[Letter] = deque(maxlen=10_000)
         self._by_name: dict[str, list[Any]] = {}  # the subscriptions to each neighbour
-        self._plans: dict[str, bytes] = {}  # only the diagnostics read them, so they stay packed until then
+        self._plans: dict[str, Vector] = {}
         self._nu_publisher = node.create_publisher(Float64MultiArray, "nu", OFFERED)
         self._position_publisher = node.create_publisher(PointStamped, "position", OFFERED)
         self._nu = nu_array()
@@ -49,12 +48,9 @@ class Neighbourhood:
         def hear_nu(message: Any) -> None:
             self._inbox.append((name, message.data, node.now()))
 
-        def hear_position(packed: bytes) -> None:
-            self._plans[name] = packed
-
         return [
             node.create_subscription(Float64MultiArray, f"{home}/nu", hear_nu, RECENT),
-            node.create_subscription(PointStamped, f"{home}/position", hear_position, NEWEST, raw=True),
+            node.create_polled_subscription(PointStamped, f"{home}/position", NEWEST),  # for the diagnostics alone
         ]
 
     def collect(self) -> list[Letter]:
@@ -70,5 +66,7 @@ class Neighbourhood:
 
     def disagreement(self, plan: Vector) -> float:
         """Metres from this plan to the furthest of the neighbours' last ones."""
-        points = [deserialize_message(packed, PointStamped).point for packed in self._plans.values()]
-        return max([math.dist(plan, (p.x, p.y, p.z)) for p in points], default=0.0)
+        for name, (_, positions) in self._by_name.items():
+            if message := self._node.poll(positions):
+                self._plans[name] = message.point.x, message.point.y, message.point.z
+        return max([math.dist(plan, other) for other in self._plans.values()], default=0.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -19,6 +19,7 @@ _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 class BaseNode(Node):
     def __init__(self, kind: str, namespace: str) -> None:
+        self._polled: set[Any] = set()
         super().__init__(
             kind,
             namespace=namespace,
@@ -56,10 +57,30 @@ class BaseNode(Node):
     def every(self, seconds: float, callback: Callable[[], None], real_time: bool = False) -> None:
         self.create_timer(seconds, callback, clock=None if self.sim_time and not real_time else self._steady)
 
+    def create_polled_subscription(self, kind: Any, topic: str, qos: Any) -> Any:
+        """A subscription that the executor does not see, so that its messages cost nothing until `poll` takes one."""
+        subscription = self.create_subscription(kind, topic, lambda message: None, qos)
+        self._polled.add(subscription)
+        return subscription
+
+    @staticmethod
+    def poll(subscription: Any) -> Any:
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+        return taken[0] if taken else None
+
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        return (subscription for subscription in super().subscriptions if subscription not in self._polled)
+
+    def destroy_subscription(self, subscription: Any) -> bool:
+        self._polled.discard(subscription)
+        return super().destroy_subscription(subscription)
+
     def withdraw(self) -> None:
         for entities, destroy in (
             (self.publishers, self.destroy_publisher),
-            (self.subscriptions, self.destroy_subscription),
+            (super().subscriptions, self.destroy_subscription),
             (self.services, self.destroy_service),
         ):
             for entity in list(entities):

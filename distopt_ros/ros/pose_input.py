@@ -40,7 +40,10 @@ class PoseInput:
             self._subscribe(named[0])
 
     def survey(self) -> None:
-        """Look at the ROS graph for the type that is published."""
+        """Look at the ROS graph for the type that is published, unless poses are coming."""
+        if self.pose and self._node.now() - self.pose.at < self._robot.wiring.sensor_timeout:
+            self.problem = ""
+            return
         wanted = self._robot.wiring.pose_type
         offered = sorted({info.topic_type for info in self._node.get_publishers_info_by_topic(self.topic)})
         usable = [name for name in offered if name in _TYPES and wanted in ("auto", _TYPES[name])]

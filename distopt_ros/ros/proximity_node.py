@@ -34,8 +34,7 @@ class ProximityNode(BaseNode):
 
     def _survey(self) -> None:
         for poses in self._inputs.values():
-            if poses.pose is None or self.now() - poses.pose.at > 1.0:
-                poses.survey()
+            poses.survey()
 
     def _publish_nearby(self) -> None:
         for name, poses in self._inputs.items():
