@@ -1,4 +1,4 @@
-"""Measure, then print the tables of docs/figures.md and draw its plot. All of it takes about 50 minutes."""
+"""Measure, then print the tables of docs/figures.md and draw its plot. All of it takes about 45 minutes."""
 
 from __future__ import annotations
 
