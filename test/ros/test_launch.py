@@ -18,7 +18,10 @@ pytestmark = pytest.mark.skipif(
 def launch(lab, name, *arguments):
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     file = ROOT / f"launch/{name}.launch.py"
-    return lab.spawn("ros2", "launch", file, *arguments, PYTHONPATH=path, QT_QPA_PLATFORM="offscreen")
+    # A shell's background job inherits an ignored SIGINT, and `ros2 launch` would leave it so.
+    return lab.spawn(
+        "env", "--default-signal=INT", "ros2", "launch", file, *arguments, PYTHONPATH=path, QT_QPA_PLATFORM="offscreen"
+    )
 
 
 def interrupt(lab, run):
