@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from distopt_ros import build
+from distopt_ros.core.linalg import as_matrix, vector
 from distopt_ros.problem.derivatives import HESSIAN
-from distopt_ros.problem.linalg import as_matrix, vector
 from distopt_ros.protocol.paper import ROUNDING
 from distopt_ros.sim.simulator import Simulator
 

@@ -11,7 +11,7 @@ from rclpy.serialization import serialize_message
 
 from distopt_ros import build, load
 from distopt_ros.agent import Agent
-from distopt_ros.ros.messages import WORLD, nu_array
+from distopt_ros.ros.common.messages import WORLD, nu_array
 from distopt_ros.sim.simulator import Simulator
 
 from .teams import TIMING

@@ -13,10 +13,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .core.linalg import ZERO, Vector, length, plus, wrapped
 from .motion.body import Body, Command, Pose, Surroundings
 from .motion.pilot import Pilot
 from .problem.formula import Formula
-from .problem.linalg import ZERO, Vector, length, plus, wrapped
 from .problem.local import LocalProblem
 from .problem.region import Region
 from .protocol.law import Law

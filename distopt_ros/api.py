@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .problem.errors import InputError
+from .core.errors import InputError
 from .report.result import Result
 from .scenario import checks
 from .scenario.checks import check

@@ -9,8 +9,9 @@ import yaml
 from support import homes, shipped
 
 from distopt_ros import InputError, build, load
-from distopt_ros.ros import discovery, fleet, gazebo, rviz
-from distopt_ros.ros.trail import LONGEST, TIME_AXIS, Trail
+from distopt_ros.ros import discovery, fleet, gazebo
+from distopt_ros.ros.view import rviz
+from distopt_ros.ros.view.trail import LONGEST, TIME_AXIS, Trail
 
 
 def labels(name, **options):

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import distopt_ros
+from distopt_ros.core.linalg import length, vector
 from distopt_ros.problem.derivatives import GRADIENT
 from distopt_ros.problem.formula import Formula
-from distopt_ros.problem.linalg import length, vector
 from distopt_ros.problem.region import Region
 from distopt_ros.scenario.graph import laplacian
 

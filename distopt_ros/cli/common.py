@@ -11,12 +11,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
-from ..problem.errors import InputError
+from ..core.errors import InputError
+from ..record.outcome import Outcome
 from ..report.result import Result
 from ..scenario.checks import check
 from ..scenario.load import load
 from ..scenario.model import Scenario
-from ..sim.outcome import Outcome
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..problem.errors import InputError
-from ..ros.signals import StopRequest
+from ..core.errors import InputError
+from ..ros.common.signals import StopRequest
 
 
 def main(argv: Sequence[str] | None = None) -> int:

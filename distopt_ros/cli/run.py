@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from ..record.ending import Ending
 from ..ros import discovery, fleet
-from ..sim.ending import Ending
 from .common import sound_scenario, warn
 from .watch import observe
 

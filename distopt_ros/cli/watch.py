@@ -5,12 +5,12 @@ from __future__ import annotations
 from argparse import Namespace
 from contextlib import closing
 
+from ..record.ending import Ending
 from ..report.progress import ProgressLine
 from ..ros import fleet
 from ..ros.children import Children
-from ..ros.runtime import Runtime
+from ..ros.common.runtime import Runtime
 from ..scenario.model import Scenario
-from ..sim.ending import Ending
 from .common import recording_file, report, sound_scenario, warn
 
 
@@ -25,7 +25,7 @@ def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Proc
     """Start the processes, follow the team until the duration, the `ending` or a signal, end them, and report."""
     ros_arguments = fleet.time_arguments(arguments.use_sim_time)
     with Runtime(["--ros-args", *ros_arguments]) as runtime:
-        from ..ros.monitor_node import MonitorNode  # after Runtime has found rclpy
+        from ..ros.nodes.monitor import MonitorNode  # after Runtime has found rclpy
 
         with (
             recording_file(arguments, scenario) as csv,

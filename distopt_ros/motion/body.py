@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..problem.linalg import ZERO, Vector
+from ..core.linalg import ZERO, Vector
 
 
 class Pose(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..problem.linalg import Vector, length, plus, scaled
+from ..core.linalg import Vector, length, plus, scaled
 
 _RIGHT, _LEFT = -1.0, 1.0
 _GLANCING = 0.6  # radians: a body that so small a turn clears may be passed on either side

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ..problem.linalg import ZERO, Vector, length, limited, minus, plus, scaled, turned, wrapped
+from ..core.linalg import ZERO, Vector, length, limited, minus, plus, scaled, turned, wrapped
 from .body import Body, Command
 from .safety import Cell
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..problem.linalg import ZERO, Vector, length, limited, minus, plus
+from ..core.linalg import ZERO, Vector, length, limited, minus, plus
 from ..problem.region import Region
 from .body import STOP, Body, Command, Pose, Surroundings
 from .detour import Detour

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..problem.linalg import Vector, minus, plus
+from ..core.linalg import Vector, minus, plus
 from .body import Body
 
 NEAR = 0.012  # metres from its place at which a robot that gets no nearer has arrived

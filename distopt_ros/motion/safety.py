@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.linalg import Vector, dot, minus, plus, scaled
 from ..problem.formula import UndefinedError
-from ..problem.linalg import Vector, dot, minus, plus, scaled
 from ..problem.region import Region, tangent
 
 # Gaps between bodies, in radii. Robots steer to keep the first, and never drive on within the second.

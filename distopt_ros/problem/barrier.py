@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ..core.linalg import Vector, plus, plus_outer
 from .derivatives import DRIFT, GRADIENT, HESSIAN, RATE, VALUE
-from .linalg import Vector, plus, plus_outer
 from .local import LocalProblem
 
 

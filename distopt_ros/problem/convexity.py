@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.linalg import Vector, vector
 from .formula import Formula
-from .linalg import Vector, vector
 
 _SAMPLES = 1200
 

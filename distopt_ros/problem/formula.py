@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.errors import InputError, shorten
+from ..core.linalg import Vector
 from . import expression
 from .derivatives import Jet, JetFunction, compile_jet
-from .errors import InputError, shorten
-from .linalg import Vector
 from .parser import parse_expression, parse_inequalities
 
 

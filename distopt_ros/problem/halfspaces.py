@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .linalg import Vector, dot, length, plus, scaled
+from ..core.linalg import Vector, dot, length, plus, scaled
 
 HalfSpace = tuple[Vector, float]  # a unit normal n and a bound b: the points p with n.p <= b
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..core.linalg import ZERO, Vector
 from .formula import Formula
-from .linalg import ZERO, Vector
 from .region import Region
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .linalg import Vector
+from ..core.linalg import Vector
 from .region import Region
 
 

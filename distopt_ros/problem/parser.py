@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from .errors import InputError, shorten
+from ..core.errors import InputError, shorten
 from .expression import Node, constant, evaluate, negated
 from .tokens import FUNCTIONS, Token, tokenize
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.linalg import Vector, vector
 from .derivatives import GRADIENT, VALUE
 from .formula import Formula, UndefinedError
-from .linalg import Vector, vector
 from .region import tangent
 
 REACH = 10_000.0  # metres around the team within which a minimum is sought

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.linalg import Vector, dot, length, minus, scaled
 from .derivatives import GRADIENT, VALUE
 from .formula import Formula, UndefinedError
 from .halfspaces import HalfSpace, nearest
-from .linalg import Vector, dot, length, minus, scaled
 
 _MOST_CUTS = 200
 

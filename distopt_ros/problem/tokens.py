@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from .errors import InputError, shorten, suggest
+from ..core.errors import InputError, shorten, suggest
 
 MAX_CHARACTERS = 10_000
 VARIABLES = ("x", "y", "z", "t")

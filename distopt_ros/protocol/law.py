@@ -6,7 +6,7 @@ import abc
 import enum
 from collections.abc import Sequence
 
-from ..problem.linalg import ZERO, Vector
+from ..core.linalg import ZERO, Vector
 from ..problem.local import LocalProblem
 from .links import Link
 from .wire import Layout, Part

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from operator import add
 from typing import NamedTuple
 
+from ..core.linalg import Symmetric, Vector, dot, minus, plus, plus_identity, plus_outer, scaled, solve, times
 from ..problem.barrier import multiplier
 from ..problem.derivatives import DRIFT, GRADIENT, HESSIAN, RATE, VALUE, Jet
-from ..problem.linalg import Symmetric, Vector, dot, minus, plus, plus_identity, plus_outer, scaled, solve, times
 
 
 class Weights(NamedTuple):

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.linalg import ZERO, Vector, as_matrix, plus, scaled, vector
 from ..problem.barrier import barrier_derivatives
 from ..problem.derivatives import VALUE
 from ..problem.formula import UndefinedError
-from ..problem.linalg import ZERO, Vector, as_matrix, plus, scaled, vector
 from ..problem.local import LocalProblem
 from .estimator import WIDTH, Estimator, PrintedEstimator
 from .law import HORIZON, Law, Trouble

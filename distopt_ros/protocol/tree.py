@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 
+from ..core.linalg import ZERO, Vector, dot, length, limited, minus, plus, scaled, times
 from ..problem.derivatives import GRADIENT, HESSIAN, VALUE, Jet
 from ..problem.formula import UndefinedError
-from ..problem.linalg import ZERO, Vector, dot, length, limited, minus, plus, scaled, times
 from ..problem.local import LocalProblem
 from .law import HORIZON, Law, Trouble
 from .links import Link

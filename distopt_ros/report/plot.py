@@ -10,9 +10,9 @@ from matplotlib.animation import PillowWriter
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..problem.errors import InputError
+from ..core.errors import InputError
+from ..record.recording import Recording
 from ..scenario.model import Scenario
-from ..sim.recording import Recording
 from .scene import draw_scene
 from .tracks import Tracks
 

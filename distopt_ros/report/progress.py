@@ -11,7 +11,7 @@ from collections.abc import Callable
 from tqdm import tqdm
 
 from ..agent import State
-from ..sim.outcome import Outcome
+from ..record.outcome import Outcome
 from .wording import metres
 
 

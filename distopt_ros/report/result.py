@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..sim.outcome import Outcome
+from ..record.outcome import Outcome
 from .summary import summarise
 from .wording import summary_text
 

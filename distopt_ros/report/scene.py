@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.patches import Circle
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from ..problem.linalg import vector
+from ..core.linalg import vector
 from ..problem.outline import outline
 from ..problem.region import Region
 from ..scenario.colours import colour

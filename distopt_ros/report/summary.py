@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..agent import State
+from ..core.linalg import vector
 from ..motion.progress import GATHERED
-from ..problem.linalg import vector
 from ..problem.region import Region
+from ..record.outcome import Outcome
 from ..scenario.optimum import as_good, find_optimum
-from ..sim.outcome import Outcome
 from .approach import closest_to_boundary, closest_to_each_other
 
 MET = 0.02  # metres from its place within which a robot is there

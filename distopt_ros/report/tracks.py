@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..problem.errors import InputError
+from ..core.errors import InputError
+from ..record.recording import Recording
 from ..scenario import graph
 from ..scenario.checks import listing
 from ..scenario.model import Scenario
 from ..scenario.optimum import find_optimum
-from ..sim.recording import Recording
 
 _SOLVES = 40  # of a moving optimum; between them it is interpolated
 

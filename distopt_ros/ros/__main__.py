@@ -11,22 +11,28 @@ import importlib
 import itertools
 import sys
 
-from ..problem.errors import InputError
-from .runtime import Runtime
-from .signals import StopRequest
+from ..core.errors import InputError
+from .common.runtime import Runtime
+from .common.signals import StopRequest
 
-KINDS = ("agent", "watchdog", "plant", "proximity", "turtles")
+_MODULES = {  # by kind; imported late, since each needs rclpy
+    "agent": ".agent.node",
+    "watchdog": ".nodes.watchdog",
+    "plant": ".nodes.plant",
+    "proximity": ".nodes.proximity",
+    "turtles": ".nodes.turtles",
+}
 
 
 def main() -> int:
     words = list(itertools.takewhile(lambda word: word != "--ros-args", sys.argv[1:]))
-    if not words or words[0] not in KINDS:
+    if not words or words[0] not in _MODULES:
         print(__doc__, file=sys.stderr)
         return 2
     kind, *names = words
     try:
         with StopRequest() as stop, Runtime(sys.argv[1 + len(words) :]) as runtime:
-            node_class = getattr(importlib.import_module(f".{kind}_node", __package__), f"{kind.title()}Node")
+            node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
             nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
             gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
             while not (stop.requested or nodes[0].finished):

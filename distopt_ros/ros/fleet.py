@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..problem.errors import InputError, shorten, suggest
+from ..core.errors import InputError, shorten, suggest
 from ..scenario.model import Network, Plant, Scenario
 from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
+from .common.signals import PARENT
 from .discovery import MOST_ON_LOCALHOST, on_localhost
-from .signals import PARENT
 
 _CONNECTION = ("pose_topic", "cmd_vel_topic", "pose_type", "cmd_vel_type", "pose_origin")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from ..problem.errors import InputError
+from ..core.errors import InputError
 from ..scenario.colours import colour
 from ..scenario.model import Scenario
 from ..scenario.robot import Robot

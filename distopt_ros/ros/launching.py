@@ -16,13 +16,14 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
-from ..problem.errors import InputError
-from ..problem.linalg import ZERO
+from ..core.errors import InputError
+from ..core.linalg import ZERO
 from ..scenario.checks import check
 from ..scenario.entry import Entry
 from ..scenario.load import load
 from ..scenario.model import Scenario
-from . import discovery, fleet, rviz
+from . import discovery, fleet
+from .view import rviz
 
 _DESCRIPTIONS = {
     "scenario": "a scenario file, or the name of a shipped one",

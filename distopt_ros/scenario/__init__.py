@@ -1,1 +1,1 @@
-"""Read and check a scenario, and cut out one robot's share."""
+"""Read and check a scenario, and cut out what one robot is told."""

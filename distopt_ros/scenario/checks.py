@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..core.errors import InputError, shorten
+from ..core.linalg import Vector, vector
 from ..motion.safety import CLEARANCE
 from ..problem import reference
 from ..problem.convexity import find_witness
-from ..problem.errors import InputError, shorten
 from ..problem.formula import Formula
-from ..problem.linalg import Vector, vector
 from ..problem.region import Region
 from . import graph
 from .gains import gain_warnings

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from ..problem.errors import InputError
+from ..core.errors import InputError
 from .entry import MAX_NESTING, Entry, is_unfinished, rejoined
 
 MAX_BYTES = 5_000_000

@@ -13,7 +13,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..problem.errors import InputError, shorten, suggest
+from ..core.errors import InputError, shorten, suggest
 from ..problem.parser import parse_expression
 
 MAX_NESTING = 20

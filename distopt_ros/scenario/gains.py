@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.linalg import Vector, as_matrix, plus
 from ..problem.derivatives import GRADIENT, HESSIAN
 from ..problem.formula import UndefinedError
-from ..problem.linalg import Vector, as_matrix, plus
 from ..protocol.paper import ROUNDING
 from . import graph
 from .model import Scenario

@@ -9,7 +9,7 @@ from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..problem.linalg import Vector
+from ..core.linalg import Vector
 
 SHAPES = ("path", "ring", "star", "complete")
 Neighbours = dict[str, list[str]]

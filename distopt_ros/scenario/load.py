@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..problem.errors import shorten, suggest
+from ..core.errors import shorten, suggest
 from ..protocol.paper import Gains
 from . import graph
 from .document import MAX_BYTES, parse_document

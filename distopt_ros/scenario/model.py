@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..agent import Share
-from ..problem.linalg import Vector
+from ..core.linalg import Vector
 from ..protocol.paper import Gains
 from .graph import Neighbours
 from .robot import Robot

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.linalg import Vector, minus, vector
 from ..problem import reference
 from ..problem.formula import Formula
-from ..problem.linalg import Vector, minus, vector
 from ..problem.region import Region
 from .model import Scenario
 

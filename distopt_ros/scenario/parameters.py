@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..agent import Share
-from ..problem.errors import InputError
+from ..core.errors import InputError
 from .entry import Entry
 from .load import MAX_ROBOTS, TEAM_KEYS, read_team
 from .model import Scenario, Team, share_of

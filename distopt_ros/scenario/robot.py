@@ -8,11 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
+from ..core.errors import InputError, shorten
+from ..core.linalg import ZERO, Vector, vector
 from ..motion.bases import BASES
 from ..motion.body import Body
-from ..problem.errors import InputError, shorten
 from ..problem.formula import Formula, parse_constraint, parse_cost
-from ..problem.linalg import ZERO, Vector, vector
 from ..protocol.wire import MAX_NAME
 from .entry import Entry
 

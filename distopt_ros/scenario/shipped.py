@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..problem.errors import InputError, suggest
+from ..core.errors import InputError, suggest
 
 
 def config_folder() -> Path:

@@ -6,7 +6,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ..problem.errors import InputError
+from ..core.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,1 +1,1 @@
-"""The simulator: bodies, a faulty network, events and the recording."""
+"""The simulator: bodies, a faulty network and events."""

@@ -6,8 +6,8 @@ import math
 import random
 from collections import deque
 
+from ..core.linalg import Vector, limited, plus, turned, vector, wrapped
 from ..motion.body import STOP, Body, Command, Pose
-from ..problem.linalg import Vector, limited, plus, turned, vector, wrapped
 from ..scenario.model import Plant
 
 

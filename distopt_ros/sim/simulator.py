@@ -11,16 +11,16 @@ from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from ..agent import Agent, State, Tick
+from ..core.linalg import minus
 from ..motion.body import STOP, Surroundings
-from ..problem.linalg import minus
 from ..protocol.paper import Table
+from ..record.ending import Ending
+from ..record.outcome import Outcome, Status
+from ..record.recording import NO_PLAN, Recording
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
-from .ending import Ending
 from .network import FaultyNetwork
-from .outcome import Outcome, Status
 from .plant import SimulatedBody
-from .recording import NO_PLAN, Recording
 
 _NOT_YET = Tick(None, STOP, State.WAITING, "starting")
 

@@ -6,8 +6,8 @@ from problems import random_scenario
 from support import ANSWERS, case, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
 
 from distopt_ros import build
+from distopt_ros.core.linalg import vector
 from distopt_ros.problem.formula import parse_constraint, parse_cost
-from distopt_ros.problem.linalg import vector
 from distopt_ros.sim.simulator import Simulator
 
 BAD_NETWORK = {"loss": 0.4, "delay": 0.15, "jitter": 0.1}

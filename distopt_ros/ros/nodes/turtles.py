@@ -7,9 +7,9 @@ from typing import Any
 
 from std_srvs.srv import Empty
 
-from ..scenario.colours import colour
-from ..scenario.parameters import read_bodies
-from .node import BaseNode
+from ...scenario.colours import colour
+from ...scenario.parameters import read_bodies
+from ..common.node import BaseNode
 
 try:
     from turtlesim_msgs import srv  # from Kilted on

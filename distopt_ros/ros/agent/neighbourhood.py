@@ -11,10 +11,10 @@ from typing import Any
 from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64MultiArray
 
-from ..problem.linalg import Vector
-from ..protocol.member import Letter
-from .messages import NEWEST, OFFERED, RECENT, WORLD, nu_array, put, put_stamp
-from .node import BaseNode
+from ...core.linalg import Vector
+from ...protocol.member import Letter
+from ..common.messages import NEWEST, OFFERED, RECENT, WORLD, nu_array, put, put_stamp
+from ..common.node import BaseNode
 
 
 class Neighbourhood:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..problem.errors import InputError
+from ...core.errors import InputError
 
 if TYPE_CHECKING:
     from .node import BaseNode

@@ -8,13 +8,13 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker
 
-from ..problem.formula import Formula
-from ..problem.outline import outline
-from ..problem.region import Region
-from ..scenario.robot import Robot
-from .messages import LATCHED, OFFERED, WORLD, point, put
-from .node import BaseNode
-from .trail import TIME_AXIS, Trail
+from ...problem.formula import Formula
+from ...problem.outline import outline
+from ...problem.region import Region
+from ...scenario.robot import Robot
+from ..common.messages import LATCHED, OFFERED, WORLD, point, put
+from ..common.node import BaseNode
+from ..view.trail import TIME_AXIS, Trail
 
 _REACH = 12.0  # metres of an unbounded region that are drawn
 

@@ -10,11 +10,11 @@ from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..problem.linalg import Vector, plus, turned
-from ..scenario.colours import colour
-from ..scenario.model import Scenario
-from .messages import LATCHED, WORLD, Report, point, put
-from .node import BaseNode
+from ...core.linalg import Vector, plus, turned
+from ...scenario.colours import colour
+from ...scenario.model import Scenario
+from ..common.messages import LATCHED, WORLD, Report, point, put
+from ..common.node import BaseNode
 from .trail import Trail
 
 HEALTH = {"good": (0.1, 0.7, 0.2), "lossy": (1.0, 0.65, 0.0), "one way": (0.9, 0.1, 0.1), "silent": (0.9, 0.1, 0.1)}

@@ -9,13 +9,13 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
-from ..motion.body import Command
-from ..scenario.model import Plant
-from ..scenario.parameters import read_bodies
-from ..scenario.robot import Robot
-from ..sim.plant import SimulatedBody
-from .messages import NEWEST, OFFERED, WORLD, put, put_heading, put_stamp
-from .node import BaseNode
+from ...motion.body import Command
+from ...scenario.model import Plant
+from ...scenario.parameters import read_bodies
+from ...scenario.robot import Robot
+from ...sim.plant import SimulatedBody
+from ..common.messages import NEWEST, OFFERED, WORLD, put, put_heading, put_stamp
+from ..common.node import BaseNode
 
 
 class PlantNode(BaseNode):

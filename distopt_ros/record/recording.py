@@ -12,7 +12,7 @@ from typing import TextIO
 
 import numpy as np
 
-from ..problem.errors import InputError, shorten
+from ..core.errors import InputError, shorten
 from ..scenario.text import read_text
 
 COLUMNS = ("t", "robot", "x", "y", "z", "heading", "plan_x", "plan_y", "plan_z")

@@ -7,11 +7,11 @@ import math
 from geometry_msgs.msg import Pose, PoseArray
 from std_msgs.msg import String
 
-from ..scenario.graph import within_range
-from ..scenario.parameters import read_bodies
-from .messages import OFFERED, WORLD, put, put_stamp
-from .node import BaseNode
-from .pose_input import PoseInput
+from ...scenario.graph import within_range
+from ...scenario.parameters import read_bodies
+from ..agent.pose_input import PoseInput
+from ..common.messages import OFFERED, WORLD, put, put_stamp
+from ..common.node import BaseNode
 
 
 class ProximityNode(BaseNode):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import yaml
 
-from ..problem.linalg import Vector
-from ..scenario.model import Scenario
-from ..scenario.shipped import config_folder
+from ...core.linalg import Vector
+from ...scenario.model import Scenario
+from ...scenario.shipped import config_folder
 from .trail import TIME_AXIS
 
 _PIXELS = 620.0  # that the team should span in the configuration's window

@@ -7,11 +7,11 @@ import time
 
 from std_msgs.msg import Float64MultiArray
 
-from ..motion.body import STOP
-from ..scenario.robot import ROBOT_KEYS
-from .command_output import CommandOutput
-from .messages import NEWEST
-from .node import BaseNode
+from ...motion.body import STOP
+from ...scenario.robot import ROBOT_KEYS
+from ..agent.command_output import CommandOutput
+from ..common.messages import NEWEST
+from ..common.node import BaseNode
 
 
 class WatchdogNode(BaseNode):

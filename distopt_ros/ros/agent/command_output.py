@@ -8,9 +8,9 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy
 
-from ..motion.body import STOP, Command
-from .messages import LATCHED, OFFERED, put, put_stamp
-from .node import BaseNode
+from ...motion.body import STOP, Command
+from ..common.messages import LATCHED, OFFERED, put, put_stamp
+from ..common.node import BaseNode
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
 

@@ -11,15 +11,15 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..agent import State
-from ..scenario import graph
-from ..scenario.model import Scenario
-from ..sim.ending import Ending
-from ..sim.outcome import Outcome, Status
-from ..sim.recording import NO_PLAN, Recording
-from .markers import HEALTH, TeamMarkers, anchor_world
-from .messages import LATCHED, NEWEST, OFFERED, Report
-from .node import BaseNode
+from ...agent import State
+from ...record.ending import Ending
+from ...record.outcome import Outcome, Status
+from ...record.recording import NO_PLAN, Recording
+from ...scenario import graph
+from ...scenario.model import Scenario
+from ..common.messages import LATCHED, NEWEST, OFFERED, Report
+from ..common.node import BaseNode
+from ..view.markers import HEALTH, TeamMarkers, anchor_world
 
 _GONE = 2.0  # seconds without a report after which an agent counts as stopped
 

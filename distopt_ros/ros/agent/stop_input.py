@@ -7,8 +7,8 @@ from collections.abc import Callable
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool
 
-from .messages import LATCHED, RECENT
-from .node import BaseNode
+from ..common.messages import LATCHED, RECENT
+from ..common.node import BaseNode
 
 
 class StopInput:

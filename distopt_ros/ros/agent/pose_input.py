@@ -6,11 +6,11 @@ import importlib
 import math
 from typing import Any
 
-from ..motion.body import Pose
-from ..problem.linalg import plus, turned, vector
-from ..scenario.robot import Robot
-from .messages import NEWEST, heading_of
-from .node import BaseNode
+from ...core.linalg import plus, turned, vector
+from ...motion.body import Pose
+from ...scenario.robot import Robot
+from ..common.messages import NEWEST, heading_of
+from ..common.node import BaseNode
 
 _TYPES = {
     "nav_msgs/msg/Odometry": "Odometry",

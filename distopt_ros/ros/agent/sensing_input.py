@@ -9,11 +9,11 @@ import numpy as np
 from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import LaserScan
 
-from ..motion.body import Pose, Surroundings
-from ..problem.linalg import Vector, length, minus, plus, turned, vector
-from ..scenario.parameters import AgentSetup
-from .messages import NEWEST
-from .node import BaseNode
+from ...core.linalg import Vector, length, minus, plus, turned, vector
+from ...motion.body import Pose, Surroundings
+from ...scenario.parameters import AgentSetup
+from ..common.messages import NEWEST
+from ..common.node import BaseNode
 from .pose_input import PoseInput
 
 _BODY_FRAMES = ("base_link", "base_footprint")

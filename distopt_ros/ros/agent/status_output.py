@@ -8,13 +8,13 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Float64MultiArray
 
-from ..agent import Agent, State
-from ..protocol.links import Link
-from ..scenario.checks import coordinates
-from ..sim.outcome import Status
-from .discovery import on_localhost
-from .messages import OFFERED, LabelledArray, Report
-from .node import BaseNode
+from ...agent import Agent, State
+from ...protocol.links import Link
+from ...record.outcome import Status
+from ...scenario.checks import coordinates
+from ..common.messages import OFFERED, LabelledArray, Report
+from ..common.node import BaseNode
+from ..discovery import on_localhost
 
 _REPEAT = 5.0  # seconds between log lines about one trouble
 _GRACE = 3.0  # seconds after the start in which waiting is no news

@@ -9,10 +9,10 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from ..problem.errors import InputError
-from ..scenario.entry import Entry
-from ..scenario.parameter_files import KEY_ADVICE
-from ..scenario.parameters import parameter_entries
+from ...core.errors import InputError
+from ...scenario.entry import Entry
+from ...scenario.parameter_files import KEY_ADVICE
+from ...scenario.parameters import parameter_entries
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 

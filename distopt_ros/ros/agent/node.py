@@ -11,17 +11,17 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from std_msgs.msg import String
 
-from ..agent import Agent, State
-from ..motion.body import STOP
-from ..problem.errors import InputError, suggest
-from ..scenario.checks import require_sound_alone
-from ..scenario.entry import Entry
-from ..scenario.parameters import AGENT_KEYS, parameter_entries, read_agent_parameters, read_neighbours
-from ..sim.outcome import Status
+from ...agent import Agent, State
+from ...core.errors import InputError, suggest
+from ...motion.body import STOP
+from ...record.outcome import Status
+from ...scenario.checks import require_sound_alone
+from ...scenario.entry import Entry
+from ...scenario.parameters import AGENT_KEYS, parameter_entries, read_agent_parameters, read_neighbours
+from ..common.messages import NEWEST, NOWHERE, Report
+from ..common.node import BaseNode
 from .command_output import CommandOutput
-from .messages import NEWEST, NOWHERE, Report
 from .neighbourhood import Neighbourhood
-from .node import BaseNode
 from .pose_input import SKEWED, PoseInput
 from .sensing_input import SensingInput
 from .status_output import StatusOutput

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ..problem.linalg import Vector
+from ...core.linalg import Vector
 
 LONGEST = 300  # points
 WINDOW = 30.0  # seconds shown in one dimension

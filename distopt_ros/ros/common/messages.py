@@ -11,8 +11,8 @@ from geometry_msgs.msg import Point
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from ..agent import State
-from ..problem.linalg import Vector
+from ...agent import State
+from ...core.linalg import Vector
 
 WORLD = "world"  # the frame of all that we publish
 NOWHERE = (math.nan, math.nan, math.nan)

@@ -1,0 +1,1 @@
+"""The ground floor: vectors, and the error that bad input raises."""
