@@ -7,7 +7,7 @@ MESSAGES = ("std", "geometry", "nav", "sensor", "visualization", "diagnostic")
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Optimal multi-robot rendezvous for ROS 2",
     license="Apache-2.0",
     maintainer="distopt_ros maintainers",
@@ -41,7 +41,7 @@ setup(
             "osqp==1.1.3",
             "psutil",
         ],
-        "test": ["hypothesis", "mujoco", "pytest>=7", "pytest-xdist", "sympy"],
+        "test": ["hypothesis", "mujoco", "pytest", "pytest-xdist", "sympy"],
         "lint": ["mypy==2.4.1", "ruff==0.17.7", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

@@ -14,7 +14,6 @@ import numpy as np
 
 from distopt_ros import build
 from distopt_ros.core.linalg import as_matrix, vector
-from distopt_ros.problem.derivatives import HESSIAN
 from distopt_ros.protocol.paper import ROUNDING
 from distopt_ros.sim.simulator import Simulator
 
@@ -51,7 +50,7 @@ def _paper_trials(data: dict[str, Any], optimum: np.ndarray) -> list[Trial]:
     """
     scenario, trials = build(data), []
     jets = [robot.cost.jet(vector(optimum.tolist()), 0.0, ROUNDING) for robot in scenario.robots.values()]
-    curvatures = [np.linalg.eigvalsh(as_matrix(jet[HESSIAN], scenario.dimension))[0] for jet in jets]
+    curvatures = [np.linalg.eigvalsh(as_matrix(jet.hessian, scenario.dimension))[0] for jet in jets]
     if min(curvatures) <= 1e-6 * max(curvatures):
         return []
     fastest = scenario.team.rate * min(curvatures) / (2.0 * max(map(len, scenario.neighbours.values())))

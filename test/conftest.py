@@ -1,9 +1,21 @@
+"""These tests also run under colcon, with pytest 6.2.5 or with ROS's launch_testing plugin.
+
+That plugin imports each test module by its bare name, and a skip or an error at import ends the whole collection. So
+names are unique, and no module skips as it is imported.
+"""
+
+import importlib.util
 import os
+import re
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from distopt_ros.cli.main import main
+sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parent.parent)]  # pytest 6 has no `pythonpath`
+
+NO_ROS = "ROS 2 is not here: source it, or install the extra 'ros'"
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -11,9 +23,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector):
+    """Without ROS, the modules that import it are skipped."""
+    report = (yield).get_result()
+    needs_ros = report.failed and re.search(r"No module named '(rclpy|\w+_msgs|\w+_interfaces)'", str(report.longrepr))
+    if needs_ros and not importlib.util.find_spec("rclpy"):
+        report.outcome, report.longrepr = "skipped", (collector.nodeid, 0, NO_ROS)
+
+
 @pytest.fixture
 def distopt(capsys, tmp_path, monkeypatch):
     """Run the command in this process, in an empty folder; return its status, output and errors."""
+    from distopt_ros.cli.main import main
+
     monkeypatch.chdir(tmp_path)
 
     def run(*words):
@@ -28,7 +51,7 @@ def distopt(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def lab(tmp_path):
-    pytest.importorskip("rclpy", reason="ROS 2 is not here: source it, or install the extra 'ros'")
+    pytest.importorskip("rclpy", reason=NO_ROS)
     from lab import Lab, loopback_environment
 
     before, wanted = dict(os.environ), loopback_environment() | {"ROS_LOG_DIR": str(tmp_path / "log")}

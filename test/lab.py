@@ -181,3 +181,13 @@ class Base:
             message = fill_pose(self._kind(), self.x, self.y, self.heading)
             message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(self.clock() * 1e9), 10**9)
             self._publisher.publish(message)
+
+
+def far_to_go(**keys):
+    return {"robots": {"r1": {"start": [0, 0], "cost": "(x - 500)^2 + y^2", **keys}}}
+
+
+def assert_stopped(lab, base):
+    lab.until(lambda: not base.moving, 5)
+    time.sleep(0.15)
+    assert not base.moving

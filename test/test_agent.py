@@ -12,7 +12,7 @@ HERE = (1.0, 1.0, 0.0)
 
 
 def agent_of(**keys):
-    return Agent(build({"robots": {"r1": {"start": [1, 1], "cost": "(x - 5)^2 + y^2", **keys}}}).share("r1"), 1.0)
+    return Agent(build({"robots": {"r1": {"start": [1, 1], "cost": "(x - 5)^2 + y^2", **keys}}}).config_of("r1"), 1.0)
 
 
 def tick(agent, now, position=HERE, heading=0.0):

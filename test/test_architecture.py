@@ -8,19 +8,26 @@ import sys
 import pytest
 from support import ROOT
 
-_BELOW_AGENT = {"problem", "protocol", "motion"}
-_BELOW_ROS = {*_BELOW_AGENT, "agent", "scenario", "sim"}
+PURE = {"core", "problem", "protocol", "motion", "agent"}
+_BELOW_HOSTS = {*PURE, "scenario", "record"}
+_ROS_COMMON = {*_BELOW_HOSTS, "ros.common"}
 MAY_IMPORT = {
-    "problem": set(),
-    "protocol": {"problem"},
-    "motion": {"problem"},
-    "agent": _BELOW_AGENT,
-    "scenario": {*_BELOW_AGENT, "agent"},
-    "sim": {*_BELOW_AGENT, "agent", "scenario"},
-    "ros": _BELOW_ROS,
-    "report": _BELOW_ROS,
-    "api": {*_BELOW_ROS, "report"},
-    "cli": {*_BELOW_ROS, "ros", "report"},
+    "core": set(),
+    "problem": {"core"},
+    "protocol": {"core", "problem"},
+    "motion": {"core", "problem"},
+    "agent": PURE,
+    "scenario": PURE,
+    "record": {*PURE, "scenario"},
+    "sim": _BELOW_HOSTS,
+    "report": _BELOW_HOSTS,
+    "ros.common": _BELOW_HOSTS,
+    "ros.view": _ROS_COMMON,
+    "ros.agent": {*_ROS_COMMON, "ros.view"},
+    "ros.nodes": {*_ROS_COMMON, "ros.view", "ros.agent", "sim"},
+    "ros": {*_ROS_COMMON, "ros.view"},
+    "api": {*_BELOW_HOSTS, "sim", "report"},
+    "cli": {*_ROS_COMMON, "sim", "report", "ros", "ros.nodes"},
     "__init__": {"api"},
 }
 FILES = sorted((ROOT / "distopt_ros").rglob("*.py"))
@@ -36,17 +43,31 @@ def imported_by(file):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", sorted({file.relative_to(ROOT).parts[1].removesuffix(".py") for file in FILES}))
+def layer_of(name):
+    """Of a module, or of something in one, given its full name."""
+    _, package, *rest = name.split(".")
+    return f"ros.{rest[0]}" if package == "ros" and (ROOT / "distopt_ros/ros" / rest[0]).is_dir() else package
+
+
+LAYERS = {file: layer_of(".".join(file.relative_to(ROOT).with_suffix("").parts)) for file in FILES}
+
+
+@pytest.mark.parametrize("layer", sorted(set(LAYERS.values())))
 def test_a_layer_imports_only_those_below_it(layer):
-    files = [file for file in FILES if file.relative_to(ROOT).parts[1].removesuffix(".py") == layer]
-    names = {name for file in files for name in imported_by(file)}
-    assert {name.split(".")[1] for name in names if name.startswith("distopt_ros.")} - {layer} <= MAY_IMPORT[layer]
+    names = {name for file in FILES if LAYERS[file] == layer for name in imported_by(file)}
+    assert {layer_of(name) for name in names if name.startswith("distopt_ros.")} - {layer} <= MAY_IMPORT[layer]
     tops = {name.split(".")[0] for name in names}
-    assert layer == "ros" or not {top for top in tops if top in ("rclpy", "launch", "launch_ros") or "_msgs" in top}
-    if layer in (*_BELOW_AGENT, "agent"):  # the agent is pure
+    if not layer.startswith("ros"):
+        assert not {top for top in tops if top in ("rclpy", "launch", "launch_ros") or "_msgs" in top}
+    if layer in PURE:
         assert not tops & {"time", "os", "sys", "random", "pathlib", "logging"}
-    if layer in ("protocol", "motion", "agent"):
+    if layer in PURE - {"problem"}:
         assert not any("reference" in name for name in names)
+
+
+def test_the_tests_mirror_the_packages():
+    folders = {file.parent.relative_to(ROOT / "test") for file in (ROOT / "test").rglob("test_*.py")}
+    assert not [folder for folder in folders if not (ROOT / "distopt_ros" / folder).is_dir()]
 
 
 def test_the_api_loads_neither_ros_nor_the_plotting_code():

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -30,3 +31,11 @@ def test_an_installed_copy_works_outside_the_checkout(tmp_path):
 def test_the_two_descriptions_agree():
     version = ElementTree.parse(ROOT / "package.xml").findtext("version")
     assert f'version="{version}"' in (ROOT / "setup.py").read_text()
+
+
+def test_the_test_modules_suit_launch_testing():
+    """See conftest.py."""
+    files = list((ROOT / "test").rglob("test_*.py"))
+    assert len({file.name for file in files}) == len(files)
+    skips_at_import = re.compile(r"^(\w+ = )?pytest\.(importorskip|skip)\(", re.MULTILINE)
+    assert not [file.name for file in files if skips_at_import.search(file.read_text(encoding="utf-8"))]

@@ -10,7 +10,6 @@ import numpy as np
 
 import distopt_ros
 from distopt_ros.core.linalg import length, vector
-from distopt_ros.problem.derivatives import GRADIENT
 from distopt_ros.problem.formula import Formula
 from distopt_ros.problem.region import Region
 from distopt_ros.scenario.graph import laplacian
@@ -55,7 +54,7 @@ class Case:
 
     def cost_unit(self) -> float:
         """Cost per square metre: the mean slope of the costs among the starts, over the starts' spread."""
-        slopes = [length(robot.cost.jet(start, 0.0)[GRADIENT]) for robot in self.robots for start in self.starts]
+        slopes = [length(robot.cost.jet(start, 0.0).gradient) for robot in self.robots for start in self.starts]
         spread = np.linalg.norm(self.starts - self.starts.mean(axis=0), axis=1).mean()
         return float(np.mean(slopes) / spread)
 

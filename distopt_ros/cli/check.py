@@ -37,11 +37,12 @@ def main(arguments: Namespace) -> int:
     print(f"{scenario.source} is sound: {len(scenario.robots)} robots in {n}-D, protocol {scenario.team.protocol}")
     for optimum in findings.optima:
         whose = f" of {listing(optimum.robots)}" if len(optimum.robots) < len(scenario.robots) else ""
-        when = " at t = 0" * scenario.depends_on_time
+        when = " at t = 0" if scenario.depends_on_time else ""
         print(f"optimum{whose}{when}: {coordinates(optimum.point, n)}, where the cost is {optimum.cost:.6g}")
         for name, text in optimum.binding:
             print(f"  binding: {name}: {text}")
         if not optimum.binding:
             print("  no constraint binds")
-    print(f"graph{' at the start' * bool(scenario.range)}: {links} links, diameter {diameter}, lambda2 {lambda2:.4g}")
+    label = "graph at the start" if scenario.range else "graph"
+    print(f"{label}: {links} links, diameter {diameter}, lambda2 {lambda2:.4g}")
     return 0

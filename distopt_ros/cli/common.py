@@ -25,6 +25,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def sound_scenario(arguments: Namespace) -> Scenario:
+    """Read and check the command's scenario, and print the warnings."""
     scenario = load(arguments.file, arguments.protocol)
     findings = check(scenario)
     if not getattr(arguments, "no_check", False):
@@ -48,6 +49,7 @@ def prepare_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]
 
 @contextlib.contextmanager
 def recording_file(arguments: Namespace, scenario: Scenario) -> Iterator[TextIO | None]:
+    """Check both output files, and open the CSV if one is asked for."""
     if arguments.plot:
         from ..report.plot import check_format
 

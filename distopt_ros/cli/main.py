@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import math
 import sys
@@ -10,7 +11,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.errors import InputError
+from ..core.version import VERSION
 from ..ros.common.signals import StopRequest
+from .streams import forgiving_streams
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,21 +21,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words[-1:] == ["--ros-args"]:  # launch_ros ends every command so
         words.pop()
-    arguments = parser().parse_args(words)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a pasted formula must print in any locale
-            stream.reconfigure(errors="backslashreplace")
     try:
-        if "duration" not in arguments:
-            return _hand_over(arguments)
-        with StopRequest() as arguments.stop:  # a run that is interrupted still gets its summary and its plot
-            return _hand_over(arguments)
+        with forgiving_streams():
+            arguments = parser().parse_args(words)
+            if "duration" not in arguments:
+                return _hand_over(arguments)
+            with StopRequest() as arguments.stop:  # a run that is interrupted still gets its summary and its plot
+                return _hand_over(arguments)
     except InputError as error:
-        print(f"distopt: {error}", file=sys.stderr)
+        cause = str(error)
     except OSError as error:
-        print(f"distopt: {error.filename or 'output'}: {error.strerror}", file=sys.stderr)
+        cause = f"{error.filename or 'output'}: {error.strerror}"
     except KeyboardInterrupt:
         return 130
+    with contextlib.suppress(OSError):
+        print(f"distopt: {cause}", file=sys.stderr)
     return 2
 
 
@@ -51,6 +54,7 @@ def _seconds(text: str) -> float:
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="distopt", description="Optimal multi-robot rendezvous.", epilog=main.__doc__)
+    top.add_argument("--version", action="version", version=f"distopt {VERSION}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, words: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:

@@ -48,6 +48,11 @@ def limited(a: Vector, most: float) -> Vector:
     return scaled(a, most / size) if size > most else a
 
 
+def clamped(value: float, most: float) -> float:
+    """The nearest number from -most to most."""
+    return max(-most, min(most, value))
+
+
 def turned(a: Sequence[float], angle: float) -> Vector:
     """Rotate about the z axis."""
     cos, sin = math.cos(angle), math.sin(angle)
@@ -60,6 +65,7 @@ def wrapped(angle: float) -> float:
 
 
 def times(matrix: Symmetric, a: Sequence[float]) -> Vector:
+    """matrix * a."""
     xx, xy, xz, yy, yz, zz = matrix
     x, y, z = a
     return (xx * x + xy * y + xz * z, xy * x + yy * y + yz * z, xz * x + yz * y + zz * z)
@@ -80,6 +86,7 @@ def plus_outer(matrix: Symmetric, a: Sequence[float], weight: float) -> Symmetri
 
 
 def plus_identity(matrix: Symmetric, weight: float) -> Symmetric:
+    """matrix + weight * I."""
     xx, xy, xz, yy, yz, zz = matrix
     return (xx + weight, xy, xz, yy + weight, yz, zz + weight)
 

@@ -9,22 +9,34 @@ from typing import NamedTuple
 
 from ..core.linalg import ZERO, Vector
 
+# The position loop's time constant, in reaction times. With a pure delay, a loop faster than e = 2.72 of them begins to
+# overshoot, and one slower only arrives later. The tick's period, which is added, makes up the rest.
+DELAYS_A_TIME_CONSTANT = 2.5
+LOOKOUT = 8.0  # radii ahead within which bodies are seen. Less, and detours begin too late; more only costs time
+FASTEST_SENSED = 5.0  # m/s, in place of a higher limit on speed, for which every body would be in range
+
 
 class Pose(NamedTuple):
+    """Where the robot is measured to be."""
+
     position: Vector  # in the world's frame
     heading: float
     at: float  # when it was measured
 
 
 class Surroundings(NamedTuple):
+    """The obstacles that the robot senses, as discs or balls."""
+
     points: Sequence[Vector]  # in the world's frame
     radius: float  # of what stands at each point: 0 for the hits of a laser
     at: float
 
 
 class Command(NamedTuple):
-    linear: Vector  # in the body's frame
-    turn: float
+    """A velocity for the base."""
+
+    linear: Vector  # m/s, in the body's frame
+    turn: float  # rad/s
 
 
 STOP = Command(ZERO, 0.0)
@@ -32,6 +44,8 @@ STOP = Command(ZERO, 0.0)
 
 @dataclass(frozen=True)
 class Body:
+    """A round robot's size and limits, in metres, seconds and radians."""
+
     differential: bool = False
     max_speed: float = 0.5
     max_turn_rate: float = 2.0
@@ -41,17 +55,17 @@ class Body:
 
     def time_constant(self, period: float) -> float:
         """Closing a distance no faster than this does not overshoot, although commands act late."""
-        return 2.5 * self.reaction_time + period
+        return DELAYS_A_TIME_CONSTANT * self.reaction_time + period
 
-    def speed_within(self, distance: float, seconds: float) -> float:
-        """The speed from which the body, going on for `seconds` and then braking gently, stops within `distance`."""
-        return 2.0 * distance / (seconds + math.sqrt(seconds * seconds + 4.0 * distance / self.max_acceleration))
+    def stopping_distance(self, speed: float, horizon: float) -> float:
+        """d = v T + v^2 / a: the body goes on for the horizon T, in seconds, then brakes at half of its limit a."""
+        return speed * (horizon + speed / self.max_acceleration)
 
-    def reach(self, speed: float, seconds: float) -> float:
-        """The inverse of `speed_within`."""
-        return speed * (seconds + speed / self.max_acceleration)
+    def speed_within(self, distance: float, horizon: float) -> float:
+        """The inverse of `stopping_distance`."""
+        return 2.0 * distance / (horizon + math.sqrt(horizon * horizon + 4.0 * distance / self.max_acceleration))
 
     def sensing_range(self, other_radius: float, period: float) -> float:
         """How far away, centre to centre, another body can matter."""
-        braking = self.reach(min(self.max_speed, 5.0), self.time_constant(period))
-        return self.radius + other_radius + max(8.0 * self.radius, 2.0 * braking + self.radius)
+        braking = self.stopping_distance(min(self.max_speed, FASTEST_SENSED), self.time_constant(period))
+        return self.radius + other_radius + max(LOOKOUT * self.radius, 2.0 * braking + self.radius)

@@ -4,15 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..core.linalg import Vector, length, plus, scaled
 
-_RIGHT, _LEFT = -1.0, 1.0
-_GLANCING = 0.6  # radians: a body that so small a turn clears may be passed on either side
+RIGHT, LEFT = -1.0, 1.0  # the sign of a turn
+
+# A body may be passed on the other side if so small a turn clears it, and saves so much. With a larger turn or a
+# smaller saving, two robots that meet take opposite sides; the other way about, one rounds a body that it only grazes.
+GLANCING_TURN, LEAST_SAVING = 0.6, 0.2  # radians
+# How far the robot may lose ground on one side before it tries the other, in widths of an obstacle. It doubles at each
+# change. Less turns back halfway round a crowd; more follows a dead end for long.
+FIRST_EXCURSION = 4.0
+_JUST_WITHIN = 0.999  # of a body's distance from the goal, so that its shadow ends short of the goal
+_NO_MOVE = 1e-9  # metres
+_VERTICAL = 1e-6  # the level part of a direction that has no left and right
+
+
+class Shadow(NamedTuple):
+    """The directions that one body blocks, in radians to the left of the straight line."""
+
+    bearing: float
+    half_width: float
 
 
 class Detour:
-    """Follows the edge of whatever blocks the straight line, until the line is free.
+    """A tangent-bug rule: follow the edge of whatever blocks the straight line, until the line is free.
+
+    A body at the distance d, to be passed at the distance R, blocks the bearings within asin(R / d) of its own. The
+    move is turned to the first bearing, on one side, that no body blocks.
 
     Robots keep right. Two that took opposite sides would escort each other away for ever. The left is for where
     the right leads nowhere.
@@ -20,49 +40,58 @@ class Detour:
 
     def __init__(self) -> None:
         self.blocked = False
-        self._side = _RIGHT
+        self._side = RIGHT
         self._nearest = math.inf  # to the goal, on this side
-        self._leash = 4.0  # how far the robot may stray on one side, in widths of an obstacle
+        self._excursion = FIRST_EXCURSION
 
     def try_other_side(self) -> None:
         self._side, self._nearest = -self._side, math.inf
 
     def around(self, position: Vector, move: Vector, points: Sequence[Vector], apart: float, touching: float) -> Vector:
-        """Turn `move` just enough to pass every point at the distance `apart`."""
+        """Turn `move` just enough to pass every point at the distance `apart`, or near the goal at `touching`."""
         distance = length(move)
-        if distance < 1e-9:
+        if distance < _NO_MOVE:
             return move
         ahead = scaled(move, 1.0 / distance)
-        level = math.hypot(ahead[0], ahead[1])
-        left = (-ahead[1] / level, ahead[0] / level, 0.0) if level > 1e-6 else (0.0, ahead[2], 0.0)
-        shadows = []  # the bearing of each body, and half the angle that it covers
+        left = _left_of(ahead)
+        shadows = []
         (ax, ay, az), (lx, ly, lz), goal = ahead, left, plus(position, move)
         for point in points:
             x, y, z = point[0] - position[0], point[1] - position[1], point[2] - position[2]
             from_goal = math.dist(point, goal)
-            wide = 0.999 * from_goal if touching < from_goal < apart else apart  # a tight place is still a place
-            u, v = x * ax + y * ay + z * az, x * lx + y * ly + z * lz
+            wide = _JUST_WITHIN * from_goal if touching < from_goal < apart else apart  # a tight place is still a place
+            u, v = x * ax + y * ay + z * az, x * lx + y * ly + z * lz  # ahead, and to the left
             squared = wide * wide - (x * x + y * y + z * z - u * u - v * v)  # of its section by the plane of travel
             if squared > 0.0 and u * u + v * v - squared < distance * distance:
-                shadows.append((math.atan2(v, u), math.asin(math.sqrt(squared / max(u * u + v * v, squared)))))
+                shadows.append(Shadow(math.atan2(v, u), math.asin(math.sqrt(squared / max(u * u + v * v, squared)))))
 
-        self.blocked = any(abs(bearing) < half for bearing, half in shadows)
+        self.blocked = any(abs(bearing) < half_width for bearing, half_width in shadows)
         if not self.blocked:
-            self._side, self._nearest, self._leash = _RIGHT, math.inf, 4.0
+            self._side, self._nearest, self._excursion = RIGHT, math.inf, FIRST_EXCURSION
             return move
-        turns = {side: _edge(shadows, side) for side in (_RIGHT, _LEFT)}
         self._nearest = min(self._nearest, distance)
-        if distance > self._nearest + self._leash * apart:
-            self._leash *= 2.0
+        if distance > self._nearest + self._excursion * apart:
+            self._excursion *= 2.0
             self.try_other_side()
-        side = -self._side if turns[-self._side] < min(_GLANCING, turns[self._side] - 0.2) else self._side
-        angle = side * turns[side]
+        angle = self._turn(shadows)
         if abs(angle) >= math.tau:  # walled in
             return move
         return plus(scaled(move, math.cos(angle)), left, distance * math.sin(angle))
 
+    def _turn(self, shadows: list[Shadow]) -> float:
+        own_side, other_side = _edge(shadows, self._side), _edge(shadows, -self._side)
+        if other_side < min(GLANCING_TURN, own_side - LEAST_SAVING):
+            return -self._side * other_side
+        return self._side * own_side
 
-def _edge(shadows: list[tuple[float, float]], side: float) -> float:
+
+def _left_of(ahead: Vector) -> Vector:
+    x, y, z = ahead
+    level = math.hypot(x, y)
+    return (-y / level, x / level, 0.0) if level > _VERTICAL else (0.0, z, 0.0)
+
+
+def _edge(shadows: list[Shadow], side: float) -> float:
     """The smallest turn to one side that leads out of every shadow."""
     turn = 0.0
     spans = [((side * bearing) % math.tau + lap, half) for bearing, half in shadows for lap in (-math.tau, 0.0)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ..core.linalg import ZERO, Vector, length, limited, minus, plus
 from ..problem.region import Region
@@ -10,82 +11,102 @@ from .body import STOP, Body, Command, Pose, Surroundings
 from .detour import Detour
 from .drives import DifferentialDrive, HolonomicDrive
 from .progress import Progress
-from .safety import CLEARANCE, COMFORT, NOT_YET_IN, Cell, gaps_to
+from .safety import CLEARANCE, COMFORT, NOT_YET_IN, Gap, SafeCell, gaps_to
 
-MOVING = 0.002  # metres a second from which a target is followed rather than reached
+# m/s from which a place is followed rather than reached. Lower, and the body never rests behind a plan that still
+# creeps; higher, and it follows a slow target in fits and starts.
+MOVING = 0.002
+# Metres that the body aims inside its region. Less, and an imperfect drive crosses the boundary; more is an error.
+HOLONOMIC_MARGIN, DIFFERENTIAL_MARGIN = 0.0002, 0.008
+REPROJECT = 0.1  # of that margin, that the place may move before its inset is worked out again. Less only costs time
+SAFE_DEPTH = 0.05  # metres inside its region at which a robot with no plan stops. Less, and noise puts it outside again
+# Metres by which a differential drive's move is shortened, and by half at most, so that it closes in more slowly than
+# its heading does. Less, and it circles its target; more makes the last centimetres slow.
+FINAL_APPROACH = 0.05
+FASTEST_OTHER = 2.0  # m/s, in place of a higher limit on speed, with which any old sighting would stop the robot
+
+
+class Goal(NamedTuple):
+    """Where a body is to go."""
+
+    place: Vector
+    velocity: Vector = ZERO  # of the place
+    crowd_scale: float = 0.0  # see `Progress`
 
 
 class Pilot:
+    """A proportional position loop with feed-forward, behind a safety filter. On each tick
+
+        move = (place - position) + T velocity,    T = the body's time constant + the pose's age
+
+    is turned by the `Detour`, projected into the `SafeCell`, and made a command by the drive. `Progress` says when to
+    stand still instead.
+    """
+
     def __init__(self, body: Body, region: Region, dimension: int, period: float) -> None:
         self.progress = Progress(body)
         self._body, self._dimension, self._period = body, dimension, period
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(body, period)
         self._detour = Detour()
-        self._margin = 0.008 if body.differential else 0.0002  # metres inside the boundary
+        self._margin = DIFFERENTIAL_MARGIN if body.differential else HOLONOMIC_MARGIN
         self.set_region(region)
 
     def set_region(self, region: Region) -> None:
         self._region, self._entered = region, False
-        self._region_moves = any("t" in constraint.variables for constraint in region.constraints)
+        self._region_moves = any(constraint.depends_on_time for constraint in region.constraints)
         self._place, self._shift, self._inset = (math.inf, 0.0, 0.0), ZERO, 0.0
         self.progress.wake()
 
     def stop(self) -> Command:
+        """Stand still for a reason that is not the pilot's own. It starts afresh afterwards."""
         self._drive.stop()
         self.progress.wake()
         return STOP
 
-    def command(
-        self,
-        now: float,
-        clock: float,
-        pose: Pose,
-        around: Surroundings | None,
-        place: Vector,
-        flow: Vector,
-        crowd: float,
-    ) -> Command:
-        """Go to `place`, which moves at the velocity `flow`. For `crowd` see `Progress.update`."""
-        body, progress, position = self._body, self.progress, pose.position
-        seconds = body.time_constant(self._period) + now - pose.at
-        target, speed = self._target(place, clock), length(flow)
-        if crowd and self._region.constraints:
-            # Near enough to the crowd is not good enough outside the region: go on around it, and so get in.
-            self._entered = self._region.outside(position, clock) <= (NOT_YET_IN if self._entered else 0.0)
-            crowd *= self._entered
+    def command(self, now: float, clock: float, pose: Pose, around: Surroundings | None, goal: Goal) -> Command:
+        """`now` is the host's time, as in the pose; `clock` is the team's t, as in the constraints."""
+        body, position = self._body, pose.position
+        horizon = body.time_constant(self._period) + now - pose.at
+        target, speed = self._target(goal.place, clock), length(goal.velocity)
+        crowd_scale = goal.crowd_scale if goal.crowd_scale and self._has_entered(position, clock) else 0.0
         if speed > MOVING:
-            progress.follow(position, target, crowd)
+            self.progress.follow(position, target, crowd_scale)
         else:
-            if self._region_moves and self._region.outside(position, clock + seconds) > 0.0:
-                progress.wake()
-            progress.update(now, self._period, position, target, crowd, self._detour.blocked)
-        if progress.resting:
+            if self._region_moves and self._region.outside(position, clock + horizon) > 0.0:
+                self.progress.wake()
+            self.progress.update(now, self._period, position, target, crowd_scale, self._detour.blocked)
+        if self.progress.standing:
             self._drive.stop()
             return STOP
 
         move = minus(target, position)
-        if body.differential:  # close in more slowly than the heading does, or the body circles its target
+        if body.differential:
             distance = length(move)
-            move = limited(move, max(0.5 * distance, distance - 0.05))
+            move = limited(move, max(0.5 * distance, distance - FINAL_APPROACH))
         if speed > MOVING:
-            move = plus(move, flow, body.reach(speed, seconds) / speed)
-        reach = body.reach(body.max_speed, seconds) if body.max_speed < math.inf else math.inf
+            move = plus(move, goal.velocity, body.stopping_distance(speed, horizon) / speed)
+        longest = body.stopping_distance(body.max_speed, horizon) if body.max_speed < math.inf else math.inf
         gaps = []
         if around and around.points:
             move = self._avoid(position, move, around)
-            # Since they were seen, the others may have come nearer.
-            apart = body.radius + around.radius + min(body.max_speed, 2.0) * max(0.0, now - around.at - self._period)
-            gaps = gaps_to(position, around.points, apart, 2.0 * reach + COMFORT * body.radius)
-        cell = Cell(position, self._region, clock + seconds, self._inset, body.radius, gaps)
-        return self._drive.command(cell.steer(limited(move, reach)), seconds, pose.heading, cell)
+            gaps = self._gaps(now, position, around, longest)
+        cell = SafeCell(position, self._region, clock + horizon, self._inset, body.radius, gaps)
+        return self._drive.command(cell.steer(limited(move, longest)), horizon, pose.heading, cell)
 
-    def refuge(self, position: Vector, clock: float) -> Vector | None:
+    def way_in(self, position: Vector, clock: float) -> Vector | None:
         """The nearest point well inside the region, if the body is outside it."""
-        return self._region.project(position, clock, 0.05) if self._region.outside(position, clock) > 0.0 else None
+        if self._region.outside(position, clock) <= 0.0:
+            return None
+        return self._region.project(position, clock, SAFE_DEPTH)
+
+    def _has_entered(self, position: Vector, clock: float) -> bool:
+        """Near enough to the crowd is not good enough outside the region: the robot goes round it, and so gets in."""
+        self._entered = self._region.outside(position, clock) <= (NOT_YET_IN if self._entered else 0.0)
+        return self._entered
 
     def _target(self, place: Vector, clock: float) -> Vector:
         """The place, moved a little off the boundary so that an imperfect drive does not cross it."""
-        if self._region_moves or math.dist(place, self._place) > 0.1 * self._margin:
+        if self._region_moves or math.dist(place, self._place) > REPROJECT * self._margin:
             inside = self._region.project(place, clock, self._margin)
             self._place, self._shift, self._inset = place, limited(minus(inside, place), self._margin), self._margin
             if any(self._shift):  # in a sharp corner there is less room
@@ -93,10 +114,17 @@ class Pilot:
         return plus(place, self._shift)
 
     def _avoid(self, position: Vector, move: Vector, around: Surroundings) -> Vector:
-        if self._dimension == 1 or self.progress.squeezing:
+        if self._dimension == 1 or self.progress.in_crowd:
             return move
         if self.progress.stuck:
             self._detour.try_other_side()
         radius = self._body.radius
         apart = radius + around.radius
         return self._detour.around(position, move, around.points, apart + COMFORT * radius, apart + CLEARANCE * radius)
+
+    def _gaps(self, now: float, position: Vector, around: Surroundings, longest_move: float) -> list[Gap]:
+        """To the bodies that can limit the move. Since they were seen, they may have come nearer."""
+        body = self._body
+        approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - around.at - self._period)
+        apart = body.radius + around.radius + approach
+        return gaps_to(position, around.points, apart, 2.0 * longest_move + COMFORT * body.radius)

@@ -2,77 +2,177 @@
 
 from __future__ import annotations
 
+import enum
 import math
 
 from ..core.linalg import Vector, minus, plus
 from .body import Body
 
-NEAR = 0.012  # metres from its place at which a robot that gets no nearer has arrived
-PUSHED = 0.05  # metres that a resting robot may be displaced before it drives again
-GATHERED = 3.0  # times radius * sqrt(robots): the disc that a gathered team fits in
+# Metres from its place at which a robot stops at once. Less, and it hunts about the place; more shows in the result.
+HOLONOMIC_TOLERANCE, DIFFERENTIAL_TOLERANCE = 0.0005, 0.005
+NEAR = (
+    0.012  # metres from its place at which one that gets no nearer has arrived. Less, and 1 cm of noise keeps it going
+)
+PUSHED = 0.05  # metres that a resting robot may be displaced. Less, and noise wakes it; more, and a nudge goes unmended
+SMOOTHING = 0.3  # seconds: the position filter's time constant. Less takes noise for progress; more delays each verdict
+ROLLING = 1.5  # seconds in which a stopped body and that filter settle. Less takes the roll for a push
+
+# What counts as progress, and how long a robot may go without.
+LEAST_GAIN = 0.1  # radii. Less takes creeping for progress; more takes a slow approach for a stall
+LEAST_MOVE = 3.0  # of those gains, for the body, or a shared target, to have moved. Less, and a crowd never rests
+PATIENT_GAINS = 4.0  # that the body could make at full speed within its patience. Fewer, and slow bodies stop short
+RUN_UP = 0.1  # metres over which it gathers speed, likewise
+LONG_STALL = 4.0  # patiences, after which a robot within PUSHED of its place accepts it. Fewer accept a passing jam
+GIVE_UP_SECONDS, GIVE_UP_RADII = 30.0, 60.0  # without progress. Less gives up halfway round a large crowd
+RETRY = 10.0  # seconds that a blocked robot rests. Less jostles whatever blocks it; more is slow to see it gone
+LEAST_RADIUS_TIME = 0.3  # seconds taken to drive one radius, at least; small, quick bodies are slowed by their turns
+
+# Distances from a shared target, in crowd scales: radius * sqrt(robots).
+GATHERED = 3.0  # the disc that a gathered team fits in. Discs packed with their clearance fill about half of it
+FIRST_QUEUE = 1.2  # where a robot stops going round, at first. Less circles a full crowd; more leaves holes in it
+QUEUE_GROWTH = 0.05  # for each radius driven round the crowd. Less circles for long; more makes a ragged crowd
+LAST_QUEUE = 0.85 * GATHERED  # the most that it grows to, with room to stop within GATHERED
+
+_NOWHERE = (math.inf, 0.0, 0.0)
+
+
+class Phase(enum.IntEnum):  # a plain Enum is slow to hash
+    """The states of `Progress`."""
+
+    DRIVING = enum.auto()  # to its place, going round what is in the way
+    QUEUEING = enum.auto()  # in the crowd at a shared place: it presses inwards, and no longer goes round
+    KEEPING_UP = enum.auto()  # has arrived, and drives after a place that has moved a little
+    CLOSING_UP = enum.auto()  # the same, in the crowd
+    AT_REST = enum.auto()  # has arrived, and stands still
+    BLOCKED = enum.auto()  # has given up for now, and stands still
+
+
+class Event(enum.IntEnum):
+    """What leads from one phase to the next."""
+
+    IN_CROWD = enum.auto()
+    OUT_OF_CROWD = enum.auto()
+    CAUGHT_UP = enum.auto()  # with a moving place
+    FELL_BEHIND = enum.auto()
+    SETTLED = enum.auto()  # it is there, or near enough and gets no nearer
+    GAVE_UP = enum.auto()
+    DISTURBED = enum.auto()  # the place or the body has moved, or it is time to try again
+
+
+_STOPS = {Event.SETTLED: Phase.AT_REST, Event.GAVE_UP: Phase.BLOCKED}
+TRANSITIONS = {  # an event that is not listed leaves the phase as it is
+    Phase.DRIVING: {Event.IN_CROWD: Phase.QUEUEING, Event.CAUGHT_UP: Phase.KEEPING_UP, **_STOPS},
+    Phase.QUEUEING: {Event.OUT_OF_CROWD: Phase.DRIVING, Event.CAUGHT_UP: Phase.CLOSING_UP, **_STOPS},
+    Phase.KEEPING_UP: {Event.IN_CROWD: Phase.CLOSING_UP, Event.FELL_BEHIND: Phase.DRIVING, **_STOPS},
+    Phase.CLOSING_UP: {Event.OUT_OF_CROWD: Phase.KEEPING_UP, Event.FELL_BEHIND: Phase.QUEUEING, **_STOPS},
+    Phase.AT_REST: {Event.DISTURBED: Phase.KEEPING_UP},
+    Phase.BLOCKED: {Event.DISTURBED: Phase.DRIVING},
+}
+_STANDING = (Phase.AT_REST, Phase.BLOCKED)
+_ARRIVED = (Phase.AT_REST, Phase.KEEPING_UP, Phase.CLOSING_UP)
+_IN_CROWD = (Phase.QUEUEING, Phase.CLOSING_UP)
 
 
 class Progress:
+    """The state machine of `TRANSITIONS`. Its events come from the filtered distance to the target, and from timers.
+
+    `crowd_scale` is radius * sqrt(robots), in metres, if other bodies share the target; and 0 if it is this robot's.
+    """
+
     def __init__(self, body: Body) -> None:
-        self.resting = False
-        self.arrived = False
+        self.phase = Phase.DRIVING
         self.stuck = False  # on this tick the body was found not to have moved for a while
-        self.squeezing = False  # near enough to the crowd's middle to stop looking for a way around
-        self._tolerance = 0.005 if body.differential else 0.0005
-        self._notice = max(0.1 * body.radius, self._tolerance)
+        self._tolerance = DIFFERENTIAL_TOLERANCE if body.differential else HOLONOMIC_TOLERANCE
+        self._least_gain = max(LEAST_GAIN * body.radius, self._tolerance)
         turning = math.pi / body.max_turn_rate if body.differential else 0.0
-        self._patience = 1.0 + turning + 4.0 * self._notice / body.max_speed + math.sqrt(0.1 / body.max_acceleration)
-        self._lap = max(body.radius / body.max_speed, 0.3)  # seconds to drive one radius
-        self._steady: Vector | None = None  # the position with its noise smoothed out
-        self._target = self._anchor = (math.inf, 0.0, 0.0)
-        self._nearest = math.inf
-        self._gained_at = self._moved_at = self._hindered = 0.0
+        gaining = PATIENT_GAINS * self._least_gain / body.max_speed
+        self._patience = 1.0 + turning + gaining + math.sqrt(RUN_UP / body.max_acceleration)  # seconds
+        self._radius_time = max(body.radius / body.max_speed, LEAST_RADIUS_TIME)
+        self._filtered: Vector | None = None  # the position
+        self._target = _NOWHERE  # as it was when the robot set off, or came to rest
+        self._anchor, self._moved_at = _NOWHERE, 0.0  # where and when the body was last seen to move
+        self._nearest, self._gained_at = math.inf, 0.0  # to the target, and when
+        self._circled_for = 0.0  # seconds spent going round the crowd
+
+    @property
+    def standing(self) -> bool:
+        return self.phase in _STANDING
+
+    @property
+    def arrived(self) -> bool:
+        return self.phase in _ARRIVED
+
+    @property
+    def in_crowd(self) -> bool:
+        return self.phase in _IN_CROWD
 
     def wake(self) -> None:
-        self._target = (math.inf, 0.0, 0.0)
+        """Make the next `update` start afresh, as if the target had moved."""
+        self._target = _NOWHERE
 
-    def update(self, now: float, elapsed: float, position: Vector, target: Vector, crowd: float, blocked: bool) -> None:
-        """`crowd` is radius * sqrt(robots) if the target is shared with other bodies, and 0 if it is this robot's."""
-        before = self._steady or position
-        steady = self._steady = plus(before, minus(position, before), min(1.0, elapsed / 0.3))
-        distance = math.dist(steady, target)
-        drifted = math.dist(target, self._target) > (3.0 * self._notice if crowd else 2.0 * self._tolerance)
-        if self.resting:
-            retry = not self.arrived and now - self._gained_at > 10.0
-            if now - self._moved_at < 1.5:  # still rolling to a halt
-                self._anchor = steady
-            if not (drifted or retry or math.dist(steady, self._anchor) > PUSHED):
-                return
-        if self.resting or drifted:
-            self.resting, self._target, self._nearest, self._hindered = False, target, math.inf, 0.0
+    def update(
+        self, now: float, elapsed: float, position: Vector, target: Vector, crowd_scale: float, going_round: bool
+    ) -> None:
+        """One tick towards a target that stands still."""
+        before = self._filtered or position
+        filtered = self._filtered = plus(before, minus(position, before), min(1.0, elapsed / SMOOTHING))
+        drift_allowed = LEAST_MOVE * self._least_gain if crowd_scale else 2.0 * self._tolerance
+        target_moved = math.dist(target, self._target) > drift_allowed
+        if self.standing and not self._disturbed(now, filtered) and not target_moved:
+            return
+        if self.standing or target_moved:
+            self._on(Event.DISTURBED)
+            self._target, self._nearest, self._circled_for = target, math.inf, 0.0
 
-        if distance < self._nearest - self._notice:
+        distance = math.dist(filtered, target)
+        self._time_progress(now, filtered, distance)
+        if going_round and distance < 2.0 * GATHERED * crowd_scale:
+            self._circled_for += elapsed
+        # The longer a robot circles the crowd, the further out it will settle.
+        queue = min(LAST_QUEUE, FIRST_QUEUE + QUEUE_GROWTH * self._circled_for / self._radius_time)
+        self._on(Event.IN_CROWD if distance < crowd_scale * queue else Event.OUT_OF_CROWD)
+
+        if stop := self._reason_to_stop(now, distance, math.dist(position, target), crowd_scale):
+            self._on(stop)
+            self._target, self._gained_at, self._moved_at = target, now, now
+        elif distance >= max(2.0 * NEAR, GATHERED * crowd_scale):
+            self._on(Event.FELL_BEHIND)
+
+    def follow(self, position: Vector, target: Vector, crowd_scale: float) -> None:
+        """One tick behind a moving target. There is no rest, and to keep up is to have arrived."""
+        self.wake()
+        self.stuck = False
+        self._on(Event.DISTURBED)
+        distance = math.dist(position, target)
+        self._on(Event.IN_CROWD if distance < LAST_QUEUE * crowd_scale else Event.OUT_OF_CROWD)
+        near_enough = max(PUSHED if self.arrived else NEAR, GATHERED * crowd_scale)
+        self._on(Event.CAUGHT_UP if distance < near_enough else Event.FELL_BEHIND)
+
+    def _on(self, event: Event) -> None:
+        self.phase = TRANSITIONS[self.phase].get(event, self.phase)
+
+    def _disturbed(self, now: float, filtered: Vector) -> bool:
+        """Whether a standing robot has been pushed, or should try again."""
+        if now - self._moved_at < ROLLING:
+            self._anchor = filtered
+        retry = self.phase is Phase.BLOCKED and now - self._gained_at > RETRY
+        return retry or math.dist(filtered, self._anchor) > PUSHED
+
+    def _time_progress(self, now: float, filtered: Vector, distance: float) -> None:
+        if distance < self._nearest - self._least_gain:
             self._nearest, self._gained_at = distance, now
         self.stuck = now - self._moved_at > self._patience
-        if self.stuck or math.dist(steady, self._anchor) > 3.0 * self._notice:
-            self._anchor, self._moved_at = steady, now
+        if self.stuck or math.dist(filtered, self._anchor) > LEAST_MOVE * self._least_gain:
+            self._anchor, self._moved_at = filtered, now
 
-        # The longer a robot circles the crowd, the further out it will settle.
-        self._hindered += elapsed if blocked and distance < 2.0 * GATHERED * crowd else 0.0
-        self.squeezing = distance < crowd * min(0.85 * GATHERED, 1.2 + 0.05 * self._hindered / self._lap)
+    def _reason_to_stop(self, now: float, distance: float, unfiltered: float, crowd_scale: float) -> Event | None:
+        if distance < NEAR and unfiltered < self._tolerance:
+            return Event.SETTLED
         stalled = (now - self._gained_at) / self._patience
-        given_up = now - self._gained_at > 30.0 + 60.0 * self._lap
-        there = distance < NEAR and math.dist(position, target) < self._tolerance
-        if there or stalled > 1.0 and (self.squeezing or distance < NEAR):
-            self._rest(now, target, arrived=True)
-        elif given_up or stalled > 4.0 and distance < PUSHED:
-            self._rest(now, target, arrived=distance < max(PUSHED, GATHERED * crowd))
-        else:
-            self.arrived = self.arrived and distance < max(2.0 * NEAR, GATHERED * crowd)
-
-    def follow(self, position: Vector, target: Vector, crowd: float) -> None:
-        """Behind a moving target there is no rest, and to keep up is to have arrived."""
-        self.wake()
-        distance = math.dist(position, target)
-        self.resting = self.stuck = False
-        self.squeezing = distance < 0.85 * GATHERED * crowd
-        self.arrived = distance < max(PUSHED if self.arrived else NEAR, GATHERED * crowd)
-
-    def _rest(self, now: float, target: Vector, arrived: bool) -> None:
-        self.resting, self.arrived, self._target = True, arrived, target
-        self._gained_at = self._moved_at = now
+        if stalled > 1.0 and (self.in_crowd or distance < NEAR):
+            return Event.SETTLED
+        if stalled > LONG_STALL and distance < PUSHED:
+            return Event.SETTLED
+        if now - self._gained_at > GIVE_UP_SECONDS + GIVE_UP_RADII * self._radius_time:
+            return Event.SETTLED if distance < max(PUSHED, GATHERED * crowd_scale) else Event.GAVE_UP
+        return None

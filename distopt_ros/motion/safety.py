@@ -1,83 +1,96 @@
-"""The safety filter: the convex cell in which a robot may move without asking anyone.
-
-The cell is the robot's own region, cut by a plane halfway across the gap to each body nearby (a buffered Voronoi
-cell). Two robots that each can stop within their own cell cannot touch.
-"""
+"""The safety filter: the convex cell in which a robot may move without asking anyone."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
-from ..core.linalg import Vector, dot, minus, plus, scaled
+from ..core.linalg import ZERO, Vector, dot, minus, plus, scaled
 from ..problem.formula import UndefinedError
 from ..problem.region import Region, tangent
 
-# Gaps between bodies, in radii. Robots steer to keep the first, and never drive on within the second.
-COMFORT, CLEARANCE = 0.6, 0.4
-NOT_YET_IN = 0.05  # metres outside a constraint from which the robot counts as on its way in
+# Gaps between bodies, in radii.
+CLEARANCE = 0.4  # never driven into. Less, and noise or lag make bodies touch; more, and a gathered team spreads
+COMFORT = 0.6  # steered for. Nearer to CLEARANCE, a differential drive cannot slide past; more closes narrow ways
+PUSH_OFF = 0.1  # the most that a robot backs away within COMFORT. At 0 a differential drive sticks; more jostles
+
+# Metres outside a constraint from which the robot counts as on its way in, and the constraint does not yet hold it.
+# Less, and noise in the pose lets it out; more, and it cannot go round a body that blocks its way in.
+NOT_YET_IN = 0.05
+HARD_INSET = 0.25  # of the inset that is steered for, which is never crossed. At 1 the robot could not slide along it
+_BISECTIONS = 10  # along a move that leaves the region: to a thousandth of its length
+_ROUNDING = 1e-10  # metres
+_PARALLEL = 1e-12  # metres that a move may close on a body, and count as going past it
+
+Gap = tuple[Vector, float]  # the direction of a body, and the free metres to it
 
 
-class Cell:
+class SafeCell:
+    """A buffered Voronoi cell, within the robot's own region. A move d from the position p is safe if
+
+        n_j . d <= (gap_j - CLEARANCE radius) / 2    for each body j, in the direction n_j, and
+        g_k(p + d, t) <= 0                           for each constraint that the robot has reached.
+
+    Each robot keeps to its half of every gap, so two that each can stop within their own cell cannot touch.
+    """
+
     def __init__(
-        self,
-        position: Vector,
-        region: Region,
-        time: float,
-        inset: float,
-        radius: float,
-        gaps: Sequence[tuple[Vector, float]],
+        self, position: Vector, region: Region, time: float, inset: float, radius: float, gaps: Sequence[Gap]
     ) -> None:
-        """`gaps` holds the direction of each body and the free metres to it; `time` is when the move will end."""
+        """`time` is when the move will end, and `inset` the metres to keep from the region's boundary."""
         self._position, self._time, self._inset, self._radius, self._gaps = position, time, inset, radius, gaps
-        self._allowed = []  # each constraint in force, and how far outside it the robot may be
+        self._in_force = []  # each such constraint, and how far outside it the robot may be
         for constraint in region.constraints:
             try:
-                outside = tangent(constraint, position, time)[1]
+                _, outside = tangent(constraint, position, time)
             except UndefinedError:
                 continue
             if outside < NOT_YET_IN:
-                self._allowed.append((constraint, max(outside, -inset / 4.0)))
+                self._in_force.append((constraint, max(outside, -inset * HARD_INSET)))
 
     def steer(self, move: Vector) -> Vector:
         """The nearest move that keeps a comfortable distance from bodies and from the boundary."""
-        region, goal = Region([constraint for constraint, _ in self._allowed]), plus(self._position, move)
+        region, goal = Region([constraint for constraint, _ in self._in_force]), plus(self._position, move)
         rooms = [(normal, (gap - COMFORT * self._radius) / 2.0) for normal, gap in self._gaps]
-        # A slight push away lets a differential drive get going along an obstacle; give it up where it is tight.
-        # A robot that is just outside, with bodies in its way, may at least slide along them.
-        push, inset, anywhere = 0.1 * self._radius, self._inset, Region(())
+        # Where it is tight, give up first the push, then the inset. A robot that is just outside, with bodies in its
+        # way, may at least slide along them.
+        push, inset, anywhere = PUSH_OFF * self._radius, self._inset, Region(())
         for within, away, inside in ((region, push, inset), (region, 0, inset), (region, 0, 0), (anywhere, 0, 0)):
             walls = [(n, dot(n, self._position) + max(-away, room)) for n, room in rooms]
             found = within.project_within(goal, self._time, inside, walls)
             if found is not None:
                 return minus(found, self._position)
-        return (0.0, 0.0, 0.0)
+        return ZERO
 
-    def share_allowed(self, move: Vector) -> float:
-        """How much of a straight move is safe, from 0 to 1."""
-        share = 1.0
+    def safe_fraction(self, move: Vector) -> float:
+        """How much of a straight move stays in the cell, from 0 to 1."""
+        high = 1.0
         for normal, gap in self._gaps:
             closing = dot(normal, move)
-            if closing > 1e-12:
-                share = min(share, max(0.0, gap - CLEARANCE * self._radius) / 2.0 / closing)
-        if self._holds(scaled(move, share)):
-            return share
+            if closing > _PARALLEL:
+                high = min(high, max(0.0, gap - CLEARANCE * self._radius) / 2.0 / closing)
+        if self._stays_in_region(scaled(move, high)):
+            return high
         low = 0.0
-        for _ in range(10):
-            middle = (low + share) / 2.0
-            low, share = (middle, share) if self._holds(scaled(move, middle)) else (low, middle)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2.0
+            low, high = (middle, high) if self._stays_in_region(scaled(move, middle)) else (low, middle)
         return low
 
-    def _holds(self, move: Vector) -> bool:
+    def _stays_in_region(self, move: Vector) -> bool:
         point = plus(self._position, move)
         try:
-            return all(tangent(g, point, self._time)[1] <= allowed + 1e-10 for g, allowed in self._allowed)
+            for constraint, allowed in self._in_force:
+                _, outside = tangent(constraint, point, self._time)
+                if outside > allowed + _ROUNDING:
+                    return False
         except UndefinedError:
             return False
+        return True
 
 
-def gaps_to(position: Vector, points: Sequence[Vector], apart: float, within: float) -> list[tuple[Vector, float]]:
-    """The direction and the free metres to each body whose centre must stay `apart`, if that is less than `within`."""
+def gaps_to(position: Vector, points: Sequence[Vector], apart: float, within: float) -> list[Gap]:
+    """The gap to each body whose centre must stay `apart`, if that gap is less than `within`."""
     x, y, z = position
     # Nearest first: the projection then seldom has to go back on its answer.
     near = sorted([(distance, p) for p in points if (distance := math.dist(p, position)) - apart < within])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from ..core.linalg import Vector, plus, plus_outer
-from .derivatives import DRIFT, GRADIENT, HESSIAN, RATE, VALUE
 from .local import LocalProblem
 
 
@@ -18,16 +17,16 @@ def barrier_derivatives(
 ) -> list[float]:
     """The gradient (3), its derivative in time (3) and the Hessian (6) of L = f - weight * sum log(-g)."""
     jet = problem.cost.jet(point, time, rounding)
-    gradient, drift, hessian = jet[GRADIENT], jet[DRIFT], list(jet[HESSIAN])
+    gradient, drift, hessian = jet.gradient, jet.drift, list(jet.hessian)
     for constraint in problem.constraints:
         jet = constraint.jet(point, time, rounding)
-        slack, normal = -jet[VALUE], jet[GRADIENT]
+        slack, normal = -jet.value, jet.gradient
         if slack <= 0.0:
             raise OutsideError(f"the plan left the feasible set: {constraint.text} is broken by {-slack:.3g}")
         force = weight / slack
         gradient = plus(gradient, normal, force)
-        drift = plus(plus(drift, jet[DRIFT], force), normal, (weight_rate + force * jet[RATE]) / slack)
-        hessian = [h + force * bend for h, bend in zip(plus_outer(hessian, normal, force / slack), jet[HESSIAN])]
+        drift = plus(plus(drift, jet.drift, force), normal, (weight_rate + force * jet.rate) / slack)
+        hessian = [h + force * bend for h, bend in zip(plus_outer(hessian, normal, force / slack), jet.hessian)]
     return [*gradient, *drift, *hessian]
 
 

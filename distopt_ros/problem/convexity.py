@@ -53,4 +53,4 @@ def find_witness(
         return None
     best = int(np.argmax(np.where(leaves if leaves.any() else bulges, excess, -np.inf)))
     first, middle, last = (vector(point) for point in points[:, best].tolist())
-    return Witness(first, middle, last, float(times[best]) if "t" in formula.variables else 0.0, bool(leaves[best]))
+    return Witness(first, middle, last, float(times[best]) if formula.depends_on_time else 0.0, bool(leaves[best]))

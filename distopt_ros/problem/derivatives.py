@@ -12,19 +12,27 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..core.linalg import Symmetric, Vector
 from .expression import Node, constant
 
-Jet = tuple[float, ...]
-JetFunction = Callable[[float, float, float, float, float], Jet]  # of x, y, z, t and the rounding length
 
-# The parts of a jet.
-VALUE = 0
-GRADIENT = slice(1, 4)
-HESSIAN = slice(4, 10)
-DRIFT = slice(10, 13)  # the gradient's derivative in time
-RATE = 13  # the value's derivative in time
+class Jet(NamedTuple):
+    """A formula's Taylor expansion at one point and time."""
 
-_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz", "xt", "yt", "zt")
+    value: float
+    gradient: Vector
+    hessian: Symmetric
+    drift: Vector  # the gradient's derivative in time
+    rate: float  # the value's derivative in time
+
+
+JetFunction = Callable[[float, float, float, float, float], Jet | None]  # of x, y, z, t and the rounding length
+
+_HESSIAN_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
+_DRIFT_PAIRS = ("xt", "yt", "zt")
+_PAIRS = _HESSIAN_PAIRS + _DRIFT_PAIRS
+_TINY = 1e-100  # under every root, so that its derivatives are finite at a kink that is not rounded
+_LONGEST_SUM = 20  # terms in one line of generated code: Python's compiler recurses on a long sum
 _NAMESPACE = {name: getattr(math, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tanh", "pow", "inf", "nan")}
 
 _Term = float | str  # a number, or the name of a local in the generated code
@@ -37,18 +45,24 @@ class _Expansion(NamedTuple):
 
 
 def compile_jet(node: Node) -> JetFunction:
-    """The function raises ArithmeticError or ValueError outside the formula's domain."""
+    """Outside the formula's domain the function returns None, or raises ArithmeticError or ValueError."""
     writer = _Writer()
     value, first, second = writer.expand(node)
-    jet = [value, *(first.get(v, 0.0) for v in "xyz"), *(second.get(p, 0.0) for p in _PAIRS), first.get("t", 0.0)]
+    gradient, rate = [first.get(v, 0.0) for v in "xyz"], first.get("t", 0.0)
+    hessian, drift = ([second.get(p, 0.0) for p in pairs] for pairs in (_HESSIAN_PAIRS, _DRIFT_PAIRS))
+    total = " + ".join(str(term) for term in (value, *gradient, *hessian, *drift, rate) if term) or "0.0"
+    vectors = ", ".join(f"({', '.join(map(str, terms))})" for terms in (gradient, hessian, drift))
     lines = [f"{name} = {code}" for code, name in writer.locals.items()]
-    lines.append(f"return ({', '.join(map(str, jet))})")
-    namespace = {"__builtins__": {}, **_NAMESPACE}
+    lines.append(f"return new(Jet, ({value}, {vectors}, {rate})) if isfinite({total}) else None")
+    # tuple.__new__ spares the call of Jet's own constructor, which is written in Python.
+    namespace = {"__builtins__": {}, "new": tuple.__new__, "Jet": Jet, "isfinite": math.isfinite, **_NAMESPACE}
     exec("def jet(x, y, z, t, s):\n " + "\n ".join(lines), namespace)
     return namespace["jet"]
 
 
 class _Writer:
+    """Expands a tree by the sum, product and chain rules, and gives each distinct intermediate value a local."""
+
     def __init__(self) -> None:
         self.locals: dict[str, str] = {}
 
@@ -95,8 +109,8 @@ class _Writer:
             return number
         if number:
             names.append(repr(number))
-        while len(names) > 1:  # in pieces, because Python's compiler recurses on a long sum
-            names[:20] = [self._local(" + ".join(names[:20]))]
+        while len(names) > 1:
+            names[:_LONGEST_SUM] = [self._local(" + ".join(names[:_LONGEST_SUM]))]
         return names[0]
 
     def _total(self, terms: list[_Expansion]) -> _Expansion:
@@ -126,7 +140,7 @@ class _Writer:
     def _power(self, base: _Expansion, exponent: float) -> _Expansion:
         u = base.value
         if 0.0 < exponent < 2.0 and exponent != 1.0:
-            u = self._plus(u, self._rounding(base), 1e-100)
+            u = self._plus(u, self._rounding(base), _TINY)
 
         def raised(factor: float, n: float) -> _Term:
             if factor == 0.0 or n in (0.0, 1.0, 2.0, 3.0):

@@ -27,6 +27,7 @@ def negated(node: Node) -> Node:
 
 
 def variables(node: Node) -> frozenset[str]:
+    """The names of the variables that occur in the tree."""
     if node.parts:
         return frozenset().union(*map(variables, node.parts))
     return frozenset() if node.kind == "number" else frozenset({node.kind})

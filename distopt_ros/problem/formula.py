@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +24,7 @@ class Formula:
         self.text = text
         self.tree = tree
         self.variables = expression.variables(tree)
+        self.depends_on_time = "t" in self.variables
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
@@ -34,10 +34,10 @@ class Formula:
         return compile_jet(self.tree)
 
     def jet(self, point: Vector, time: float, rounding: float = 0.0) -> Jet:
-        """Value and derivatives as laid out in `derivatives`, with kinks rounded over `rounding` metres."""
+        """Value and derivatives, with kinks rounded over `rounding` metres."""
         try:
             jet = self._compiled(point[0], point[1], point[2], time, rounding)
-            if math.isfinite(sum(jet)):
+            if jet is not None:
                 return jet
         except (ArithmeticError, ValueError):
             pass
@@ -62,6 +62,7 @@ class Formula:
 
 
 def parse_cost(text: str) -> Formula:
+    """Raises InputError, with the text and the cause."""
     try:
         return Formula(text, parse_expression(text))
     except InputError as error:

@@ -8,6 +8,10 @@ from ..core.linalg import Vector, dot, length, plus, scaled
 
 HalfSpace = tuple[Vector, float]  # a unit normal n and a bound b: the points p with n.p <= b
 
+_ROUNDING = 1e-12  # metres beyond a plane that count as on it
+_PARALLEL = 1e-7  # sine of the angle between two planes, below which their line of intersection is rounding error
+_APART = 1e-9  # metres between two parallel half-spaces from which they have no common point
+
 
 def nearest(point: Vector, halfspaces: Sequence[HalfSpace]) -> Vector | None:
     """Project exactly; None if the half-spaces have no common point.
@@ -17,16 +21,16 @@ def nearest(point: Vector, halfspaces: Sequence[HalfSpace]) -> Vector | None:
     """
     answer = point
     for index, (normal, bound) in enumerate(halfspaces):
-        if dot(normal, answer) <= bound + 1e-12:
+        if dot(normal, answer) <= bound + _ROUNDING:
             continue
         within_plane = []
         for other, other_bound in halfspaces[:index]:
             overlap = dot(other, normal)
             along, room = plus(other, normal, -overlap), other_bound - overlap * bound
             size = length(along)
-            if size > 1e-7:
+            if size > _PARALLEL:
                 within_plane.append((scaled(along, 1.0 / size), room / size))
-            elif room < -1e-9:
+            elif room < -_APART:
                 return None
         found = nearest(plus(point, normal, bound - dot(normal, point)), within_plane)
         if found is None:

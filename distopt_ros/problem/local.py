@@ -16,4 +16,4 @@ class LocalProblem:
         self.cost = cost.shifted(offset)
         self.constraints = tuple(constraint.shifted(offset) for constraint in constraints)
         self.region = Region(self.constraints)
-        self.depends_on_time = any("t" in formula.variables for formula in (cost, *constraints))
+        self.depends_on_time = any(formula.depends_on_time for formula in (cost, *constraints))

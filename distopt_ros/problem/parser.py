@@ -19,6 +19,7 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|", "‖": "‖"}
 
 
 def parse_expression(text: str) -> Node:
+    """The tree of a formula that holds no comparison."""
     sides, signs = _Parser(text).chain()
     if signs:
         raise InputError("a cost cannot hold a comparison; put it under 'constraints'")

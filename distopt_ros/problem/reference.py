@@ -14,17 +14,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.linalg import Vector, vector
-from .derivatives import GRADIENT, VALUE
 from .formula import Formula, UndefinedError
 from .region import tangent
 
 REACH = 10_000.0  # metres around the team within which a minimum is sought
 TOLERANCE = 1e-8  # metres by which a point may be outside and still count as inside
 BINDING = 1e-4  # metres from its boundary within which a constraint binds
+_NEAR = REACH / 300.0  # metres: the first, smaller search
+_EDGE = 0.9  # of a search's reach, beyond which the best point may only be the best within it
+_LEVEL = 1e-13  # of the cost: differences that are rounding error
+_FAR = 30.0  # metres from the team, beyond which a level cost is taken to fall for ever
+_PROBE = 0.05  # metres within which the cost must rise, for the optimum to be unique
 
 
 @dataclass(frozen=True)
 class Solution:
+    """The best point found, and what kind of answer it is."""
+
     status: str  # "optimal", "not unique", "no minimum" or "infeasible"
     point: Vector
     cost: float
@@ -75,8 +81,8 @@ class _Oracle:
             raise undefined
         jets = [cost.jet(point, self.time) for cost in self.costs]
         self.defined_at = np.array(point)
-        slope = np.array([math.fsum(axis) for axis in zip((0.0, 0.0, 0.0), *(jet[GRADIENT] for jet in jets))])
-        return math.fsum(jet[VALUE] for jet in jets), slope if slope.any() else point - self.home
+        slope = np.array([math.fsum(axis) for axis in zip((0.0, 0.0, 0.0), *(jet.gradient for jet in jets))])
+        return math.fsum(jet.value for jet in jets), slope if slope.any() else point - self.home
 
 
 def solve(
@@ -84,9 +90,9 @@ def solve(
 ) -> Solution:
     """Minimise the sum of the costs under all the constraints, at one time, within `REACH` of `centre`."""
     oracle = _Oracle(costs, constraints, centre, time)
-    for reach in (REACH / 300.0, REACH):  # near the team first, where formulas are least likely to overflow
+    for reach in (_NEAR, REACH):  # near the team first, where formulas are least likely to overflow
         best, lowest, axes = _search(oracle, centre, dimension, reach)
-        if lowest < math.inf and math.dist(best, centre) < 0.9 * reach:
+        if lowest < math.inf and math.dist(best, centre) < _EDGE * reach:
             break
     if lowest == math.inf:
         return Solution("infeasible", centre, math.inf)
@@ -121,16 +127,16 @@ def _kind(oracle: _Oracle, best: Vector, lowest: float, axes: np.ndarray) -> str
     """Tell one minimum from many, and from a cost that falls for ever."""
 
     def no_worse(step: np.ndarray) -> bool:
-        return oracle.cut(vector((best + step).tolist()))[0] <= lowest + 1e-13 * abs(lowest)
+        return oracle.cut(vector((best + step).tolist()))[0] <= lowest + _LEVEL * abs(lowest)
 
     # Equally good points are never cut away, so the last ellipsoid is long in their direction.
     directions = [np.array(vector(d.tolist())) for d in (*np.linalg.svd(axes)[0].T, *np.eye(len(axes)))]
     outwards = best - oracle.home
     # A cost such as exp(-x) falls for ever, but far away it is level to within rounding.
-    ways_out = [way for way in (outwards, *(d * (d @ outwards) for d in directions)) if np.linalg.norm(way) > 30.0]
-    if np.linalg.norm(outwards) > 0.9 * REACH or any(no_worse(way) and not no_worse(-way) for way in ways_out):
+    ways_out = [way for way in (outwards, *(d * (d @ outwards) for d in directions)) if np.linalg.norm(way) > _FAR]
+    if np.linalg.norm(outwards) > _EDGE * REACH or any(no_worse(way) and not no_worse(-way) for way in ways_out):
         return "no minimum"
-    flat = any(no_worse(0.05 * sign * d) for d, sign in itertools.product(directions, (1.0, -1.0)))
+    flat = any(no_worse(_PROBE * sign * d) for d, sign in itertools.product(directions, (1.0, -1.0)))
     return "not unique" if flat else "optimal"
 
 

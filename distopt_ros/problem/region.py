@@ -6,11 +6,15 @@ import math
 from collections.abc import Sequence
 
 from ..core.linalg import Vector, dot, length, minus, scaled
-from .derivatives import GRADIENT, VALUE
 from .formula import Formula, UndefinedError
 from .halfspaces import HalfSpace, nearest
 
-_MOST_CUTS = 200
+_MOST_CUTS = 200  # rounds of tangents. Fewer would give up on sharp corners; more only delay "no such point"
+_FLAT = 1e-30  # a gradient that is shorter has no direction
+_ON_THE_BOUNDARY = 1e-10  # metres outside that are rounding error
+_MARGIN_KEPT = 0.9  # of the margin asked for. Tangents reach all of it only in the limit
+_LEAST_MARGIN = 1e-6  # metres, below which a margin is given up altogether
+_NOWHERE = 1e9  # metres: tangents that send the answer this far are parallel, and have no common point
 
 
 class EmptyRegionError(ArithmeticError):
@@ -20,21 +24,23 @@ class EmptyRegionError(ArithmeticError):
 def tangent(constraint: Formula, point: Vector, time: float) -> tuple[Vector, float]:
     """The outward normal, and the metres by which the point is outside, to first order."""
     jet = constraint.jet(point, time)
-    gradient = jet[GRADIENT]
+    gradient = jet.gradient
     slope = length(gradient)
-    if slope < 1e-30:  # the constraint's lowest point, such as a circle's centre
-        return (1.0, 0.0, 0.0), -math.inf if jet[VALUE] <= 0.0 else math.inf
-    return scaled(gradient, 1.0 / slope), jet[VALUE] / slope
+    if slope < _FLAT:  # the constraint's lowest point, such as a circle's centre
+        return (1.0, 0.0, 0.0), -math.inf if jet.value <= 0.0 else math.inf
+    return scaled(gradient, 1.0 / slope), jet.value / slope
 
 
 class Region:
+    """The points at which every constraint g(x, t) <= 0 holds. Distances to its boundary are g / |grad g|."""
+
     def __init__(self, constraints: Sequence[Formula]) -> None:
         self.constraints = tuple(constraints)
 
     def outside(self, point: Vector, time: float) -> float:
         """Metres beyond the worst constraint, to first order; negative inside."""
         try:
-            return max([tangent(c, point, time)[1] for c in self.constraints], default=-math.inf)
+            return max([tangent(c, point, time)[1] for c in self.constraints]) if self.constraints else -math.inf
         except UndefinedError:
             return math.inf
 
@@ -43,7 +49,7 @@ class Region:
         while (found := self.project_within(point, time, margin)) is None:
             if not margin:
                 raise EmptyRegionError("its own constraints have no common point")
-            margin = margin / 4.0 if margin > 1e-6 else 0.0
+            margin = margin / 4.0 if margin > _LEAST_MARGIN else 0.0
         return found
 
     def project_within(
@@ -56,7 +62,7 @@ class Region:
         cuts = list(walls)
         answer = nearest(point, cuts)
         for _ in range(_MOST_CUTS):
-            if answer is None or length(minus(answer, point)) > 1e9:
+            if answer is None or length(minus(answer, point)) > _NOWHERE:
                 break
             known, undefined = len(cuts), None
             for constraint in self.constraints:
@@ -67,7 +73,7 @@ class Region:
                     continue
                 if outside == math.inf:
                     return None
-                if outside > 1e-10 - 0.9 * margin:
+                if outside > _ON_THE_BOUNDARY - _MARGIN_KEPT * margin:
                     cuts.append((normal, dot(normal, answer) - outside - margin))
             if len(cuts) == known:
                 if undefined:

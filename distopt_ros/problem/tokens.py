@@ -34,11 +34,14 @@ _HINTS = {"e": "write exp(...) for a power of e", "max": "write one constraint f
 
 
 class Token(NamedTuple):
+    """One number, name or sign."""
+
     kind: str  # "number", "name", "end", or the sign itself; ↑ stands before an exponent that was a superscript
     text: str
 
 
 def tokenize(text: str) -> list[Token]:
+    """The last token is always `end`."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the formula has {len(text)} characters; the limit is {MAX_CHARACTERS}")
     text = _plain(text)

@@ -6,30 +6,36 @@ import numpy as np
 
 from .links import Link
 
-WIDTH = 12  # the gradient (3), its derivative in time (3) and the Hessian (6)
+WIDTH = 12  # of nu
+GRADIENT, DRIFT, HESSIAN = slice(0, 3), slice(3, 6), slice(6, WIDTH)  # its parts; the drift is d(gradient)/dt
+PLAN, NU = slice(0, 3), slice(3, 3 + WIDTH)  # of a message's body
 
 
 class PrintedEstimator:
-    """kappa' = -c sum sgn(nu_i - nu_j), sampled as it stands."""
+    """Dynamic average consensus, kappa_i' = -c sum_j sgn(nu_i - nu_j), sampled as it stands."""
 
     def __init__(self, gain: float, period: float) -> None:
         self.kappa = np.zeros(WIDTH)
-        self._most = gain * period
+        self._limit = gain * period  # c dt
 
     def update(self, own: np.ndarray, alive: list[Link]) -> np.ndarray:
         """Return nu."""
         nu = own + self.kappa
         for link in alive:
             if link.message:
-                self.kappa = self.kappa - self._most * np.sign(nu - link.message.body[-WIDTH:])
+                self.kappa = self.kappa - self._limit * np.sign(nu - link.message.body[NU])
         return own + self.kappa
 
     def total(self, link: Link) -> np.ndarray:
+        """All that has been moved to this neighbour, in its present run."""
         return np.zeros(WIDTH)
 
 
 class Estimator(PrintedEstimator):
     """The same without chatter, and with a sum of kappa that stays zero on a network that fails.
+
+    On each message from j, robot i moves clip(gamma (nu_i - nu_j), c dt) / 2 along their edge. gamma is
+    1 / (degree + 1), and less on a slow link, which keeps the sampled consensus stable.
 
     Each end of an edge publishes the running total that it has moved to the other, and kappa is what was received
     less what was sent. A lost message loses nothing, and an edge that dies leaves both sums at once.
@@ -46,7 +52,7 @@ class Estimator(PrintedEstimator):
         for link, message in edges:
             if link.fresh:
                 gamma = 1.0 / ((len(alive) + 1.0) * max(1.0, link.round_trip / 2.0))
-                moved = 0.5 * np.clip(gamma * (nu - message.body[-WIDTH:]), -self._most, self._most)
+                moved = 0.5 * np.clip(gamma * (nu - message.body[NU]), -self._limit, self._limit)
                 self._sent[link.name] = message.header.epoch, self.total(link) + moved
                 self.kappa = self.kappa - moved
         return own + self.kappa

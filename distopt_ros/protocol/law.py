@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 from ..core.linalg import ZERO, Vector
 from ..problem.local import LocalProblem
+from .aggregate import Aggregate
 from .links import Link
-from .wire import Layout, Part
+from .wire import Layout
 
 
 class Trouble(enum.IntEnum):
@@ -51,16 +52,16 @@ class Law(abc.ABC):
         self.problem = problem
 
     @abc.abstractmethod
-    def step(self, clock: float, elapsed: float, others: Part, alive: list[Link]) -> None:
-        """Move the plan, given the merged parts of every other robot in the group."""
+    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
+        """Move the plan, given the aggregate of every other robot in the group."""
 
     @abc.abstractmethod
     def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
         """Let the plan coast for `elapsed` seconds at most, and go on describing this robot to the others."""
 
     @abc.abstractmethod
-    def share(self) -> Part:
-        """This robot's own sums and peaks, after those that the membership layer fills in."""
+    def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
+        """This robot's own terms of `Aggregate.sums` and of `Aggregate.maxima`."""
 
     def body(self) -> Sequence[float]:
         """Values for every neighbour."""

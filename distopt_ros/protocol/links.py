@@ -8,9 +8,14 @@ from collections.abc import Iterable
 
 from . import wire
 
+# A link is dead after the longer of these two silences. Shorter, and loss tears the tree down; longer, and the team
+# drives on for a robot that has gone.
 SILENCE_SECONDS = 1.0
 SILENCE_MESSAGES = 20  # at 40 % loss, 20 in a row go missing once in 1e8 messages
-LONGEST_SILENCE = 5.0  # times the usual time-out, however lossy the link
+LONGEST_SILENCE = 5.0  # times that time-out, however lossy the link
+# The weight of a new sample in a link's mean loss and delay. Higher, and the step size jitters with each lost message;
+# lower, and it is slow to follow a network that changes.
+SMOOTHING = 0.1
 
 
 class Link:
@@ -30,6 +35,8 @@ class Link:
 
 
 class Links:
+    """The failure detector: a link is alive while messages come over it, and echo this robot's own."""
+
     def __init__(self, name: str, layout: wire.Layout, dimension: int, epoch: float, period: float) -> None:
         self.identity = wire.identity(name)
         self.epoch = epoch
@@ -41,6 +48,7 @@ class Links:
         self._dimension = dimension
 
     def set_neighbours(self, names: Iterable[str]) -> None:
+        """Keep what is known of the neighbours that stay. The others count as dead."""
         before, self.by_name = self.by_name, {}
         for name in names:
             self.by_name[name] = before.pop(name) if name in before else Link(name)
@@ -70,7 +78,7 @@ class Links:
             link.answered_at = now
         elif new.epoch == last.header.epoch and new.sequence > last.header.sequence:
             if link.heard:
-                link.spacing += 0.1 * (new.sequence - last.header.sequence - link.spacing)
+                link.spacing += SMOOTHING * (new.sequence - last.header.sequence - link.spacing)
             if message.echo > last.echo:
                 link.answered_at = now
         elif new.epoch > last.header.epoch or (not link.heard and message.echo > last.echo):
@@ -95,10 +103,11 @@ class Links:
                 alive.append(link)
                 if link.message.echo:
                     trip = self.sequence + 1.0 - link.message.echo
-                    link.round_trip += (0.1 if link.round_trip else 1.0) * (trip - link.round_trip)
+                    link.round_trip += (SMOOTHING if link.round_trip else 1.0) * (trip - link.round_trip)
         return alive
 
     def finish_tick(self) -> None:
+        """Number the next message, and forget what was news on this tick."""
         self.sequence += 1.0
         for link in self.by_name.values():
             link.fresh = link.restarted = False

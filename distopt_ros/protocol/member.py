@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 from array import array
 from collections.abc import Iterable, Sequence
 
 from . import wire
+from .aggregate import Aggregate, all_but_each, merged
 from .law import EXPLANATIONS, Law, Trouble
 from .links import Link, Links
-from .spanning import SpanningTree, all_but_each, merged
-from .wire import ABSENT, COUNT, DEPTH, TROUBLE, UNFINISHED, Part
+from .spanning import SpanningTree
 
-Letter = tuple[str, "array[float]", float]  # the sender's name, its message, and when it came
+# How long a quorum outlasts its tree: time to notice a dead link, and crossings to build the next tree. Shorter, and
+# the team halts at every repair; longer, and it drives on without its quorum.
+REBUILD_TIMEOUTS, REBUILD_CROSSINGS = 2.0, 6.0
 
 
 class Member:
+    """Runs a law among the robots that this one is connected to.
+
+    On each tick it judges the links, mends the spanning tree, and merges what its branches report into the aggregate
+    of all other robots. With a whole tree and a quorum the law steps; otherwise it holds. Each branch is then sent the
+    aggregate of this robot and its other branches. The team's clock is a max-consensus: t_i = max(t_i, t_j).
+    """
+
     def __init__(
         self, name: str, law: Law, neighbours: Sequence[str], quorum: int, dimension: int, period: float, epoch: float
     ) -> None:
@@ -25,52 +35,57 @@ class Member:
         self.head_count = 1
         self.quorate = False
         self.agreed = False
-        self.halts = 0.0  # see wire.Header
         self.failure = ""  # why the team cannot agree, if it cannot
+        self._halts = 0.0  # see wire.Header
         self._quorum = quorum
         self._dimension = dimension
         self._period = period
         self._tree = SpanningTree(self.links.identity, len(neighbours))
-        self._nobody: Part = [0.0] * law.layout.sums, [0.0] * law.layout.peaks
+        self._nobody = Aggregate(0.0, [0.0] * law.layout.sums, 0.0, 0.0, 0.0, 0.0, [0.0] * law.layout.maxima)
+        self._unheard = self._nobody._replace(unfinished=1.0)  # a branch that has not reported yet
         self._awaited = ""
         self._started_at: float | None = None
         self._ticked_at = self._clock_zero = self._counted_at = 0.0
         self._depth = 0.0
 
-    def tick(self, now: float, inbox: Iterable[Letter]) -> array[float]:
+    @property
+    def halted(self) -> bool:
+        """Whether the latest change of /stop that the team has heard of was to true."""
+        return self._halts % 2 == 1
+
+    def halt(self, halted: bool) -> None:
+        """Tell the team of a change of /stop."""
+        if halted != self.halted:
+            self._halts += 1.0
+
+    def tick(self, now: float, inbox: Iterable[wire.Packet]) -> array[float]:
         """Read the neighbours' messages, move the plan, and return the message to publish."""
         if self._started_at is None:
             self._started_at = self._ticked_at = self._clock_zero = now
         elapsed, self._ticked_at = now - self._ticked_at, now
-        for sender, data, received_at in inbox:
-            message = self.links.receive(sender, data, received_at, now)
-            if message:  # the clock that is furthest ahead wins, so it never goes back
-                self._clock_zero = min(self._clock_zero, received_at - message.header.clock)
-                self.halts = max(self.halts, message.header.halts)
-        self.clock = now - self._clock_zero
+        self._receive(now, inbox)
 
         alive = self.links.update(now)
         silent = [link for link in self.links.by_name.values() if not link.alive]
         still_calling = bool(silent) and now - self._started_at < self.links.timeout
         unanimous = self._tree.update(alive) and not still_calling
-        parts = [part or self._unknown() for part in self._tree.parts()]
-        others = self._nobody if not parts else parts[0]
-        for part in parts[1:]:
-            others = merged(others, part)
+        branches = [aggregate or self._unheard for aggregate in self._tree.aggregates()]
+        others = functools.reduce(merged, branches) if branches else self._nobody
 
-        spanned = unanimous and not others[1][UNFINISHED]
+        spanned = unanimous and not others.unfinished
         if spanned:
             self._tree.settle()
         # A count is never too high, so a waiting robot may set off a tick before it hears that the tree is whole.
-        counted = spanned or (not silent and not self.quorate and others[0][COUNT] + 1.0 >= self._quorum)
+        counted = spanned or (not silent and not self.quorate and others.robots + 1.0 >= self._quorum)
         self._count(now, counted, others)
         trouble = self._apply_law(elapsed, counted, others, alive)
-        absent = max([link.identity for link in silent], default=0.0)
-        self._awaited = "" if self.quorate else self._name_of(max(absent, others[1][ABSENT]))
-        sums, peaks = self.law.share()
-        own = [1.0, *sums], [float(not unanimous), 0.0, absent, float(trouble), *peaks]
+
+        absent = max([link.identity for link in silent]) if silent else 0.0
+        self._awaited = "" if self.quorate else self._name_of(max(absent, others.absent))
+        sums, maxima = self.law.contribution()
+        own = Aggregate(1.0, sums, 0.0 if unanimous else 1.0, 0.0, absent, float(trouble), maxima)
         self.links.finish_tick()
-        return self._encode(all_but_each(own, parts))
+        return self._encode(all_but_each(own, branches))
 
     def waiting_for(self) -> str:
         """Why the group is below its quorum, in words."""
@@ -86,21 +101,30 @@ class Member:
         words += [f"{link.name} is heard but does not answer" for link in links if link.heard and not link.alive]
         return "; ".join(words)
 
-    def _unknown(self) -> Part:
-        peaks = self._nobody[1].copy()
-        peaks[UNFINISHED] = 1.0
-        return self._nobody[0], peaks
+    def _receive(self, now: float, inbox: Iterable[wire.Packet]) -> None:
+        for sender, data, received_at in inbox:
+            message = self.links.receive(sender, data, received_at, now)
+            if message:  # the clock that is furthest ahead wins, so it never goes back
+                header = message.header
+                if received_at - header.clock < self._clock_zero:
+                    self._clock_zero = received_at - header.clock
+                if header.halts > self._halts:
+                    self._halts = header.halts
+        self.clock = now - self._clock_zero
 
-    def _count(self, now: float, counted: bool, others: Part) -> None:
+    def _count(self, now: float, counted: bool, others: Aggregate) -> None:
         """While a tree is being built its count is too low, so the last verdict stands for as long as that may take."""
         if counted:
-            self._counted_at, self._depth = now, others[1][DEPTH]
-            self.head_count = int(others[0][COUNT]) + 1
+            self._counted_at, self._depth = now, others.depth
+            self.head_count = int(others.robots) + 1
             self.quorate = self.head_count >= self._quorum
-        elif not self.quorate or now - self._counted_at > 2.0 * self.links.timeout + 6.0 * self._depth * self._period:
-            self.head_count, self.quorate = int(others[0][COUNT]) + 1, False
+            return
+        rebuild_time = REBUILD_TIMEOUTS * self.links.timeout + REBUILD_CROSSINGS * self._depth * self._period
+        if not self.quorate or now - self._counted_at > rebuild_time:
+            self.head_count, self.quorate = int(others.robots) + 1, False
 
-    def _apply_law(self, elapsed: float, counted: bool, others: Part, alive: list[Link]) -> Trouble:
+    def _apply_law(self, elapsed: float, counted: bool, others: Aggregate, alive: list[Link]) -> Trouble:
+        """Step or hold the law, and return this robot's own trouble."""
         stepping = counted and self.quorate
         try:
             if stepping:
@@ -110,9 +134,11 @@ class Member:
         except ArithmeticError as error:
             self.agreed, self.failure = False, str(error)
             return Trouble.BROKEN
-        if stepping or not self.quorate:
-            worst = Trouble(min(int(max(self.law.trouble, others[1][TROUBLE])), Trouble.BROKEN))
-            self.failure = EXPLANATIONS.get(worst, "") if stepping else ""
+        if stepping and (self.law.trouble or others.trouble):
+            worst = Trouble(min(int(max(self.law.trouble, others.trouble)), Trouble.BROKEN))
+            self.failure = EXPLANATIONS.get(worst, "")
+        elif stepping or not self.quorate:
+            self.failure = ""
         self.agreed = stepping and self.law.agreed and not self.failure
         return self.law.trouble
 
@@ -125,17 +151,17 @@ class Member:
                 return link.message.awaited
         return ""
 
-    def _encode(self, outgoing: list[Part]) -> array[float]:
+    def _encode(self, outgoing: list[Aggregate]) -> array[float]:
         links: list[float] = []
         heard = 0.0
         for link in self.links.by_name.values():
             if link.message:
                 heard += 1.0
                 links += (link.identity, link.message.header.epoch, link.message.header.sequence, *self.law.edge(link))
-        parts: list[float] = []
+        aggregates: list[float] = []
         tree = self._tree
-        for link, (sums, peaks) in zip(tree.branches, outgoing):
-            parts += (link.identity, *sums, *peaks)
+        for link, aggregate in zip(tree.branches, outgoing):
+            aggregates += (link.identity, *wire.aggregate_values(aggregate))
         header = wire.Header(
             float(wire.VERSION),
             self.links.epoch,
@@ -143,13 +169,14 @@ class Member:
             float(self.law.layout.code),
             float(self._dimension),
             self.links.identity,
-            *tree.name,
+            tree.name.generation,
+            tree.name.root,
             tree.parent.identity if tree.parent else 0.0,
             tree.hops,
             float(tree.settled),
-            self.halts,
+            self._halts,
             heard,
             float(len(outgoing)),
             self.clock,
         )
-        return wire.encode(header, self.law.body(), links, parts, self._awaited)
+        return wire.encode(header, self.law.body(), links, aggregates, self._awaited)

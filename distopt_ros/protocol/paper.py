@@ -1,8 +1,4 @@
-"""The laws of Adibzadeh et al., with the repairs that docs/protocol.md gives reasons for.
-
-L_i = f_i - alpha/(t+1) sum log(-g_i)
-u_i = -nu_i3^-1 (nu_i1 + nu_i2) + H_i^-1 r_i,    r_i = -beta1 sum_j tanh(beta2 (x_i - x_j))
-"""
+"""The laws of Adibzadeh et al., with the repairs that docs/protocol.md gives reasons for."""
 
 from __future__ import annotations
 
@@ -14,24 +10,32 @@ import numpy as np
 
 from ..core.linalg import ZERO, Vector, as_matrix, plus, scaled, vector
 from ..problem.barrier import barrier_derivatives
-from ..problem.derivatives import VALUE
 from ..problem.formula import UndefinedError
 from ..problem.local import LocalProblem
-from .estimator import WIDTH, Estimator, PrintedEstimator
+from .aggregate import Aggregate
+from .estimator import DRIFT, GRADIENT, HESSIAN, PLAN, WIDTH, Estimator, PrintedEstimator
 from .law import HORIZON, Law, Trouble
 from .links import Link
-from .wire import COUNT, Layout, Part
+from .wire import Layout
 
-ROUNDING = 0.01  # metres, at kinks in a cost
-AGREED = 0.01  # metres that any plan has still to go
-PATIENCE = 600.0  # seconds without agreement
-_REMAINING, _TIMED = 4, 5  # of the peaks
+ROUNDING = 0.01  # metres, at kinks in a cost. More shifts the optimum; less makes an Euler step chatter there
+AGREED = 0.01  # metres that any plan has still to go. The barrier fades as 1/t, so half of it takes twice as long
+PATIENCE = 600.0  # seconds without agreement. Less gives up on slow gains
+# Metres inside the region to which a plan that is outside is put: at the start, and later. With less the barrier is
+# too stiff for the first steps; more throws away what the plan has gained.
+START_MARGIN, RETURN_MARGIN = 0.1, 0.01
+LONGEST_REMAINDER = 10.0  # metres. A cap on the way still to go, so that its filter soon forgets the start
+REMAINDER_BANDWIDTH = 2.0  # per second, of that filter. Higher agrees on a chance zero; lower agrees late
+_MOST_HALVINGS = 40  # of a step, which by then is rounding error
+_TINY = 1e-9  # in place of zero: as a curvature, a time step, or a slack in metres
 
 Table = dict[str, np.ndarray]  # each robot's own values, by name
 
 
 @dataclass(frozen=True)
 class Gains:
+    """Under the paper's own symbols."""
+
     alpha: float = 2.0  # the barrier's weight at t = 0; less ends nearer the optimum, and nearer the boundary
     beta1: float = 5.0  # the most that one neighbour pulls; too much for the rate makes plans shake
     beta2: float = 2.0  # per metre: how soon that pull saturates
@@ -40,7 +44,16 @@ class Gains:
 
 
 class PaperLaw(Law):
-    layout = Layout(code=2, body=3 + WIDTH, edge=WIDTH, sums=1, peaks=6)
+    """A Newton flow on the estimated mean of the barrier functions, plus consensus. A tick is one Euler step of
+
+        L_i  = f_i - alpha/(t+1) sum_k log(-g_ik)
+        x_i' = -nu_i3^-1 (nu_i1 + nu_i2) + H_i^-1 r_i,    r_i = -beta1 sum_j tanh(beta2 (x_i - x_j))
+
+    in metres and seconds. nu_i estimates the team's mean of L's gradient (1), of that gradient's derivative in time (2)
+    and of L's Hessian (3). H_i is the robot's own Hessian.
+    """
+
+    layout = Layout(code=2, body=3 + WIDTH, edge=WIDTH, sums=0, maxima=2)
 
     def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float, gains: Gains) -> None:
         super().__init__(problem, start, dimension, period)
@@ -48,14 +61,14 @@ class PaperLaw(Law):
         self.estimator = (PrintedEstimator if gains.as_printed else Estimator)(gains.c, period)
         self.own = self.nu = np.zeros(WIDTH)
         self._moved = False
-        self._remaining = 1.0
-        self._unsettled = 0.0
+        self._remaining = 1.0  # metres that the plan has still to go, filtered
+        self._unsettled = 0.0  # seconds
 
     def change(self, problem: LocalProblem) -> None:
         super().change(problem)
         self._moved = False
 
-    def share(self) -> Part:
+    def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         return [], [self._remaining, float(self.problem.depends_on_time)]
 
     def body(self) -> Sequence[float]:
@@ -68,36 +81,39 @@ class PaperLaw(Law):
         self.velocity = ZERO
         self._observe(clock, [] if self.gains.as_printed else alive)  # in the paper kappa is zero as the robots set off
 
-    def step(self, clock: float, elapsed: float, others: Part, alive: list[Link]) -> None:
+    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
         self._observe(clock, alive)
         n, gains = self._dimension, self.gains
-        apart = np.array([np.subtract(self.plan, link.message.body[:3])[:n] for link in alive if link.message])
+        their_remaining, theirs_depend_on_time = others.maxima
+        gradient, drift = self.nu[GRADIENT][:n], self.nu[DRIFT][:n]
+        apart = np.array([np.subtract(self.plan, link.message.body[PLAN])[:n] for link in alive if link.message])
         consensus = -gains.beta1 * np.tanh(gains.beta2 * apart.reshape(-1, n)).sum(axis=0)
-        own_hessian, team_hessian = (np.array(as_matrix(v[6:].tolist(), n)) for v in (self.own, self.nu))
+        own_hessian, team_hessian = (np.array(as_matrix(v[HESSIAN].tolist(), n)) for v in (self.own, self.nu))
         if gains.as_printed:
             inverse = np.linalg.pinv(team_hessian)
         else:
             # The true mean is never below this robot's share of it, whatever the estimate says for now.
-            inverse = _inverse(team_hessian, np.linalg.eigvalsh(own_hessian)[0] / (others[0][COUNT] + 1.0))
+            inverse = _inverse(team_hessian, min(np.linalg.eigvalsh(own_hessian).tolist()) / (others.robots + 1.0))
             consensus = _inverse(own_hessian, 0.0) @ consensus
         seconds = min(elapsed, 2.0 * self._period)  # a late tick must not make up for itself with one long step
-        move = vector(((consensus - inverse @ (self.nu[:n] + self.nu[3 : 3 + n])) * seconds).tolist())
+        move = vector(((consensus - inverse @ (gradient + drift)) * seconds).tolist())
         if not gains.as_printed:
             move = self._within_half_the_slack(move, clock)
         if math.dist(self.plan, self._start) < HORIZON:
-            self.plan, self.velocity = plus(self.plan, move), scaled(move, 1.0 / max(seconds, 1e-9))
+            self.plan, self.velocity = plus(self.plan, move), scaled(move, 1.0 / max(seconds, _TINY))
         self._moved = True
 
-        left = np.abs(apart).max(initial=0.0) + math.hypot(*inverse @ self.nu[:n])
-        if not (self.problem.depends_on_time or others[1][_TIMED]):
+        remaining = np.abs(apart).max(initial=0.0) + math.hypot(*inverse @ gradient)
+        if not (self.problem.depends_on_time or theirs_depend_on_time):
             # All that moves is the barrier's remainder, which falls as 1/(t+1).
-            left += (clock + 1.0) * math.hypot(*inverse @ self.nu[3 : 3 + n])
-        self._judge(float(left), others[1][_REMAINING], seconds)
+            remaining += (clock + 1.0) * math.hypot(*inverse @ drift)
+        self._judge(float(remaining), their_remaining, seconds)
 
     def _observe(self, clock: float, alive: list[Link]) -> None:
+        """Evaluate L_i at the plan, and update nu."""
         region, weight = self.problem.region, self.gains.alpha / (clock + 1.0)
-        if not (self.gains.as_printed and self._moved) and region.outside(self.plan, clock) > -1e-9:
-            self.plan = region.project(self.plan, clock, margin=0.01 if self._moved else 0.1)
+        if not (self.gains.as_printed and self._moved) and region.outside(self.plan, clock) > -_TINY:
+            self.plan = region.project(self.plan, clock, RETURN_MARGIN if self._moved else START_MARGIN)
         self.own = np.array(
             barrier_derivatives(self.problem, self.plan, clock, weight, -weight / (clock + 1.0), ROUNDING)
         )
@@ -107,13 +123,14 @@ class PaperLaw(Law):
         return self.estimator.update(self.own, alive)
 
     def _within_half_the_slack(self, move: Vector, clock: float) -> Vector:
+        """The fraction-to-the-boundary rule: a discrete step must not jump the barrier."""
         constraints = self.problem.constraints
-        limits = [g.jet(self.plan, clock)[VALUE] / 2.0 for g in constraints]
-        for _ in range(40):
+        limits = [g.jet(self.plan, clock).value / 2.0 for g in constraints]
+        for _ in range(_MOST_HALVINGS):
             point = plus(self.plan, move)
             try:
                 self.problem.cost.jet(point, clock, ROUNDING)
-                if all(g.jet(point, clock + self._period)[VALUE] <= limit for g, limit in zip(constraints, limits)):
+                if all(g.jet(point, clock + self._period).value <= limit for g, limit in zip(constraints, limits)):
                     return move
             except UndefinedError:
                 pass
@@ -121,7 +138,8 @@ class PaperLaw(Law):
         return ZERO
 
     def _judge(self, own_remaining: float, others_remaining: float, seconds: float) -> None:
-        self._remaining += min(1.0, 2.0 * seconds) * (min(own_remaining, 10.0) - self._remaining)
+        weight = min(1.0, REMAINDER_BANDWIDTH * seconds)
+        self._remaining += weight * (min(own_remaining, LONGEST_REMAINDER) - self._remaining)
         self.agreed = max(self._remaining, others_remaining) < (2.0 * AGREED if self.agreed else AGREED)
         self._unsettled = 0.0 if self.agreed else self._unsettled + seconds
         # This law cannot tell a cost with no minimum from gains that make it diverge.
@@ -146,4 +164,4 @@ class CentralizedLaw(PaperLaw):
 def _inverse(matrix: np.ndarray, least: float) -> np.ndarray:
     """Invert a symmetric matrix, its eigenvalues raised to `least` and above zero."""
     values, axes = np.linalg.eigh(matrix)
-    return (axes / np.maximum(values, max(least, 1e-9))) @ axes.T
+    return (axes / np.maximum(values, max(least, _TINY))) @ axes.T

@@ -1,147 +1,181 @@
 """The `tree` protocol: barrier-Newton steps on exact sums of the robots' quadratic models.
 
-Each tick a robot adds its own model to the sum of everyone else's, goes part of the way to the minimum, and
-describes itself anew from there. Nothing accumulates, so loss is only staleness and a restart leaves no bias.
+Nothing accumulates, so loss is only staleness and a restart leaves no bias.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from ..core.linalg import ZERO, Vector, dot, length, limited, minus, plus, scaled, times
-from ..problem.derivatives import GRADIENT, HESSIAN, VALUE, Jet
+from ..problem.derivatives import Jet
 from ..problem.formula import UndefinedError
 from ..problem.local import LocalProblem
+from .aggregate import Aggregate
 from .law import HORIZON, Law, Trouble
 from .links import Link
-from .model import Model, Step, Weights, resting_force
+from .model import COEFFICIENTS, FLAT, Jets, NewtonStep, QuadraticModel, Weights, resting_multiplier
 from .pacing import Pacing
-from .wire import COUNT, DEPTH, Layout, Part
+from .wire import Layout
 
-_SCALE, _COEFFICIENTS = 1, slice(2, 14)  # of the sums
-_GAP, _STRETCH = 4, 5  # of the peaks
+START_MARGIN = 0.01  # metres inside its region at which a plan starts. At 0 the barrier is singular; more wastes way
+ROUNDINGS_DEEP = 3.0  # a region's depth over the most that its kinks are rounded. Fewer, and rounding empties it
+LEAST_ROUNDING = 1e-6  # metres, in a region with no depth. Less makes its kinks too sharp for Newton's method
+AT_THE_HORIZON = 0.99  # of `HORIZON`. Steps are clipped there, so a plan may never quite reach it
 
-_Jets = tuple[Jet, list[Jet]]  # of the cost and of each constraint
+# A robot's cost scale h_i is its cost's mean curvature, plus its slope over a length, which linear costs need.
+SLOPE_LENGTH = 3.0  # metres. Shorter makes the barrier heavy against linear costs, and longer too light
+SCALE_ROUNDING = 1.0  # metres; broad, because a kink has no useful curvature
+LEAST_SCALE = 1e-60  # for a team whose costs are all constant
+NEGLIGIBLE_MOVE = 0.1  # of delta. Within it neither h_i nor a model's error changes; less only costs evaluations
+
+# The springs' cap, as multiples of the team's summed cost scale.
+STIFFNESS = 100.0  # square metres, over delta^2. Lower lets plans stray outside; higher stalls a start outside
+MOST_STIFFNESS = 1e6  # lower leaves a violation at the end; higher, and the summed Hessian loses its digits
+
+# The proximal weight, as multiples of the mean cost scale. Higher creeps along flat costs; lower leaps along them.
+PROXIMAL = 0.01  # for each metre of delta
+LEAST_PROXIMAL = 1e-4
+PROXIMAL_RANGE = 300.0  # metres from the start at which it has halved, so that no minimum soon shows as such
+
+# The line search.
+MOST_HALVINGS = 30  # by then a step is below a billionth of itself
+MOST_OVERRUN = 0.3  # of a step's length, beyond a constraint. Lower creeps along curved boundaries; higher zigzags
+ROUNDING_ERROR = 1e-13  # of a formula's value
 
 
 class TreeLaw(Law):
-    layout = Layout(code=1, body=0, edge=0, sums=14, peaks=6)
+    """A damped Newton step on the team's barrier function, L = sum_i L_i, with L_i = f_i - mu sum_k log(-g_ik).
+
+    Robot i describes L_i by a quadratic model, whose gradient is H_i x - b_i + c_i t, and the tree adds the models up:
+
+        x <- x + step_size (x* - x) + v dt,    x* = H^-1 (b - c t),    v = -H^-1 c,    mu = h delta^2
+
+    h is the team's mean cost scale, in cost per square metre, so the unit of cost drops out. `Pacing` sets the step
+    size and delta, in metres. The plan is x, projected into the robot's own region.
+    """
+
+    layout = Layout(code=1, body=0, edge=0, sums=1 + COEFFICIENTS, maxima=2)
 
     def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
         super().__init__(problem, start, dimension, period)
         self._pacing = Pacing()
-        self._point = start  # where the model is made: the plan, before it is put back into the region
-        self._forces: list[float] | None = None  # None until the first model is made
-        self._roundest = 0.0  # rounding a constraint shrinks the region, which must not vanish
+        self._point = start  # x: where the model is made
+        self._multipliers: list[float] | None = None  # None until the first model is made
+        self._most_rounding = 0.0  # of the constraints, in metres
         self._own_scale = 0.0
         self._scale_taken_at: Vector | None = None
         self._others_scale, self._head_count = 0.0, 1.0
-        self._coefficients = [0.0] * 12
-        self._gap, self._stretch = 1.0, 0.0
+        self._coefficients = [0.0] * COEFFICIENTS
+        self._residual = 1.0  # metres: the length of the last whole Newton step
+        self._violation = 0.0  # metres by which x is outside the robot's region
 
     def change(self, problem: LocalProblem) -> None:
         super().change(problem)
-        self._forces = self._scale_taken_at = None
+        self._multipliers = self._scale_taken_at = None
         self._pacing.start_afresh()
 
-    def share(self) -> Part:
-        return [self._own_scale, *self._coefficients], [self._gap, self._stretch]
+    def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
+        return [self._own_scale, *self._coefficients], [self._residual, self._violation]
 
     def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
         if not elapsed:
             self.velocity = ZERO
-        weights, jets, forces = self._prepare(clock, elapsed)
-        self._describe(clock, jets, forces, weights)
+        weights, jets, multipliers = self._prepare(clock, elapsed)
+        self._describe(clock, jets, multipliers, weights)
 
-    def step(self, clock: float, elapsed: float, others: Part, alive: list[Link]) -> None:
-        sums, peaks = others
+    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
+        self._others_scale, *their_coefficients = others.sums
+        their_residual, their_violation = others.maxima
         pacing = self._pacing
-        if sums[COUNT] + 1.0 != self._head_count:
+        if others.robots + 1.0 != self._head_count:
+            self._head_count = others.robots + 1.0
             pacing.start_afresh()
-        self._others_scale, self._head_count = sums[_SCALE], sums[COUNT] + 1.0
         travel = length(self.velocity) * self._period
-        pacing.update(max(self._gap, peaks[_GAP]), max(self._stretch, peaks[_STRETCH]), peaks[DEPTH], travel)
+        pacing.update(max(self._residual, their_residual), max(self._violation, their_violation), others.depth, travel)
 
-        weights, jets, forces = self._prepare(clock, elapsed)
-        step = Model(*jets, forces, weights).step(self._point, clock, sums[_COEFFICIENTS])
-        self._gap, self.velocity = length(step.move), step.velocity
-        jets = self._advance(clock, jets, step)
-        # Forces span many orders of magnitude, so they are damped on a logarithmic scale.
-        forces = [old * (new / old) ** pacing.step for old, new in zip(forces, step.forces)]
-        self._describe(clock, jets, forces, weights)
+        weights, jets, multipliers = self._prepare(clock, elapsed)
+        step = QuadraticModel(jets, multipliers, weights).newton_step(self._point, clock, their_coefficients)
+        self._residual, self.velocity = length(step.move), step.velocity
+        jets = self._line_search(clock, jets, step)
+        # Multipliers span many orders of magnitude, so they are damped on a logarithmic scale.
+        multipliers = [old * (new / old) ** pacing.step_size for old, new in zip(multipliers, step.multipliers)]
+        self._describe(clock, jets, multipliers, weights)
 
         self.agreed, self.trouble = pacing.agreed, pacing.trouble
-        if math.dist(self._point, self._start) > 0.99 * HORIZON:
+        if math.dist(self._point, self._start) > AT_THE_HORIZON * HORIZON:
             self.trouble = Trouble.NO_MINIMUM
 
-    def _prepare(self, clock: float, elapsed: float) -> tuple[Weights, _Jets, list[float]]:
+    def _prepare(self, clock: float, elapsed: float) -> tuple[Weights, Jets, list[float]]:
         """Bring the point up to the present, and evaluate everything there."""
-        if self._forces is None:
+        if self._multipliers is None:
             region = self.problem.region
-            self._point = self.plan = region.project(self.plan, clock, margin=0.01)
+            self._point = self.plan = region.project(self.plan, clock, START_MARGIN)
             depth = -region.outside(region.project(self.plan, clock, margin=1.0), clock)
-            self._roundest = max(depth / 3.0, 1e-6)
+            self._most_rounding = max(depth / ROUNDINGS_DEEP, LEAST_ROUNDING)
         elif any(self.velocity):
             self._point = plus(self._point, self.velocity, elapsed)
         weights, jets = self._weights(clock), self._evaluate(self._point, clock)
-        return weights, jets, self._forces or [resting_force(jet, weights) for jet in jets[1]]
+        return weights, jets, self._multipliers or [resting_multiplier(jet, weights) for jet in jets.constraints]
 
     def _weights(self, clock: float) -> Weights:
-        """Every weight is a multiple of the team's mean cost scale, so the unit of cost drops out."""
         delta, taken_at = self._pacing.delta, self._scale_taken_at
-        if taken_at is None or self.problem.depends_on_time or math.dist(taken_at, self._point) > 0.1 * delta:
-            jet = self.problem.cost.jet(self._point, clock, 1.0)  # broad rounding: a kink has no useful curvature
-            xx, _, _, yy, _, zz = jet[HESSIAN]
-            self._own_scale = abs(xx + yy + zz) / self._dimension + length(jet[GRADIENT]) / 3.0
+        moved = taken_at is None or math.dist(taken_at, self._point) > NEGLIGIBLE_MOVE * delta
+        if moved or self.problem.depends_on_time:
+            jet = self.problem.cost.jet(self._point, clock, SCALE_ROUNDING)
+            xx, _, _, yy, _, zz = jet.hessian
+            self._own_scale = abs(xx + yy + zz) / self._dimension + length(jet.gradient) / SLOPE_LENGTH
             self._scale_taken_at = self._point
-        scale = max((self._others_scale + self._own_scale) / self._head_count, 1e-60)
-        stiffness = scale * self._head_count * min(100.0 / (delta * delta), 1e6)
-        # The pull slackens far from home, so that a cost with no minimum soon reaches the horizon.
-        pull = scale * max(0.01 * delta, 1e-4) / (1.0 + math.dist(self._point, self._start) / 300.0)
-        return Weights(scale * delta * delta, stiffness, pull)
+        scale = max((self._others_scale + self._own_scale) / self._head_count, LEAST_SCALE)
+        stiffness = scale * self._head_count * min(STIFFNESS / (delta * delta), MOST_STIFFNESS)
+        slackening = 1.0 + math.dist(self._point, self._start) / PROXIMAL_RANGE
+        return Weights(scale * delta * delta, stiffness, scale * max(PROXIMAL * delta, LEAST_PROXIMAL) / slackening)
 
-    def _evaluate(self, point: Vector, clock: float) -> _Jets:
+    def _evaluate(self, point: Vector, clock: float) -> Jets:
         delta = self._pacing.delta
-        rounding = min(delta, self._roundest)
+        rounding = min(delta, self._most_rounding)
         constraints = [constraint.jet(point, clock, rounding) for constraint in self.problem.constraints]
-        return self.problem.cost.jet(point, clock, delta), constraints
+        return Jets(self.problem.cost.jet(point, clock, delta), constraints)
 
-    def _advance(self, clock: float, jets: _Jets, step: Step) -> _Jets:
-        """Take the damped step, or as much of it as this robot's own model foresees well."""
-        share = self._pacing.step
-        for _ in range(30):
-            move = scaled(step.move, share)
+    def _line_search(self, clock: float, jets: Jets, step: NewtonStep) -> Jets:
+        """Take the damped step, or as much of it as this robot's own model foresees well. Return the jets there."""
+        fraction = self._pacing.step_size
+        for _ in range(MOST_HALVINGS):
+            move = scaled(step.move, fraction)
             point = plus(self._start, limited(minus(plus(self._point, move), self._start), HORIZON))
             try:
                 reached = self._evaluate(point, clock)
-                if self._foreseen(jets, reached, move, step, share):
+                if self._foreseen(jets, reached, move, step, fraction):
                     self._point = point
                     return reached
             except UndefinedError:
                 pass
-            share /= 2.0
+            fraction /= 2.0
         return jets
 
-    def _foreseen(self, before: _Jets, after: _Jets, move: Vector, step: Step, share: float) -> bool:
+    def _foreseen(self, before: Jets, after: Jets, move: Vector, step: NewtonStep, fraction: float) -> bool:
         """Whether the Lagrangian rose little above its model, and no constraint was overrun by far."""
         distance, delta = length(move), self._pacing.delta
-        if distance < 0.1 * delta:
+        if distance < NEGLIGIBLE_MOVE * delta:
             return True
-        error = _excess(before[0], after[0], move)
-        for old, new, force in zip(before[1], after[1], step.forces):
-            if new[VALUE] > max(old[VALUE], 0.0) + length(old[GRADIENT]) * max(delta, 0.3 * distance):
+        error = _model_error(before.cost, after.cost, move)
+        for old, new, force in zip(before.constraints, after.constraints, step.multipliers):
+            if new.value > max(old.value, 0.0) + length(old.gradient) * max(delta, MOST_OVERRUN * distance):
                 return False
-            error += force * _excess(old, new, move)
-        return error <= 0.5 * share * step.decrease
+            error += force * _model_error(old, new, move)
+        return error <= 0.5 * fraction * step.decrease
 
-    def _describe(self, clock: float, jets: _Jets, forces: list[float], weights: Weights) -> None:
-        self._forces = forces
-        self._coefficients = Model(*jets, forces, weights).coefficients(self._point, clock)
-        self._stretch = max([g[VALUE] / (length(g[GRADIENT]) + 1e-30) for g in jets[1] if g[VALUE] > 0.0], default=0.0)
-        self.plan = self.problem.region.project(self._point, clock) if self._stretch else self._point
+    def _describe(self, clock: float, jets: Jets, multipliers: list[float], weights: Weights) -> None:
+        """Make the model that the others will be sent, and the plan."""
+        self._multipliers = multipliers
+        self._coefficients = QuadraticModel(jets, multipliers, weights).coefficients(self._point, clock)
+        violations = [g.value / (length(g.gradient) + FLAT) for g in jets.constraints if g.value > 0.0]
+        self._violation = max(violations) if violations else 0.0
+        self.plan = self.problem.region.project(self._point, clock) if self._violation else self._point
 
 
-def _excess(before: Jet, after: Jet, move: Vector) -> float:
+def _model_error(before: Jet, after: Jet, move: Vector) -> float:
     """How far a formula's value came out above its second-order expansion, beyond rounding errors."""
-    expected = before[VALUE] + dot(before[GRADIENT], move) + 0.5 * dot(move, times(before[HESSIAN], move))
-    return after[VALUE] - expected - 1e-13 * abs(expected)
+    expected = before.value + dot(before.gradient, move) + 0.5 * dot(move, times(before.hessian, move))
+    return after.value - expected - ROUNDING_ERROR * abs(expected)

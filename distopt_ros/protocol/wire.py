@@ -1,9 +1,9 @@
 """The `nu` message: a flat list of floats, laid out as docs/protocol.md describes.
 
-    header | body | one link for each neighbour heard | one part for each tree neighbour | an awaited name
+    header | body | one link for each neighbour heard | one aggregate for each tree neighbour | an awaited name
 
-A link says what was last heard from that neighbour. A part describes all robots on the sender's side of that tree
-edge. The protocol in use fixes the widths of the body, the links and the parts.
+A link says what was last heard from that neighbour. An aggregate describes all robots on the sender's side of that tree
+edge. The protocol in use fixes the widths of the body, the links and the aggregates.
 """
 
 from __future__ import annotations
@@ -14,26 +14,36 @@ from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .aggregate import COMMON_VALUES, Aggregate
+
 VERSION = 1
 LARGEST = 1e100  # squares of what is accepted must not overflow
 MAX_NAME = 64
+_LARGEST_WHOLE = 2.0**53  # beyond it a float skips whole numbers
+_LONGEST_CLOCK = 1e9  # seconds; the clock that is furthest ahead wins, so a wild one would stay for good
 
-# Where the values that every protocol needs stand in a part; a protocol's own come after them.
-COUNT = 0  # of the sums
-UNFINISHED, DEPTH, ABSENT, TROUBLE = range(4)  # of the peaks
 
-Part = tuple[list[float], list[float]]  # values that add up over robots, and values of which the largest is kept
+class Packet(NamedTuple):
+    """A neighbour's message, as the host received it."""
+
+    sender: str
+    data: array[float]
+    received_at: float
 
 
 class Layout(NamedTuple):
+    """A protocol's code in the header, and how many values it puts in each place of the message."""
+
     code: int
     body: int
     edge: int
     sums: int
-    peaks: int
+    maxima: int
 
 
 class Header(NamedTuple):
+    """The first values of every message. All but the clock are whole numbers."""
+
     version: float
     epoch: float  # when the sender started: tells a restart from a repeat
     sequence: float
@@ -47,11 +57,12 @@ class Header(NamedTuple):
     settled: float
     halts: float  # changes of /stop that the team has heard of; odd while it is halted
     links: float
-    parts: float
+    aggregates: float
     clock: float
 
 
 _HEADER = len(Header._fields)
+_LINK = 3  # values before a link's edge values: identity, epoch and sequence
 
 
 class Message(NamedTuple):
@@ -61,7 +72,7 @@ class Message(NamedTuple):
     body: list[float]
     echo: float  # the receiver's last sequence number that the sender has heard; 0 for none
     edge: list[float] | None
-    part: Part | None
+    aggregate: Aggregate | None
     awaited: str
 
 
@@ -74,9 +85,11 @@ def identity(name: str) -> float:
     return float(int.from_bytes(hashlib.sha256(name.encode()).digest()[:6], "big") or 1)
 
 
-def encode(header: Header, body: Sequence[float], links: list[float], parts: list[float], awaited: str) -> array[float]:
+def encode(
+    header: Header, body: Sequence[float], links: list[float], aggregates: list[float], awaited: str
+) -> array[float]:
     """Packed, a message fills a few cache lines instead of a hundred objects, and ROS takes it as it is."""
-    return array("d", [*header, *body, *links, *parts, *awaited.encode()])
+    return array("d", [*header, *body, *links, *aggregates, *awaited.encode()])
 
 
 def decode(packed: array[float], layout: Layout, dimension: int, receiver: float, epoch: float) -> Message:
@@ -89,7 +102,7 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
     if len(data) < _HEADER:
         raise DroppedError("malformed")
     whole = data[: _HEADER - 1]
-    if min(whole) < 0 or max(whole) > 2.0**53 or not all(map(float.is_integer, whole)):
+    if min(whole) < 0 or max(whole) > _LARGEST_WHOLE or not all(map(float.is_integer, whole)):
         raise DroppedError("malformed")
     header = Header._make(data[:_HEADER])
     if header.protocol != layout.code:
@@ -97,34 +110,49 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
     if header.dimension != dimension:
         raise DroppedError("other dimension")
 
-    link_width, part_width = 3 + layout.edge, 1 + layout.sums + layout.peaks
+    link_width, aggregate_width = _LINK + layout.edge, 1 + COMMON_VALUES + layout.sums + layout.maxima
     links_at = _HEADER + layout.body
-    parts_at = links_at + int(header.links) * link_width
-    name_at = parts_at + int(header.parts) * part_width
-    if not (0 <= len(data) - name_at <= MAX_NAME and 0.0 <= header.clock < 1e9):
+    aggregates_at = links_at + int(header.links) * link_width
+    name_at = aggregates_at + int(header.aggregates) * aggregate_width
+    if not (0 <= len(data) - name_at <= MAX_NAME and 0.0 <= header.clock < _LONGEST_CLOCK):
         raise DroppedError("malformed")
 
-    echo, edge, part = 0.0, None, None
-    at = _find(data, receiver, links_at, parts_at, link_width)
-    if at and data[at] == epoch:
-        echo, edge = data[at + 1], data[at + 2 : at + 2 + layout.edge]
-        at = _find(data, receiver, parts_at, name_at, part_width)
-        if at:
-            part = data[at : at + layout.sums], data[at + layout.sums : at + part_width - 1]
-            if min(part[1]) < 0 or part[0][COUNT] < 1 or not part[0][COUNT].is_integer():
-                raise DroppedError("malformed")
-    return Message(header, data[_HEADER:links_at], echo, edge, part, _name(data[name_at:]))
+    echo, edge, aggregate = 0.0, None, None
+    if link := _record_for(receiver, data, links_at, aggregates_at, link_width):
+        heard_epoch, heard_sequence, *edge_values = link
+        if heard_epoch == epoch:
+            echo, edge = heard_sequence, edge_values
+            if values := _record_for(receiver, data, aggregates_at, name_at, aggregate_width):
+                aggregate = _aggregate(values, layout)
+    return Message(header, data[_HEADER:links_at], echo, edge, aggregate, _name(data[name_at:]))
 
 
-def _find(data: list[float], receiver: float, start: int, stop: int, width: int) -> int:
-    """Where the record addressed to the receiver goes on after its address; 0 if there is none."""
+def aggregate_values(aggregate: Aggregate) -> tuple[float, ...]:
+    """In the order in which they travel: all that is summed, then all of which the largest is kept."""
+    robots, sums, unfinished, depth, absent, trouble, maxima = aggregate
+    return robots, *sums, unfinished, depth, absent, trouble, *maxima
+
+
+def _aggregate(values: list[float], layout: Layout) -> Aggregate:
+    robots, sums, largest = values[0], values[1 : 1 + layout.sums], values[1 + layout.sums :]
+    if min(largest) < 0 or robots < 1 or not robots.is_integer():
+        raise DroppedError("malformed")
+    unfinished, depth, absent, trouble, *maxima = largest
+    return Aggregate(robots, sums, unfinished, depth, absent, trouble, maxima)
+
+
+def _record_for(receiver: float, data: list[float], start: int, stop: int, width: int) -> list[float] | None:
+    """Of records that each begin with an address, the rest of the one that is addressed to the receiver."""
     addresses = data[start:stop:width]
-    return start + addresses.index(receiver) * width + 1 if receiver in addresses else 0
+    if receiver not in addresses:
+        return None
+    at = start + addresses.index(receiver) * width
+    return data[at + 1 : at + width]
 
 
 def _name(codes: list[float]) -> str:
     if not codes:
         return ""
-    if not all(32 < code < 127 and code.is_integer() for code in codes):
+    if not all(ord(" ") < code <= ord("~") and code.is_integer() for code in codes):
         raise DroppedError("malformed")
     return bytes(map(int, codes)).decode()

@@ -7,6 +7,8 @@ from collections.abc import Collection
 from ..agent import State
 
 LONGEST = 3600.0  # seconds
+# Seconds for which an ending must hold. Less ends a run on a state that passes; more only adds to the wait.
+ARRIVED_FOR, FAILED_FOR = 0.5, 2.0
 
 
 class Ending:
@@ -21,5 +23,7 @@ class Ending:
         retreating = State.NO_AGREEMENT in states and moving  # robots are still driving into their regions
         if time <= self._not_before or State.AGREEING in states or State.DRIVING in states or retreating:
             self._busy_at = time
-        quiet = self._patience if State.WAITING in states else 2.0 if State.NO_AGREEMENT in states else 0.5
+        quiet = (
+            self._patience if State.WAITING in states else FAILED_FOR if State.NO_AGREEMENT in states else ARRIVED_FOR
+        )
         return time - self._busy_at >= quiet or time >= self._not_before + LONGEST

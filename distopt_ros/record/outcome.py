@@ -10,11 +10,15 @@ from .recording import Recording
 
 
 class Status(NamedTuple):
+    """What an agent says of itself."""
+
     state: State
     reason: str
 
 
 class Outcome(NamedTuple):
+    """All that a summary is made from."""
+
     scenario: Scenario
     recording: Recording
     statuses: dict[str, Status]  # of the robots that were running at the end

@@ -21,6 +21,7 @@ _FRAMES, _FRAMES_A_SECOND = 60, 10
 
 
 def check_format(path: Path) -> None:
+    """Refuse a name whose suffix is no picture's."""
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path}: a plot's name must end in one of {', '.join(FORMATS)}")
 
@@ -28,6 +29,7 @@ def check_format(path: Path) -> None:
 def save_plot(
     path: Path, recording: Recording, scenario: Scenario | None = None, groups: list[list[str]] | None = None
 ) -> None:
+    """With the scenario, its regions, cost and optimum are drawn too."""
     check_format(path)
     tracks, animated = Tracks(recording, scenario, groups), path.suffix.lower() == ".gif"
     figure = Figure(figsize=(6.4, 5.4) if animated else (11.5, 5.2))

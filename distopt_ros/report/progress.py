@@ -16,6 +16,8 @@ from .wording import metres
 
 
 class ProgressLine:
+    """Shows `describe` on standard error while a run lasts."""
+
     def __init__(self, duration: float | None, outcome: Callable[[], Outcome]) -> None:
         self._duration, self._outcome = duration, outcome
         layout = "{bar:16} {desc}" if duration else "{desc}"
@@ -43,6 +45,7 @@ class ProgressLine:
 
 
 def describe(outcome: Outcome) -> str:
+    """The team's states in one line, with the first reason or else the way still to go."""
     counts = Counter(status.state for status in outcome.statuses.values())
     if not counts:
         return "no agent has reported yet"

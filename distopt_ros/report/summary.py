@@ -19,6 +19,7 @@ MET = 0.02  # metres from its place within which a robot is there
 
 
 def summarise(outcome: Outcome) -> dict[str, Any]:
+    """What `--json` prints."""
     scenario, statuses, judge = outcome.scenario, outcome.statuses, _Judge(outcome)
     quorate = [group for group in outcome.groups if len(group) >= scenario.team.quorum]
     groups = [judge.group(group) for group in quorate]
@@ -70,7 +71,7 @@ class _Judge:
         if found.status == "not unique" and as_good(scenario, found, vector(meeting.tolist()), self._outcome.clock):
             optimum = meeting
         crowd = GATHERED * scenario.largest_radius * math.sqrt(len(names))
-        tolerances = [max(MET, crowd * scenario.gathers(name)) for name in names]
+        tolerances = [max(MET, crowd) if scenario.gathers(name) else MET for name in names]
 
         distances = np.linalg.norm(places[-1] - optimum, axis=-1)
         states = [self._outcome.statuses[name].state if name in self._outcome.statuses else None for name in names]

@@ -16,6 +16,8 @@ _SOLVES = 40  # of a moving optimum; between them it is interpolated
 
 
 class Tracks:
+    """Arrays are indexed by tick, robot and axis."""
+
     def __init__(self, recording: Recording, scenario: Scenario | None, groups: list[list[str]] | None) -> None:
         """`groups` are the robots as connected at the end. Without them, those that still have a plan are taken."""
         self.names, self.times = recording.names, recording.times

@@ -9,10 +9,12 @@ from ..scenario.checks import coordinates, listing
 
 
 def metres(value: float) -> str:
+    """A length, in the unit that suits it."""
     return f"{value:.2f} m" if abs(value) >= 0.1 else f"{1000.0 * value:.2f} mm"
 
 
 def summary_text(summary: dict[str, Any]) -> str:
+    """What a run prints at its end."""
     groups, robots = summary["groups"], summary["robots"]
     lines = [] if summary["met"] else [f"The team did not meet in {summary['duration']:.1f} s."]
     if len(groups) > 1 or (groups and len(groups[0]["robots"]) < len(robots)):

@@ -13,8 +13,13 @@ from pathlib import Path
 
 from .fleet import Process, child_environment
 
+_POLL = 0.2  # seconds between looks at the processes
+_LAST_WORDS = 30.0  # seconds from SIGTERM to SIGKILL; a process that is still starting may take many
+
 
 class Children:
+    """The processes run for as long as this context does."""
+
     def __init__(self, processes: Sequence[Process], ros_arguments: Sequence[str]) -> None:
         self._processes, self._ros_arguments = processes, ros_arguments
         self._running: list[tuple[Process, subprocess.Popen[bytes]]] = []
@@ -37,7 +42,7 @@ class Children:
 
     def newly_failed(self) -> list[str]:
         """Words for each process that has failed since the last call. Cheap enough to call all the time."""
-        if time.monotonic() - self._polled_at < 0.2:
+        if time.monotonic() - self._polled_at < _POLL:
             return []
         self._polled_at = time.monotonic()
         ended = [(process, child) for process, child in self._running if child.poll() is not None]
@@ -53,7 +58,7 @@ class Children:
             children = [child for process, child in self._running if (process.kind == "agent") == agents]
             for child in children:
                 child.send_signal(signal.SIGTERM)
-            deadline = time.monotonic() + 30.0
+            deadline = time.monotonic() + _LAST_WORDS
             for child in children:
                 try:
                     child.wait(max(0.0, deadline - time.monotonic()))

@@ -13,13 +13,15 @@ from ..core.errors import InputError, shorten, suggest
 from ..scenario.model import Network, Plant, Scenario
 from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
+from .common.limits import MOST_ON_LOCALHOST, command_timeout, on_localhost
 from .common.signals import PARENT
-from .discovery import MOST_ON_LOCALHOST, on_localhost
 
 _CONNECTION = ("pose_topic", "cmd_vel_topic", "pose_type", "cmd_vel_type", "pose_origin")
 
 
 class Process(NamedTuple):
+    """One operating-system process, with one or more nodes of one kind."""
+
     kind: str
     nodes: dict[str, dict[str, Any]]  # the parameters of each node, by its namespace
 
@@ -46,8 +48,8 @@ def processes(
         scenario = simulated(scenario, pose_type="Odometry", cmd_vel_type="Twist")
     setups = [agent_setup(scenario, name) for name in chosen_robots(scenario, only)]
     count = _process_count(len(setups), agent_processes)
-    shares = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
-    found = [agent_process(share) for share in shares]
+    batches = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
+    found = [agent_process(batch) for batch in batches]
     if plant:
         parameters = {"robots": body_parameters(scenario), "rate": scenario.team.rate, **scenario.plant._asdict()}
         found.append(Process("plant", {"": parameters}))
@@ -59,6 +61,7 @@ def processes(
 
 
 def chosen_robots(scenario: Scenario, only: Sequence[str] | None) -> list[str]:
+    """The names in `only`, checked; or else all."""
     names = [f"r{name}" if name.isdigit() else name for name in only or scenario.robots]
     for name in names:
         if name not in scenario.robots:
@@ -75,7 +78,7 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
         setup.robot.name: {
             "cmd_vel_topic": setup.robot.wiring.cmd_vel_topic,
             "cmd_vel_type": setup.robot.wiring.cmd_vel_type,
-            "timeout": max(0.25, 2.5 / setup.team.rate),
+            "timeout": command_timeout(setup.team.rate),
         }
         for setup in setups
     }
@@ -107,6 +110,7 @@ def simulated(scenario: Scenario, **connection: str) -> Scenario:
 
 
 def unused_settings(scenario: Scenario, plant: bool) -> list[str]:
+    """A warning for each of the simulator's keys that a ROS run would ignore."""
     unused = {
         "network": scenario.network != Network(),
         "events": bool(scenario.events),

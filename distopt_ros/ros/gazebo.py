@@ -14,6 +14,8 @@ from ..scenario.robot import Robot
 
 
 class Names(NamedTuple):
+    """The prefixes that changed when Ignition became Gazebo."""
+
     library: str
     systems: str
     messages: str

@@ -47,6 +47,7 @@ def description(actions: Callable[[Launch], list[Any]], **defaults: str | None) 
 
 
 def rendezvous(launch: Launch) -> list[Any]:
+    """A scenario's whole team, with simulated bodies unless plant:=false."""
     scenario, plant = launch.scenario(), launch.flag("plant")
     if plant:
         discovery.keep_on_this_machine()
@@ -61,6 +62,8 @@ def installed(package: str) -> bool:
 
 
 class Launch:
+    """A launch file's arguments, once they are known, and the actions that can be made from them."""
+
     def __init__(self, context: Any) -> None:
         self._values = context.launch_configurations
         self.sim_time = self.flag("use_sim_time")
@@ -102,7 +105,7 @@ class Launch:
         """The fleet, the monitor that shows its progress and draws it, and rviz2."""
         count = self.entry("processes").whole(1, 10_000) if self.text("processes") else None
         watch = [sys.executable, "-m", "distopt_ros.cli", "watch", os.path.abspath(scenario.source)]
-        watch += ["--protocol", scenario.team.protocol, *["--use-sim-time"] * self.sim_time]
+        watch += ["--protocol", scenario.team.protocol, *(["--use-sim-time"] if self.sim_time else [])]
         return [
             *(LogInfo(msg=f"warning: {words}") for words in fleet.unused_settings(scenario, plant)),
             *self.start(fleet.processes(scenario, plant=plant, agent_processes=count)),

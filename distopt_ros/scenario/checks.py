@@ -26,6 +26,8 @@ _NEAR_START = 1.5  # metres
 
 @dataclass
 class Findings:
+    """What `check` gives."""
+
     optima: list[Optimum] = field(default_factory=list)  # one for each connected group that has its quorum
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -53,15 +55,17 @@ def check(scenario: Scenario) -> Findings:
 
 
 def coordinates(point: Sequence[float], dimension: int, digits: int = 4) -> str:
+    """A point as people write it, such as (1, 2.5)."""
     return "(" + ", ".join(f"{round(value, digits) + 0.0:.10g}" for value in point[:dimension]) + ")"
 
 
 def listing(names: Sequence[str]) -> str:
+    """Names with commas between, cut short if there are many."""
     return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
 def require_sound_alone(robot: Robot, reach: float = _NEAR_START) -> None:
-    """The checks that a robot can make with its own share alone."""
+    """The checks that a robot can make with its own settings alone."""
     Findings(errors=_problem_faults(robot, robot.start, reach)).require_sound()
 
 

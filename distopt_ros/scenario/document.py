@@ -20,6 +20,7 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int
 
 
 def parse_document(text: str, source: str) -> Entry:
+    """The root entry. `source` is the file's name, for messages."""
     text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u200b", "")
     text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # copied from a Markdown page
     text = _BARS.sub(r"\1'\2'", text)

@@ -21,6 +21,8 @@ LARGEST_NUMBER = 1e9
 
 
 class Entry(NamedTuple):
+    """Text, a list or a mapping. Each reading method raises InputError with the file, the line and the key."""
+
     value: str | list[Entry] | None  # a mapping's list holds its keys and values in turn
     is_mapping: bool = False
     line: int = 0
@@ -114,7 +116,9 @@ class Entry(NamedTuple):
             try:
                 node = parse_expression(text)
             except InputError as error:
-                cause = f": {error}" if "comma" in str(error) else " (write it without a unit)" * text[:1].isdigit()
+                cause = " (write it without a unit)" if text[:1].isdigit() else ""
+                if "comma" in str(error):
+                    cause = f": {error}"
                 raise self.error(f"{shorten(text)} is not a number{cause}") from None
             if node.kind != "number" or re.search(r"[0-9] *[-+] *[0-9]", text):
                 raise self.error(f"{shorten(text)} is not a number")
@@ -165,6 +169,7 @@ def is_unfinished(text: str) -> bool:
 
 
 def rejoined(first: Entry, second: Entry) -> Entry:
+    """Undo YAML's split at a comma within a formula."""
     return first._replace(value=first.text() + ("," if second.tight else ", ") + second.text())
 
 

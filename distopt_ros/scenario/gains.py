@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.linalg import Vector, as_matrix, plus
-from ..problem.derivatives import GRADIENT, HESSIAN
 from ..problem.formula import UndefinedError
 from ..protocol.paper import ROUNDING
 from . import graph
@@ -13,12 +12,13 @@ from .model import Scenario
 
 
 def gain_warnings(scenario: Scenario, optimum: Vector) -> list[str]:
+    """Judged by the costs' curvature and slope at the optimum."""
     gains, rate, n = scenario.team.gains, scenario.team.rate, scenario.dimension
     try:
         jets = {r.name: r.cost.jet(plus(optimum, r.offset), 0.0, ROUNDING) for r in scenario.robots.values()}
     except UndefinedError:
         return []
-    curvatures = np.array([np.linalg.eigvalsh(as_matrix(jet[HESSIAN], n))[0] for jet in jets.values()])
+    curvatures = np.array([np.linalg.eigvalsh(as_matrix(jet.hessian, n))[0] for jet in jets.values()])
     warnings = []
     if curvatures.min() <= 1e-9:
         name = list(jets)[int(curvatures.argmin())]
@@ -33,7 +33,7 @@ def gain_warnings(scenario: Scenario, optimum: Vector) -> list[str]:
                 f"they cannot work at a rate of {rate:g}: plans will oscillate. "
                 f"Keep beta1 * beta2 below {gains.beta1 * gains.beta2 * rate / needed:.3g}, or raise the rate"
             )
-    steepest = max(float(np.abs(jet[GRADIENT]).max()) for jet in jets.values())
+    steepest = max(float(np.abs(jet.gradient).max()) for jet in jets.values())
     if scenario.team.protocol == "paper" and gains.c < steepest:
         warnings.append(f"c = {gains.c:g} cannot keep up with gradients of {steepest:.3g}; raise c above that")
     if gains.as_printed:

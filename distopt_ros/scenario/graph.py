@@ -16,6 +16,7 @@ Neighbours = dict[str, list[str]]
 
 
 def shape_edges(shape: str, names: Sequence[str]) -> Iterable[tuple[str, str]]:
+    """The links of one of `SHAPES`."""
     if shape == "complete":
         return itertools.combinations(names, 2)
     if shape == "star":
@@ -49,6 +50,7 @@ def within_range(positions: Mapping[str, Vector], reach: float) -> Neighbours:
 
 
 def hops_from(name: str, neighbours: Neighbours) -> dict[str, int]:
+    """The fewest hops to each robot that can be reached."""
     hops, queue = {name: 0}, [name]
     for current in queue:
         for other in neighbours[current]:
@@ -82,6 +84,7 @@ def diameter(neighbours: Neighbours) -> int:
 
 
 def laplacian(neighbours: Neighbours) -> np.ndarray:
+    """Degrees less adjacency, in the robots' own order."""
     index = {name: i for i, name in enumerate(neighbours)}
     matrix = np.diag([float(len(others)) for others in neighbours.values()])
     for name, others in neighbours.items():

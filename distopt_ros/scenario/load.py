@@ -116,7 +116,7 @@ def _read_robots(section: Entry, defaults: Entry, notes: list[str]) -> dict[str,
         if robot.dimension != first.dimension:
             cause = f"has {robot.dimension} numbers, but that of {first.name} has {first.dimension}"
             tight = any(item.tight for r in (robot, first) for item in r.entries["start"].items())
-            raise robot.entries["start"].error(cause + "; is there a decimal comma?" * tight)
+            raise robot.entries["start"].error(f"{cause}; is there a decimal comma?" if tight else cause)
     return robots
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from ..agent import Share
+from ..agent import AgentConfig
 from ..core.linalg import Vector
 from ..protocol.paper import Gains
 from .graph import Neighbours
@@ -15,12 +15,16 @@ from .robot import Robot
 
 
 class Event(NamedTuple):
+    """Something that the simulator makes happen."""
+
     at: float
     action: str  # stop, start, cut or mend
     robots: tuple[str, ...]
 
 
 class Network(NamedTuple):
+    """How the simulated network fails: a chance, and two spans of seconds."""
+
     loss: float = 0.0
     delay: float = 0.0
     jitter: float = 0.0
@@ -44,6 +48,8 @@ class Team(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
+    """A whole team, as its file describes it. No agent is given this."""
+
     source: str
     team: Team
     robots: dict[str, Robot]
@@ -60,7 +66,7 @@ class Scenario:
 
     @cached_property
     def depends_on_time(self) -> bool:
-        return any("t" in f.variables for robot in self.robots.values() for f in (robot.cost, *robot.constraints))
+        return any(f.depends_on_time for robot in self.robots.values() for f in (robot.cost, *robot.constraints))
 
     @cached_property
     def bodies(self) -> dict[str, Robot]:
@@ -84,12 +90,13 @@ class Scenario:
         """Whether this robot is a body that shares its place with another."""
         return name in self.bodies and self._bodies_at[self.robots[name].offset] > 1
 
-    def share(self, name: str) -> Share:
-        return share_of(self.robots[name], self.team, self.neighbours[name], self.gathers(name))
+    def config_of(self, name: str) -> AgentConfig:
+        return agent_config(self.robots[name], self.team, self.neighbours[name], self.gathers(name))
 
 
-def share_of(robot: Robot, team: Team, neighbours: list[str], gather: bool) -> Share:
-    return Share(
+def agent_config(robot: Robot, team: Team, neighbours: list[str], gather: bool) -> AgentConfig:
+    """What one robot's agent is told."""
+    return AgentConfig(
         name=robot.name,
         dimension=robot.dimension,
         cost=robot.cost,

@@ -15,6 +15,8 @@ from .model import Scenario
 
 
 class Optimum(NamedTuple):
+    """A group's best meeting point."""
+
     robots: Sequence[str]
     status: str  # "optimal", "not unique", "no minimum" or "infeasible"
     point: Vector
@@ -23,6 +25,7 @@ class Optimum(NamedTuple):
 
 
 def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0) -> Optimum:
+    """Solve the problem of these robots centrally, at one time."""
     costs = [scenario.robots[name].cost.shifted(scenario.robots[name].offset) for name in names]
     owned = _constraints(scenario, names)
     found = reference.solve(costs, [g for _, g in owned], _centre(scenario, names), scenario.dimension, time)

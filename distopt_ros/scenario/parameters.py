@@ -1,4 +1,4 @@
-"""One robot's share as ROS parameters, and back again."""
+"""One robot's settings as ROS parameters, and back again."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..agent import Share
+from ..agent import AgentConfig
 from ..core.errors import InputError
 from .entry import Entry
 from .load import MAX_ROBOTS, TEAM_KEYS, read_team
-from .model import Scenario, Team, share_of
+from .model import Scenario, Team, agent_config
 from .robot import ROBOT_KEYS, Robot, read_name, read_robot
 
 AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, "neighbours", "follow_range", "gather", "nearby_radius")
@@ -28,8 +28,8 @@ class AgentSetup(NamedTuple):
     nearby_radius: float  # of the bodies on `nearby`
 
     @property
-    def share(self) -> Share:
-        return share_of(self.robot, self.team, self.neighbours, self.gather)
+    def config(self) -> AgentConfig:
+        return agent_config(self.robot, self.team, self.neighbours, self.gather)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -44,6 +44,7 @@ class AgentSetup(NamedTuple):
 
 
 def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
+    """Cut one robot's settings out of a scenario."""
     if scenario.team.protocol == "centralized":
         raise InputError(f"{scenario.source}: protocol: {_SIMULATOR_ONLY}")
     return AgentSetup(
@@ -65,6 +66,7 @@ def body_parameters(scenario: Scenario) -> dict[str, dict[str, Any]]:
 
 
 def read_bodies(entry: Entry) -> list[Robot]:
+    """The inverse of `body_parameters`."""
     places = [(read_name(key), value.under(f"robot {key.text()}")) for key, value in entry.pairs()]
     return [read_robot(name, {"cost": Entry("0"), **place.fields(ROBOT_KEYS)}, place) for name, place in places]
 
@@ -84,6 +86,7 @@ def parameter_entries(node: str, parameters: Mapping[str, Any]) -> Entry:
 
 
 def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetup:
+    """The inverse of `AgentSetup.parameters`. What had to be assumed is added to `notes`."""
     fields = root.fields(AGENT_KEYS)
     robot = read_robot(name, {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}, root)
     neighbours = read_neighbours(fields.get("neighbours", Entry(None)), name)

@@ -37,6 +37,8 @@ class Wiring:
 
 @dataclass(frozen=True)
 class Robot:
+    """One robot's keys, read and checked."""
+
     name: str
     dimension: int
     start: Vector
@@ -154,6 +156,8 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
 
 
 def read_problem(cost: Entry, constraints: Entry, dimension: int) -> tuple[Formula, tuple[Formula, ...]]:
+    """Parse a cost and its constraints."""
+
     def parsed(entry: Entry, parse: Callable[[str], list[Formula]]) -> list[Formula]:
         text = entry.text()
         try:

@@ -6,17 +6,19 @@ import random
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
-from operator import itemgetter
+from operator import attrgetter
 
-from ..protocol.member import Letter
+from ..protocol.wire import Packet
 from ..scenario.model import Network
 
 
 class FaultyNetwork:
+    """Each message is lost with the chance `loss`, or arrives after `delay` plus a uniform draw up to `jitter`."""
+
     def __init__(self, faults: Network, rng: random.Random) -> None:
         self.cuts: set[frozenset[str]] = set()
         self._faults, self._rng = faults, rng
-        self._under_way: dict[str, list[Letter]] = defaultdict(list)
+        self._under_way: dict[str, list[Packet]] = defaultdict(list)
 
     def carries(self, a: str, b: str) -> bool:
         return not self.cuts or frozenset((a, b)) not in self.cuts
@@ -26,12 +28,12 @@ class FaultyNetwork:
         for receiver in receivers:
             if self.carries(sender, receiver) and not (loss and self._rng.random() < loss):
                 arrival = now + delay + (jitter * self._rng.random() if jitter else 0.0)
-                self._under_way[receiver].append((sender, message, arrival))
+                self._under_way[receiver].append(Packet(sender, message, arrival))
 
-    def collect(self, now: float, receiver: str) -> list[Letter]:
+    def collect(self, now: float, receiver: str) -> list[Packet]:
         """What has arrived before `now`, in the order of arrival."""
-        letters = self._under_way.pop(receiver, [])
-        if letters and (self._faults.jitter or letters[-1][2] >= now):
-            self._under_way[receiver] = [letter for letter in letters if letter[2] >= now]
-            return sorted((letter for letter in letters if letter[2] < now), key=itemgetter(2))
-        return letters
+        packets = self._under_way.pop(receiver, [])
+        if packets and (self._faults.jitter or packets[-1].received_at >= now):
+            self._under_way[receiver] = [packet for packet in packets if packet.received_at >= now]
+            return sorted((packet for packet in packets if packet.received_at < now), key=attrgetter("received_at"))
+        return packets

@@ -6,12 +6,14 @@ import math
 import random
 from collections import deque
 
-from ..core.linalg import Vector, limited, plus, turned, vector, wrapped
+from ..core.linalg import Vector, clamped, limited, plus, turned, vector, wrapped
 from ..motion.body import STOP, Body, Command, Pose
 from ..scenario.model import Plant
 
 
 class SimulatedBody:
+    """x' = R(heading) v and heading' = omega, for the command of `lag` seconds ago."""
+
     def __init__(
         self, body: Body, start: Vector, heading: float, dimension: int, flaws: Plant, now: float = 0.0
     ) -> None:
@@ -24,7 +26,7 @@ class SimulatedBody:
     def command(self, now: float, command: Command) -> None:
         body, (x, y, z) = self._body, command.linear
         linear = limited((x, 0.0, 0.0) if body.differential else (x, y, z), body.max_speed)
-        turn = max(-body.max_turn_rate, min(body.max_turn_rate, command.turn))
+        turn = clamped(command.turn, body.max_turn_rate)
         self._pending.append((now + self._flaws.lag, Command(linear, turn)))
 
     def halt(self, now: float) -> None:
@@ -47,7 +49,8 @@ class SimulatedBody:
         if not noise:
             return Pose(self.position, self.heading, now)
         error = vector([rng.gauss(0.0, noise) for _ in range(self._dimension)])
-        return Pose(plus(self.position, error), self.heading + (self._dimension > 1) * rng.gauss(0.0, noise), now)
+        heading_error = rng.gauss(0.0, noise)
+        return Pose(plus(self.position, error), self.heading + (heading_error if self._dimension > 1 else 0.0), now)
 
     def _roll(self, until: float) -> None:
         """Follow the arc exactly."""
@@ -59,11 +62,6 @@ class SimulatedBody:
         half = turn * seconds / 2.0
         dx, dy, dz = turned(linear, self.heading + half)
         chord = seconds * math.sin(half) / half if half else seconds
-        x, y, z = self.position
-        self.position = (
-            x + chord * dx,
-            y + chord * dy * (self._dimension > 1),
-            z + seconds * dz * (self._dimension > 2),
-        )
+        self.position = plus(self.position, vector((chord * dx, chord * dy, seconds * dz)[: self._dimension]))
         if half:
             self.heading = wrapped(self.heading + 2.0 * half)

@@ -13,6 +13,7 @@ from typing import TextIO
 from ..agent import Agent, State, Tick
 from ..core.linalg import minus
 from ..motion.body import STOP, Surroundings
+from ..protocol.links import SILENCE_MESSAGES, SILENCE_SECONDS
 from ..protocol.paper import Table
 from ..record.ending import Ending
 from ..record.outcome import Outcome, Status
@@ -37,7 +38,20 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def _ending_for(scenario: Scenario) -> Ending:
+    """Leave time to notice the last event, which takes a few of a link's time-outs, and to build a tree."""
+    rate, network = scenario.team.rate, scenario.network
+    timeout = max(SILENCE_SECONDS, SILENCE_MESSAGES / rate)
+    hop = (1.0 / rate + network.delay + network.jitter) / max(0.1, 1.0 - network.loss)  # seconds
+    return Ending(
+        not_before=scenario.events[-1].at + 3.0 * timeout if scenario.events else 0.0,
+        patience=5.0 * timeout + 3.0 * hop * len(scenario.robots),  # a tree takes up to two crossings of the team
+    )
+
+
 class Simulator:
+    """The agents' second host: it owns the bodies, the network and the clock."""
+
     def __init__(self, scenario: Scenario, seed: int = 0, csv: TextIO | None = None, aligned: bool = False) -> None:
         """Each robot ticks at a moment of its own within the period, unless ticks are `aligned` into rounds."""
         self.scenario = scenario
@@ -69,12 +83,7 @@ class Simulator:
     def run(self, duration: float | None = None, watch: Callable[[], bool | None] = lambda: False) -> None:
         """Run until `duration`, or else until the team has arrived or cannot. `watch` may end it by returning true."""
         scenario, rate = self.scenario, self.scenario.team.rate
-        # Building a tree takes up to two crossings of the team.
-        hop = (1.0 / rate + scenario.network.delay + scenario.network.jitter) / max(0.1, 1.0 - scenario.network.loss)
-        ending = Ending(
-            not_before=scenario.events[-1].at + 3.0 * max(1.0, 20.0 / rate) if scenario.events else 0.0,
-            patience=5.0 * max(1.0, 20.0 / rate) + 3.0 * hop * len(scenario.robots),
-        )
+        ending = _ending_for(scenario)
         while duration is None or self._ticks < round(duration * rate):
             self.step()
             if watch() or self._printed_law_failed():
@@ -122,18 +131,16 @@ class Simulator:
         return printed and any(tick.state is State.NO_AGREEMENT for tick in self.last.values())
 
     def _start(self, name: str) -> None:
-        share, body = self.scenario.share(name), self.bodies[name]
-        if "reaction_time" not in self.scenario.robots[name].settings and not (
-            share.body.radius or share.body.differential
-        ):
+        config, body = self.scenario.config_of(name), self.bodies[name]
+        is_point = not (config.body.radius or config.body.differential)
+        if is_point and "reaction_time" not in self.scenario.robots[name].settings:
             # A point is the paper's ideal integrator, and needs no allowance for a real base's delay.
-            share = dataclasses.replace(
-                share, body=dataclasses.replace(share.body, reaction_time=self.scenario.plant.lag)
-            )
-        share = dataclasses.replace(share, neighbours=self.neighbours[name], start=None)
+            ideal = dataclasses.replace(config.body, reaction_time=self.scenario.plant.lag)
+            config = dataclasses.replace(config, body=ideal)
+        config = dataclasses.replace(config, neighbours=self.neighbours[name], start=None)
         body.halt(self.time)
         self._epoch += 1
-        self.agents[name], self.last[name] = Agent(share, float(self._epoch), self._table), _NOT_YET
+        self.agents[name], self.last[name] = Agent(config, float(self._epoch), self._table), _NOT_YET
 
     def _apply_events(self) -> None:
         while self._events and self._events[0].at <= self.time + 1e-9:
@@ -163,6 +170,6 @@ class Simulator:
         rows, time = [], self.time
         for name, body in self.bodies.items():
             position, agent = body.advance(time), self.agents.get(name)
-            plan = (agent.plan or minus(position, agent.share.offset)) if agent else NO_PLAN
+            plan = (agent.plan or minus(position, agent.config.offset)) if agent else NO_PLAN
             rows.append((*position, body.heading, *plan))
         self.recording.add(time, rows)

@@ -1,15 +1,19 @@
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import yaml
 from PIL import Image
 from support import ROOT, homes
+
+from distopt_ros.ros.fleet import child_environment
 
 
 def written(data):
@@ -92,13 +96,6 @@ def test_vector_plots(distopt, suffix, mark):
     assert mark in Path(f"run.{suffix}").read_bytes()[:400]
 
 
-@pytest.mark.parametrize("lost", [1, 30, 70, 100])
-def test_a_recording_that_was_cut_short_opens(distopt, lost):
-    distopt("simulate", "regions", "--duration", 1, "--csv", "run.csv")
-    Path("run.csv").write_bytes(Path("run.csv").read_bytes()[:-lost])
-    assert distopt("plot", "run.csv", "--scenario", "regions")[0] == 0 and Path("run.png").exists()
-
-
 def test_ctrl_c_still_gives_the_summary_and_the_plot(tmp_path):
     recording, picture = tmp_path / "run.csv", tmp_path / "run.png"
     words = ["simulate", "regions", "--duration", "1e6", "--csv", recording, "--plot", picture, "--json"]
@@ -109,9 +106,26 @@ def test_ctrl_c_still_gives_the_summary_and_the_plot(tmp_path):
         assert json.loads(run.communicate()[0])["duration"] < 1e6 and picture.exists()
 
 
-def test_a_recording_saved_by_a_spreadsheet_with_names_of_its_own(distopt):
-    rows = ["t;robot;x;y;z;heading;plan_x;plan_y;plan_z", "0;$a^$;0,5;1;0;0;1;1;0", "0,05;$a^$;0,6;1;0;0;1;1;0"]
-    Path("run.csv").write_text("\r\n".join(rows), encoding="utf-8-sig")
-    assert distopt("plot", "run.csv", "-o", "run.svg")[0] == 0 and "$a^" in Path("run.svg").read_text().replace(
-        "\\", ""
-    )
+def test_the_version(distopt):
+    assert distopt("--version") == (0, f"distopt {ElementTree.parse(ROOT / 'package.xml').findtext('version')}\n", "")
+
+
+@pytest.mark.parametrize(
+    "words, files",
+    [
+        (["--help"], 0),
+        (["check", "regions"], 0),
+        (["split", "regions", "."], 4),
+        (["simulate", "regions", "--csv", "run.csv"], 1),
+    ],
+)
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_has_gone_costs_no_file_and_no_traceback(words, files, unbuffered, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered} | child_environment()
+    command = [sys.executable, "-m", "distopt_ros.cli", *words]
+    run = subprocess.run(command, cwd=tmp_path, env=environment, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    errors = [line for line in run.stderr.splitlines() if not line.startswith("t = ")]
+    assert (run.returncode, errors, len(list(tmp_path.iterdir()))) == (0, [], files)

@@ -3,7 +3,6 @@ import pytest
 import sympy
 
 from distopt_ros.problem.barrier import barrier_derivatives, multiplier
-from distopt_ros.problem.derivatives import GRADIENT, HESSIAN, VALUE
 from distopt_ros.problem.formula import UndefinedError, parse_constraint, parse_cost
 from distopt_ros.problem.local import LocalProblem
 
@@ -38,7 +37,10 @@ def test_jets_match_sympy(text):
     f = symbolic(text)
     exact = [f, *(f.diff(v) for v in (x, y, z)), *(f.diff(*pair) for pair in SECOND)]
     exact += [*(f.diff(v, t) for v in (x, y, z)), f.diff(t)]
-    assert parse_cost(text).jet(POINT, TIME) == pytest.approx(at_point(exact), rel=1e-12, abs=1e-12)
+    jet = parse_cost(text).jet(POINT, TIME)
+    assert [jet.value, *jet.gradient, *jet.hessian, *jet.drift, jet.rate] == pytest.approx(
+        at_point(exact), rel=1e-12, abs=1e-12
+    )
 
 
 def test_barrier_derivatives_match_sympy():
@@ -54,7 +56,7 @@ def test_barrier_derivatives_match_sympy():
 @pytest.mark.parametrize("text", ["abs(x)", "norm(x, y)", "sqrt(x^2 + y^2)"])
 def test_a_kink_is_rounded_by_the_given_length(text):
     jet = parse_cost(text).jet((0.0, 0.0, 0.0), 0.0, 0.01)
-    assert (jet[VALUE], jet[GRADIENT][0], jet[HESSIAN][0]) == pytest.approx((0.01, 0.0, 100.0))
+    assert (jet.value, jet.gradient[0], jet.hessian[0]) == pytest.approx((0.01, 0.0, 100.0))
 
 
 def test_outside_its_domain_a_formula_says_so():

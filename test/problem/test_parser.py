@@ -108,7 +108,7 @@ def survives(text):
     for parse in (lambda text: [parse_cost(text)], parse_constraint):
         try:
             for formula in parse(text):
-                assert np.isfinite(formula.jet((X, Y, Z), T, 0.01)).all()
+                assert np.isfinite(np.hstack(formula.jet((X, Y, Z), T, 0.01))).all()
         except (InputError, UndefinedError) as error:
             assert str(error)
 

@@ -15,9 +15,9 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def launch(lab, name, *arguments):
+def launch(lab, name, *arguments, folder="launch"):
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    file = ROOT / f"launch/{name}.launch.py"
+    file = ROOT / f"{folder}/{name}.launch.py"
     # A shell's background job inherits an ignored SIGINT, and `ros2 launch` would leave it so.
     return lab.spawn(
         "env", "--default-signal=INT", "ros2", "launch", file, *arguments, PYTHONPATH=path, QT_QPA_PLATFORM="offscreen"
@@ -31,9 +31,9 @@ def interrupt(lab, run):
         os.killpg(run.pid, 0)  # only asks whether any process of the launch is left
 
 
-@pytest.mark.parametrize("arguments", [[], ["protocol:=tree"]])
-def test_four_agents(lab, arguments):
-    run = launch(lab, "four_agents", "rviz:=false", *arguments)
+@pytest.mark.parametrize("arguments, folder", [([], "launch"), (["protocol:=tree"], "test/released/launch")])
+def test_four_agents(lab, arguments, folder):
+    run = launch(lab, "four_agents", "rviz:=false", *arguments, folder=folder)
     lab.until(lambda: "4 arrived" in lab.log(run))
     assert all(abs(float(robot["plan"].strip("()")) - 1.0) < 0.02 for robot in lab.diagnostics.values())
     interrupt(lab, run)
@@ -46,9 +46,10 @@ def test_nothing_starts_for_an_unsound_scenario(lab):
     assert run.wait(60) != 0 and "not convex" in lab.log(run) and "process started" not in lab.log(run)
 
 
-def test_one_robot_with_its_watchdog(lab):
+@pytest.mark.parametrize("folder", ["launch", "test/released/launch"])
+def test_one_robot_with_its_watchdog(lab, folder):
     (lab.folder / "r1.yaml").write_text("/r1/agent:\n  ros__parameters: {start: [0, 0.0], cost: (x - 90)^2 + y^2}")
-    base, run = Base(lab, "r1"), launch(lab, "robot", f"params:={lab.folder}/r1.yaml")
+    base, run = Base(lab, "r1"), launch(lab, "robot", f"params:={lab.folder}/r1.yaml", folder=folder)
     lab.until(lambda: base.moving and ("watchdog", "/r1") in lab.node.get_node_names_and_namespaces())
     interrupt(lab, run)
     assert not base.moving

@@ -16,13 +16,15 @@ _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
 
 
 class CommandOutput:
+    """The publisher on `cmd_vel`, made to suit the listeners that the ROS graph shows."""
+
     def __init__(self, node: BaseNode, topic: str, wanted: str) -> None:
         self.topic = topic if topic.startswith("/") else f"{node.home(node.robot_name)}/{topic}"
         self.problem = ""  # why commands would not reach the base
         self.skew = 0.0  # seconds by which the node's clock is ahead of the base's
         self._node, self._wanted = node, wanted
         self._publisher: Any = None
-        self._made_for = ("", False)
+        self._type, self._latched = "", False  # of the publisher
         self.survey()
 
     def survey(self) -> None:
@@ -30,9 +32,9 @@ class CommandOutput:
         listeners = self._node.get_subscriptions_info_by_topic(self.topic)
         types = sorted({info.topic_type.removeprefix("geometry_msgs/msg/") for info in listeners})
         usable = [name for name in types if name in _TYPES]
-        chosen = self._wanted if self._wanted != "auto" else usable[0] if len(usable) == 1 else self._made_for[0]
+        chosen = self._wanted if self._wanted != "auto" else usable[0] if len(usable) == 1 else self._type
         latched = any(info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for info in listeners)
-        if chosen and (chosen != self._made_for[0] or latched > self._made_for[1]):
+        if chosen and (chosen != self._type or (latched and not self._latched)):
             self._advertise(chosen, latched)
         if self._publisher and self._publisher.get_subscription_count():
             self.problem = ""
@@ -47,7 +49,7 @@ class CommandOutput:
         if self._publisher:
             self._node.destroy_publisher(self._publisher)
         self._publisher = self._node.create_publisher(_TYPES[name], self.topic, LATCHED if latched else OFFERED)
-        self._made_for, self._message = (name, latched), _TYPES[name]()
+        self._type, self._latched, self._message = name, latched, _TYPES[name]()
         self._twist = getattr(self._message, "twist", self._message)
         if self._twist is not self._message:
             self._message.header.frame_id = "base_link"

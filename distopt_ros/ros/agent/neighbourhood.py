@@ -12,15 +12,17 @@ from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64MultiArray
 
 from ...core.linalg import Vector
-from ...protocol.member import Letter
+from ...protocol.wire import Packet
 from ..common.messages import NEWEST, OFFERED, RECENT, WORLD, nu_array, put, put_stamp
 from ..common.node import BaseNode
 
 
 class Neighbourhood:
+    """Publishes this robot's two topics, and queues its neighbours' messages for the next tick."""
+
     def __init__(self, node: BaseNode) -> None:
         self._node = node
-        self._inbox: deque[Letter] = deque(maxlen=10_000)
+        self._inbox: deque[Packet] = deque(maxlen=10_000)
         self._by_name: dict[str, list[Any]] = {}  # the subscriptions to each neighbour
         self._plans: dict[str, Vector] = {}
         self._nu_publisher = node.create_publisher(Float64MultiArray, "nu", OFFERED)
@@ -46,17 +48,17 @@ class Neighbourhood:
         node, home = self._node, self._node.home(name)
 
         def hear_nu(message: Any) -> None:
-            self._inbox.append((name, message.data, node.now()))
+            self._inbox.append(Packet(name, message.data, node.now()))
 
         return [
             node.create_subscription(Float64MultiArray, f"{home}/nu", hear_nu, RECENT),
             node.create_polled_subscription(PointStamped, f"{home}/position", NEWEST),  # for the diagnostics alone
         ]
 
-    def collect(self) -> list[Letter]:
-        letters = list(self._inbox)
+    def collect(self) -> list[Packet]:
+        packets = list(self._inbox)
         self._inbox.clear()
-        return letters
+        return packets
 
     def publish(self, message: array[float], plan: Vector) -> None:
         self._nu_publisher.publish(self._nu.holding(message))

@@ -30,14 +30,18 @@ from .view_output import ViewOutput
 
 CHANGEABLE = ("cost", "constraints", "neighbours")
 _SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
+# And otherwise, from and to. If agents that share a process did it in step, together they would cost each a tick.
+_SLOW_SURVEY = 0.6, 1.2
 
 
 class AgentNode(BaseNode):
+    """Ticks an `Agent` on a timer, and looks at the ROS graph on a slower one."""
+
     def __init__(self, namespace: str = "") -> None:
         super().__init__("agent", namespace)
         self._read_parameters()
         robot, wiring = self._setup.robot, self._setup.robot.wiring
-        self._agent = Agent(self._setup.share, _epoch())
+        self._agent = Agent(self._setup.config, _epoch())
         self._poses = PoseInput(self, robot)
         self._sensing = SensingInput(self, self._setup, self._poses) if robot.body.radius else None
         self._commands = CommandOutput(self, wiring.cmd_vel_topic, wiring.cmd_vel_type)
@@ -74,7 +78,7 @@ class AgentNode(BaseNode):
         if now < self._ticked_at:  # the simulation was reset
             self._agent.restart(_epoch())
         self._ticked_at, self._ticked_lately, agent = now, True, self._agent
-        agent.hindrance = self._commands.problem
+        agent.interlock = self._commands.problem
         around = self._sensing.surroundings(pose) if self._sensing else None
         tick = agent.tick(now, self._neighbourhood.collect(), pose, around)
 
@@ -98,8 +102,7 @@ class AgentNode(BaseNode):
         """The slow work: what is on the ROS graph, the diagnostics and the view."""
         if time.monotonic() < self._survey_due and not (self._poses.problem or self._commands.problem):
             return
-        # About once a second. If agents that share a process did it in step, together they would cost each a tick.
-        self._survey_due = time.monotonic() + random.uniform(0.6, 1.2)
+        self._survey_due = time.monotonic() + random.uniform(*_SLOW_SURVEY)
         for port in (self._stop, self._poses, self._commands):
             port.survey()
         self._commands.skew = self._poses.skew if self._poses.from_base and abs(self._poses.skew) > SKEWED else 0.0

@@ -24,6 +24,8 @@ _DRIFT = 0.02  # the most that one clock is taken to run slower than another
 
 
 class PoseInput:
+    """Holds the latest pose, in the world's frame and dated on the node's clock."""
+
     def __init__(self, node: BaseNode, robot: Robot) -> None:
         topic = robot.wiring.pose_topic
         self.topic = topic if topic.startswith("/") else f"{node.home(robot.name)}/{topic}"

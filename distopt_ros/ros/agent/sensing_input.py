@@ -21,6 +21,8 @@ _SECTORS = 72  # of a scan, each of which gives its nearest hit
 
 
 class SensingInput:
+    """Holds the latest obstacles, in the world's frame."""
+
     def __init__(self, node: BaseNode, setup: AgentSetup, poses: PoseInput) -> None:
         self._node, self._robot, self._radius, self._poses = node, setup.robot, setup.nearby_radius, poses
         self._reach = setup.robot.body.sensing_range(0.0, 1.0 / setup.team.rate)

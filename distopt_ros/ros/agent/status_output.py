@@ -12,15 +12,20 @@ from ...agent import Agent, State
 from ...protocol.links import Link
 from ...record.outcome import Status
 from ...scenario.checks import coordinates
+from ..common.limits import on_localhost
 from ..common.messages import OFFERED, LabelledArray, Report
 from ..common.node import BaseNode
-from ..discovery import on_localhost
 
 _REPEAT = 5.0  # seconds between log lines about one trouble
+_CHANGE = 0.9  # seconds between log lines about a trouble that changes
+_RATE_WINDOW = 1.9  # seconds over which ticks are counted
+_LOSSY = 1.15  # messages sent for each that arrives; one lost message stays below it
 _GRACE = 3.0  # seconds after the start in which waiting is no news
 
 
 class StatusOutput:
+    """`report` goes out on every tick; the diagnostics and the log when the node asks."""
+
     def __init__(self, node: BaseNode) -> None:
         self.status = Status(State.WAITING, "starting")
         self._node = node
@@ -38,13 +43,13 @@ class StatusOutput:
 
     def diagnose(self, agent: Agent, warnings: list[str], disagreement: float) -> None:
         now, member, (state, reason) = time.monotonic(), agent.member, self.status
-        if now - self._counted_at > 1.9:
+        if now - self._counted_at > _RATE_WINDOW:
             self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
         values = {"state": state.value, "reason": reason, "ticks a second": f"{self._rate:.1f}"}
         if member:
             links = member.links.by_name.values()
             values |= {
-                "plan": coordinates(member.law.plan, agent.share.dimension),
+                "plan": coordinates(member.law.plan, agent.config.dimension),
                 "metres from neighbours' plans": f"{disagreement:.3g}",
                 "robots connected": str(member.head_count),
                 "team clock": f"{member.clock:.1f}",
@@ -56,10 +61,10 @@ class StatusOutput:
                 warnings = warnings + _link_warnings(agent, [link.name for link in links if not link.alive])
         words = state.value + (f": {reason}" if reason else "")
         if member and state is State.ARRIVED and not any(member.law.velocity):
-            words += f" at {coordinates(member.law.plan, agent.share.dimension, 3)}"
+            words += f" at {coordinates(member.law.plan, agent.config.dimension, 3)}"
         words = "; ".join([words, *warnings])
         troubled = bool(warnings) or state is State.WAITING
-        status = DiagnosticStatus(name=self._node.get_fully_qualified_name(), hardware_id=agent.share.name)
+        status = DiagnosticStatus(name=self._node.get_fully_qualified_name(), hardware_id=agent.config.name)
         status.level = status.ERROR if state is State.NO_AGREEMENT else status.WARN if troubled else status.OK
         status.message, status.values = words, [KeyValue(key=key, value=value) for key, value in values.items()]
         message = DiagnosticArray(status=[status])
@@ -69,7 +74,7 @@ class StatusOutput:
 
     def _log(self, now: float, words: str, troubled: bool) -> None:
         since = now - self._logged_at
-        if troubled and now - self._started_at > _GRACE and since > (_REPEAT if words == self._logged else 0.9):
+        if troubled and now - self._started_at > _GRACE and since > (_REPEAT if words == self._logged else _CHANGE):
             self._node.get_logger().warning(words)
         elif not troubled and words != self._logged:
             self._node.get_logger().info(words)
@@ -81,7 +86,7 @@ class StatusOutput:
 def _health(link: Link) -> str:
     if not link.alive:
         return "one way" if link.heard else "silent"
-    return "lossy" if link.spacing > 1.15 else "good"
+    return "lossy" if link.spacing > _LOSSY else "good"
 
 
 def _link_warnings(agent: Agent, silent: list[str]) -> list[str]:

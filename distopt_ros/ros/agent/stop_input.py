@@ -12,6 +12,8 @@ from ..common.node import BaseNode
 
 
 class StopInput:
+    """Calls `halt` with each value that is heard."""
+
     def __init__(self, node: BaseNode, halt: Callable[[bool], None]) -> None:
         self._node, self._halt = node, halt
         self._extras = {"best effort": RECENT, "latched": LATCHED}

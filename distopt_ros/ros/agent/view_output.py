@@ -20,6 +20,8 @@ _REACH = 12.0  # metres of an unbounded region that are drawn
 
 
 class ViewOutput:
+    """The publishers on `path` and `region`."""
+
     def __init__(self, node: BaseNode, robot: Robot) -> None:
         self.trail = Trail(robot.dimension)
         self._node, self._robot = node, robot
@@ -35,7 +37,7 @@ class ViewOutput:
                 path.poses.append(PoseStamped(header=path.header))
                 put(path.poses[-1].pose.position, position)
             self._paths.publish(path)
-        if self._regions and (constraints is not self._drawn or any("t" in g.variables for g in constraints)):
+        if self._regions and (constraints is not self._drawn or any(g.depends_on_time for g in constraints)):
             segments = outline(Region(constraints), self._robot.start, clock, self._robot.dimension, _REACH)
             if self._robot.dimension == 1:
                 segments[:, 1, 1] = TIME_AXIS

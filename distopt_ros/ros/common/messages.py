@@ -44,6 +44,7 @@ class LabelledArray:
 
 
 def nu_array() -> LabelledArray:
+    """An empty `nu` message, with its labels."""
     return LabelledArray(version=1, epoch=1, sequence=1, payload=0)
 
 
@@ -73,6 +74,7 @@ def point(values: Sequence[float]) -> Any:
 
 
 def put(target: Any, values: Vector) -> None:
+    """Set a message's x, y and z."""
     target.x, target.y, target.z = values
 
 

@@ -18,6 +18,8 @@ _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 class BaseNode(Node):
+    """A node named after its kind. An agent or a watchdog takes its robot's name from its namespace."""
+
     def __init__(self, kind: str, namespace: str) -> None:
         self._polled: set[Any] = set()
         super().__init__(

@@ -15,9 +15,13 @@ if TYPE_CHECKING:
     from .node import BaseNode
 
 _Node = TypeVar("_Node", bound="BaseNode")
+_QUIET = 0.3, 0.6  # seconds, from and to, for the news of withdrawn endpoints to die down
+_DEADLINE, _DEADLINE_A_NODE = 4.0, 0.1  # seconds for DDS to shut down; within the 5 s that `ros2 launch` allows
 
 
 class Runtime:
+    """rclpy's context and an executor, for as long as this context lasts."""
+
     def __init__(self, ros_arguments: Sequence[str]) -> None:
         self._arguments = list(ros_arguments)
         self._nodes: list[BaseNode] = []
@@ -37,7 +41,7 @@ class Runtime:
         except Exception as error:
             mixed = "should be of same type" in str(error)
             remedy = ". ROS wants one type in a list: write [0.0, 1.5], not [0, 1.5], and put each formula in quotes"
-            raise InputError(f"ROS refused to start: {error}{remedy * mixed}") from None
+            raise InputError(f"ROS refused to start: {error}{remedy if mixed else ''}") from None
         self._executor, self._shutdown = _executor(), rclpy.try_shutdown
         return self
 
@@ -67,8 +71,8 @@ class Runtime:
         self._executor.shutdown()
         for node in self._nodes:
             node.withdraw()
-        time.sleep(random.uniform(0.3, 0.6))
-        faulthandler.dump_traceback_later(4.0 + 0.1 * len(self._nodes), exit=True, file=2)
+        time.sleep(random.uniform(*_QUIET))
+        faulthandler.dump_traceback_later(_DEADLINE + _DEADLINE_A_NODE * len(self._nodes), exit=True, file=2)
         try:
             for node in self._nodes:
                 node.destroy_node()

@@ -9,6 +9,8 @@ PARENT = "DISTOPT_PARENT"  # environment variable: the id of the process that th
 
 
 class StopRequest:
+    """Within this context a signal, or the parent's death, only sets `requested`."""
+
     def __enter__(self) -> StopRequest:
         self._signalled = False
         self._parent = os.environ.pop(PARENT, "")

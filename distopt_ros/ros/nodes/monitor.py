@@ -25,6 +25,8 @@ _GONE = 2.0  # seconds without a report after which an agent counts as stopped
 
 
 class MonitorNode(BaseNode):
+    """Adds a row for each robot at the team's rate, from the latest that it has heard."""
+
     def __init__(self, scenario: Scenario, csv: TextIO | None, duration: float | None, ending: Ending | None) -> None:
         """The recording begins when the first agent knows where it is, which is when the team's clock does."""
         super().__init__("monitor", "")

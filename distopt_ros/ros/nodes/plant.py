@@ -14,20 +14,23 @@ from ...scenario.model import Plant
 from ...scenario.parameters import read_bodies
 from ...scenario.robot import Robot
 from ...sim.plant import SimulatedBody
+from ..common.limits import command_timeout
 from ..common.messages import NEWEST, OFFERED, WORLD, put, put_heading, put_stamp
 from ..common.node import BaseNode
 
 
 class PlantNode(BaseNode):
+    """Steps one `SimulatedBody` for each robot, on the node's clock."""
+
     def __init__(self, namespace: str = "") -> None:
         super().__init__("plant", namespace)
         settings = self.settings()
         fields = settings.fields(("robots", "rate", *Plant._fields), required=("robots", "rate"))
-        period = 1.0 / fields["rate"].number(1.0)
+        rate = fields["rate"].number(1.0)
         flaws = Plant(**{key: fields[key].number(0.0) for key in Plant._fields if key in fields})
-        self._bases = [_Base(self, robot, flaws, max(0.25, 2.5 * period)) for robot in read_bodies(fields["robots"])]
+        self._bases = [_Base(self, robot, flaws, command_timeout(rate)) for robot in read_bodies(fields["robots"])]
         self._rng = random.Random()
-        self.every(period, self._publish)
+        self.every(1.0 / rate, self._publish)
 
     def _publish(self) -> None:
         for base in self._bases:

@@ -15,6 +15,8 @@ from ..common.node import BaseNode
 
 
 class ProximityNode(BaseNode):
+    """Publishes `nearby` for each body and, with a range graph, `in_range` for each robot."""
+
     def __init__(self, namespace: str = "") -> None:
         super().__init__("proximity", namespace)
         required = ("robots", "rate", "sensing_range")

@@ -18,6 +18,8 @@ except ImportError:
 
 
 class TurtlesNode(BaseNode):
+    """Calls turtlesim's services one after another, without blocking the executor."""
+
     def __init__(self, namespace: str = "") -> None:
         super().__init__("turtles", namespace)
         fields = self.settings().fields(("robots", "order"), required=("robots", "order"))

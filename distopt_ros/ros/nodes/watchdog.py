@@ -15,6 +15,8 @@ from ..common.node import BaseNode
 
 
 class WatchdogNode(BaseNode):
+    """Listens to one agent's `report`, and takes over its `cmd_vel` while that is silent."""
+
     def __init__(self, namespace: str = "") -> None:
         super().__init__("watchdog", namespace)
         fields = self.settings().fields(("cmd_vel_topic", "cmd_vel_type", "timeout"))
@@ -22,20 +24,20 @@ class WatchdogNode(BaseNode):
         wiring = {key: ROBOT_KEYS[key](entry) for key, entry in fields.items()}
         self._commands = CommandOutput(self, wiring.get("cmd_vel_topic", "cmd_vel"), wiring.get("cmd_vel_type", "auto"))
         self._heard_at = -math.inf  # an agent that has never been heard is silent too
-        self._barking = True
+        self._intervening = True
         self.create_subscription(Float64MultiArray, "report", self._hear, NEWEST, raw=True)
         self.every(0.05, self._check, real_time=True)
         self.every(0.5, self._commands.survey, real_time=True)
 
     def _hear(self, _: bytes) -> None:
-        self._heard_at, self._barking = time.monotonic(), False
+        self._heard_at, self._intervening = time.monotonic(), False
 
     def _check(self) -> None:
         if time.monotonic() - self._heard_at > self._timeout:
             self._commands.send(STOP)
-            if not self._barking:
+            if not self._intervening:
                 self.get_logger().warning(f"the agent is silent, so zero goes to {self._commands.topic}")
-            self._barking = True
+            self._intervening = True
 
     def say_last(self) -> None:
         self._commands.send_last_zero()

@@ -22,6 +22,8 @@ _GREY = (0.6, 0.6, 0.6)
 
 
 class TeamMarkers:
+    """Keeps each robot's trail and region, and draws the whole team from them."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.trails = {name: Trail(scenario.dimension) for name in scenario.robots}
         self.regions: dict[str, Sequence[Any]] = {}  # the ends of segments, of those who publish them
@@ -49,7 +51,7 @@ class TeamMarkers:
             if a in places and b in places:
                 web.points += [point(places[a]), point(places[b])]
                 web.colors += [_rgba(HEALTH.get(health, _GREY), 0.8)] * 2
-        return MarkerArray(markers=markers + [web] * bool(web.points))
+        return MarkerArray(markers=[*markers, web] if web.points else markers)
 
     def _robot(
         self, index: int, name: str, trail: list[Vector], heading: float, report: Report | None

@@ -14,6 +14,7 @@ _PIXELS = 620.0  # that the team should span in the configuration's window
 
 
 def configuration(scenario: Scenario, optimum: Vector) -> str:
+    """The text of a configuration whose view holds the starts and the optimum."""
     config = yaml.safe_load((config_folder() / "distopt.rviz").read_text(encoding="utf-8"))
     points = np.array([robot.start for robot in scenario.robots.values()] + [optimum])
     low, high = points.min(axis=0), points.max(axis=0)

@@ -8,11 +8,14 @@ from collections import deque
 from ...core.linalg import Vector
 
 LONGEST = 300  # points
+_SPACING = 0.03  # metres between points, at least
 WINDOW = 30.0  # seconds shown in one dimension
 TIME_AXIS = 6.0  # metres along y that the window takes up
 
 
 class Trail:
+    """The last `LONGEST` positions that differ enough to be worth drawing."""
+
     def __init__(self, dimension: int) -> None:
         self._timed = dimension == 1
         self._points: deque[tuple[float, Vector]] = deque(maxlen=LONGEST)
@@ -24,7 +27,7 @@ class Trail:
         self._latest = time, position
         if self._points:
             then, there = self._points[-1]
-            if abs(time - then) < WINDOW / LONGEST or (not self._timed and math.dist(there, position) < 0.03):
+            if abs(time - then) < WINDOW / LONGEST or (not self._timed and math.dist(there, position) < _SPACING):
                 return
         self._points.append(self._latest)
 

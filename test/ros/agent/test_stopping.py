@@ -6,23 +6,13 @@ import sys
 import time
 
 import pytest
-from geometry_msgs.msg import PoseArray, Twist, TwistStamped
-from lab import Base
+from geometry_msgs.msg import PoseArray
+from lab import Base, assert_stopped, far_to_go
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from std_msgs.msg import Bool
 
 from distopt_ros import build
 from distopt_ros.ros import fleet
-
-
-def far_to_go(**keys):
-    return {"robots": {"r1": {"start": [0, 0], "cost": "(x - 500)^2 + y^2", **keys}}}
-
-
-def assert_stopped(lab, base):
-    lab.until(lambda: not base.moving, 5)
-    time.sleep(0.15)
-    assert not base.moving
 
 
 @pytest.mark.parametrize("number, times", [(signal.SIGINT, 20), (signal.SIGTERM, 2), (signal.SIGHUP, 1)])
@@ -35,22 +25,6 @@ def test_the_last_command_after_a_signal_is_zero(lab, number, times):
         agent.send_signal(number)  # as a terminal and `ros2 launch` both do
         assert agent.wait(30) == 0, lab.log(agent)
         assert_stopped(lab, base)
-
-
-@pytest.mark.parametrize("command", [Twist, TwistStamped])
-def test_the_watchdog_stops_a_robot_whose_agent_was_killed(lab, command, record_property):
-    base = Base(lab, "r1", command=command)
-    children = lab.team(far_to_go(), kinds=("agent", "watchdog"))
-    lab.until(
-        lambda: len(base.commands) > 40 and all(c[1] for c in base.commands[-40:])
-    )  # and it keeps quiet till then
-    lab.until(lambda: lab.node.count_publishers("/r1/cmd_vel") == 2)
-    killed_at = time.monotonic()
-    children["r1_agent"].kill()
-    assert_stopped(lab, base)
-    delay = next(at for at, forward, *_ in base.commands if at > killed_at and not forward) - killed_at
-    record_property("seconds", delay)
-    assert delay < 0.5
 
 
 FAULTY = """

@@ -12,7 +12,10 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 from support import homes
 
-mujoco = pytest.importorskip("mujoco")
+try:
+    import mujoco
+except ImportError:
+    pytestmark = pytest.mark.skip(reason="MuJoCo is not installed")
 
 WHEEL, TRACK = 0.033, 0.16
 STARTS = [(-1.0, -0.8, 0.0), (1.0, -0.8, 2.0), (1.0, 1.0, 0.5), (-1.0, 0.6, -2.0)]

@@ -1,0 +1,3 @@
+"""The release, as package.xml and setup.py have it."""
+
+VERSION = "0.2.0"

@@ -1,0 +1,31 @@
+from distopt_ros.motion.body import Body
+from distopt_ros.motion.progress import TRANSITIONS, Phase, Progress
+
+TARGET = (0.0, 0.0, 0.0)
+
+
+def phases(positions, crowd_scale=0.0):
+    """The phases that a body goes through, given its x on each tick."""
+    progress, seen = Progress(Body(radius=0.1)), []
+    for tick, x in enumerate(positions):
+        progress.update(tick / 20, 1 / 20, (x, 0.0, 0.0), TARGET, crowd_scale, False)
+        if progress.phase not in seen[-1:]:
+            seen.append(progress.phase)
+    return seen
+
+
+def test_every_phase_can_be_reached_and_left():
+    assert set(TRANSITIONS) == {phase for table in TRANSITIONS.values() for phase in table.values()} == set(Phase)
+
+
+def test_a_robot_rests_at_its_place_until_it_is_pushed():
+    seen = phases([1.0] * 5 + [0.0] * 100 + [0.02] * 100 + [0.5] * 20)
+    assert seen == [Phase.DRIVING, Phase.AT_REST, Phase.DRIVING]
+
+
+def test_a_robot_that_gets_no_nearer_in_a_crowd_has_arrived():
+    assert phases([1.0] * 5 + [0.2] * 100, crowd_scale=0.2) == [Phase.DRIVING, Phase.QUEUEING, Phase.AT_REST]
+
+
+def test_a_robot_that_gets_no_nearer_far_away_gives_up_and_tries_again():
+    assert phases([1.0] * 20 * 70) == [Phase.DRIVING, Phase.BLOCKED, Phase.DRIVING]

@@ -1,0 +1,42 @@
+"""The world that gazebo.launch.py writes. None of it needs Gazebo."""
+
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+from support import shipped
+
+from distopt_ros import InputError, build, load
+from distopt_ros.ros import gazebo
+
+
+@pytest.mark.parametrize("distribution", ["humble", "jazzy"])
+def test_every_bridged_topic_is_one_that_a_model_uses(distribution):
+    scenario, names = load("turtlebots"), gazebo.names_for(distribution)
+    world = ElementTree.fromstring(gazebo.world(scenario, names))
+    used = [e.text for e in world.iter() if e.tag in ("topic", "odom_topic")]
+    bridged = [argument.partition("@")[0] for argument in gazebo.bridge_arguments(scenario, names)]
+    assert len(used) == len(set(used)) and set(bridged) - set(used) == {"/clock"} and len(bridged) == 9
+    assert world.find(".//model[@name='r2']/pose").text.startswith("1.5 -1.5 ")
+
+
+@pytest.mark.parametrize("distribution", ["humble", "jazzy"])
+def test_libsdformat_accepts_the_world(distribution, tmp_path):
+    def verdict(tool, text):
+        (tmp_path / "world.sdf").write_text(text)
+        return subprocess.run([tool, "sdf", "-k", tmp_path / "world.sdf"], capture_output=True, text=True)
+
+    tools = [tool for tool in ("gz", "ign") if shutil.which(tool)]
+    tools = [tool for tool in tools if "Valid" in verdict(tool, '<sdf version="1.8"><world name="w"/></sdf>').stdout]
+    if not tools:
+        pytest.skip("libsdformat's checker (gz sdf or ign sdf) is not installed")
+    world = gazebo.world(load("turtlebots"), gazebo.names_for(distribution))
+    accepted = verdict(tools[0], world)
+    assert "Valid" in accepted.stdout and "Warning" not in accepted.stderr
+    assert "Valid" not in verdict(tools[0], world.replace("<child>left_wheel", "<child>nothing")).stdout
+
+
+def test_gazebo_needs_wheeled_bodies():
+    with pytest.raises(InputError, match="robot r1: .*differential drives with a radius"):
+        gazebo.world(build(shipped("regions")), gazebo.HARMONIC)

@@ -1,0 +1,99 @@
+"""What release 0.1.0 (commit 29aa3c2) wrote, in released/, still means the same. Never regenerate those files.
+
+meaning.json is what that release itself made of each of them.
+"""
+
+import ast
+import importlib
+import json
+from array import array
+
+import pytest
+from support import ROOT
+
+from distopt_ros import build, check, load, simulate
+from distopt_ros.agent import Agent
+from distopt_ros.motion.body import Pose
+from distopt_ros.protocol.wire import Packet
+from distopt_ros.record.recording import read_recording
+from distopt_ros.scenario.parameter_files import read_parameter_file
+
+RELEASED = ROOT / "test/released"
+MEANING = json.loads((RELEASED / "meaning.json").read_text())
+
+
+def assert_same_robot(robot, meant):
+    assert [*robot.start, robot.heading, *robot.offset] == meant["place"]
+    formulas = [formula.jet((0.3, 0.7, 1.1), 2.0).value for formula in (robot.cost, *robot.constraints)]
+    assert formulas == pytest.approx(meant["formulas"])
+    for part in ("body", "wiring"):
+        assert {key: str(getattr(getattr(robot, part), key)) for key in meant[part]} == meant[part]
+
+
+@pytest.mark.parametrize("name", MEANING["scenarios"])
+def test_a_scenario(name):
+    scenario, meant = load(RELEASED / f"scenarios/{name}.yaml"), MEANING["scenarios"][name]
+    team, findings = scenario.team, check(scenario)
+    assert [team.protocol, team.rate, team.quorum, scenario.neighbours] == meant["team"]
+    assert [[event.at, event.action, *event.robots] for event in scenario.events] == meant["events"]
+    assert list(scenario.network) == meant["network"] and list(scenario.robots) == list(meant["robots"])
+    for robot in scenario.robots.values():
+        assert_same_robot(robot, meant["robots"][robot.name])
+    assert not findings.errors and findings.optima[0].point == pytest.approx(meant["optimum"], abs=1e-5)
+    assert simulate(scenario).met
+
+
+@pytest.mark.parametrize("name", MEANING["parameters"])
+def test_a_parameter_file(name):
+    notes, meant = [], MEANING["parameters"][name]
+    setup, sim_time = read_parameter_file(RELEASED / name, "", notes)
+    assert_same_robot(setup.robot, meant)
+    assert {key: setup.parameters[key] for key in meant["team"]} == meant["team"] and not notes and not sim_time
+
+
+def test_a_recording():
+    recording, notes = read_recording(RELEASED / "recording.csv")
+    meant = MEANING["recording"]
+    assert (recording.names, recording.times.tolist(), notes) == (meant["names"], meant["times"], [])
+    for key in ("positions", "headings", "plans"):
+        assert getattr(recording, key)[-1].ravel().tolist() == pytest.approx(meant[key], nan_ok=True)
+
+
+@pytest.mark.parametrize("protocol", ["tree", "paper"])
+def test_a_message(protocol):
+    """r1 hears what a released r2 sent in its first ticks. It must take them all, and answer as a released r1 did."""
+    meant = MEANING["messages"][protocol]
+    scenario = build(meant["scenario"])
+    agent = Agent(scenario.config_of("r1"), 1.0)
+    for tick, heard in enumerate([None, *meant["heard"]]):
+        now = tick / 20
+        inbox = [Packet("r2", array("d", heard), now)] if heard else []
+        answer = agent.tick(now, inbox, Pose(scenario.robots["r1"].start, 0.0, now)).message
+    assert not agent.member.links.dropped and agent.member.head_count == 2
+    assert answer.tolist() == pytest.approx(meant["answer"], rel=1e-9, abs=1e-12)
+
+
+def defined_in_launching():
+    """It imports launch, which may not be here."""
+    tree = ast.parse((ROOT / "distopt_ros/ros/launching.py").read_text(encoding="utf-8"))
+    named = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+    return named | {
+        node.attr
+        for node in ast.walk(tree)
+        if isinstance(getattr(node, "ctx", None), ast.Store) and hasattr(node, "attr")
+    }
+
+
+@pytest.mark.parametrize("file", sorted(RELEASED.glob("launch/*.py")), ids=lambda file: file.name)
+def test_a_copy_of_a_launch_file_finds_its_names(file):
+    """test/ros/test_launch.py also runs these copies, where `ros2 launch` is installed."""
+    nodes, modules = list(ast.walk(ast.parse(file.read_text(encoding="utf-8")))), {}
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module == "distopt_ros.ros":
+            names = {alias.name for alias in node.names} - {"launching"}
+            modules = {name: dir(importlib.import_module(f"distopt_ros.ros.{name}")) for name in names}
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith("distopt_ros"):
+            assert {alias.name for alias in node.names} <= set(dir(importlib.import_module(node.module)))
+    modules["launching"] = modules["launch"] = defined_in_launching()
+    uses = [(n.value.id, n.attr) for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.value, ast.Name)]
+    assert uses and not [(owner, name) for owner, name in uses if owner in modules and name not in modules[owner]]
