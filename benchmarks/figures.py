@@ -25,7 +25,7 @@ Row = tuple[str, str]
 
 
 def tables(results: dict[str, Any]) -> str:
-    rows = [row for part in (_convergence, _tick, _node, _fleet, _scaling) for row in part(results)]
+    rows = [row for part in (_convergence, _tick, _node, _fleet, _scaling, _senses) for row in part(results)]
     lines = [results["machine"], "", "| figure | measured |", "| --- | --- |", *(f"| {a} | {b} |" for a, b in rows)]
     if "convergence" in results and "peers" in results:
         lines += ["", *_comparison(_by_case(results))]
@@ -108,6 +108,13 @@ def _scaling(results: dict[str, Any]) -> Iterator[Row]:
         for label, key, unit, scale in (("time", "seconds", "µs", 1e6), ("memory", "bytes", "bytes", 1)):
             words = f"{many[key] * scale:.0f} {unit}, against {few[key] * scale:.0f}: {many[key] / few[key]:.2f} times"
             yield f"{label} a robot-tick, 1,000 {kind} against 100", words
+
+
+def _senses(results: dict[str, Any]) -> Iterator[Row]:
+    if senses := results.get("senses"):
+        for label, run in senses["faults"].items():
+            yield label, ", ".join(f"{key} {value:.3g}" for key, value in run.items())
+        yield "healthy runs with a false alarm", str(senses["false alarms"])
 
 
 def plot(results: dict[str, Any], path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The pure agent. One tick takes (time, inbox, pose, surroundings) to (message, command, state).
+"""The pure agent. One tick takes (time, inbox, readings) to (message, command, state).
 
 It does no input or output and reads no clock. The ROS node and the simulator both step it, and neither holds any
 control logic. Whenever the agent is in doubt its command is zero, and its reason says why.
@@ -13,8 +13,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .core.linalg import ZERO, Vector, length, plus, wrapped
-from .motion.body import Body, Command, Pose, Surroundings
+from .core.linalg import ZERO, Vector, plus, turned
+from .motion.body import STOP, Body, Command, Discs, Pose
 from .motion.pilot import Goal, Pilot
 from .problem.formula import Formula
 from .problem.local import LocalProblem
@@ -24,12 +24,9 @@ from .protocol.member import Member
 from .protocol.paper import CentralizedLaw, Gains, PaperLaw, Table
 from .protocol.tree import TreeLaw
 from .protocol.wire import Packet
-
-# A first pose within these metres and radians of zero is odometry that has just begun. With more, a robot that really
-# stands near the origin is refused; with less, one that was nudged goes unnoticed.
-ZERO_POSITION, ZERO_HEADING = 0.02, 0.05
-# How near to `start` and `heading` such a pose must be, to be believed. Less refuses a robot that was put down by eye.
-PLACED_METRES, PLACED_FRACTION, PLACED_HEADING = 0.1, 0.3, 0.2
+from .senses.config import SensorConfig
+from .senses.scan import Scan
+from .senses.senses import Senses
 
 
 class State(str, enum.Enum):
@@ -58,22 +55,21 @@ class AgentConfig:
     body: Body = field(default_factory=Body)
     offset: Vector = ZERO
     gather: bool = True  # other bodies are bound for the same place
-    start: Vector | None = None  # where the first pose is expected, if that is known
-    heading: float = 0.0
-    sensor_timeout: float = 0.5
+    sensors: SensorConfig = field(default_factory=SensorConfig)
+    command_frame: str = "body"
 
 
 class Tick(NamedTuple):
     """What one tick gives the host to send."""
 
     message: array[float] | None  # None until the robot knows where it is
-    command: Command
+    command: Command  # in the frame that the base takes
     state: State
     reason: str
 
 
 class Agent:
-    """One robot: a `Member` moves its plan of the meeting point, and a `Pilot` drives its body to plan + offset."""
+    """One robot: `Senses` say where it is, a `Member` moves its plan, and a `Pilot` drives it to plan + offset."""
 
     def __init__(self, config: AgentConfig, epoch: float, table: Table | None = None) -> None:
         """`epoch` is a whole number that should be greater at each restart; `table` is for the centralized law."""
@@ -85,7 +81,10 @@ class Agent:
         self._problem = LocalProblem(config.cost, config.constraints, config.offset)
         self._pilot = Pilot(config.body, Region(config.constraints), config.dimension, 1.0 / config.rate)
         self._way_in: Vector | None = None  # where it is retreating to
-        self._halted = self._read_zero = False
+        self.senses = self._fresh_senses()
+        self.pose_fault = ""
+        self._halted = False
+        self._releases = 0.0
 
     @property
     def plan(self) -> Vector | None:
@@ -108,6 +107,7 @@ class Agent:
     def restart(self, epoch: float) -> None:
         """Leave the team, and join it afresh at the next pose."""
         self.member, self._epoch, self._way_in = None, epoch, None
+        self.senses = self._fresh_senses()
         self._pilot.stop()
 
     def halt(self, halted: bool) -> None:
@@ -116,22 +116,58 @@ class Agent:
         if self.member:
             self.member.halt(halted)
 
-    def tick(self, now: float, inbox: Iterable[Packet], pose: Pose | None, around: Surroundings | None = None) -> Tick:
-        """Check the pose, take part in the protocol, and then drive, unless there is a reason to hold still.
+    def tick(
+        self,
+        now: float,
+        inbox: Iterable[Packet],
+        pose: Pose | None,
+        nearby: Discs | None = None,
+        scan: Scan | None = None,
+    ) -> Tick:
+        """Check the senses, take part in the protocol, and then drive, unless there is a reason to hold still.
 
-        `now`, and every time in the inputs, is in seconds of the host's clock.
+        The readings are the latest of each kind. `now`, and every time in them, is in seconds of the host's clock.
         """
-        pose_fault = self._pose_fault(now, pose)
-        if pose is None or (pose_fault and not self.member):
-            return Tick(None, self._pilot.stop(), State.WAITING, pose_fault)
-        member = self.member or self._join(pose)
+        senses = self.senses
+        self.pose_fault = senses.locate(now, pose)
+        if senses.pose is None or (self.pose_fault and not self.member):
+            return Tick(None, self._pilot.stop(), State.WAITING, self.pose_fault)
+        member = self.member or self._join(senses.pose)
         message = member.tick(now, inbox)
-        if reason := self._reason_to_hold(member, pose_fault or self.interlock or self._sensing_fault(now, around)):
-            return Tick(message, self._pilot.stop(), State.WAITING, reason)
+        if member.releases != self._releases:
+            self._releases = member.releases
+            senses.release()
+
+        command, state, reason = self._decide(now, member, senses.pose, senses.look(now, nearby, scan))
+        senses.check.commands.add(now, command)
+        if self.config.command_frame == "world":  # the axes of the pose as it is read, which are the base's own
+            command = Command(turned(command.linear, senses.pose.heading - senses.origin.yaw), command.turn)
+        return Tick(message, command, state, reason)
+
+    def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: str) -> tuple[Command, State, str]:
+        if self._halted or member.halted:
+            return self._hold("halted by /stop; publish false there to go on")
+        if self.interlock:
+            return self._hold(self.interlock)
+        if self.pose_fault:
+            fresh = self.pose_fault == self.senses.check.fault and not sensing_fault
+            return self._hold(self.pose_fault, self.senses.check.probe(now) if fresh else STOP)
+        if sensing_fault:
+            return self._hold(sensing_fault)
+        if not (member.quorate or member.failure):
+            return self._hold(member.waiting_for())
         try:
-            return Tick(message, *self._drive(now, member, pose, around))
+            return self._drive(now, member, pose)
         except ArithmeticError as error:
-            return Tick(message, self._pilot.stop(), State.NO_AGREEMENT, str(error))
+            return self._pilot.stop(), State.NO_AGREEMENT, str(error)
+
+    def _hold(self, reason: str, command: Command = STOP) -> tuple[Command, State, str]:
+        self._pilot.stop()
+        return command, State.WAITING, reason
+
+    def _fresh_senses(self) -> Senses:
+        config = self.config
+        return Senses(config.sensors, config.body, config.constraints, config.dimension, 1.0 / config.rate)
 
     def _join(self, pose: Pose) -> Member:
         config = self.config
@@ -148,53 +184,15 @@ class Agent:
         self.member.halt(self._halted)
         return self.member
 
-    def _reason_to_hold(self, member: Member, fault: str) -> str:
-        if self._halted or member.halted:
-            return "halted by /stop; publish false there to go on"
-        if fault or member.quorate or member.failure:
-            return fault
-        return member.waiting_for()
-
-    def _pose_fault(self, now: float, pose: Pose | None) -> str:
-        config = self.config
-        if pose is None:
-            return "no pose has come yet"
-        if not math.isfinite(sum(pose.position) + pose.heading):
-            return "the pose is not finite"
-        if not 0.0 <= now - pose.at <= config.sensor_timeout:
-            return f"the pose is stale: none for over {config.sensor_timeout:g} s"
-        if not self.member and config.start and self._misses_origin(pose, config.start):
-            return (
-                "the odometry reads zero, but 'start' and 'heading' say otherwise; "
-                "for wheel odometry set 'pose_origin: start', or else correct 'start'"
-            )
-        return ""
-
-    def _misses_origin(self, pose: Pose, start: Vector) -> bool:
-        """Once the pose has read zero, a nudge does not clear the fault: it must come round to `start`."""
-        if length(pose.position) < ZERO_POSITION and abs(wrapped(pose.heading)) < ZERO_HEADING:
-            self._read_zero = True
-        near = math.dist(pose.position, start) <= max(PLACED_METRES, PLACED_FRACTION * length(start))
-        aligned = abs(wrapped(pose.heading - self.config.heading)) <= PLACED_HEADING
-        return self._read_zero and not (near and aligned)
-
-    def _sensing_fault(self, now: float, around: Surroundings | None) -> str:
-        if not self.config.body.radius:
-            return ""
-        if around is None:
-            return "nothing has come on 'nearby' or 'scan', which a robot with a radius needs; is proximity running?"
-        if not 0.0 <= now - around.at <= self.config.sensor_timeout:
-            return f"sensing is stale: nothing on 'nearby' or 'scan' for over {self.config.sensor_timeout:g} s"
-        return "" if math.isfinite(sum(map(sum, around.points))) else "a body nearby has a position that is not finite"
-
-    def _drive(self, now: float, member: Member, pose: Pose, around: Surroundings | None) -> tuple[Command, State, str]:
-        pilot, config = self._pilot, self.config
+    def _drive(self, now: float, member: Member, pose: Pose) -> tuple[Command, State, str]:
+        pilot, config, around = self._pilot, self.config, self.senses.surroundings
+        pilot.progress.ignored = self.senses.check.reckoning.ignored
         if member.failure:
-            return self._retreat(now, member, pose, around), State.NO_AGREEMENT, member.failure
+            return self._retreat(now, member, pose), State.NO_AGREEMENT, member.failure
         self._way_in = None
         crowd_scale = 0.0
         if config.gather and around and config.body.radius:
-            crowd_scale = max(config.body.radius, around.radius) * math.sqrt(member.head_count)
+            crowd_scale = max(config.body.radius, around.bodies.radius) * math.sqrt(member.head_count)
         goal = Goal(plus(member.law.plan, config.offset), member.law.velocity, crowd_scale)
         command = pilot.command(now, member.clock, pose, around, goal)
         if not member.agreed:
@@ -202,14 +200,14 @@ class Agent:
         if pilot.progress.arrived:
             return command, State.ARRIVED, ""
         if pilot.progress.standing:
-            return command, State.WAITING, "other bodies block the way to its place"
+            return command, State.WAITING, pilot.why_blocked(pose.position, around)
         return command, State.DRIVING, ""
 
-    def _retreat(self, now: float, member: Member, pose: Pose, around: Surroundings | None) -> Command:
+    def _retreat(self, now: float, member: Member, pose: Pose) -> Command:
         """With no agreement a robot stops, but first it gets into its own region."""
         pilot = self._pilot
         if self._way_in is None or pilot.progress.standing:
             self._way_in = pilot.way_in(pose.position, member.clock) if member.quorate else None
         if self._way_in is None:
             return pilot.stop()
-        return pilot.command(now, member.clock, pose, around, Goal(self._way_in))
+        return pilot.command(now, member.clock, pose, self.senses.surroundings, Goal(self._way_in))

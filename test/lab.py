@@ -16,6 +16,7 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
 from support import ROOT
 
 from distopt_ros import build
@@ -87,6 +88,11 @@ class Lab:
         processes = fleet.processes(build(data), plant=plant)
         return {p.label: self.start(p, *ros_arguments) for p in processes if p.kind in kinds}
 
+    def other_node(self, name):
+        node = rclpy.create_node(name, context=self._context)
+        self._executor.add_node(node)
+        return node
+
     def log(self, child):
         return self._logs[child].read_text(errors="replace")
 
@@ -140,16 +146,24 @@ def fill_pose(message, x, y, heading):
 class Base:
     """A robot's driver. Like a TurtleBot3's, it keeps to its last command for ever."""
 
-    def __init__(self, lab, name, pose=Odometry, command=Twist, qos=10, at=(0.0, 0.0, 0.0), clock=time.time):
-        self.x, self.y, self.heading = at  # as it reports them
+    def __init__(self, lab, name, pose=Odometry, command=Twist, qos=10, at=(0.0, 0.0, 0.0), clock=time.time, pace=1.0):
+        self.x, self.y, self.heading = at
         self.commands = []  # when each came, and its forward, sideways and turning speeds
         self.publishing = True
-        self.clock = clock
+        self.clock, self._pace = clock, pace
         self._kind, self._stepped_at = pose, time.monotonic()
+        self._node, self._ending, self._listener = lab.node, False, None
         self._publisher = lab.node.create_publisher(pose, f"/{name}/odom", qos)
         if command:
-            lab.node.create_subscription(command, f"/{name}/cmd_vel", self._obey, qos)
-        lab.node.create_timer(0.04, self._step)
+            self._listener = lab.node.create_subscription(command, f"/{name}/cmd_vel", self._obey, qos)
+        self._timer = lab.node.create_timer(0.04, self._step)
+
+    def sensed(self):
+        """The pose to publish. Replace it to make the base lie."""
+        return self.x, self.y, self.heading
+
+    def switch_off(self):
+        self._ending = True  # the executor's own thread takes the endpoints down
 
     @property
     def moving(self):
@@ -169,7 +183,7 @@ class Base:
         self.commands.append((time.monotonic(), twist.linear.x, twist.linear.y, twist.angular.z))
 
     def _roll(self):
-        seconds, self._stepped_at = time.monotonic() - self._stepped_at, time.monotonic()
+        seconds, self._stepped_at = self._pace * (time.monotonic() - self._stepped_at), time.monotonic()
         _, forward, sideways, turn = self.commands[-1] if self.commands else (0, 0, 0, 0)
         self.x += seconds * (forward * math.cos(self.heading) - sideways * math.sin(self.heading))
         self.y += seconds * (forward * math.sin(self.heading) + sideways * math.cos(self.heading))
@@ -177,10 +191,31 @@ class Base:
 
     def _step(self):
         self._roll()
-        if self.publishing:
-            message = fill_pose(self._kind(), self.x, self.y, self.heading)
+        if self._ending:
+            self._timer.cancel()
+            self._node.destroy_publisher(self._publisher)
+            self._node.destroy_subscription(self._listener)
+        elif self.publishing:
+            message = fill_pose(self._kind(), *self.sensed())
             message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(self.clock() * 1e9), 10**9)
             self._publisher.publish(message)
+
+
+class SimulatedClock:
+    """/clock, running at some fraction of real time."""
+
+    def __init__(self, lab, rate=1.0, start=0.0):
+        self.rate, self.zero = rate, time.monotonic() - start / rate
+        self._publisher = lab.node.create_publisher(Clock, "/clock", 1)
+        lab.node.create_timer(0.01, self._publish)
+
+    def read(self):
+        return self.rate * (time.monotonic() - self.zero)
+
+    def _publish(self):
+        message = Clock()
+        message.clock.sec, message.clock.nanosec = divmod(int(self.read() * 1e9), 10**9)
+        self._publisher.publish(message)
 
 
 def far_to_go(**keys):

@@ -48,6 +48,12 @@ def simulated(data, duration=None, seed=0):
     return simulator
 
 
+def rehearsal(*events, plant=(), seconds=25, **keys):
+    """One Burger on its way from (-0.5, 0.3) to (2, 0.5)."""
+    robot = {"base": "turtlebot3_burger", "start": [-0.5, 0.3], "cost": "(x - 2)^2 + (y - 0.5)^2", **keys}
+    return simulated({"robots": {"r1": robot}, "plant": dict(plant), "events": list(events)}, seconds)
+
+
 def optimum_of(simulator, names=None, time=0.0):
     return np.array(find_optimum(simulator.scenario, names or list(simulator.scenario.robots), time).point)
 

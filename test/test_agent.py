@@ -6,7 +6,7 @@ import pytest
 
 from distopt_ros import build
 from distopt_ros.agent import Agent, State
-from distopt_ros.motion.body import STOP, Pose, Surroundings
+from distopt_ros.motion.body import STOP, Discs, Pose
 
 HERE = (1.0, 1.0, 0.0)
 
@@ -16,24 +16,24 @@ def agent_of(**keys):
 
 
 def tick(agent, now, position=HERE, heading=0.0):
-    return agent.tick(now, [], Pose(position, heading, now), Surroundings([], 0.1, now))
+    return agent.tick(now, [], Pose(position, heading, now), Discs([], 0.1, now))
 
 
 @pytest.mark.parametrize(
     "pose, around, words",
     [
-        (None, Surroundings([], 0.1, 1.0), "no pose"),
-        (Pose(HERE, 0.0, 0.4), Surroundings([], 0.1, 1.0), "pose is stale"),
-        (Pose((math.nan, 0.0, 0.0), 0.0, 1.0), Surroundings([], 0.1, 1.0), "not finite"),
-        (Pose(HERE, math.inf, 1.0), Surroundings([], 0.1, 1.0), "not finite"),
+        (None, Discs([], 0.1, 1.0), "no pose"),
+        (Pose(HERE, 0.0, 0.4), Discs([], 0.1, 1.0), "pose is stale"),
+        (Pose((math.nan, 0.0, 0.0), 0.0, 1.0), Discs([], 0.1, 1.0), "not finite"),
+        (Pose(HERE, math.inf, 1.0), Discs([], 0.1, 1.0), "not finite"),
         (Pose(HERE, 0.0, 1.0), None, "'nearby' or 'scan'"),
-        (Pose(HERE, 0.0, 1.0), Surroundings([], 0.1, 0.4), "sensing is stale"),
-        (Pose(HERE, 0.0, 1.0), Surroundings([(math.nan, 0.0, 0.0)], 0.1, 1.0), "not finite"),
+        (Pose(HERE, 0.0, 1.0), Discs([], 0.1, 0.4), "sensing is stale"),
+        (Pose(HERE, 0.0, 1.0), Discs([(math.nan, 0.0, 0.0)], 0.1, 1.0), "not finite"),
     ],
 )
 def test_doubt_stops_the_robot_until_it_clears(pose, around, words):
     agent = agent_of(radius=0.1)
-    assert [tick(agent, i / 20) for i in range(20)][-1].command != STOP
+    assert [tick(agent, i / 20) for i in range(12, 20)][-1].command != STOP
     doubtful = agent.tick(1.0, [], pose, around)
     assert doubtful.command == STOP and doubtful.state is State.WAITING and words in doubtful.reason
     assert tick(agent, 1.05).command != STOP

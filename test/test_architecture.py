@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import ROOT
 
-PURE = {"core", "problem", "protocol", "motion", "agent"}
+PURE = {"core", "problem", "protocol", "motion", "senses", "agent"}
 _BELOW_HOSTS = {*PURE, "scenario", "record"}
 _ROS_COMMON = {*_BELOW_HOSTS, "ros.common"}
 MAY_IMPORT = {
@@ -16,6 +16,7 @@ MAY_IMPORT = {
     "problem": {"core"},
     "protocol": {"core", "problem"},
     "motion": {"core", "problem"},
+    "senses": {"core", "problem", "motion"},
     "agent": PURE,
     "scenario": PURE,
     "record": {*PURE, "scenario"},

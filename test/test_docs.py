@@ -9,6 +9,7 @@ from support import ROOT
 
 from distopt_ros.cli.main import parser
 from distopt_ros.scenario.parameters import AGENT_KEYS
+from distopt_ros.scenario.plant import PLANT_KEYS
 from distopt_ros.scenario.robot import ROBOT_KEYS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,6 +55,7 @@ def test_the_python_examples(tmp_path, monkeypatch):
 def test_every_key_and_flag_has_its_reference():
     assert not [key for key in ROBOT_KEYS if f"`{key}`" not in page("scenario-file")]
     assert not [key for key in AGENT_KEYS if key not in ROBOT_KEYS and f"`{key}`" not in page("ros-interface")]
+    assert not [key for key in PLANT_KEYS if f"`{key}`" not in page("rehearsal")]
     commands = parser()._subparsers._group_actions[0].choices
     flags = {flag for command in commands.values() for flag in re.findall(r"--[a-z-]+", command.format_help())}
     assert not [word for word in {*commands, *flags} - {"--help"} if f"`{word}" not in page("command-line")]

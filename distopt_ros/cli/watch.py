@@ -33,7 +33,7 @@ def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Proc
         ):
             monitor = runtime.add(MonitorNode(scenario, csv, arguments.duration, ending))
             monitor.expected = {name for process in processes if process.kind == "agent" for name in process.nodes}
-            with closing(ProgressLine(arguments.duration, monitor.outcome)) as progress:
+            with closing(ProgressLine(arguments.duration, monitor.outcome, announce=ending is None)) as progress:
                 while not (monitor.finished or arguments.stop.requested or children.hopeless()):
                     runtime.spin()
                     progress.update()

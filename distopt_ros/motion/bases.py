@@ -20,5 +20,10 @@ BASES: dict[str, dict[str, object]] = {
         **{"max_speed": 0.306, "max_turn_rate": 1.9, "radius": 0.175, "scan_pose": (-0.04, 0.0, math.pi / 2)},
         "max_acceleration": 0.9,
     },
+    "turtlebot4_lite": {
+        **_TURTLEBOT,
+        **{"max_speed": 0.306, "max_turn_rate": 1.9, "radius": 0.175, "scan_pose": (0.004, 0.0, math.pi / 2)},
+        "max_acceleration": 0.9,
+    },
     "turtlesim": {"drive": "differential", "max_speed": 1.5, "max_turn_rate": 3.0, "radius": 0.4, "pose_topic": "pose"},
 }

@@ -22,14 +22,34 @@ class Pose(NamedTuple):
     position: Vector  # in the world's frame
     heading: float
     at: float  # when it was measured
+    tilt: float = 0.0  # radians between the body's up axis and the frame's
 
 
-class Surroundings(NamedTuple):
-    """The obstacles that the robot senses, as discs or balls."""
+class Discs(NamedTuple):
+    """Obstacles of one size, as discs or balls."""
 
     points: Sequence[Vector]  # in the world's frame
     radius: float  # of what stands at each point: 0 for the hits of a laser
-    at: float
+    at: float  # when they were seen
+
+
+class View(NamedTuple):
+    """The sector that a laser sees, in radians in the body's frame."""
+
+    centre: float
+    half_width: float
+
+
+class Surroundings(NamedTuple):
+    """All that the robot senses around it."""
+
+    bodies: Discs  # other robots
+    hits: Discs | None = None  # whatever else the laser finds
+    view: View | None = None  # None if no direction is hidden
+
+    @property
+    def obstacles(self) -> list[Discs]:
+        return [discs for discs in (self.bodies, self.hits) if discs and discs.points]
 
 
 class Command(NamedTuple):
@@ -52,10 +72,16 @@ class Body:
     max_acceleration: float = math.inf
     radius: float = 0.0
     reaction_time: float = 0.15  # the most seconds from a command until the pose shows it
+    min_speed: float = 0.0  # the motors' dead band
+    min_turn_rate: float = 0.0
 
     def time_constant(self, period: float) -> float:
         """Closing a distance no faster than this does not overshoot, although commands act late."""
         return DELAYS_A_TIME_CONSTANT * self.reaction_time + period
+
+    def dead_zone(self, period: float) -> float:
+        """Metres from its place within which the wanted speed is too low to be raised out of the dead band."""
+        return self.min_speed * self.time_constant(period) / 2.0
 
     def stopping_distance(self, speed: float, horizon: float) -> float:
         """d = v T + v^2 / a: the body goes on for the horizon T, in seconds, then brakes at half of its limit a."""

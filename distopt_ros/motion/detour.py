@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..core.linalg import Vector, length, plus, scaled
+from .body import Discs
+from .safety import CLEARANCE, COMFORT
 
 RIGHT, LEFT = -1.0, 1.0  # the sign of a turn
 
@@ -47,30 +49,21 @@ class Detour:
     def try_other_side(self) -> None:
         self._side, self._nearest = -self._side, math.inf
 
-    def around(self, position: Vector, move: Vector, points: Sequence[Vector], apart: float, touching: float) -> Vector:
-        """Turn `move` just enough to pass every point at the distance `apart`, or near the goal at `touching`."""
+    def around(self, position: Vector, move: Vector, obstacles: Sequence[Discs], radius: float) -> Vector:
+        """Turn `move` just enough for a body of this radius to pass every obstacle in comfort."""
         distance = length(move)
         if distance < _NO_MOVE:
             return move
         ahead = scaled(move, 1.0 / distance)
         left = _left_of(ahead)
-        shadows = []
-        (ax, ay, az), (lx, ly, lz), goal = ahead, left, plus(position, move)
-        for point in points:
-            x, y, z = point[0] - position[0], point[1] - position[1], point[2] - position[2]
-            from_goal = math.dist(point, goal)
-            wide = _JUST_WITHIN * from_goal if touching < from_goal < apart else apart  # a tight place is still a place
-            u, v = x * ax + y * ay + z * az, x * lx + y * ly + z * lz  # ahead, and to the left
-            squared = wide * wide - (x * x + y * y + z * z - u * u - v * v)  # of its section by the plane of travel
-            if squared > 0.0 and u * u + v * v - squared < distance * distance:
-                shadows.append(Shadow(math.atan2(v, u), math.asin(math.sqrt(squared / max(u * u + v * v, squared)))))
-
+        shadows = [shadow for discs in obstacles for shadow in _shadows(position, move, ahead, left, discs, radius)]
         self.blocked = any(abs(bearing) < half_width for bearing, half_width in shadows)
         if not self.blocked:
             self._side, self._nearest, self._excursion = RIGHT, math.inf, FIRST_EXCURSION
             return move
         self._nearest = min(self._nearest, distance)
-        if distance > self._nearest + self._excursion * apart:
+        width = radius + max(discs.radius for discs in obstacles) + COMFORT * radius
+        if distance > self._nearest + self._excursion * width:
             self._excursion *= 2.0
             self.try_other_side()
         angle = self._turn(shadows)
@@ -83,6 +76,22 @@ class Detour:
         if other_side < min(GLANCING_TURN, own_side - LEAST_SAVING):
             return -self._side * other_side
         return self._side * own_side
+
+
+def _shadows(position: Vector, move: Vector, ahead: Vector, left: Vector, discs: Discs, radius: float) -> list[Shadow]:
+    """Of the discs that are nearer than the move is long."""
+    apart, touching = (radius + discs.radius + gap * radius for gap in (COMFORT, CLEARANCE))
+    (ax, ay, az), (lx, ly, lz), goal, distance = ahead, left, plus(position, move), length(move)
+    shadows = []
+    for point in discs.points:
+        x, y, z = point[0] - position[0], point[1] - position[1], point[2] - position[2]
+        from_goal = math.dist(point, goal)
+        wide = _JUST_WITHIN * from_goal if touching < from_goal < apart else apart  # a tight place is still a place
+        u, v = x * ax + y * ay + z * az, x * lx + y * ly + z * lz  # ahead, and to the left
+        squared = wide * wide - (x * x + y * y + z * z - u * u - v * v)  # of its section by the plane of travel
+        if squared > 0.0 and u * u + v * v - squared < distance * distance:
+            shadows.append(Shadow(math.atan2(v, u), math.asin(math.sqrt(squared / max(u * u + v * v, squared)))))
+    return shadows
 
 
 def _left_of(ahead: Vector) -> Vector:

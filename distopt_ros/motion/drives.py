@@ -9,19 +9,23 @@ import math
 from collections import deque
 
 from ..core.linalg import ZERO, Vector, clamped, length, limited, minus, plus, scaled, turned, wrapped
-from .body import Body, Command
+from .body import DELAYS_A_TIME_CONSTANT, Body, Command, View
 from .safety import SafeCell
 
 # The heading's time constant over the position's. Higher, and the body circles its target; lower, and it weaves.
 HEADING_TIME = 0.8
-# Radians of error beyond which a turn keeps its sense. Nearer to pi, noise makes the body dither about a U-turn; lower,
-# and it turns the long way round.
+# Radians of error beyond which a turn keeps its sense, until it is half done. Nearer to pi, noise makes the body dither
+# about a U-turn; lower, and it turns the long way round.
 U_TURN = 2.8
+# A wanted speed or turn rate within the motors' dead band is raised out of it, or below this fraction of it dropped.
+# Lower, and the body hunts about its place or its heading; higher, and it stops further from them.
+WORTH_A_DRIVE, WORTH_A_TURN = 0.2, 0.5
+VIEW_USED = 0.3  # of a narrow view's half width, within which a body may drive. More sweeps the body's side blind
 _NO_MOVE = 1e-6  # metres: a shorter move has no direction to turn to
 
 
 class HolonomicDrive:
-    """Moves in any direction, and never turns: v = move / T, within the limits on speed and acceleration."""
+    """v = move / T, within the limits on speed and acceleration. It turns only to look where it is going."""
 
     def __init__(self, body: Body, period: float) -> None:
         self._body, self._period = body, period
@@ -30,20 +34,29 @@ class HolonomicDrive:
     def stop(self) -> None:
         self._velocity = ZERO
 
-    def command(self, move: Vector, horizon: float, heading: float, cell: SafeCell) -> Command:
+    def command(self, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None) -> Command:
         body, distance = self._body, length(move)
-        wanted = ZERO
+        wanted, turn = ZERO, 0.0
         if distance:
             wanted = scaled(move, min(body.max_speed, body.speed_within(distance, horizon)) / distance)
         velocity = plus(self._velocity, limited(minus(wanted, self._velocity), body.max_acceleration * self._period))
+        if view and math.hypot(*move[:2]) > _NO_MOVE:
+            turn = _turn_rate(body, _off_centre(move, heading, view), horizon, self._period)
+            # The whole of the body's leading half should sweep floor that the laser sees.
+            allowed = max(view.half_width - math.pi / 2.0, VIEW_USED * view.half_width)
+            if abs(_off_centre(velocity, heading, view)) > allowed:
+                velocity = ZERO
         speed = length(velocity)
         if speed:  # safety has the last word, even over the limit on acceleration
             stopping = body.stopping_distance(speed, horizon)
             fraction = cell.safe_fraction(scaled(velocity, stopping / speed))
             if fraction < 1.0:
                 velocity = scaled(velocity, body.speed_within(fraction * stopping, horizon) / speed)
-        self._velocity = velocity
-        return Command(turned(velocity, -heading), 0.0)
+        self._velocity, speed = velocity, length(velocity)
+        if 0.0 < speed < body.min_speed:
+            direction = scaled(velocity, 1.0 / speed)
+            velocity = scaled(direction, _out_of_dead_band(body, speed, [direction], horizon, cell))
+        return Command(turned(velocity, -heading), turn)
 
 
 class DifferentialDrive:
@@ -58,26 +71,53 @@ class DifferentialDrive:
         self._body, self._period = body, period
         self._speed = 0.0
         self._turns: deque[float] = deque(maxlen=math.ceil(body.reaction_time / period) + 1)  # perhaps yet to act
+        self._u_turn = 0.0  # its sense, while one is under way
 
     def stop(self) -> None:
-        self._speed = 0.0
+        self._speed = self._u_turn = 0.0
         self._turns.append(0.0)
 
-    def command(self, move: Vector, horizon: float, heading: float, cell: SafeCell) -> Command:
+    def command(self, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None) -> Command:
         body, distance, (x, y, _) = self._body, length(move), move
         error = wrapped(math.atan2(y, x) - heading) if distance > _NO_MOVE else 0.0
-        if abs(error) > U_TURN and self._turns and self._turns[-1] * error < 0.0:
+        if abs(error) < math.pi / 2.0:
+            self._u_turn = 0.0
+        elif abs(error) > U_TURN and not self._u_turn:
+            self._u_turn = (self._turns[-1] if self._turns else 0.0) or error
+        if self._u_turn * error < 0.0:
             error -= math.copysign(math.tau, error)
-        turn = clamped(error / max(HEADING_TIME * horizon, 2.0 * self._period), body.max_turn_rate)
+        turn = _turn_rate(body, error, horizon, self._period)
         self._turns.append(turn)
 
         alignment = max(0.0, 2.0 * math.cos(error) - 1.0)
         wanted = alignment * min(body.max_speed, body.speed_within(distance, horizon))
         change = body.max_acceleration * self._period
         speed = max(self._speed - change, min(self._speed + change, wanted))
+        self._speed = 0.0
         if speed:  # it must be safe both before and after the turns that are under way
             stopping, pending = body.stopping_distance(speed, horizon), sum(self._turns) * self._period
-            fraction = min(cell.safe_fraction(turned((stopping, 0.0, 0.0), h)) for h in (heading, heading + pending))
-            speed = min(speed, body.speed_within(fraction * stopping, horizon))
-        self._speed = speed
+            directions = [turned((1.0, 0.0, 0.0), angle) for angle in (heading, heading + pending)]
+            fraction = min(cell.safe_fraction(scaled(direction, stopping)) for direction in directions)
+            speed = self._speed = min(speed, body.speed_within(fraction * stopping, horizon))
+            if speed < body.min_speed:
+                speed = _out_of_dead_band(body, speed, directions, horizon, cell)
         return Command((speed, 0.0, 0.0), turn)
+
+
+def _turn_rate(body: Body, error: float, horizon: float, period: float) -> float:
+    turn = clamped(error / max(HEADING_TIME * horizon, 2.0 * period), body.max_turn_rate)
+    if abs(turn) >= body.min_turn_rate:
+        return turn
+    return math.copysign(body.min_turn_rate, turn) if abs(turn) > WORTH_A_TURN * body.min_turn_rate else 0.0
+
+
+def _out_of_dead_band(body: Body, speed: float, directions: list[Vector], horizon: float, cell: SafeCell) -> float:
+    """The least speed that the motors follow, if it is worth it and the body can stop in its cell; or else 0."""
+    stopping = body.stopping_distance(body.min_speed, horizon - DELAYS_A_TIME_CONSTANT * body.reaction_time / 2.0)
+    safe = all(cell.safe_fraction(scaled(direction, stopping)) == 1.0 for direction in directions)
+    return body.min_speed if safe and speed > WORTH_A_DRIVE * body.min_speed else 0.0
+
+
+def _off_centre(direction: Vector, heading: float, view: View) -> float:
+    x, y, _ = direction
+    return wrapped(math.atan2(y, x) - heading - view.centre)

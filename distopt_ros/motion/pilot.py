@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from ..core.linalg import ZERO, Vector, length, limited, minus, plus
 from ..problem.region import Region
-from .body import STOP, Body, Command, Pose, Surroundings
+from .body import STOP, Body, Command, Discs, Pose, Surroundings
 from .detour import Detour
 from .drives import DifferentialDrive, HolonomicDrive
 from .progress import Progress
-from .safety import CLEARANCE, COMFORT, NOT_YET_IN, Gap, SafeCell, gaps_to
+from .safety import COMFORT, NOT_YET_IN, Gap, SafeCell, gaps_to
 
 # m/s from which a place is followed rather than reached. Lower, and the body never rests behind a plan that still
 # creeps; higher, and it follows a slow target in fits and starts.
@@ -23,6 +23,7 @@ SAFE_DEPTH = 0.05  # metres inside its region at which a robot with no plan stop
 # Metres by which a differential drive's move is shortened, and by half at most, so that it closes in more slowly than
 # its heading does. Less, and it circles its target; more makes the last centimetres slow.
 FINAL_APPROACH = 0.05
+IN_THE_WAY = 3.0  # radii of gap within which an obstacle may be what holds a robot up. More blames a bystander
 FASTEST_OTHER = 2.0  # m/s, in place of a higher limit on speed, with which any old sighting would stop the robot
 
 
@@ -44,7 +45,7 @@ class Pilot:
     """
 
     def __init__(self, body: Body, region: Region, dimension: int, period: float) -> None:
-        self.progress = Progress(body)
+        self.progress = Progress(body, period)
         self._body, self._dimension, self._period = body, dimension, period
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(body, period)
         self._detour = Detour()
@@ -86,12 +87,27 @@ class Pilot:
         if speed > MOVING:
             move = plus(move, goal.velocity, body.stopping_distance(speed, horizon) / speed)
         longest = body.stopping_distance(body.max_speed, horizon) if body.max_speed < math.inf else math.inf
-        gaps = []
-        if around and around.points:
-            move = self._avoid(position, move, around)
-            gaps = self._gaps(now, position, around, longest)
+        gaps, view = [], around.view if around else None
+        if around and (obstacles := around.obstacles):
+            move = self._avoid(position, move, obstacles)
+            gaps = self._gaps(now, position, obstacles, longest)
+        if view:
+            self.progress.set_turning(True)
         cell = SafeCell(position, self._region, clock + horizon, self._inset, body.radius, gaps)
-        return self._drive.command(cell.steer(limited(move, longest)), horizon, pose.heading, cell)
+        return self._drive.command(cell.steer(limited(move, longest)), horizon, pose.heading, cell, view)
+
+    def why_blocked(self, position: Vector, around: Surroundings | None) -> str:
+        """What keeps a robot that has given up from its place, in words."""
+        radius = self._body.radius
+        bodies, hits = (_least_gap(position, discs) - radius for discs in (around[:2] if around else (None, None)))
+        if min(bodies, hits) > IN_THE_WAY * radius:
+            return "it gets no nearer to its place, though nothing is in the way; does the base follow its commands?"
+        if bodies <= hits:
+            return "other bodies block the way to its place"
+        return (
+            f"what the laser sees {hits + radius:.2f} m from the robot's centre blocks the way to its place; "
+            "if that is a part of the robot, raise 'radius'"
+        )
 
     def way_in(self, position: Vector, clock: float) -> Vector | None:
         """The nearest point well inside the region, if the body is outside it."""
@@ -113,18 +129,24 @@ class Pilot:
                 self._inset = min(self._margin, max(0.0, -self._region.outside(plus(place, self._shift), clock)))
         return plus(place, self._shift)
 
-    def _avoid(self, position: Vector, move: Vector, around: Surroundings) -> Vector:
+    def _avoid(self, position: Vector, move: Vector, obstacles: list[Discs]) -> Vector:
         if self._dimension == 1 or self.progress.in_crowd:
             return move
         if self.progress.stuck:
             self._detour.try_other_side()
-        radius = self._body.radius
-        apart = radius + around.radius
-        return self._detour.around(position, move, around.points, apart + COMFORT * radius, apart + CLEARANCE * radius)
+        return self._detour.around(position, move, obstacles, self._body.radius)
 
-    def _gaps(self, now: float, position: Vector, around: Surroundings, longest_move: float) -> list[Gap]:
-        """To the bodies that can limit the move. Since they were seen, they may have come nearer."""
-        body = self._body
-        approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - around.at - self._period)
-        apart = body.radius + around.radius + approach
-        return gaps_to(position, around.points, apart, 2.0 * longest_move + COMFORT * body.radius)
+    def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:
+        """To the obstacles that can limit the move. Since they were seen, they may have come nearer."""
+        body, gaps = self._body, []
+        for points, radius, seen_at in obstacles:
+            approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - seen_at - self._period)
+            apart = body.radius + radius + approach
+            gaps += gaps_to(position, points, apart, 2.0 * longest_move + COMFORT * body.radius)
+        return gaps
+
+
+def _least_gap(position: Vector, discs: Discs | None) -> float:
+    if discs is None or not discs.points:
+        return math.inf
+    return min(math.dist(position, point) for point in discs.points) - discs.radius

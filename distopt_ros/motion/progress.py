@@ -79,14 +79,15 @@ class Progress:
     `crowd_scale` is radius * sqrt(robots), in metres, if other bodies share the target; and 0 if it is this robot's.
     """
 
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: Body, period: float) -> None:
         self.phase = Phase.DRIVING
+        self.ignored = False  # set by the pilot: the last slow commands have had no effect on the pose
         self.stuck = False  # on this tick the body was found not to have moved for a while
         self._tolerance = DIFFERENTIAL_TOLERANCE if body.differential else HOLONOMIC_TOLERANCE
         self._least_gain = max(LEAST_GAIN * body.radius, self._tolerance)
-        turning = math.pi / body.max_turn_rate if body.differential else 0.0
-        gaining = PATIENT_GAINS * self._least_gain / body.max_speed
-        self._patience = 1.0 + turning + gaining + math.sqrt(RUN_UP / body.max_acceleration)  # seconds
+        self._near = max(NEAR, body.dead_zone(period))
+        self._body = body
+        self.set_turning(body.differential)
         self._radius_time = max(body.radius / body.max_speed, LEAST_RADIUS_TIME)
         self._filtered: Vector | None = None  # the position
         self._target = _NOWHERE  # as it was when the robot set off, or came to rest
@@ -105,6 +106,13 @@ class Progress:
     @property
     def in_crowd(self) -> bool:
         return self.phase in _IN_CROWD
+
+    def set_turning(self, turns: bool) -> None:
+        """Whether the body must turn before it drives, which takes patience."""
+        body = self._body
+        turning = math.pi / body.max_turn_rate if turns else 0.0
+        gaining = PATIENT_GAINS * self._least_gain / body.max_speed
+        self._patience = 1.0 + turning + gaining + math.sqrt(RUN_UP / body.max_acceleration)  # seconds
 
     def wake(self) -> None:
         """Make the next `update` start afresh, as if the target had moved."""
@@ -135,7 +143,7 @@ class Progress:
         if stop := self._reason_to_stop(now, distance, math.dist(position, target), crowd_scale):
             self._on(stop)
             self._target, self._gained_at, self._moved_at = target, now, now
-        elif distance >= max(2.0 * NEAR, GATHERED * crowd_scale):
+        elif distance >= max(2.0 * self._near, GATHERED * crowd_scale):
             self._on(Event.FELL_BEHIND)
 
     def follow(self, position: Vector, target: Vector, crowd_scale: float) -> None:
@@ -145,7 +153,7 @@ class Progress:
         self._on(Event.DISTURBED)
         distance = math.dist(position, target)
         self._on(Event.IN_CROWD if distance < LAST_QUEUE * crowd_scale else Event.OUT_OF_CROWD)
-        near_enough = max(PUSHED if self.arrived else NEAR, GATHERED * crowd_scale)
+        near_enough = max(self._near, PUSHED if self.arrived else 0.0, GATHERED * crowd_scale)
         self._on(Event.CAUGHT_UP if distance < near_enough else Event.FELL_BEHIND)
 
     def _on(self, event: Event) -> None:
@@ -169,9 +177,10 @@ class Progress:
         if distance < NEAR and unfiltered < self._tolerance:
             return Event.SETTLED
         stalled = (now - self._gained_at) / self._patience
-        if stalled > 1.0 and (self.in_crowd or distance < NEAR):
+        if stalled > 1.0 and (self.in_crowd or distance < self._near):
             return Event.SETTLED
-        if stalled > LONG_STALL and distance < PUSHED:
+        # If the base ignores so slow a command, it is as near as it gets; if the pose does, to go on would overshoot.
+        if (stalled > LONG_STALL or self.ignored) and distance < PUSHED:
             return Event.SETTLED
         if now - self._gained_at > GIVE_UP_SECONDS + GIVE_UP_RADII * self._radius_time:
             return Event.SETTLED if distance < max(PUSHED, GATHERED * crowd_scale) else Event.GAVE_UP

@@ -53,6 +53,15 @@ class Member:
         """Whether the latest change of /stop that the team has heard of was to true."""
         return self._halts % 2 == 1
 
+    @property
+    def releases(self) -> float:
+        """How often /stop has gone true and then false."""
+        return self._halts // 2
+
+    def clock_at(self, now: float) -> float:
+        """The team's t at another moment of the host's clock."""
+        return now - self._clock_zero
+
     def halt(self, halted: bool) -> None:
         """Tell the team of a change of /stop."""
         if halted != self.halted:

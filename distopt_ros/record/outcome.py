@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ..agent import State
@@ -16,6 +17,13 @@ class Status(NamedTuple):
     reason: str
 
 
+class Era(NamedTuple):
+    """A scenario that held for a part of a run."""
+
+    scenario: Scenario
+    ended_at: float  # the recording's time
+
+
 class Outcome(NamedTuple):
     """All that a summary is made from."""
 
@@ -23,4 +31,5 @@ class Outcome(NamedTuple):
     recording: Recording
     statuses: dict[str, Status]  # of the robots that were running at the end
     groups: list[list[str]]  # the same robots, as they were connected then
-    clock: float  # the team's t at the end
+    doubted: Collection[str] = ()  # robots whose recorded position is a pose that they do not trust themselves
+    earlier: Sequence[Era] = ()  # if a cost or a constraint was changed on the way; `scenario` is then the last

@@ -17,7 +17,9 @@ from ..scenario.text import read_text
 
 COLUMNS = ("t", "robot", "x", "y", "z", "heading", "plan_x", "plan_y", "plan_z")
 NO_PLAN = (math.nan,) * 3
+UNHEARD = (math.nan,) * 7  # the row of a robot whose place is not known; the CSV has none for it
 Row = Sequence[float]  # the last seven columns
+POSITION, HEADING, PLAN = slice(0, 3), 3, slice(4, 7)  # of a row
 
 
 class Recording:
@@ -28,39 +30,49 @@ class Recording:
         self.latest: Sequence[Row] = ()
         self.latest_time = 0.0
         self._file = file
-        self._times, self._values = array("d"), array("d")
+        self._times, self._clocks, self._values = array("d"), array("d"), array("d")
         if file:
             file.write(",".join(COLUMNS) + "\n")
 
-    def add(self, time: float, rows: Sequence[Row]) -> None:
-        """One row for each robot. Whole ticks go to the file at once, so that a crash loses none."""
+    def add(self, time: float, rows: Sequence[Row], clock: float | None = None) -> None:
+        """A row for each robot, and the team's t if it differs. A tick is written whole, so a crash loses none."""
         self._values.extend([value for row in rows for value in row])
         self._times.append(time)
+        self._clocks.append(time if clock is None else clock)
         self.latest, self.latest_time = rows, time
         if self._file:
             # A name has only letters, digits and underscores, so nothing needs quoting.
-            numbers = ((",%.10g" * 7 % tuple(row)).replace("nan", "") for row in rows)
-            self._file.write("".join([f"{time:.10g},{name}{text}\n" for name, text in zip(self.names, numbers)]))
+            lines = [
+                f"{time:.10g},{name}" + (",%.10g" * 7 % tuple(row)).replace("nan", "") + "\n"
+                for name, row in zip(self.names, rows)
+                if row is not UNHEARD
+            ]
+            self._file.write("".join(lines))
             self._file.flush()
 
     @property
     def times(self) -> np.ndarray:
         return np.array(self._times)
 
+    @property
+    def clocks(self) -> np.ndarray:
+        """The t of the formulas, at each tick."""
+        return np.array(self._clocks)
+
     def _columns(self, which: slice | int) -> np.ndarray:
         return np.frombuffer(self._values).reshape(len(self._times), len(self.names), 7)[..., which].copy()
 
     @property
     def positions(self) -> np.ndarray:
-        return self._columns(slice(0, 3))
+        return self._columns(POSITION)
 
     @property
     def headings(self) -> np.ndarray:
-        return self._columns(3)
+        return self._columns(HEADING)
 
     @property
     def plans(self) -> np.ndarray:
-        return self._columns(slice(4, 7))
+        return self._columns(PLAN)
 
 
 def read_recording(path: Path) -> tuple[Recording, list[str]]:

@@ -7,19 +7,31 @@ from typing import Any
 import numpy as np
 
 from ..problem.formula import Formula
+from ..record.outcome import Era, Outcome
 from ..scenario.model import Scenario
 
+NEWS = 0.5  # seconds from `ros2 param set` until the monitor hears of it
 _CHUNK = 20_000  # positions in one search tree
 
 
-def closest_to_boundary(scenario: Scenario, times: np.ndarray, positions: np.ndarray) -> dict[str, Any] | None:
-    """Metres inside, negative outside. A robot that starts outside counts once it is in, or else at the end."""
-    found = []
-    for index, robot in enumerate(scenario.robots.values()):
-        if robot.constraints:
-            depth = np.min([_depth(g, positions[:, index], times) for g in robot.constraints], axis=0)
-            inside = np.flatnonzero(depth >= 0.0)
-            found.append((float(depth[inside[0] if len(inside) else -1 :].min()), robot.name))
+def closest_to_boundary(outcome: Outcome) -> dict[str, Any] | None:
+    """Metres inside, negative outside, of the region that held at the time.
+
+    A robot that starts outside, or whose region is changed around it, counts once it is in, or else at the end.
+    """
+    times, clocks, positions = outcome.recording.times, outcome.recording.clocks, outcome.recording.positions
+    found, began_at = [], -np.inf
+    for scenario, ended_at in (*outcome.earlier, Era(outcome.scenario, np.inf)):
+        # A change is heard of a little after it was made, when the robot may have begun to act on it.
+        during = (began_at <= times) & (times < ended_at - NEWS)
+        for index, robot in enumerate(scenario.robots.values()):
+            ticks = np.flatnonzero(during & np.isfinite(positions[:, index, 0]))
+            if robot.constraints and len(ticks):
+                depth = np.min([_depth(g, positions[ticks, index], clocks[ticks]) for g in robot.constraints], axis=0)
+                inside = np.flatnonzero(depth >= 0.0)
+                if len(inside) or ended_at == np.inf:
+                    found.append((float(depth[inside[0] if len(inside) else -1 :].min()), robot.name))
+        began_at = ended_at
     found = [entry for entry in found if np.isfinite(entry[0])]
     return dict(zip(("metres", "robot"), min(found))) if found else None
 
@@ -47,11 +59,14 @@ def closest_to_each_other(scenario: Scenario, positions: np.ndarray) -> dict[str
     for first in range(0, len(positions), _CHUNK // size + 1):
         ticks = positions[first : first + _CHUNK // size + 1, chosen]
         # A fourth axis keeps the ticks far apart, so that one tree serves many.
-        apart = np.repeat(np.arange(len(ticks)), size) * (2.0 * np.ptp(ticks) + 1.0)
-        points = np.column_stack([ticks.reshape(-1, 3), apart])
+        heard = np.isfinite(ticks).all(axis=-1).ravel()
+        spacing = 2.0 * np.ptp(np.nan_to_num(ticks)) + 1.0
+        apart = np.where(heard, np.repeat(np.arange(len(ticks)), size), -1 - np.arange(len(heard))) * spacing
+        points = np.column_stack([np.nan_to_num(ticks.reshape(-1, 3)), apart])
         distances, others = cKDTree(points).query(points, nearest)
+        same_tick = apart[:, None] == apart[others]
         own, others = np.arange(len(points))[:, None] % size, others % size
-        gaps = np.where(others == own, np.inf, distances - radii[own] - radii[others])
+        gaps = np.where((others == own) | ~same_tick, np.inf, distances - radii[own] - radii[others])
         row, column = np.unravel_index(gaps.argmin(), gaps.shape)
         best = min(best, (float(gaps[row, column]), int(own[row, 0]), int(others[row, column])))
-    return {"metres": best[0], "robots": [everyone[chosen[i]] for i in sorted(best[1:])]}
+    return {"metres": best[0], "robots": [everyone[chosen[i]] for i in sorted(best[1:])]} if best[0] < np.inf else None

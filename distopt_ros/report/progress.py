@@ -11,14 +11,21 @@ from collections.abc import Callable
 from tqdm import tqdm
 
 from ..agent import State
+from ..core.linalg import plus
 from ..record.outcome import Outcome
-from .wording import metres
+from ..record.recording import PLAN, POSITION
+from .summary import summarise
+from .wording import meeting_lines, metres
+
+_JUDGE_EVERY = 3.0  # seconds; a summary solves the team's problem
 
 
 class ProgressLine:
     """Shows `describe` on standard error while a run lasts."""
 
-    def __init__(self, duration: float | None, outcome: Callable[[], Outcome]) -> None:
+    def __init__(self, duration: float | None, outcome: Callable[[], Outcome], announce: bool = False) -> None:
+        """With `announce`, each meeting is told as it happens: for a run that goes on afterwards."""
+        self._announce, self._announced, self._judged_at = announce, False, -math.inf
         self._duration, self._outcome = duration, outcome
         layout = "{bar:16} {desc}" if duration else "{desc}"
         self._bar = tqdm(total=duration, bar_format=layout, leave=False, dynamic_ncols=True, disable=None)
@@ -39,6 +46,18 @@ class ProgressLine:
         elif words != self._shown:
             print(line, file=sys.stderr, flush=True)
         self._shown = words
+        if self._announce:
+            self._tell_meeting(outcome)
+
+    def _tell_meeting(self, outcome: Outcome) -> None:
+        if {status.state for status in outcome.statuses.values()} != {State.ARRIVED}:
+            self._announced = False
+        elif not self._announced and outcome.recording.latest and time.monotonic() - self._judged_at > _JUDGE_EVERY:
+            summary = summarise(outcome)
+            self._announced, self._judged_at = summary["met"], time.monotonic()
+            for line in meeting_lines(summary) if summary["met"] else ():
+                self._bar.write(line, file=sys.stderr)
+            sys.stderr.flush()
 
     def close(self) -> None:
         self._bar.close()
@@ -56,9 +75,10 @@ def describe(outcome: Outcome) -> str:
     if reasons or counts[State.ARRIVED] == len(outcome.statuses):
         return "; ".join([words, *reasons[:1]])
     latest = zip(outcome.recording.latest, outcome.scenario.robots.values())
-    rows = [(row, robot) for row, robot in latest if not math.isnan(row[4])]
+    rows = [(row, robot) for row, robot in latest if math.isfinite(sum(row))]
     if not rows:
         return words
-    spread = max(math.dist(row[4:], rows[0][0][4:]) for row, _ in rows)
-    to_go = max(math.dist(row[:3], [p + o for p, o in zip(row[4:], robot.offset)]) for row, robot in rows)
+    first_plan = next(row[PLAN] for row, _ in rows)
+    spread = max(math.dist(row[PLAN], first_plan) for row, _ in rows)
+    to_go = max(math.dist(row[POSITION], plus(row[PLAN], robot.offset)) for row, robot in rows)
     return f"{words}; plans {metres(spread)} apart, robots up to {metres(to_go)} from them"

@@ -63,7 +63,7 @@ def _draw_line(axes: Any, tracks: Tracks, tick: int) -> None:
 
 def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
     x, y = _grid(*tracks.box[:2])
-    points, time = np.stack([x, y, 0.0 * x], axis=-1), tracks.times[tick]
+    points, time = np.stack([x, y, 0.0 * x], axis=-1), tracks.clocks[tick]
     cost = np.ma.masked_invalid(tracks.team_cost(points, time))
     if cost.count() and cost.min() < cost.max():
         levels = np.unique(np.quantile(cost.compressed(), np.linspace(0.06, 0.97, 11) ** 2))
@@ -81,7 +81,7 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
 
 
 def _draw_space(axes: Any, tracks: Tracks, tick: int) -> None:
-    box, time = tracks.box, tracks.times[tick]
+    box, time = tracks.box, tracks.clocks[tick]
     middle = tracks.optima[0][tick] if tracks.optima else box.mean(axis=1)
     x, y = _grid(*box[:2])
     cost = np.ma.masked_invalid(tracks.team_cost(np.stack([x, y, 0.0 * x + middle[2]], axis=-1), time))
@@ -101,6 +101,9 @@ def _draw_paths(axes: Any, tracks: Tracks, tick: int) -> None:
     n = tracks.dimension
     for index, name in enumerate(tracks.labels):
         path, tint = tracks.positions[: tick + 1, index, :n], colour(index)
+        path = path[np.isfinite(path).all(axis=1)]
+        if not len(path):
+            continue
         axes.plot(*path.T, color=tint, linewidth=1.6)
         axes.plot(*path[-1:].T, "o", color=tint, markersize=4)
         if len(tracks.names) <= _MOST_LABELLED:

@@ -32,7 +32,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "duration": float(judge.times[-1]),
         "met_at": max(group["met_at"] for group in groups or [main]) if met else None,
         **{key: main[key] for key in ("meeting_point", "optimum", "distance_to_optimum", "plan_error")},
-        "closest_to_boundary": closest_to_boundary(scenario, judge.times, judge.positions),
+        "closest_to_boundary": closest_to_boundary(outcome),
         "closest_to_each_other": closest_to_each_other(scenario, judge.positions),
         "groups": groups,
         "robots": {
@@ -52,13 +52,14 @@ class _Judge:
         self._outcome, self._scenario, recording = outcome, outcome.scenario, outcome.recording
         self._index = {name: index for index, name in enumerate(recording.names)}
         self.times, self.positions, self.plans = recording.times, recording.positions, recording.plans
+        self._clock = float(recording.clocks[-1])
 
     def point(self, values: np.ndarray) -> list[float] | None:
         return values[: self._scenario.dimension].tolist() if np.isfinite(values).all() else None
 
     def _inside(self, name: str) -> bool:
         position = vector(self.positions[-1, self._index[name]].tolist())
-        return Region(self._scenario.robots[name].constraints).outside(position, self._outcome.clock) <= MET
+        return Region(self._scenario.robots[name].constraints).outside(position, self._clock) <= MET
 
     def group(self, names: list[str]) -> dict[str, Any]:
         scenario, columns = self._scenario, [self._index[name] for name in names]
@@ -66,18 +67,23 @@ class _Judge:
         plans = self.plans[:, columns]
         planned = np.isfinite(plans[-1]).all()
         meeting = (plans if planned else places)[-1].mean(axis=0)
-        found = find_optimum(scenario, names, self._outcome.clock)
+        found = find_optimum(scenario, names, self._clock)
         optimum = np.array(found.point) if found.status in ("optimal", "not unique") else np.full(3, np.nan)
-        if found.status == "not unique" and as_good(scenario, found, vector(meeting.tolist()), self._outcome.clock):
+        if found.status == "not unique" and as_good(scenario, found, vector(meeting.tolist()), self._clock):
             optimum = meeting
         crowd = GATHERED * scenario.largest_radius * math.sqrt(len(names))
         tolerances = [max(MET, crowd) if scenario.gathers(name) else MET for name in names]
 
         distances = np.linalg.norm(places[-1] - optimum, axis=-1)
         states = [self._outcome.statuses[name].state if name in self._outcome.statuses else None for name in names]
-        met = State.NO_AGREEMENT not in states and all(
-            state is State.ARRIVED or (distance <= tolerance and self._inside(name))
-            for name, state, distance, tolerance in zip(names, states, distances, tolerances)
+        believed = not set(names) & set(self._outcome.doubted)
+        met = (
+            believed
+            and State.NO_AGREEMENT not in states
+            and all(
+                state is State.ARRIVED or (distance <= tolerance and self._inside(name))
+                for name, state, distance, tolerance in zip(names, states, distances, tolerances)
+            )
         )
         if scenario.depends_on_time:
             goals = plans.mean(axis=1, keepdims=True)

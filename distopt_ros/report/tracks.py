@@ -23,6 +23,7 @@ class Tracks:
         self.names, self.times = recording.names, recording.times
         self.labels = [name.replace("$", r"\$") for name in self.names]  # matplotlib would read mathematics
         self.positions, self.headings, self.plans = recording.positions, recording.headings, recording.plans
+        self.clocks = recording.clocks
         used = np.flatnonzero((np.abs(np.concatenate([self.positions, self.plans])) > 0.0).any(axis=(0, 1)))
         self.dimension = scenario.dimension if scenario else int(used.max(initial=0)) + 1
         if scenario and (strangers := [name for name in self.names if name not in scenario.robots]):
@@ -36,7 +37,7 @@ class Tracks:
             self._solve(scenario, self._last_groups(scenario) if groups is None else groups)
 
         points = np.concatenate([self.positions.reshape(-1, 3), *self.optima])
-        low, high = points.min(axis=0), points.max(axis=0)
+        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         extent = max(float((high - low).max()), 0.5)
         margin = np.maximum(0.15 * extent, (0.6 * extent - (high - low)) / 2.0)
         margin += (0.25 * extent if self.dimension == 1 else 0.0) + (scenario.largest_radius if scenario else 0.0)
@@ -49,7 +50,9 @@ class Tracks:
     def _last_groups(self, scenario: Scenario) -> list[list[str]]:
         running = {name for name, plan in zip(self.names, self.plans[-1]) if np.isfinite(plan).all()}
         if scenario.range:
-            near = graph.within_range(dict(zip(self.names, map(tuple, self.positions[-1]))), scenario.range)
+            near = graph.within_range(
+                dict(zip(self.names, map(tuple, np.nan_to_num(self.positions[-1])))), scenario.range
+            )
         else:
             near = scenario.neighbours
         cuts = {frozenset(e.robots): e.action == "cut" for e in scenario.events if e.at <= self.times[-1]}
@@ -62,7 +65,7 @@ class Tracks:
         goals = np.full(self.positions.shape, np.nan)
         moving = [group for group in groups if len(group) >= scenario.team.quorum] or [list(scenario.robots)]
         for group in moving:
-            found = [find_optimum(scenario, group, float(time)) for time in moments]
+            found = [find_optimum(scenario, group, float(t)) for t in np.interp(moments, self.times, self.clocks)]
             if all(optimum.status == "optimal" for optimum in found):
                 points = np.array([optimum.point for optimum in found])
                 track = CubicSpline(moments, points)(self.times) if len(moments) > 1 else points

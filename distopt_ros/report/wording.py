@@ -15,13 +15,9 @@ def metres(value: float) -> str:
 
 def summary_text(summary: dict[str, Any]) -> str:
     """What a run prints at its end."""
-    groups, robots = summary["groups"], summary["robots"]
+    robots = summary["robots"]
     lines = [] if summary["met"] else [f"The team did not meet in {summary['duration']:.1f} s."]
-    if len(groups) > 1 or (groups and len(groups[0]["robots"]) < len(robots)):
-        for group in groups:
-            lines += _group_lines(listing(group["robots"]), group)
-    else:
-        lines += _group_lines("The team", summary)
+    lines += [line for subject, group in _subjects(summary) for line in _group_lines(subject, group)]
     if boundary := summary["closest_to_boundary"]:
         side = "inside" if boundary["metres"] >= 0.0 else "OUTSIDE"
         lines.append(f"  closest to a boundary:  {metres(abs(boundary['metres']))} {side} ({boundary['robot']})")
@@ -33,6 +29,18 @@ def summary_text(summary: dict[str, Any]) -> str:
             behind[robot["state"] + (f": {robot['reason']}" if robot["reason"] else "")].append(name)
     lines += [f"  {listing(names)}: {words}" for words, names in list(behind.items())[:10]]
     return "\n".join(lines)
+
+
+def meeting_lines(summary: dict[str, Any]) -> list[str]:
+    """Only who met, where and when."""
+    return [_group_lines(subject, group)[0] for subject, group in _subjects(summary) if group["met"]]
+
+
+def _subjects(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    groups = summary["groups"]
+    if len(groups) > 1 or (groups and len(groups[0]["robots"]) < len(summary["robots"])):
+        return [(listing(group["robots"]), group) for group in groups]
+    return [("The team", summary)]
 
 
 def _group_lines(subject: str, group: dict[str, Any]) -> list[str]:

@@ -8,6 +8,8 @@ from .common.limits import RANGE
 
 
 def keep_on_this_machine() -> None:
-    """A simulated team must not reach real robots of the same names. SUBNET is only what sourcing ROS sets."""
-    if os.environ.get(RANGE, "SUBNET") == "SUBNET":
+    """A simulated team must not seek out real robots. Those that find it anyway are for `agent.isolation`."""
+    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT"):  # they reach beyond any range
+        os.environ.pop(variable, None)
+    if os.environ.get(RANGE, "SUBNET") == "SUBNET":  # which is only what sourcing ROS sets
         os.environ[RANGE] = "LOCALHOST"

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.errors import InputError, shorten, suggest
-from ..scenario.model import Network, Plant, Scenario
+from ..scenario.model import Network, Scenario
 from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
+from ..scenario.plant import Plant
+from ..scenario.robot import Wiring
 from .common.limits import MOST_ON_LOCALHOST, command_timeout, on_localhost
 from .common.signals import PARENT
 
@@ -45,13 +47,13 @@ def processes(
 ) -> list[Process]:
     """With no `plant` the robots are outside ones, and get a watchdog. `only` keeps just those robots' nodes."""
     if plant:
-        scenario = simulated(scenario, pose_type="Odometry", cmd_vel_type="Twist")
+        scenario = _on_the_plant(scenario)
     setups = [agent_setup(scenario, name) for name in chosen_robots(scenario, only)]
     count = _process_count(len(setups), agent_processes)
     batches = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
     found = [agent_process(batch) for batch in batches]
     if plant:
-        parameters = {"robots": body_parameters(scenario), "rate": scenario.team.rate, **scenario.plant._asdict()}
+        parameters = {"robots": body_parameters(scenario), "rate": scenario.team.rate, **scenario.plant.parameters}
         found.append(Process("plant", {"": parameters}))
     else:
         found.append(watchdog_process(setups))
@@ -79,6 +81,7 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
             "cmd_vel_topic": setup.robot.wiring.cmd_vel_topic,
             "cmd_vel_type": setup.robot.wiring.cmd_vel_type,
             "timeout": command_timeout(setup.team.rate),
+            **({"simulator": setup.simulator, "pose_topic": setup.robot.wiring.pose_topic} if setup.simulator else {}),
         }
         for setup in setups
     }
@@ -91,22 +94,32 @@ def proximity_process(scenario: Scenario) -> Process:
         "rate": scenario.team.rate,
         "sensing_range": scenario.sensing_range,
         **({"range": scenario.range} if scenario.range else {}),
+        **({"nearby": False} if scenario.simulator == "plant" and not scenario.plant.nearby else {}),
     }
     return Process("proximity", {"": parameters})
 
 
 def simulated(scenario: Scenario, **connection: str) -> Scenario:
-    """The same robots on a simulator's topics instead of their real ones, and showing their regions by default."""
-    robots = {}
+    """The same robots on a simulator's topics instead of their real ones, and showing their regions by default.
+
+    Their nodes are told that they are simulated, and will not command a real robot.
+    """
+    plain = {key: getattr(Wiring, key) for key in _CONNECTION} | dict.fromkeys(("command_frame", "scan_topic"))
+    robots = {
+        name: robot.with_keys(**plain | connection, publish_region=robot.settings.get("publish_region", True))
+        for name, robot in scenario.robots.items()
+    }
+    return dataclasses.replace(scenario, robots=robots, simulator="any")
+
+
+def _on_the_plant(scenario: Scenario) -> Scenario:
+    robots = simulated(scenario, pose_type="Odometry", cmd_vel_type="Twist").robots
     for name, robot in scenario.robots.items():
-        kept = {key: value for key, value in robot.settings.items() if key not in _CONNECTION}
-        plain = {key: getattr(type(robot.wiring), key) for key in _CONNECTION} | connection
-        robots[name] = dataclasses.replace(
-            robot,
-            settings={"publish_region": True, **kept, **plain},
-            wiring=dataclasses.replace(robot.wiring, **plain),
+        wiring = scenario.plant.adapted(robot).wiring
+        robots[name] = robots[name].with_keys(
+            pose_origin=wiring.pose_origin, command_frame=wiring.command_frame, scan_topic=wiring.scan_topic or None
         )
-    return dataclasses.replace(scenario, robots=robots)
+    return dataclasses.replace(scenario, robots=robots, simulator="plant")
 
 
 def unused_settings(scenario: Scenario, plant: bool) -> list[str]:

@@ -61,13 +61,15 @@ def world(scenario: Scenario, names: Names) -> str:
 def _model(root: Element, robot: Robot, tint: tuple[float, ...], names: Names) -> None:
     """A disc on two driven wheels and two frictionless skids, all within the robot's radius."""
     radius = robot.body.radius
-    wheel, track, skid = 0.33 * radius, 1.6 * radius, 0.1 * radius
+    wheel, track, skid = 0.33 * radius, 1.3 * radius, 0.1 * radius
     model = _fill(SubElement(root, "model", name=robot.name), pose=(*robot.start[:2], wheel, 0, 0, robot.heading))
     chassis = _link(model, "chassis", 1.0, radius, (0, 0, 0, 0, 0, 0))
     _shape(chassis, "cylinder", tint, radius=radius, length=wheel)
     for name, side in (("left", 1.0), ("right", -1.0)):
         link = _link(model, f"{name}_wheel", 0.1, wheel, (0, side * track / 2.0, 0, -math.pi / 2.0, 0, 0))
-        _shape(link, "cylinder", (0.1, 0.1, 0.1), radius=wheel, length=0.15 * radius)
+        # A cylinder would touch on its inner rim, which narrows the track and turns the model 10 % too fast.
+        _shape(link, "sphere", (0.1, 0.1, 0.1), roles=("collision",), radius=wheel)
+        _shape(link, "cylinder", (0.1, 0.1, 0.1), roles=("visual",), radius=wheel, length=0.15 * radius)
         joint = SubElement(model, "joint", name=f"{name}_joint", type="revolute")
         _fill(SubElement(_fill(joint, parent="chassis", child=f"{name}_wheel"), "axis"), xyz=(0, 0, 1))
 
@@ -101,11 +103,14 @@ def _link(model: Element, name: str, mass: float, radius: float, pose: tuple[flo
     return link
 
 
-def _shape(link: Element, kind: str, tint: tuple[float, ...], **sizes: object) -> None:
-    for role in ("collision", "visual"):
+def _shape(
+    link: Element, kind: str, tint: tuple[float, ...], roles: tuple[str, ...] = ("collision", "visual"), **sizes: object
+) -> None:
+    for role in roles:
         part = SubElement(link, role, name=role)
         _fill(SubElement(SubElement(part, "geometry"), kind), **sizes)
-    _fill(SubElement(part, "material"), ambient=(*tint, 1), diffuse=(*tint, 1))
+        if role == "visual":
+            _fill(SubElement(part, "material"), ambient=(*tint, 1), diffuse=(*tint, 1))
 
 
 def _plugin(parent: Element, names: Names, system: str) -> Element:

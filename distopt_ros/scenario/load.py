@@ -13,7 +13,8 @@ from ..protocol.paper import Gains
 from . import graph
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
-from .model import Event, Network, Plant, Scenario, Team
+from .model import Event, Network, Scenario, Team
+from .plant import FIXED_KEYS, PLANT_KEYS, Plant, read_plant_keys
 from .robot import ROBOT_KEYS, Robot, read_name, read_robot
 from .shipped import find_scenario
 from .text import read_text
@@ -25,7 +26,7 @@ MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
 PROTOCOLS = ("tree", "paper", "centralized")
 TEAM_KEYS = ("protocol", "gains", "rate", "quorum")
 _KEYS = (*TEAM_KEYS, "graph", "defaults", "robots", "network", "plant", "events")
-_ACTIONS = ("stop", "start", "cut", "mend")
+_ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt")
 _NOTHING = Entry(None)
 
 
@@ -69,7 +70,7 @@ def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
     names = _Names(robots)
     neighbours, reach = _read_graph(fields.get("graph", root._replace(value="path", is_mapping=False)), robots, names)
     network = fields.get("network", _NOTHING).fields(Network._fields)
-    plant = fields.get("plant", _NOTHING).fields(Plant._fields)
+    plant = fields.get("plant", _NOTHING).fields(PLANT_KEYS)
     events = [_read_event(item, names, None if reach else neighbours) for item in _listed(fields.get("events"))]
     return Scenario(
         root.source,
@@ -78,7 +79,7 @@ def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
         neighbours,
         reach,
         Network(**{key: entry.number(0.0, 1.0 if key == "loss" else 60.0) for key, entry in network.items()}),
-        Plant(**{key: entry.number(0.0, 5.0) for key, entry in plant.items()}),
+        Plant(**read_plant_keys(plant)),
         tuple(sorted(events, key=lambda event: event.at)),
         notes,
     )
@@ -160,11 +161,17 @@ def _read_graph(entry: Entry, robots: dict[str, Robot], names: _Names) -> tuple[
 
 
 def _read_event(entry: Entry, names: _Names, neighbours: graph.Neighbours | None) -> Event:
-    fields = entry.fields(("at", *_ACTIONS))
-    actions = [key for key in fields if key != "at"]
+    fields = entry.fields(("at", *_ACTIONS, *(key for key in PLANT_KEYS if key not in FIXED_KEYS)))
+    actions, changes = [key for key in fields if key in _ACTIONS], read_plant_keys(fields)
     if "at" not in fields or len(actions) != 1:
         raise entry.error(f"an event has 'at' and one of {', '.join(_ACTIONS)}")
     at, action, subject = fields["at"].number(0.0), actions[0], fields[actions[0]]
+    if bool(changes) != (action == "fault"):
+        raise entry.error("a fault names a robot and what goes wrong with it, as in {at: 5, fault: r1, frozen: true}")
+    if action == "fault":
+        return Event(at, action, (names.one(subject),), changes)
+    if action == "halt":
+        return Event(at, action, (), subject.flag())
     if action in ("stop", "start"):
         return Event(at, action, (names.one(subject),))
     a, b = names.pair(subject)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..agent import AgentConfig
 from ..core.linalg import Vector
 from ..protocol.paper import Gains
+from ..senses.config import SensorConfig
 from .graph import Neighbours
+from .plant import Plant
 from .robot import Robot
 
 
@@ -18,8 +20,9 @@ class Event(NamedTuple):
     """Something that the simulator makes happen."""
 
     at: float
-    action: str  # stop, start, cut or mend
+    action: str  # stop, start, cut, mend, fault or halt
     robots: tuple[str, ...]
+    value: Any = None  # a fault's plant keys, or what /stop says
 
 
 class Network(NamedTuple):
@@ -28,13 +31,6 @@ class Network(NamedTuple):
     loss: float = 0.0
     delay: float = 0.0
     jitter: float = 0.0
-
-
-class Plant(NamedTuple):
-    """How the simulated bodies fall short of the ideal."""
-
-    noise: float = 0.0  # standard deviation of the pose: metres on each axis, and radians
-    lag: float = 0.0  # seconds before a command acts
 
 
 class Team(NamedTuple):
@@ -59,6 +55,7 @@ class Scenario:
     plant: Plant = Plant()
     events: tuple[Event, ...] = ()
     notes: list[str] = field(default_factory=list)  # what was assumed, or has no effect
+    simulator: str = ""  # see `AgentSetup`
 
     @property
     def dimension(self) -> int:
@@ -91,11 +88,13 @@ class Scenario:
         return name in self.bodies and self._bodies_at[self.robots[name].offset] > 1
 
     def config_of(self, name: str) -> AgentConfig:
-        return agent_config(self.robots[name], self.team, self.neighbours[name], self.gathers(name))
+        radius = self.largest_radius if len(self.robots) > 1 else 0.0
+        return agent_config(self.robots[name], self.team, self.neighbours[name], self.gathers(name), radius)
 
 
-def agent_config(robot: Robot, team: Team, neighbours: list[str], gather: bool) -> AgentConfig:
+def agent_config(robot: Robot, team: Team, neighbours: list[str], gather: bool, nearby_radius: float) -> AgentConfig:
     """What one robot's agent is told."""
+    wiring = robot.wiring
     return AgentConfig(
         name=robot.name,
         dimension=robot.dimension,
@@ -109,7 +108,15 @@ def agent_config(robot: Robot, team: Team, neighbours: list[str], gather: bool) 
         body=robot.body,
         offset=robot.offset,
         gather=gather,
-        start=robot.start,
-        heading=robot.heading,
-        sensor_timeout=robot.wiring.sensor_timeout,
+        sensors=SensorConfig(
+            start=robot.start,
+            heading=robot.heading,
+            pose_origin=wiring.pose_origin,
+            sensor_timeout=wiring.sensor_timeout,
+            scan_pose=wiring.scan_pose,
+            scan_upside_down=wiring.scan_upside_down,
+            scan_required=bool(wiring.scan_topic),
+            teammate_radius=nearby_radius,
+        ),
+        command_frame=wiring.command_frame,
     )

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import fnmatch
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,16 @@ def read_parameter_file(path: Path, name: str, notes: list[str]) -> tuple[AgentS
     sim_time = any(key.text() == "use_sim_time" and value.under("use_sim_time").flag() for key, value in pairs)
     block = block._replace(value=[entry for pair in pairs if pair[0].text() != "use_sim_time" for entry in pair])
     return read_agent_parameters(read_name(block._replace(value=name or keyed)), block, notes), sim_time
+
+
+def agent_keys(paths: Iterable[Path], agent: str) -> dict[str, Entry]:
+    """The parameters that these files hold for the agent with this full name, by key."""
+    found: dict[str, Entry] = {}
+    for path in paths:
+        for node, block in _blocks(parse_document(read_text(path, MAX_BYTES)[0], str(path)), ""):
+            if fnmatch.fnmatchcase(agent, node):
+                found |= {key.text(): value.under(key.text()) for key, value in block.pairs()}
+    return found
 
 
 def _blocks(entry: Entry, node: str) -> Iterator[tuple[str, Entry]]:

@@ -13,7 +13,7 @@ from .load import MAX_ROBOTS, TEAM_KEYS, read_team
 from .model import Scenario, Team, agent_config
 from .robot import ROBOT_KEYS, Robot, read_name, read_robot
 
-AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, "neighbours", "follow_range", "gather", "nearby_radius")
+AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, "neighbours", "follow_range", "gather", "nearby_radius", "simulator")
 _SIMULATOR_ONLY = "'centralized' exists only in the simulator; use paper or tree"
 
 
@@ -26,10 +26,12 @@ class AgentSetup(NamedTuple):
     follow_range: bool  # the neighbours come from the proximity node
     gather: bool
     nearby_radius: float  # of the bodies on `nearby`
+    simulator: str = ""  # the node that simulates the robot: its name, "any", or "" for a real robot
 
     @property
     def config(self) -> AgentConfig:
-        return agent_config(self.robot, self.team, self.neighbours, self.gather)
+        radius = self.nearby_radius if self.neighbours or self.follow_range else 0.0
+        return agent_config(self.robot, self.team, self.neighbours, self.gather, radius)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -39,6 +41,8 @@ class AgentSetup(NamedTuple):
             parameters["gains"] = dataclasses.asdict(team.gains)
         if self.robot.body.radius:
             parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
+        if self.simulator:
+            parameters["simulator"] = self.simulator
         parameters |= {"follow_range": True} if self.follow_range else {"neighbours": self.neighbours}
         return {key: value for key, value in parameters.items() if value != []}  # ROS has no empty list
 
@@ -54,6 +58,7 @@ def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
         bool(scenario.range),
         scenario.gathers(name),
         scenario.largest_radius,
+        scenario.simulator,
     )
 
 
@@ -102,6 +107,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetu
         "follow_range" in fields and fields["follow_range"].flag(),
         fields["gather"].flag() if "gather" in fields else "offset" not in fields,
         fields["nearby_radius"].number(0.0, 100.0) if "nearby_radius" in fields else robot.body.radius,
+        fields["simulator"].text() if "simulator" in fields else "",
     )
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..core.errors import InputError, shorten
@@ -33,6 +34,9 @@ class Wiring:
     scan_pose: tuple[float, ...] = ZERO  # the laser's x, y and yaw on the body
     publish_region: bool = False
     sensor_timeout: float = 0.5
+    scan_topic: str = ""  # `scan`, and not required
+    scan_upside_down: bool = False
+    command_frame: str = "body"
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,18 @@ class Robot:
     wiring: Wiring
     settings: dict[str, Any]  # the keys that were given or preset, as plain values
     entries: dict[str, Entry]  # where those that were given stand
+
+    @property
+    def problem_digest(self) -> str:
+        """A checksum of the cost and the constraints, by which an observer can tell that they have changed."""
+        texts = dict.fromkeys(formula.text for formula in self.constraints)
+        return f"{zlib.crc32(repr([self.cost.text, *texts]).encode(errors='replace')):08x}"
+
+    def with_keys(self, **keys: Any) -> Robot:
+        """The same robot with other values for some of `Wiring`'s keys. None gives a key its default again."""
+        settings = {key: value for key, value in (self.settings | keys).items() if value is not None}
+        wiring = {key: getattr(Wiring, key) if value is None else value for key, value in keys.items()}
+        return replace(self, settings=settings, wiring=replace(self.wiring, **wiring))
 
     def describe(self, key: str, words: str) -> str:
         return self.entries[key].describe(words)
@@ -107,11 +123,16 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "max_acceleration": lambda entry: entry.number(1e-3, math.inf),
     "radius": lambda entry: entry.number(0.0, 100.0),
     "reaction_time": lambda entry: entry.number(0.0, 5.0),
+    "min_speed": lambda entry: entry.number(0.0, 100.0),
+    "min_turn_rate": lambda entry: entry.number(0.0, 100.0),
+    "command_frame": lambda entry: entry.choice(("body", "world")),
+    "scan_topic": _topic,
+    "scan_upside_down": Entry.flag,
     "pose_topic": _topic,
     "cmd_vel_topic": _topic,
     "pose_type": _message_type(POSE_TYPES),
     "cmd_vel_type": _message_type(COMMAND_TYPES),
-    "pose_origin": lambda entry: entry.choice(("world", "start")),
+    "pose_origin": lambda entry: entry.choice(("world", "start", "first")),
     "scan_pose": lambda entry: vector(entry.point()),
     "publish_region": Entry.flag,
     "sensor_timeout": lambda entry: entry.number(0.01, 10.0),
@@ -125,7 +146,7 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
         if key not in given:
             raise place.error(f"'{key}' is missing; write, for example, {key}: {example}")
     settings = {**BASES.get(given.get("base", ""), {}), **given}
-    for key in ("pose_topic", "cmd_vel_topic"):
+    for key in ("pose_topic", "cmd_vel_topic", "scan_topic"):
         if key in settings:
             settings[key] = settings[key].replace("{name}", name)
 
@@ -140,6 +161,15 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
     def keys_of(kind: Any) -> dict[str, Any]:
         return {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
 
+    body = Body(differential, **keys_of(Body))
+    for key, least, most in (
+        ("speed", body.min_speed, body.max_speed),
+        ("turn_rate", body.min_turn_rate, body.max_turn_rate),
+    ):
+        if least > most:
+            raise entries[f"min_{key}"].error(f"{least:g} is above 'max_{key}', which is {most:g}")
+    if "scan_topic" in settings and not body.radius:
+        raise entries["scan_topic"].error("a robot with no 'radius' avoids nothing, so it cannot use a laser")
     return Robot(
         name,
         dimension,
@@ -147,7 +177,7 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
         settings.get("heading", 0.0),
         cost,
         constraints,
-        Body(differential, **keys_of(Body)),
+        body,
         vector(settings.get("offset", ZERO)),
         Wiring(**keys_of(Wiring)),
         settings,

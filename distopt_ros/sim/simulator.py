@@ -12,7 +12,7 @@ from typing import TextIO
 
 from ..agent import Agent, State, Tick
 from ..core.linalg import minus
-from ..motion.body import STOP, Surroundings
+from ..motion.body import STOP, Discs
 from ..protocol.links import SILENCE_MESSAGES, SILENCE_SECONDS
 from ..protocol.paper import Table
 from ..record.ending import Ending
@@ -21,7 +21,7 @@ from ..record.recording import NO_PLAN, Recording
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
 from .network import FaultyNetwork
-from .plant import SimulatedBody
+from .world import World
 
 _NOT_YET = Tick(None, STOP, State.WAITING, "starting")
 
@@ -59,11 +59,11 @@ class Simulator:
         self.neighbours = scenario.neighbours
         self.agents: dict[str, Agent] = {}  # those that are running
         self.last: dict[str, Tick] = {}
-        self.bodies = {
-            name: SimulatedBody(robot.body, robot.start, robot.heading, robot.dimension, scenario.plant)
-            for name, robot in scenario.robots.items()
-        }
         self._rng = random.Random(seed)
+        self.world = World(scenario.robots.values(), scenario.plant, self._rng)
+        self.bodies = self.world.bodies
+        adapted = {name: scenario.plant.adapted(robot) for name, robot in scenario.robots.items()}
+        self._as_simulated = dataclasses.replace(scenario, robots=adapted)
         self.network = FaultyNetwork(scenario.network, self._rng)
         self._ticks = self._epoch = 0
         self._events = deque(scenario.events)
@@ -99,20 +99,15 @@ class Simulator:
         scenario, period, begun = self.scenario, 1.0 / self.scenario.team.rate, self.time
         if scenario.range:
             self._follow_range(scenario.range)
-        positions = {name: self.bodies[name].position for name in scenario.bodies}
-        near = graph.within_range(positions, scenario.sensing_range)
-        seen = {name: self.bodies[name].measure(begun, self._rng).position for name in scenario.bodies}
+        world, nearby = self.world, self._nearby() if scenario.plant.nearby else {}
         for phase, name in self._phases:
             now = begun + phase * period
             inbox = self.network.collect(now, name)
             if name not in self.agents:
                 continue
-            around = (
-                Surroundings([seen[n] for n in near[name]], scenario.largest_radius, begun) if name in near else None
-            )
-            body = self.bodies[name]
-            tick = self.last[name] = self.agents[name].tick(now, inbox, body.measure(now, self._rng), around)
-            body.command(now, tick.command)
+            pose = world.trackers[name].read(now)
+            tick = self.last[name] = self.agents[name].tick(now, inbox, pose, nearby.get(name), world.scan(name, now))
+            self.bodies[name].command(now, tick.command)
             if tick.message:
                 self.network.send(now, name, self.neighbours[name], tick.message)
         self._ticks += 1
@@ -122,8 +117,14 @@ class Simulator:
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
         groups = graph.groups_among(self.agents, self.neighbours, self.network.carries)
-        clocks = [agent.member.clock for agent in self.agents.values() if agent.member]
-        return Outcome(self.scenario, self.recording, statuses, groups, max(clocks, default=self.time))
+        return Outcome(self.scenario, self.recording, statuses, groups)
+
+    def _nearby(self) -> dict[str, Discs]:
+        """As the proximity node does it: from the poses, with their faults."""
+        scenario, now = self.scenario, self.time
+        seen = {name: self.world.trackers[name].estimate(now).position for name in scenario.bodies}
+        near = graph.within_range(seen, scenario.sensing_range)
+        return {name: Discs([seen[n] for n in others], scenario.largest_radius, now) for name, others in near.items()}
 
     def _printed_law_failed(self) -> bool:
         team = self.scenario.team
@@ -131,13 +132,15 @@ class Simulator:
         return printed and any(tick.state is State.NO_AGREEMENT for tick in self.last.values())
 
     def _start(self, name: str) -> None:
-        config, body = self.scenario.config_of(name), self.bodies[name]
+        config, body = self._as_simulated.config_of(name), self.bodies[name]
         is_point = not (config.body.radius or config.body.differential)
         if is_point and "reaction_time" not in self.scenario.robots[name].settings:
             # A point is the paper's ideal integrator, and needs no allowance for a real base's delay.
             ideal = dataclasses.replace(config.body, reaction_time=self.scenario.plant.lag)
             config = dataclasses.replace(config, body=ideal)
-        config = dataclasses.replace(config, neighbours=self.neighbours[name], start=None)
+        if not self.scenario.plant.odometry:  # then a pose of zero is the truth
+            config = dataclasses.replace(config, sensors=dataclasses.replace(config.sensors, start=None))
+        config = dataclasses.replace(config, neighbours=self.neighbours[name])
         body.halt(self.time)
         self._epoch += 1
         self.agents[name], self.last[name] = Agent(config, float(self._epoch), self._table), _NOT_YET
@@ -147,8 +150,13 @@ class Simulator:
             self.apply(self._events.popleft())
 
     def apply(self, event: Event) -> None:
-        name = event.robots[0]
-        if event.action == "start":
+        name = event.robots[0] if event.robots else ""
+        if event.action == "halt":
+            for agent in self.agents.values():
+                agent.halt(event.value)
+        elif event.action == "fault":
+            self.world.change(name, self.time, event.value)
+        elif event.action == "start":
             self._start(name)
         elif event.action == "stop":
             self.bodies[name].halt(self.time)
@@ -172,4 +180,5 @@ class Simulator:
             position, agent = body.advance(time), self.agents.get(name)
             plan = (agent.plan or minus(position, agent.config.offset)) if agent else NO_PLAN
             rows.append((*position, body.heading, *plan))
-        self.recording.add(time, rows)
+        clocks = [agent.member.clock_at(time) for agent in self.agents.values() if agent.member]
+        self.recording.add(time, rows, max(clocks, default=None))

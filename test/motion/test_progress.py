@@ -6,7 +6,7 @@ TARGET = (0.0, 0.0, 0.0)
 
 def phases(positions, crowd_scale=0.0):
     """The phases that a body goes through, given its x on each tick."""
-    progress, seen = Progress(Body(radius=0.1)), []
+    progress, seen = Progress(Body(radius=0.1), 0.05), []
     for tick, x in enumerate(positions):
         progress.update(tick / 20, 1 / 20, (x, 0.0, 0.0), TARGET, crowd_scale, False)
         if progress.phase not in seen[-1:]:

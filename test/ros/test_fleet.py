@@ -1,10 +1,12 @@
 """What the launch files and `distopt run` start. None of it needs ROS."""
 
+import os
+
 import pytest
 from support import homes
 
 from distopt_ros import InputError, build, load
-from distopt_ros.ros import fleet
+from distopt_ros.ros import discovery, fleet
 from distopt_ros.ros.common.limits import MOST_ON_LOCALHOST
 
 
@@ -43,3 +45,11 @@ def test_a_large_fleet_shares_processes_or_is_refused(monkeypatch):
 
 def test_simulator_settings_are_not_ignored_in_silence():
     assert len(fleet.unused_settings(load("lossy_failure"), plant=True)) == 2
+
+
+def test_a_simulated_team_does_not_seek_out_other_machines(monkeypatch):
+    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        monkeypatch.setenv(variable, "robot.invalid")
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    discovery.keep_on_this_machine()
+    assert "robot.invalid" not in os.environ.values() and os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"

@@ -40,3 +40,11 @@ def test_libsdformat_accepts_the_world(distribution, tmp_path):
 def test_gazebo_needs_wheeled_bodies():
     with pytest.raises(InputError, match="robot r1: .*differential drives with a radius"):
         gazebo.world(build(shipped("regions")), gazebo.HARMONIC)
+
+
+def test_wheels_touch_the_ground_at_the_track_that_the_drive_is_told():
+    model = ElementTree.fromstring(gazebo.world(load("turtlebots"), gazebo.HARMONIC)).find(".//model[@name='r1']")
+    wheels = [model.find(f"link[@name='{side}_wheel']") for side in ("left", "right")]
+    left, right = (float(wheel.findtext("pose").split()[1]) for wheel in wheels)
+    assert all(wheel.find("collision/geometry/sphere") is not None for wheel in wheels)
+    assert left - right == pytest.approx(float(model.findtext("plugin/wheel_separation")))

@@ -7,7 +7,8 @@ from support import homes, shipped, simulated
 
 import distopt_ros
 from distopt_ros.motion.body import Body, Command
-from distopt_ros.scenario.model import Network, Plant
+from distopt_ros.scenario.model import Network
+from distopt_ros.scenario.plant import Plant
 from distopt_ros.scenario.shipped import config_folder
 from distopt_ros.sim.network import FaultyNetwork
 from distopt_ros.sim.plant import SimulatedBody

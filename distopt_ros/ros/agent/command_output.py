@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -9,52 +10,76 @@ from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy
 
 from ...motion.body import STOP, Command
-from ..common.messages import LATCHED, OFFERED, put, put_stamp
+from ...scenario.robot import Wiring
+from ..common.endpoints import is_onlooker, is_ours, node_of, nodes_of
+from ..common.messages import LATCHED, OFFERED, WORLD, put, put_stamp
 from ..common.node import BaseNode
+from .echo import Echo
+from .isolation import Isolation
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
+_HANDOVER = 3.0  # seconds after the start in which the watchdog may still be sending zero
+
+
+def _type_of(endpoint: Any) -> str:
+    return endpoint.topic_type.removeprefix("geometry_msgs/msg/")
 
 
 class CommandOutput:
     """The publisher on `cmd_vel`, made to suit the listeners that the ROS graph shows."""
 
-    def __init__(self, node: BaseNode, topic: str, wanted: str) -> None:
-        self.topic = topic if topic.startswith("/") else f"{node.home(node.robot_name)}/{topic}"
+    def __init__(self, node: BaseNode, wiring: Wiring, simulator: str = "") -> None:
+        self.topic = node.topic_of(node.robot_name, wiring.cmd_vel_topic)
         self.problem = ""  # why commands would not reach the base
         self.skew = 0.0  # seconds by which the node's clock is ahead of the base's
-        self._node, self._wanted = node, wanted
+        self._node, self._wanted = node, wiring.cmd_vel_type
+        self._frame = WORLD if wiring.command_frame == "world" else "base_link"
+        pose_topic = node.topic_of(node.robot_name, wiring.pose_topic)
+        self._isolation = Isolation(node, simulator, pose_topic) if simulator else None
+        self._muted, self._matched = False, 0
+        self._echo = Echo(node, self.topic)
         self._publisher: Any = None
-        self._type, self._latched = "", False  # of the publisher
+        self._type, self._latched, self._advertised_at = "", False, 0.0  # of the publisher
+        self._appeared: dict[tuple[int, ...], float] = {}  # when each listener was first seen
         self.survey()
 
     def survey(self) -> None:
         """Look at the ROS graph for who listens, and for what."""
-        listeners = self._node.get_subscriptions_info_by_topic(self.topic)
-        types = sorted({info.topic_type.removeprefix("geometry_msgs/msg/") for info in listeners})
-        usable = [name for name in types if name in _TYPES]
-        chosen = self._wanted if self._wanted != "auto" else usable[0] if len(usable) == 1 else self._type
-        latched = any(info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for info in listeners)
-        if chosen and (chosen != self._type or (latched and not self._latched)):
+        node = self._node
+        everyone = node.get_subscriptions_info_by_topic(self.topic)
+        bases = [info for info in everyone if not (is_onlooker(info) or is_ours(info, node.get_namespace()))]
+        chosen = self._wanted if self._wanted != "auto" else self._choose_type(bases)
+        latched = any(info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for info in bases)
+        latched = latched and not self._isolation  # a latched command would reach a real robot that comes later
+        if self._publisher and (chosen != self._type or (latched and not self._latched)):
+            self._withdraw()  # it lingers until the executor has let go of it, so the next survey makes the new one
+        elif chosen and not self._publisher:
             self._advertise(chosen, latched)
-        if self._publisher and self._publisher.get_subscription_count():
-            self.problem = ""
-        elif not types or chosen in types:
-            self.problem = f"nobody listens on {self.topic}; start the base's driver, or correct 'cmd_vel_topic'"
-        elif len(usable) == 1:
-            self.problem = f"the base wants {usable[0]} on {self.topic}, not {chosen}; set 'cmd_vel_type' to auto"
-        else:
-            self.problem = f"{self.topic} has listeners for {' and '.join(types)}; set 'cmd_vel_type' to the base's"
 
-    def _advertise(self, name: str, latched: bool) -> None:
-        if self._publisher:
-            self._node.destroy_publisher(self._publisher)
-        self._publisher = self._node.create_publisher(_TYPES[name], self.topic, LATCHED if latched else OFFERED)
-        self._type, self._latched, self._message = name, latched, _TYPES[name]()
-        self._twist = getattr(self._message, "twist", self._message)
-        if self._twist is not self._message:
-            self._message.header.frame_id = "base_link"
+        # With a discovery server, a base may be matched that the graph does not show.
+        self._matched = self._publisher.get_subscription_count() if self._publisher else 0
+        unseen = self._matched - sum(_type_of(info) == self._type for info in everyone)
+        suited = sum(_type_of(info) == self._type for info in bases)
+        self.problem = "" if suited + unseen > 0 and self._matched else self._why_unheard(chosen, bases, everyone)
+        if self._isolation:
+            objection = self._isolation.objection(self.topic, bases)
+            self._muted, self.problem = bool(objection) or unseen > 0, objection or self.problem
+
+    def rivals(self) -> str:
+        """Words if something else commands the base. To be called about once a second."""
+        namespace = self._node.get_namespace()
+        others = [info for info in self._node.get_publishers_info_by_topic(self.topic) if not is_ours(info, namespace)]
+        suspected = bool(others and self._publisher) and time.monotonic() - self._advertised_at > _HANDOVER
+        if self._echo.others_publish(_TYPES.get(self._type), suspected):
+            return f"{nodes_of(others)} also commands the base on {self.topic}; end it, or use a multiplexer"
+        return ""
 
     def send(self, command: Command) -> None:
+        if self._isolation and self._publisher:
+            if self._muted or self._publisher.get_subscription_count() != self._matched:
+                self.survey()
+            if self._muted:
+                return
         if self._publisher is None:
             return
         put(self._twist.linear, command.linear)
@@ -62,6 +87,7 @@ class CommandOutput:
         if self._twist is not self._message:
             put_stamp(self._message.header, self._node.get_clock().now().nanoseconds - round(self.skew * 1e9))
         self._publisher.publish(self._message)
+        self._echo.sent += 1
 
     def send_last_zero(self) -> None:
         for _ in range(3):  # a best-effort base acknowledges nothing
@@ -70,3 +96,39 @@ class CommandOutput:
     def await_delivery(self) -> None:
         if self._publisher:
             self._publisher.wait_for_all_acked(Duration(seconds=0.5))
+
+    def _choose_type(self, bases: list[Any]) -> str:
+        """A driver that was killed stays on the graph for a while, so of each node only its newest listener counts."""
+        now, gids = time.monotonic(), [tuple(info.endpoint_gid) for info in bases]
+        self._appeared = {gid: self._appeared.get(gid, now) for gid in gids}
+        in_order = sorted(bases, key=lambda info: self._appeared[tuple(info.endpoint_gid)])
+        newest = {node_of(info): _type_of(info) for info in in_order}
+        usable = set(newest.values()) & set(_TYPES)
+        return usable.pop() if len(usable) == 1 else self._type
+
+    def _why_unheard(self, chosen: str, bases: list[Any], everyone: list[Any]) -> str:
+        types = sorted({_type_of(info) for info in bases})
+        usable = [name for name in types if name in _TYPES]
+        if not types or chosen in types:
+            onlookers = nodes_of(filter(is_onlooker, everyone))
+            but = f" but {onlookers}, which is no base" if onlookers and not types else ""
+            return f"nobody listens on {self.topic}{but}; start the base's driver, or correct 'cmd_vel_topic'"
+        if len(usable) == 1:
+            return f"the base wants {usable[0]} on {self.topic}, not {chosen}; set 'cmd_vel_type' to auto"
+        return f"{self.topic} has listeners for {' and '.join(types)}; set 'cmd_vel_type' to the base's"
+
+    def _withdraw(self) -> None:
+        if not self._isolation:
+            self.send(STOP)
+        self._echo.close()
+        self._node.destroy_publisher(self._publisher)
+        self._publisher = None
+
+    def _advertise(self, name: str, latched: bool) -> None:
+        qos = LATCHED if latched else OFFERED
+        self._publisher = self._node.attempt(self._node.create_publisher, _TYPES[name], self.topic, qos)
+        self._type, self._latched, self._advertised_at = name, latched, time.monotonic()
+        self._message = _TYPES[name]()
+        self._twist = getattr(self._message, "twist", self._message)
+        if self._twist is not self._message:
+            self._message.header.frame_id = self._frame

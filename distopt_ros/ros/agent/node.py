@@ -13,7 +13,7 @@ from std_msgs.msg import String
 
 from ...agent import Agent, State
 from ...core.errors import InputError, suggest
-from ...motion.body import STOP
+from ...motion.body import STOP, Pose
 from ...record.outcome import Status
 from ...scenario.checks import require_sound_alone
 from ...scenario.entry import Entry
@@ -22,7 +22,7 @@ from ..common.messages import NEWEST, NOWHERE, Report
 from ..common.node import BaseNode
 from .command_output import CommandOutput
 from .neighbourhood import Neighbourhood
-from .pose_input import SKEWED, PoseInput
+from .pose_input import PoseInput
 from .sensing_input import SensingInput
 from .status_output import StatusOutput
 from .stop_input import StopInput
@@ -32,6 +32,7 @@ CHANGEABLE = ("cost", "constraints", "neighbours")
 _SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
 # And otherwise, from and to. If agents that share a process did it in step, together they would cost each a tick.
 _SLOW_SURVEY = 0.6, 1.2
+_LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there has been heard
 
 
 class AgentNode(BaseNode):
@@ -40,11 +41,11 @@ class AgentNode(BaseNode):
     def __init__(self, namespace: str = "") -> None:
         super().__init__("agent", namespace)
         self._read_parameters()
-        robot, wiring = self._setup.robot, self._setup.robot.wiring
+        setup, robot = self._setup, self._setup.robot
         self._agent = Agent(self._setup.config, _epoch())
         self._poses = PoseInput(self, robot)
-        self._sensing = SensingInput(self, self._setup, self._poses) if robot.body.radius else None
-        self._commands = CommandOutput(self, wiring.cmd_vel_topic, wiring.cmd_vel_type)
+        self._sensing = SensingInput(self, setup, self._poses, self._pose_now) if robot.body.radius else None
+        self._commands = CommandOutput(self, robot.wiring, setup.simulator)
         self._stop = StopInput(self, self._agent.halt)
         self._neighbourhood = Neighbourhood(self)
         self._neighbourhood.listen_to(self._setup.neighbours)
@@ -52,7 +53,8 @@ class AgentNode(BaseNode):
             self.create_subscription(String, "in_range", self._follow_range, NEWEST)
         self._status, self._view = StatusOutput(self), ViewOutput(self, robot)
         self._ticked_at = self._survey_due = -math.inf
-        self._ticked_lately = False
+        self._twin = self._rivals = ""
+        self._laser_due: float | None = None
         self.add_on_set_parameters_callback(self._change)
         self._survey()
         self.every(1.0 / self._setup.team.rate, self._tick)
@@ -74,22 +76,27 @@ class AgentNode(BaseNode):
             self.declare_parameter(key, given.get(key), ParameterDescriptor(dynamic_typing=True))
 
     def _tick(self) -> None:
-        now, pose = self.now(), self._poses.pose
+        now, agent, sensing = self.now(), self._agent, self._sensing
         if now < self._ticked_at:  # the simulation was reset
-            self._agent.restart(_epoch())
-        self._ticked_at, self._ticked_lately, agent = now, True, self._agent
-        agent.interlock = self._commands.problem
-        around = self._sensing.surroundings(pose) if self._sensing else None
-        tick = agent.tick(now, self._neighbourhood.collect(), pose, around)
+            agent.restart(_epoch())
+        self._ticked_at = now
+        agent.interlock = self._twin or self._commands.problem
+        readings = (sensing.nearby, sensing.scan) if sensing else (None, None)
+        tick = agent.tick(now, self._neighbourhood.collect(), self._poses.pose, *readings)
 
         self._commands.send(tick.command)
         if tick.message and agent.plan:
             self._neighbourhood.publish(tick.message, agent.plan)
-        clock = agent.member.clock if agent.member else 0.0
-        position, heading = pose[:2] if pose and agent.member else (NOWHERE, math.nan)
+        clock, pose = agent.member.clock if agent.member else 0.0, agent.senses.pose
+        position, heading = (pose.position, pose.heading) if pose else (NOWHERE, math.nan)
         self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, agent.plan or NOWHERE))
         self._view.trail.add(clock, position)
         self._set_status(Status(tick.state, tick.reason))
+
+    def _pose_now(self) -> Pose | None:
+        """In the world's frame, and without waiting for the next tick."""
+        senses, reading = self._agent.senses, self._poses.pose
+        return senses.origin.in_world(reading) if senses.pose and reading else None
 
     def _set_status(self, status: Status) -> None:
         if status.state is State.WAITING and self._poses.problem:
@@ -105,18 +112,37 @@ class AgentNode(BaseNode):
         self._survey_due = time.monotonic() + random.uniform(*_SLOW_SURVEY)
         for port in (self._stop, self._poses, self._commands):
             port.survey()
-        self._commands.skew = self._poses.skew if self._poses.from_base and abs(self._poses.skew) > SKEWED else 0.0
-        if self.sim_time and not self._ticked_lately:
+        self._commands.skew = self._poses.base_skew
+        self._twin, self._rivals = self._status.twin(), self._commands.rivals()
+        if self.clock_stands_still():
             self._commands.send(STOP)
             reason = "use_sim_time is true, but /clock stands still; start the simulation, or set use_sim_time to false"
             self._status.status = Status(State.WAITING, reason)
-        self._ticked_lately = False
+        self._log_notes()
         self._diagnose()
         self._view.publish(self._setup.robot.constraints, self._agent.member.clock if self._agent.member else 0.0)
 
+    def _log_notes(self) -> None:
+        """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
+        notes, sensing = self._agent.senses.notes, self._sensing
+        if sensing and self._laser_due is None and self._status.status.state is not State.WAITING:
+            self._laser_due = time.monotonic() + _LASER_GRACE
+        if sensing and self._laser_due and time.monotonic() > self._laser_due:
+            self._laser_due = math.inf
+            notes += filter(None, [sensing.unheard_laser()])
+        while notes:
+            self.get_logger().warning(notes.pop(0))
+
     def _diagnose(self) -> None:
-        warnings = [warning] if (warning := self._poses.clock_warning()) else []
-        self._status.diagnose(self._agent, warnings, self._neighbourhood.disagreement(self._agent.plan or NOWHERE))
+        warnings = [*self._poses.warnings(), *filter(None, [self._rivals])]
+        values = {
+            "pose": "in doubt" if self._agent.pose_fault else "trusted",
+            "problem": self._setup.robot.problem_digest,
+        }
+        if self._sensing:
+            values["laser"] = "heard" if self._sensing.scan else "not heard"
+        disagreement = self._neighbourhood.disagreement(self._agent.plan or NOWHERE)
+        self._status.diagnose(self._agent, warnings, disagreement, values)
 
     def _follow_range(self, message: Any) -> None:
         if message.data.split() != self._neighbourhood.names:
@@ -141,7 +167,7 @@ class AgentNode(BaseNode):
                 raise InputError("'neighbours' cannot be set while the graph follows the bodies' range")
             root = parameter_entries(self.get_fully_qualified_name(), self._setup.parameters | changes)
             setup = read_agent_parameters(self.robot_name, root, [])
-            here = self._poses.pose.position if self._poses.pose and self._agent.member else setup.robot.start
+            here = self._agent.senses.pose.position if self._agent.senses.pose else setup.robot.start
             require_sound_alone(dataclasses.replace(setup.robot, start=here), reach=5.0)
         except InputError as error:
             self.get_logger().warning(f"refused: {error}")
@@ -151,6 +177,7 @@ class AgentNode(BaseNode):
             self._set_neighbours(setup.neighbours)
         if changes.keys() - {"neighbours"}:
             self._agent.set_problem(setup.robot.cost, setup.robot.constraints)
+        self._survey_due = 0.0
         return SetParametersResult(successful=True)
 
     def say_last(self) -> None:

@@ -1,4 +1,4 @@
-"""Read a robot's pose, in whichever type and frame its topic has."""
+"""Read a robot's pose, in whichever type its topic has."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ import importlib
 import math
 from typing import Any
 
-from ...core.linalg import plus, turned, vector
+from rclpy.qos import DurabilityPolicy
+
+from ...core.linalg import vector
 from ...motion.body import Pose
 from ...scenario.robot import Robot
-from ..common.messages import NEWEST, heading_of
+from ..common.endpoints import nodes_of
+from ..common.messages import LATCHED, NEWEST, heading_of, stamp_of, tilt_of
 from ..common.node import BaseNode
+from .stamps import SKEWED, Stamps
 
 _TYPES = {
     "nav_msgs/msg/Odometry": "Odometry",
@@ -19,90 +23,112 @@ _TYPES = {
     "turtlesim/msg/Pose": "Pose",
     "turtlesim_msgs/msg/Pose": "Pose",  # from Kilted on
 }
-SKEWED = 0.25  # seconds between two clocks that are worth a warning; bases drop commands at 0.5
-_DRIFT = 0.02  # the most that one clock is taken to run slower than another
+_LINGERS = 25.0  # seconds for which the ROS graph may show a publisher that was killed
 
 
 class PoseInput:
-    """Holds the latest pose, in the world's frame and dated on the node's clock."""
+    """Holds the latest pose, in its sensor's own frame and dated on the node's clock."""
 
     def __init__(self, node: BaseNode, robot: Robot) -> None:
-        topic = robot.wiring.pose_topic
-        self.topic = topic if topic.startswith("/") else f"{node.home(robot.name)}/{topic}"
+        self.topic = node.topic_of(robot.name, robot.wiring.pose_topic)
         self.pose: Pose | None = None
         self.problem = f"nothing publishes on {self.topic}"  # why no pose can come, if none can
-        self.skew = 0.0  # seconds by which the node's ROS clock is ahead of the pose's stamps
-        self.from_base = False  # odometry: its stamps are in the clock of the base that takes the commands
         self._node, self._robot = node, robot
-        self._type = ""
+        self._stamps = Stamps(node)
+        self._type, self._latched = "", False  # of the subscription
         self._subscription: Any = None
-        self._stamp = self._quickest = self._heard_at = 0.0
+        self._backlog = False  # the next message is one that was latched, of any age
+        self._heard_at = self._interrupted_at = -math.inf
+        self._publishers: list[Any] = []
+        self._appeared: dict[str, float] = {}  # when each type was first seen on the graph
         named = [full for full, short in _TYPES.items() if short == robot.wiring.pose_type]
         if len(named) == 1:
-            self._subscribe(named[0])
+            self._subscribe(named[0], False)
+
+    @property
+    def skew(self) -> float:
+        """Seconds by which the node's ROS clock is ahead of the pose's stamps."""
+        return self._stamps.skew
+
+    @property
+    def base_skew(self) -> float:
+        """The same, if it is large and the pose is odometry, which is stamped by the base that takes the commands."""
+        return self.skew if self._type.endswith("Odometry") and abs(self.skew) > SKEWED else 0.0
 
     def survey(self) -> None:
-        """Look at the ROS graph for the type that is published, unless poses are coming."""
-        if self.pose and self._node.now() - self.pose.at < self._robot.wiring.sensor_timeout:
-            self.problem = ""
+        """Look at the ROS graph for what is published, and subscribe to that unless poses are coming."""
+        now, wanted = self._node.now(), self._robot.wiring.pose_type
+        publishers = self._publishers = self._node.get_publishers_info_by_topic(self.topic)
+        self._appeared = {info.topic_type: self._appeared.get(info.topic_type, now) for info in publishers}
+        self.problem = ""
+        if self.pose and now - self.pose.at < self._robot.wiring.sensor_timeout:
             return
-        wanted = self._robot.wiring.pose_type
-        offered = sorted({info.topic_type for info in self._node.get_publishers_info_by_topic(self.topic)})
-        usable = [name for name in offered if name in _TYPES and wanted in ("auto", _TYPES[name])]
-        if not offered:
+        usable = [name for name in self._appeared if name in _TYPES and wanted in ("auto", _TYPES[name])]
+        if not publishers:
             self.problem = f"nothing publishes on {self.topic}; check 'pose_topic', the namespace and ROS_DOMAIN_ID"
         elif not usable:
             known = ", ".join(dict.fromkeys(_TYPES.values())) if wanted == "auto" else f"{wanted} ('pose_type')"
-            self.problem = f"{self.topic} carries {offered[0]}, not {known}; correct 'pose_topic' or 'pose_type'"
+            self.problem = (
+                f"{self.topic} carries {min(self._appeared)}, not {known}; correct 'pose_topic' or 'pose_type'"
+            )
         else:
-            self.problem = ""
-            if self._type not in usable:
-                self._subscribe(usable[0])
+            newest = max(sorted(usable), key=self._appeared.__getitem__)  # an older one may be a dead driver's
+            latched = all(info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for info in publishers)
+            if (newest, latched) != (self._type, self._latched):
+                self._subscribe(newest, latched)
+            if latched and self.pose:
+                self.problem = (
+                    f"{self.topic} is latched, and silent while the robot stands, as AMCL's pose is; "
+                    "take the pose from a source that keeps publishing"
+                )
 
-    def _subscribe(self, full_name: str) -> None:
+    def warnings(self) -> list[str]:
+        found = []
+        if len(self._publishers) > 1 and self._node.now() - self._interrupted_at > _LINGERS:
+            found.append(
+                f"{self.topic} has {len(self._publishers)} publishers ({nodes_of(self._publishers)}); keep one"
+            )
+        if abs(self.skew) >= SKEWED:
+            found.append(
+                f"the stamps on {self.topic} are {abs(self.skew):.3g} s {'behind' if self.skew > 0 else 'ahead of'} "
+                f"this node's clock (use_sim_time is {str(self._node.sim_time).lower()} here); give every node the "
+                "same use_sim_time, and synchronise the machines' clocks"
+            )
+        return found
+
+    def _subscribe(self, full_name: str, latched: bool) -> None:
         package, _, name = full_name.split("/")
         try:
             kind = getattr(importlib.import_module(f"{package}.msg"), name)
         except ImportError:
             self.problem = f"{self.topic} carries {full_name}, but the package {package} is not installed here"
             return
-        if self._subscription:
+        if self._subscription:  # it lingers until the executor has let go of it, so the next survey makes the new one
             self._node.destroy_subscription(self._subscription)
-        self._type, self.from_base = full_name, name == "Odometry"
-        self._subscription = self._node.create_subscription(kind, self.topic, self._receive, NEWEST)
+            self._subscription, self._type = None, ""
+            self.problem = f"{self.topic} has changed; subscribing anew"
+            return
+        qos = LATCHED if latched else NEWEST
+        self._subscription = self._node.attempt(self._node.create_subscription, kind, self.topic, self._receive, qos)
+        if self._subscription:
+            self._type, self._latched, self._backlog = full_name, latched, latched
 
     def _receive(self, message: Any) -> None:
-        robot, at = self._robot, self._node.now()
+        at, timeout, tilt = self._node.now(), self._robot.wiring.sensor_timeout, 0.0
+        if self.pose and at - self._heard_at > timeout:
+            self._interrupted_at = at
+        self._heard_at = at
         if hasattr(message, "theta"):
             values, heading = (message.x, message.y, 0.0), message.theta
         else:
             pose = getattr(message.pose, "pose", message.pose)
-            values, heading = (pose.position.x, pose.position.y, pose.position.z), heading_of(pose.orientation)
-            stamp = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
-            at -= self._age(stamp, at) if stamp else 0.0
-        if not math.isfinite(sum(values) + heading):
+            values = pose.position.x, pose.position.y, pose.position.z
+            heading, tilt = heading_of(pose.orientation), tilt_of(pose.orientation)
+            if not self._backlog and (stamp := stamp_of(message.header)):
+                at -= self._stamps.lateness(stamp, at)
+        if self._backlog:
+            self._backlog, at = False, at - 2.0 * timeout
+        if math.isfinite(sum(values) + heading):
+            self.pose = Pose(vector(values[: self._robot.dimension]), heading, at, tilt)
+        else:
             self.pose = Pose((math.nan,) * 3, math.nan, at)
-            return
-        if robot.wiring.pose_origin == "start":
-            values, heading = plus(robot.start, turned(values, robot.heading)), heading + robot.heading
-        self.pose = Pose(vector(values[: robot.dimension]), heading, at)
-
-    def _age(self, stamp: float, now: float) -> float:
-        """How much later than the quickest so far this pose has come. That needs no agreement between the clocks."""
-        transit = now - stamp
-        afresh = not self._stamp or stamp < self._stamp - 1.0  # the sender's clock has only now begun
-        if afresh or (self._node.sim_time and abs(transit) < SKEWED):  # or ours has caught up with /clock
-            self._quickest = transit
-        self._quickest = min(transit, self._quickest + _DRIFT * (now - self._heard_at))
-        self._stamp, self._heard_at = stamp, now
-        self.skew = self._node.get_clock().now().nanoseconds / 1e9 - stamp
-        return transit - self._quickest
-
-    def clock_warning(self) -> str:
-        if abs(self.skew) < SKEWED:
-            return ""
-        return (
-            f"the stamps on {self.topic} are {abs(self.skew):.3g} s {'behind' if self.skew > 0 else 'ahead of'} this "
-            f"node's clock (use_sim_time is {str(self._node.sim_time).lower()} here); give every node the same "
-            "use_sim_time, and synchronise the machines' clocks"
-        )

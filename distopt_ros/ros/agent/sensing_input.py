@@ -1,72 +1,77 @@
-"""Read what is near a robot from `nearby` and from `scan`."""
+"""Read `nearby` and the laser."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import LaserScan
 
-from ...core.linalg import Vector, length, minus, plus, turned, vector
-from ...motion.body import Pose, Surroundings
+from ...core.linalg import plus, turned, vector
+from ...motion.body import Discs, Pose
 from ...scenario.parameters import AgentSetup
-from ..common.messages import NEWEST
+from ...senses.scan import Scan
+from ..common.messages import NEWEST, stamp_of
 from ..common.node import BaseNode
 from .pose_input import PoseInput
+from .stamps import SKEWED, Stamps
 
 _BODY_FRAMES = ("base_link", "base_footprint")
-_SECTORS = 72  # of a scan, each of which gives its nearest hit
+_LONGEST_SWEEP = 0.5  # seconds. A `time_increment` that gives more is a driver's mistake, and is ignored
+_OTHER_CLOCK = 5.0  # seconds behind, from which a stamp is taken to be on a clock of its own rather than late
 
 
 class SensingInput:
-    """Holds the latest obstacles, in the world's frame."""
+    """Holds the latest of each, dated on the node's clock."""
 
-    def __init__(self, node: BaseNode, setup: AgentSetup, poses: PoseInput) -> None:
-        self._node, self._robot, self._radius, self._poses = node, setup.robot, setup.nearby_radius, poses
-        self._reach = setup.robot.body.sensing_range(0.0, 1.0 / setup.team.rate)
-        self._bodies: Surroundings | None = None
-        self._hits: Surroundings | None = None
+    def __init__(self, node: BaseNode, setup: AgentSetup, poses: PoseInput, where: Callable[[], Pose | None]) -> None:
+        """`where` gives the robot's pose in the world."""
+        self.nearby: Discs | None = None
+        self.scan: Scan | None = None
+        self.scan_topic = node.topic_of(setup.robot.name, setup.robot.wiring.scan_topic or "scan")
+        self._node, self._setup, self._poses, self._where = node, setup, poses, where
+        self._stamps = Stamps(node)
         node.create_subscription(PoseArray, "nearby", self._receive_nearby, NEWEST)
-        node.create_subscription(LaserScan, "scan", self._receive_scan, NEWEST)
+        node.create_subscription(LaserScan, self.scan_topic, self._receive_scan, NEWEST)
 
-    def surroundings(self, pose: Pose | None) -> Surroundings | None:
-        """Once a source has been heard it counts, so either one falling silent makes the whole stale."""
-        bodies, hits = self._bodies, self._hits
-        if not (bodies and hits and pose):
-            return bodies or hits
-        points = list(bodies.points)
-        for hit in hits.points:  # as a body that stands just behind the hit, unless it is on a known one
-            if all(math.dist(hit, body) > self._radius for body in bodies.points):
-                away = minus(hit, pose.position)
-                points.append(plus(hit, away, self._radius / max(length(away), 1e-9)))
-        return Surroundings(points, self._radius, min(bodies.at, hits.at))
+    def unheard_laser(self) -> str:
+        """Words for a robot that has a laser, by its `base` or its `scan_pose`, and drives without it."""
+        robot = self._setup.robot
+        if self.scan or self._setup.simulator or "scan_pose" not in robot.settings:
+            return ""
+        home = f"{self._node.home(robot.name)}/"
+        lasers = [
+            topic
+            for topic, types in self._node.get_topic_names_and_types()
+            if "sensor_msgs/msg/LaserScan" in types and topic != self.scan_topic and topic.startswith((home, "/scan"))
+        ]
+        remedy = f"there is one on {lasers[0]}, so set 'scan_topic'" if lasers else "set 'scan_topic' to wait for it"
+        return f"no laser is heard on {self.scan_topic}, so the robot avoids its teammates and nothing else; {remedy}"
 
     def _receive_nearby(self, message: Any) -> None:
-        points = [vector((p.position.x, p.position.y, p.position.z)[: self._robot.dimension]) for p in message.poses]
+        dimension = self._setup.robot.dimension
+        points = [vector((p.position.x, p.position.y, p.position.z)[:dimension]) for p in message.poses]
         if message.header.frame_id.endswith(_BODY_FRAMES):
-            if self._poses.pose is None:
+            pose = self._where()
+            if pose is None:
                 return
-            points = [_in_world(self._poses.pose, point) for point in points]
-        self._bodies = Surroundings(points, self._radius, self._node.now())
+            points = [plus(pose.position, turned(point, pose.heading)) for point in points]
+        self.nearby = Discs(points, self._setup.nearby_radius, self._node.now())
 
     def _receive_scan(self, message: Any) -> None:
-        pose, ranges = self._poses.pose, np.array(message.ranges, float)
-        if pose is None or np.isnan(ranges).all() or not math.isfinite(message.angle_min + message.angle_increment):
-            return  # a blind scan is no news, and sensing goes stale
-        ranges[ranges == -np.inf] = max(message.range_min, 1e-3)  # too near to measure
-        # Lasers give 0, NaN or a value out of their range where nothing came back.
-        beams = np.flatnonzero((ranges >= max(message.range_min, 1e-3)) & (ranges <= self._reach))
-        beams = beams[ranges[beams] <= (message.range_max or math.inf)]
-        beams = beams[np.argsort(ranges[beams])]
-        x, y, yaw = self._robot.wiring.scan_pose
-        angles = yaw + message.angle_min + message.angle_increment * beams
-        nearest = np.unique(angles % math.tau * _SECTORS // math.tau, return_index=True)[1]
-        hits = zip(ranges[beams[nearest]].tolist(), angles[nearest].tolist())
-        points = [_in_world(pose, (x + r * math.cos(angle), y + r * math.sin(angle), 0.0)) for r, angle in hits]
-        self._hits = Surroundings(points, 0.0, self._node.now())
+        now, gaps = self._node.now(), max(len(message.ranges) - 1, 0)
+        step = message.time_increment if 0.0 < message.time_increment * gaps <= _LONGEST_SWEEP else 0.0
+        stamp = stamp_of(message.header)
+        ended_at = now - (self._lateness(stamp + step * gaps, now) if stamp else 0.0)
+        least, most = (limit if math.isfinite(limit) else 0.0 for limit in (message.range_min, message.range_max))
+        ranges = np.array(message.ranges, float)
+        self.scan = Scan(ranges, message.angle_min, message.angle_increment, least, most, ended_at - step * gaps, step)
 
-
-def _in_world(pose: Pose, point: Vector) -> Vector:
-    return plus(pose.position, turned(point, pose.heading))
+    def _lateness(self, stamp: float, now: float) -> float:
+        """A laser that is always late shows only against another clock: ours, or that of the pose's stamps."""
+        lateness, behind = self._stamps.lateness(stamp, now), self._stamps.skew
+        by_others = [s for s in (behind, behind - self._poses.skew) if -_LONGEST_SWEEP - SKEWED < s < _OTHER_CLOCK]
+        return max(lateness, min(by_others, default=0.0))

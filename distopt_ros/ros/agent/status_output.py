@@ -15,6 +15,7 @@ from ...scenario.checks import coordinates
 from ..common.limits import on_localhost
 from ..common.messages import OFFERED, LabelledArray, Report
 from ..common.node import BaseNode
+from .echo import Echo
 
 _REPEAT = 5.0  # seconds between log lines about one trouble
 _CHANGE = 0.9  # seconds between log lines about a trouble that changes
@@ -31,6 +32,7 @@ class StatusOutput:
         self._node = node
         self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._echo = Echo(node, self._reports.topic_name)
         self._array = LabelledArray(report=10)
         self._started_at = self._counted_at = time.monotonic()
         self._ticks = 0
@@ -39,13 +41,20 @@ class StatusOutput:
 
     def report(self, report: Report) -> None:
         self._ticks += 1
+        self._echo.sent += 1
         self._reports.publish(self._array.holding(report.values()))
 
-    def diagnose(self, agent: Agent, warnings: list[str], disagreement: float) -> None:
+    def twin(self) -> str:
+        """Words if another agent runs under this robot's name. To be called about once a second."""
+        if self._echo.others_publish(Float64MultiArray, self._node.count_publishers(self._reports.topic_name) > 1):
+            return f"another agent runs as {self._node.robot_name}: was the team started twice? End one of them"
+        return ""
+
+    def diagnose(self, agent: Agent, warnings: list[str], disagreement: float, more: dict[str, str]) -> None:
         now, member, (state, reason) = time.monotonic(), agent.member, self.status
         if now - self._counted_at > _RATE_WINDOW:
             self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
-        values = {"state": state.value, "reason": reason, "ticks a second": f"{self._rate:.1f}"}
+        values = {"state": state.value, "reason": reason, "ticks a second": f"{self._rate:.1f}", **more}
         if member:
             links = member.links.by_name.values()
             values |= {

@@ -88,5 +88,22 @@ def heading_of(q: Any) -> float:
     return math.atan2(sine, cosine) if (sine or cosine) and math.isfinite(sine + cosine) else math.nan
 
 
+def tilt_of(q: Any) -> float:
+    """Radians between the body's z axis and the frame's."""
+    return 2.0 * math.atan2(math.hypot(q.x, q.y), math.hypot(q.z, q.w))
+
+
+def put_tilt(quaternion: Any, tilt: float) -> None:
+    """Pitch a quaternion that `put_heading` has just set."""
+    cos, sin = math.cos(tilt / 2.0), math.sin(tilt / 2.0)
+    z, w = quaternion.z, quaternion.w
+    quaternion.x, quaternion.y, quaternion.z, quaternion.w = -z * sin, w * sin, z * cos, w * cos
+
+
+def stamp_of(header: Any) -> float:
+    """In seconds; 0 for a message that was not stamped."""
+    return header.stamp.sec + header.stamp.nanosec / 1e9
+
+
 def put_stamp(header: Any, nanoseconds: int) -> None:
     header.stamp.sec, header.stamp.nanosec = divmod(max(nanoseconds, 0), 1_000_000_000)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
 
 from ...core.errors import InputError
@@ -15,6 +17,7 @@ from ...scenario.parameter_files import KEY_ADVICE
 from ...scenario.parameters import parameter_entries
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_STANDSTILL = 0.5  # seconds. Less takes a slow simulation for a paused one
 
 
 class BaseNode(Node):
@@ -33,6 +36,7 @@ class BaseNode(Node):
             self._team_namespace, _, self.robot_name = self._team_namespace.rpartition("/")
         self.sim_time: bool = self.get_parameter("use_sim_time").value
         self.finished = False
+        self._clock_read, self._clock_moved_at = 0.0, -math.inf
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
 
     def given(self) -> dict[str, Any]:
@@ -52,9 +56,27 @@ class BaseNode(Node):
         """A robot's namespace. The whole team may stand under a common one."""
         return f"{self._team_namespace}/{robot}"
 
+    def topic_of(self, robot: str, topic: str) -> str:
+        """The full name of one of a robot's topics."""
+        return topic if topic.startswith("/") else f"{self.home(robot)}/{topic}"
+
+    def attempt(self, create: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Make a publisher or a subscription; or None while one of another type lingers on its topic here."""
+        try:
+            return create(*arguments, **options)
+        except _rclpy.RCLError:
+            return None
+
     def now(self) -> float:
         """Seconds of simulated time, or else of a clock that NTP does not step."""
         return self.get_clock().now().nanoseconds / 1e9 if self.sim_time else time.monotonic()
+
+    def clock_stands_still(self) -> bool:
+        """Whether simulated time has not advanced, however slowly, for a while. To be called often."""
+        now, real = self.now(), time.monotonic()
+        if now != self._clock_read:
+            self._clock_read, self._clock_moved_at = now, real
+        return real - self._clock_moved_at > _STANDSTILL
 
     def every(self, seconds: float, callback: Callable[[], None], real_time: bool = False) -> None:
         self.create_timer(seconds, callback, clock=None if self.sim_time and not real_time else self._steady)

@@ -1,50 +1,69 @@
-"""Simulated bodies on ROS topics: `cmd_vel` in, `odom` out. A body halts when its commands cease."""
+"""Simulated robots on ROS topics: `cmd_vel` in; `odom`, and for some `scan`, out. A body halts when commands cease."""
 
 from __future__ import annotations
 
 import math
 import random
+from array import array
 from typing import Any
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 
-from ...motion.body import Command
-from ...scenario.model import Plant
+from ...motion.body import Command, Pose
 from ...scenario.parameters import read_bodies
-from ...scenario.robot import Robot
-from ...sim.plant import SimulatedBody
+from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys
+from ...senses.scan import Scan
+from ...sim.world import World
 from ..common.limits import command_timeout
-from ..common.messages import NEWEST, OFFERED, WORLD, put, put_heading, put_stamp
+from ..common.messages import NEWEST, OFFERED, WORLD, put, put_heading, put_stamp, put_tilt
 from ..common.node import BaseNode
 
 
 class PlantNode(BaseNode):
-    """Steps one `SimulatedBody` for each robot, on the node's clock."""
+    """Steps the simulator's `World` on the node's clock."""
 
     def __init__(self, namespace: str = "") -> None:
         super().__init__("plant", namespace)
-        settings = self.settings()
-        fields = settings.fields(("robots", "rate", *Plant._fields), required=("robots", "rate"))
+        fields = self.settings().fields(("robots", "rate", *PLANT_KEYS), required=("robots", "rate"))
         rate = fields["rate"].number(1.0)
-        flaws = Plant(**{key: fields[key].number(0.0) for key in Plant._fields if key in fields})
-        self._bases = [_Base(self, robot, flaws, command_timeout(rate)) for robot in read_bodies(fields["robots"])]
-        self._rng = random.Random()
+        world = World(read_bodies(fields["robots"]), Plant(**read_plant_keys(fields)), random.Random(), self.now())
+        self._drivers = [_Driver(self, world, name, command_timeout(rate)) for name in world.bodies]
         self.every(1.0 / rate, self._publish)
 
     def _publish(self) -> None:
-        for base in self._bases:
-            base.publish(self._rng)
+        for driver in self._drivers:
+            driver.publish()
 
 
-class _Base:
-    def __init__(self, node: BaseNode, robot: Robot, flaws: Plant, timeout: float) -> None:
-        self._node, self._timeout, self._expires_at = node, timeout, math.inf
-        self._body = SimulatedBody(robot.body, robot.start, robot.heading, robot.dimension, flaws, node.now())
-        self._odometry = Odometry(child_frame_id=f"{robot.name}/base_link")
+class _Driver:
+    """One robot's topics."""
+
+    def __init__(self, node: BaseNode, world: World, name: str, timeout: float) -> None:
+        self._node, self._world, self._name = node, world, name
+        self._body, self._timeout, self._expires_at = world.bodies[name], timeout, math.inf
+        self._pose: Pose | None = None  # the last that were published
+        self._scan: Scan | None = None
+        self._odometry = Odometry(child_frame_id=f"{name}/base_link")
         self._odometry.header.frame_id = WORLD
-        self._publisher = node.create_publisher(Odometry, f"{robot.name}/odom", OFFERED)
-        node.create_subscription(Twist, f"{robot.name}/cmd_vel", self._obey, NEWEST)
+        self._poses = node.create_publisher(Odometry, f"{name}/odom", OFFERED)
+        self._scans = node.create_publisher(LaserScan, f"{name}/scan", OFFERED) if name in world.lasers else None
+        node.create_subscription(Twist, f"{name}/cmd_vel", self._obey, NEWEST)
+
+    def publish(self) -> None:
+        now, odometry = self._now(), self._odometry
+        pose, scan = self._world.trackers[self._name].read(now), self._world.scan(self._name, now)
+        if pose and pose is not self._pose:
+            self._stamp(odometry.header, now - pose.at)
+            put(odometry.pose.pose.position, pose.position)
+            put_heading(odometry.pose.pose.orientation, pose.heading)
+            if pose.tilt:
+                put_tilt(odometry.pose.pose.orientation, pose.tilt)
+            self._poses.publish(odometry)
+        if self._scans and scan and scan is not self._scan:
+            self._scans.publish(self._scan_message(scan, now))
+        self._pose, self._scan = pose, scan
 
     def _now(self) -> float:
         now = self._node.now()
@@ -60,9 +79,19 @@ class _Base:
             self._body.command(now, Command(linear, twist.angular.z))
             self._odometry.twist.twist, self._expires_at = twist, now + self._timeout
 
-    def publish(self, rng: random.Random) -> None:
-        pose, odometry = self._body.measure(self._now(), rng), self._odometry
-        put_stamp(odometry.header, self._node.get_clock().now().nanoseconds)
-        put(odometry.pose.pose.position, pose.position)
-        put_heading(odometry.pose.pose.orientation, pose.heading)
-        self._publisher.publish(odometry)
+    def _stamp(self, header: Any, age: float) -> None:
+        put_stamp(header, self._node.get_clock().now().nanoseconds - round(age * 1e9))
+
+    def _scan_message(self, scan: Scan, now: float) -> Any:
+        message = LaserScan(
+            angle_min=scan.angle_min,
+            angle_max=float(scan.angles[-1]),
+            angle_increment=scan.angle_increment,
+            time_increment=scan.time_increment,
+            range_min=scan.range_min,
+            range_max=scan.range_max,
+            ranges=array("f", scan.ranges.tolist()),
+        )
+        message.header.frame_id = f"{self._name}/laser"
+        self._stamp(message.header, now - scan.at)
+        return message

@@ -5,13 +5,45 @@ from __future__ import annotations
 import math
 
 from geometry_msgs.msg import Pose, PoseArray
-from std_msgs.msg import String
+from std_msgs.msg import Float64MultiArray, String
 
+from ...core.linalg import Vector
 from ...scenario.graph import within_range
 from ...scenario.parameters import read_bodies
+from ...scenario.robot import Robot
+from ...senses.config import SensorConfig
+from ...senses.origin import Origin
 from ..agent.pose_input import PoseInput
-from ..common.messages import OFFERED, WORLD, put, put_stamp
+from ..common.messages import NEWEST, OFFERED, WORLD, Report, put, put_stamp
 from ..common.node import BaseNode
+
+_FRESH = 0.5  # seconds for which a pose or a report counts
+_RESET = 0.25  # metres between odometry and its agent's report, beyond which the odometry has lost its origin
+
+
+class _Whereabouts:
+    """Where one robot is. Only its agent knows where odometry was first read, or that it has been reset since."""
+
+    def __init__(self, node: BaseNode, robot: Robot) -> None:
+        self.poses = PoseInput(node, robot)
+        self._node, self._only_reported = node, robot.wiring.pose_origin == "first"
+        self._origin = Origin(SensorConfig(robot.start, robot.heading, robot.wiring.pose_origin))
+        self._reported, self._reported_at = robot.start, -math.inf
+        if self._origin.is_odometry:
+            self._reports = node.create_polled_subscription(Float64MultiArray, f"{robot.name}/report", NEWEST)
+
+    def position(self) -> Vector | None:
+        message = self._node.poll(self._reports) if self._origin.is_odometry else None
+        if message and (report := Report.read(message.data)) and math.isfinite(sum(report.position)):
+            self._reported, self._reported_at = report.position, self._node.now()
+        if self._only_reported:
+            return self._reported
+        reading = self.poses.pose
+        if reading is None or not math.isfinite(reading.heading):
+            return None
+        position = self._origin.in_world(reading).position
+        lost = abs(self._node.now() - self._reported_at) < _FRESH and math.dist(position, self._reported) > _RESET
+        return self._reported if lost else position
 
 
 class ProximityNode(BaseNode):
@@ -20,12 +52,13 @@ class ProximityNode(BaseNode):
     def __init__(self, namespace: str = "") -> None:
         super().__init__("proximity", namespace)
         required = ("robots", "rate", "sensing_range")
-        fields = self.settings().fields((*required, "range"), required)
+        fields = self.settings().fields((*required, "range", "nearby"), required)
         robots = read_bodies(fields["robots"])
         self._sensing_range = fields["sensing_range"].number(1e-3)
-        self._inputs = {robot.name: PoseInput(self, robot) for robot in robots}
+        self._inputs = {robot.name: _Whereabouts(self, robot) for robot in robots}
         self._positions = {robot.name: robot.start for robot in robots}  # a body that is not heard is still there
-        self._bodies = {robot.name: Pose() for robot in robots if robot.body.radius}
+        sensed = "nearby" not in fields or fields["nearby"].flag()
+        self._bodies = {robot.name: Pose() for robot in robots if robot.body.radius and sensed}
         self._nearby = {name: self.create_publisher(PoseArray, f"{name}/nearby", OFFERED) for name in self._bodies}
         self.every(1.0 / fields["rate"].number(1.0), self._publish_nearby)
         self.every(0.25, self._survey, real_time=True)
@@ -35,13 +68,12 @@ class ProximityNode(BaseNode):
             self.every(0.2, self._publish_in_range)
 
     def _survey(self) -> None:
-        for poses in self._inputs.values():
-            poses.survey()
+        for whereabouts in self._inputs.values():
+            whereabouts.poses.survey()
 
     def _publish_nearby(self) -> None:
-        for name, poses in self._inputs.items():
-            if poses.pose and math.isfinite(poses.pose.heading):
-                self._positions[name] = poses.pose.position
+        for name, whereabouts in self._inputs.items():
+            self._positions[name] = whereabouts.position() or self._positions[name]
         for name, body in self._bodies.items():
             put(body.position, self._positions[name])
         message = PoseArray()
@@ -49,8 +81,8 @@ class ProximityNode(BaseNode):
         put_stamp(message.header, self.get_clock().now().nanoseconds)
         near = within_range({name: self._positions[name] for name in self._bodies}, self._sensing_range)
         for name, others in near.items():
-            pose = self._inputs[name].pose
-            if pose and self.now() - pose.at < 0.5:  # what is near a robot is unknown while its own place is
+            pose = self._inputs[name].poses.pose
+            if pose and self.now() - pose.at < _FRESH:  # what is near a robot is unknown while its own place is
                 message.poses = [self._bodies[other] for other in others]
                 self._nearby[name].publish(message)
 

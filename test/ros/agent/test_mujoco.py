@@ -21,7 +21,8 @@ WHEEL, TRACK = 0.033, 0.16
 STARTS = [(-1.0, -0.8, 0.0), (1.0, -0.8, 2.0), (1.0, 1.0, 0.5), (-1.0, 0.6, -2.0)]
 ROBOT = """
 <body name="{n}" pos="{x} {y} 0.033" euler="0 0 {heading}"><freejoint/>
-  <geom name="{n}_shell" type="cylinder" size="0.1 0.02" pos="0 0 0.01" mass="0.9" group="1"/>
+  <geom name="{n}_shell" type="cylinder" size="0.1 0.02" pos="0 0 0.01" mass="0.9"/>
+  <geom type="cylinder" size="0.035 0.02" pos="-0.032 0 0.06" mass="0.01" group="1"/>
   <geom type="sphere" size="0.01" pos="0.08 0 -0.0225" mass="0.01" condim="1" priority="1"/>
   <geom type="sphere" size="0.01" pos="-0.08 0 -0.0225" mass="0.01" condim="1" priority="1"/>
   <body pos="0 0.08 0"><joint name="{n}_left" axis="0 1 0" armature="0.001"/><geom size="0.033" mass="0.05"/></body>
@@ -71,14 +72,15 @@ class World:
             publisher.publish(fill_pose(Odometry(), *self.pose(name)))
 
     def _scan(self):
-        shells, hit = np.array([0, 1, 0, 0, 0, 0], np.uint8), np.zeros(1, np.int32)
+        """At its own height a laser sees only the other lasers."""
+        turrets, hit = np.array([0, 1, 0, 0, 0, 0], np.uint8), np.zeros(1, np.int32)
         for name, publisher in zip(self.names, self._lasers):
             x, y, heading = self.pose(name)
-            origin = np.array([x - 0.032 * math.cos(heading), y - 0.032 * math.sin(heading), 0.045])
-            rays = [np.array([math.cos(a), math.sin(a), 0.0]) for a in heading + np.arange(120) * math.tau / 120]
+            origin = np.array([x - 0.032 * math.cos(heading), y - 0.032 * math.sin(heading), 0.093])
+            rays = [np.array([math.cos(a), math.sin(a), 0.0]) for a in heading + np.arange(180) * math.tau / 180]
             own = self.model.body(name).id
-            ranges = [mujoco.mj_ray(self.model, self.data, origin, ray, shells, 1, own, hit) for ray in rays]
-            scan = LaserScan(angle_increment=math.tau / 120, range_min=0.05, range_max=3.5)
+            ranges = [mujoco.mj_ray(self.model, self.data, origin, ray, turrets, 1, own, hit) for ray in rays]
+            scan = LaserScan(angle_increment=math.tau / 180, range_min=0.12, range_max=3.5)
             scan.ranges = [r if r > 0 else math.inf for r in ranges]
             publisher.publish(scan)
 

@@ -6,12 +6,11 @@ import time
 
 import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
-from lab import Base
+from lab import Base, SimulatedClock
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
-from rosgraph_msgs.msg import Clock
 
 SIM_TIME = ("-p", "use_sim_time:=true")
 
@@ -78,18 +77,11 @@ def test_a_base_on_another_clock_still_takes_the_commands(lab):
 
 
 def test_sim_time_waits_for_a_clock_and_says_so(lab):
-    began = time.monotonic()
-    base = Base(lab, "r1", command=TwistStamped, clock=lambda: 0.7 * (time.monotonic() - began))
+    base = Base(lab, "r1", command=TwistStamped, clock=lambda: 0.0, pace=0.7)
     lab.team(alone(), ros_arguments=SIM_TIME)
     lab.until_said("r1", "use_sim_time is true, but /clock stands still")
     assert not base.has_moved
-    publisher, message = lab.node.create_publisher(Clock, "/clock", 1), Clock()
-
-    def publish():
-        message.clock.sec, message.clock.nanosec = divmod(int(base.clock() * 1e9), 10**9)
-        publisher.publish(message)
-
-    lab.node.create_timer(0.01, publish)
+    base.clock = SimulatedClock(lab, rate=0.7).read
     assert_arrives(lab, base)
 
 

@@ -1,8 +1,13 @@
+import sys
 import time
 
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
-from lab import Base, assert_stopped, far_to_go
+from lab import Base, SimulatedClock, assert_stopped, far_to_go
+
+from distopt_ros import build
+from distopt_ros.scenario.parameter_files import parameter_file
+from distopt_ros.scenario.parameters import agent_setup
 
 
 @pytest.mark.parametrize("command", [Twist, TwistStamped])
@@ -19,3 +24,21 @@ def test_the_watchdog_stops_a_robot_whose_agent_was_killed(lab, command, record_
     delay = next(at for at, forward, *_ in base.commands if at > killed_at and not forward) - killed_at
     record_property("seconds", delay)
     assert delay < 0.5
+
+
+def test_it_takes_the_file_from_split(lab):
+    setup = agent_setup(build(far_to_go(cmd_vel_topic="/{name}_base/drive")), "r1")
+    (lab.folder / "r1.yaml").write_text(parameter_file({"/r1/agent": setup.parameters}))
+    commands = lab.listen(Twist, "/r1_base/drive")
+    options = ["--ros-args", "-r", "__ns:=/r1", "--params-file", lab.folder / "r1.yaml"]
+    lab.spawn(sys.executable, "-m", "distopt_ros.ros", "watchdog", *options)
+    assert lab.until(lambda: commands)[0] == Twist()
+
+
+def test_it_does_not_fight_the_agent_in_a_slow_simulation(lab):
+    base = Base(lab, "r1", clock=SimulatedClock(lab, rate=0.1, start=5.0).read, pace=0.1)
+    children = lab.team(far_to_go(), kinds=("agent", "watchdog"), ros_arguments=("-p", "use_sim_time:=true"))
+    lab.until(lambda: lab.node.count_publishers("/r1/cmd_vel") == 2)
+    lab.until(lambda: len(base.commands) > 8 and all(command[1] for command in base.commands[-8:]), 40)
+    children["r1_agent"].kill()
+    assert_stopped(lab, base)

@@ -1,0 +1,78 @@
+"""Keep the monitor's scenario in step with the costs and constraints that the agents really have."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from typing import Any
+
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import Parameter
+
+from ...core.errors import InputError
+from ...record.outcome import Era
+from ...scenario.entry import Entry
+from ...scenario.model import Scenario
+from ...scenario.robot import read_problem
+from ..common.node import BaseNode
+
+_KEYS = ["cost", "constraints"]
+_ASK_AGAIN = 1.0  # seconds; a reply is lost if the agent has not yet discovered this client
+
+
+class ProblemChanges:
+    """An agent's diagnostics carry a checksum of its formulas. When that differs, its parameters are fetched."""
+
+    def __init__(self, node: BaseNode, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.earlier: list[Era] = []
+        self._node = node
+        self._clients: dict[str, Any] = {}
+        self._changed: dict[str, float] = {}  # the recording's time when each change that is not yet known was noticed
+        self._asked_at = 0.0
+
+    @property
+    def pending(self) -> bool:
+        return bool(self._changed)
+
+    def notice(self, name: str, digest: str, recording_time: float) -> None:
+        if digest == self.scenario.robots[name].problem_digest:
+            self._changed.pop(name, None)
+        else:
+            self._changed.setdefault(name, recording_time)
+
+    def ask(self) -> None:
+        """To be called often."""
+        if not self._changed or time.monotonic() - self._asked_at < _ASK_AGAIN:
+            return
+        for name in self._changed:
+            if name not in self._clients:
+                self._clients[name] = self._node.create_client(GetParameters, f"{name}/agent/get_parameters")
+            if self._clients[name].service_is_ready():
+                self._asked_at = time.monotonic()
+                answer = self._clients[name].call_async(GetParameters.Request(names=_KEYS))
+                answer.add_done_callback(lambda answer, name=name: self._take(name, answer.result().values))
+
+    def _take(self, name: str, values: list[Any]) -> None:
+        if name not in self._changed:
+            return
+        robot, noticed_at = self.scenario.robots[name], self._changed.pop(name)
+        try:
+            cost, constraints = (Entry.of(_plain(value), f"parameters of {name}") for value in values)
+            new_cost, new_constraints = read_problem(cost, constraints, robot.dimension)
+        except (InputError, ValueError) as error:
+            self._node.get_logger().warning(f"{name} has other formulas than the scenario: {error}", once=True)
+            return
+        robots = self.scenario.robots | {name: dataclasses.replace(robot, cost=new_cost, constraints=new_constraints)}
+        self.earlier.append(Era(self.scenario, noticed_at))
+        self.scenario = dataclasses.replace(self.scenario, robots=robots)
+
+
+def _plain(value: Any) -> Any:
+    fields = {
+        Parameter.Type.INTEGER: "integer_value",
+        Parameter.Type.DOUBLE: "double_value",
+        Parameter.Type.STRING: "string_value",
+        Parameter.Type.STRING_ARRAY: "string_array_value",
+    }
+    return getattr(value, fields.get(Parameter.Type(value.type), ""), None)

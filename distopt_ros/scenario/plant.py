@@ -1,0 +1,102 @@
+"""The `plant` keys: how simulated robots fall short of the ideal. An event can change them for one robot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from ..core.linalg import ZERO, Vector, vector
+from .entry import Entry
+from .robot import Robot
+
+
+class Plant(NamedTuple):
+    """docs/rehearsal.md describes each key."""
+
+    noise: float = 0.0  # standard deviation of the pose: metres on each axis, and radians
+    lag: float = 0.0  # seconds before a command acts
+
+    slip: float = 0.0
+    min_speed: float = 0.0
+    min_turn_rate: float = 0.0
+    command_step: float = 0.0
+    command_frame: str = ""  # "" for the simulator's own, with the robot's key set to match
+    motors_off: bool = False
+    carried: Vector = ZERO
+
+    pose_rate: float = math.inf
+    corrections: float = 0.0
+    odometry: Vector | None = None  # None for a pose in the world's frame, with the robot's key set to match
+    reset: bool = False
+    frozen: bool = False
+    leap: Vector = ZERO
+    turned: float = 0.0
+    mirrored: bool = False
+    tilted: bool = False
+
+    laser: bool = False
+    nearby: bool = True
+    obstacles: tuple[Vector, ...] = ()  # x, y and radius
+    scan_rate: float = 5.0
+    sweep: bool = False
+    scan_delay: float = 0.0
+    field_of_view: float = math.tau
+    upside_down: bool = False
+    laser_turned: float = 0.0
+    deck_posts: bool = False
+    blind: bool = False
+    scan_frozen: bool = False
+    scan_silent: bool = False
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keys that differ from their defaults, as ROS can carry them: it has no list of lists."""
+        given = {key: value for key, value in self._asdict().items() if value != self._field_defaults[key]}
+        return given | {"obstacles": [str(disc) for disc in self.obstacles]} if self.obstacles else given
+
+    def has_laser(self, robot: Robot) -> bool:
+        return bool(robot.body.radius and (self.laser or self.obstacles or not self.nearby or robot.wiring.scan_topic))
+
+    def adapted(self, robot: Robot) -> Robot:
+        """A simulated robot keeps to the simulator's own frames, unless the plant is told to have others."""
+        return robot.with_keys(
+            pose_origin=robot.wiring.pose_origin if self.odometry else "world",
+            command_frame=robot.wiring.command_frame if self.command_frame else None,
+            scan_topic="scan" if self.has_laser(robot) else None,
+        )
+
+
+def _between(least: float, most: float) -> Callable[[Entry], float]:
+    return lambda entry: entry.number(least, most)
+
+
+def _vector(entry: Entry) -> Vector:
+    return vector(entry.point())
+
+
+def _discs(entry: Entry) -> tuple[Vector, ...]:
+    discs = tuple(_vector(item) for item in entry.items())
+    if not all(radius > 0.0 for _, _, radius in discs):
+        raise entry.error("each obstacle is [x, y, radius], as in [[1, 0, 0.2]]")
+    return discs
+
+
+PLANT_KEYS: dict[str, Callable[[Entry], Any]] = {
+    **{key: Entry.flag for key, default in Plant._field_defaults.items() if isinstance(default, bool)},
+    **dict.fromkeys(("noise", "lag", "min_speed", "min_turn_rate", "command_step", "corrections"), _between(0.0, 5.0)),
+    **dict.fromkeys(("carried", "odometry", "leap"), _vector),
+    **dict.fromkeys(("turned", "laser_turned"), _between(-math.tau, math.tau)),
+    "slip": _between(0.0, 1.0),
+    "command_frame": lambda entry: entry.choice(("body", "world")),
+    "pose_rate": _between(0.0, math.inf),
+    "obstacles": _discs,
+    "scan_rate": _between(0.1, 100.0),
+    "scan_delay": _between(0.0, 60.0),
+    "field_of_view": _between(0.1, math.tau + 0.01),
+}
+FIXED_KEYS = ("laser", "nearby", "obstacles", "odometry")  # no event can change these
+
+
+def read_plant_keys(fields: Mapping[str, Entry]) -> dict[str, Any]:
+    return {key: PLANT_KEYS[key](entry) for key, entry in fields.items() if key in PLANT_KEYS}

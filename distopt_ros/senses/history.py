@@ -1,0 +1,90 @@
+"""The last few seconds of a robot's commands and of its poses."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.linalg import ZERO, Vector, plus
+from ..motion.body import STOP, Command, Pose
+
+
+class Travel(NamedTuple):
+    """The commands, integrated from the agent's start."""
+
+    linear: Vector  # metres along the body's own axes
+    path: float  # metres, in whatever direction
+    turn: float  # radians
+
+
+class CommandHistory:
+    """Each command is taken to hold until the next."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._log = deque([(-math.inf, Travel(ZERO, 0.0, 0.0), STOP)])  # when each began, and the travel by then
+
+    def add(self, now: float, command: Command) -> None:
+        log = self._log
+        if command != log[-1][-1]:
+            log.append((now, self.travel_at(now), command))
+            while log[1][0] < now - self._seconds:
+                log.popleft()
+
+    def stopped_for(self, now: float) -> float:
+        """Seconds since the last command that was not zero."""
+        began, _, command = self._log[-1]
+        return now - began if command == STOP else 0.0
+
+    def travel_at(self, time: float) -> Travel:
+        for began, travel, command in reversed(self._log):
+            if began <= time:
+                if command == STOP:
+                    break
+                seconds, (linear, turn) = time - began, command
+                path = travel.path + seconds * math.hypot(*linear)
+                return Travel(plus(travel.linear, linear, seconds), path, travel.turn + seconds * turn)
+        return travel
+
+
+class PoseHistory:
+    """Poses in the world's frame, in the order of their times."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._poses: deque[Pose] = deque()
+
+    def add(self, pose: Pose) -> bool:
+        """Return whether the pose is a new one."""
+        poses = self._poses
+        if poses and pose.at <= poses[-1].at:
+            return False
+        poses.append(pose)
+        while poses[0].at < pose.at - self._seconds:
+            poses.popleft()
+        return True
+
+    def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions in the plane, as x + iy, and headings; interpolated, and held beyond either end."""
+        earliest, recent = float(times.min()), []
+        for pose in reversed(self._poses):
+            recent.append(pose)
+            if pose.at <= earliest:
+                break
+        at, places, headings = [], [], [recent[-1].heading]
+        for (x, y, _), heading, time, _ in reversed(recent):
+            at.append(time)
+            places.append(complex(x, y))
+            headings.append(headings[-1] + math.remainder(heading - headings[-1], math.tau))
+        return np.interp(times, at, places), np.interp(times, at, headings[1:])
+
+    def drift(self, seconds: float) -> tuple[float, int]:
+        """Metres between the mean positions of the two halves of this time, and the poses in the emptier half."""
+        last = self._poses[-1].at
+        older = [pose.position for pose in self._poses if last - seconds <= pose.at < last - seconds / 2.0]
+        newer = [pose.position for pose in self._poses if last - seconds / 2.0 <= pose.at]
+        older = older or [self._poses[0].position]
+        return math.dist(np.mean(older, axis=0), np.mean(newer, axis=0)), min(len(older), len(newer))

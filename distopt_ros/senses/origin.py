@@ -1,0 +1,95 @@
+"""Where the pose's own frame lies in the world, and whether a first pose can be true."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..core.linalg import ZERO, Vector, length, minus, plus, turned, wrapped
+from ..motion.body import Pose
+from ..problem.formula import Formula
+from ..problem.region import Region
+from .config import SensorConfig
+
+# A first pose within these metres and radians of zero is odometry that has just begun. With more, a robot that really
+# stands near the origin is refused; with less, one that was nudged goes unnoticed.
+ZERO_POSITION, ZERO_HEADING = 0.02, 0.05
+# How near to `start` and `heading` such a pose must be, to be believed. Less refuses a robot that was put down by eye.
+PLACED_METRES, PLACED_FRACTION, PLACED_HEADING = 0.1, 0.3, 0.2
+ZERO_YAW = 0.1  # radians that fresh wheel odometry may read. Less refuses a noisy gyro; more is a miss of 10 cm a metre
+# Metres further outside its region than `start` that a first pose may be. Wheel odometry cannot have got there under
+# this agent's command; a tracked robot may have been put down anywhere in the building.
+ODOMETRY_OUTSIDE, TRACKED_OUTSIDE = 0.5, 50.0
+
+
+class Origin:
+    """world = offset + R(yaw) reading. `pose_origin` says what the offset and the yaw are."""
+
+    def __init__(self, config: SensorConfig) -> None:
+        self.is_odometry = config.pose_origin != "world"
+        self.offset, self.yaw = (config.start or ZERO, config.heading) if self.is_odometry else (ZERO, 0.0)
+        self._awaits_first = config.pose_origin == "first"
+
+    def in_world(self, reading: Pose) -> Pose:
+        if not self.is_odometry:
+            return reading
+        if self._awaits_first:
+            self._awaits_first, self.yaw = False, self.yaw - reading.heading
+            self.offset = minus(self.offset, turned(reading.position, self.yaw))
+        position = plus(self.offset, turned(reading.position, self.yaw))
+        return Pose(position, reading.heading + self.yaw, reading.at, reading.tilt)
+
+
+class FirstPoseCheck:
+    """Judges each pose until one passes. A nudge does not clear a fault: the pose must come round to `start`."""
+
+    def __init__(self, config: SensorConfig, constraints: Sequence[Formula]) -> None:
+        self._config = config
+        self._region = Region([g for g in constraints if not g.depends_on_time])  # the team's clock is not known yet
+        self._fault = ""
+
+    def fault(self, reading: Pose, pose: Pose) -> str:
+        """`reading` is in the sensor's frame, and `pose` the same in the world's."""
+        config, start = self._config, self._config.start
+        if start is None:
+            return ""
+        at_zero, yaw = length(reading.position) < ZERO_POSITION, wrapped(reading.heading)
+        near = math.dist(pose.position, start) <= max(PLACED_METRES, PLACED_FRACTION * length(start))
+        error = abs(wrapped(pose.heading - config.heading))
+        if config.pose_origin == "world":
+            if near and error <= PLACED_HEADING:
+                self._fault = ""
+            elif at_zero and abs(yaw) < ZERO_HEADING:
+                self._fault = (
+                    "the odometry reads zero, but 'start' and 'heading' say otherwise; "
+                    "for wheel odometry set 'pose_origin: start', or else correct 'start'"
+                )
+        elif config.pose_origin == "start" and at_zero:
+            self._fault = ""
+            if error > ZERO_YAW:
+                self._fault = (
+                    f"the odometry is at zero, but with a yaw of {yaw:.2f} rad; put the robot at its 'start' and "
+                    "'heading', and reset the odometry or set 'pose_origin: first'"
+                )
+        return self._fault or self._far_outside(pose.position, start)
+
+    def note(self, reading: Pose) -> str:
+        """What is assumed, and cannot be checked, when this reading is taken as the first."""
+        if self._config.pose_origin == "first":
+            return "'pose_origin: first': the robot is taken to stand at its 'start' and 'heading' now"
+        if self._config.pose_origin == "start" and length(reading.position) > PLACED_METRES:
+            return (
+                f"the odometry reads {length(reading.position):.2f} m from zero, so the robot is taken to have driven "
+                "there from its 'start'; if it stands at its 'start', set 'pose_origin: first'"
+            )
+        return ""
+
+    def _far_outside(self, position: Vector, start: Vector) -> str:
+        outside = self._region.outside(position, 0.0)
+        beyond_start = outside - max(0.0, self._region.outside(start, 0.0))
+        if not math.isfinite(beyond_start):
+            return ""
+        words = f"the first pose is {outside:.3g} m outside the robot's region, far from its 'start'; "
+        if self._config.pose_origin == "start" and beyond_start > ODOMETRY_OUTSIDE:
+            return words + "the odometry did not begin at zero there, so reset it or set 'pose_origin: first'"
+        return words + "check the pose's frame and its unit" if beyond_start > TRACKED_OUTSIDE else ""

@@ -1,0 +1,118 @@
+"""Whether a laser's scans change as the robot's motion says that they must."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..core.linalg import wrapped
+from .scan import Mount, Sweep
+
+# Motion between two scans that are compared. Less drowns in the pose's noise; more lets the robot drive on a lie.
+BASELINE, BASELINE_TURN = 0.12, 0.2  # metres and radians
+SAME_SURFACE = 0.05  # metres between two scans' ranges. Less fails a noisy pose; more passes a wrong mounting
+FEWEST_HITS = 8
+# Fractions of the hits that one scan must predict of the other: at least for the true mounting, and at most for a wrong
+# one. Nearer together, a teammate that drives by can pass for a wrong mounting.
+FITS, MISFITS = 0.8, 0.45
+PROOF = 0.9  # radians of hits, added up, that decide for a mounting. Less believes one moving body; more takes longer
+AHEAD = 0.7  # the cosine within which a beam must show a drive along it
+
+_FROZEN = "the scan stays the same while the robot moves: the laser's driver is stuck; restart it"
+
+
+class ScanCheck:
+    """Notices a scan that is repeated, and a laser that is mounted otherwise than `scan_pose` says.
+
+    Hits that are put into the world with the true mounting stay put while the robot moves. So each mounting in turn
+    predicts an earlier scan from the present one, until one of them has proved itself.
+    """
+
+    def __init__(self, mount: Mount) -> None:
+        self._mount = mount
+        quarter_turns = [wrapped(mount.yaw + quarters * math.pi / 2.0) for quarters in range(4)]
+        self._rivals = [Mount(mount.offset, yaw, flip) for flip in (False, True) for yaw in quarter_turns]
+        self._rivals.remove(Mount(mount.offset, wrapped(mount.yaw), mount.upside_down))
+        self._evidence = np.zeros(len(self._rivals))  # radians of hits for each rival, and against it below zero
+        self._reference: Sweep | None = None
+        self._first_alike: Sweep | None = None
+        self._wrong_mount = ""
+        self._frozen = False
+
+    @property
+    def fault(self) -> str:
+        return _FROZEN if self._frozen else self._wrong_mount
+
+    def forget(self) -> None:
+        """The pose was in doubt, so the scans so far cannot be compared with the next."""
+        self._reference = None
+
+    def release(self) -> None:
+        if self._wrong_mount:
+            self._wrong_mount, self._evidence[:] = "", 0.0
+
+    def update(self, sweep: Sweep) -> None:
+        alike = self._first_alike
+        if alike and np.array_equal(alike.scan.ranges, sweep.scan.ranges, equal_nan=True):
+            self._frozen = self._frozen or self._should_differ(alike, sweep)
+            return
+        self._first_alike, self._frozen = sweep, False
+        if self._wrong_mount or self._evidence.max() < -PROOF:
+            return
+        if self._reference is None or len(self._reference.ranges) != len(sweep.ranges):
+            self._reference = sweep
+        elif any(self._has_moved(self._reference, sweep)):
+            self._compare(self._reference, sweep)
+            self._reference = sweep
+
+    @staticmethod
+    def _has_moved(before: Sweep, after: Sweep) -> tuple[bool, bool]:
+        """Whether the robot drove, and whether it turned, from the end of one sweep to the start of the other."""
+        turn = wrapped(after.headings[0] - before.headings[-1])
+        return abs(after.places[0] - before.places[-1]) > BASELINE, abs(turn) > BASELINE_TURN
+
+    def _should_differ(self, before: Sweep, after: Sweep) -> bool:
+        """An empty room never changes, nor does a wall along which the robot drives."""
+        hits, (drove, turned) = np.isfinite(after.ranges), self._has_moved(before, after)
+        if not hits.any() or not np.ptp(after.ranges[hits]):
+            return False
+        bearing = np.angle(after.places[0] - before.places[0]) - after.headings[0]
+        along = np.abs(np.cos(self._mount.bearings(after.scan.angles[hits]) - bearing)) > AHEAD
+        return turned or (drove and along.mean() > 0.0 and self._fit(self._mount, before, after) < FITS)
+
+    def _compare(self, before: Sweep, after: Sweep) -> None:
+        hits = int(np.isfinite(after.ranges).sum())
+        if hits < FEWEST_HITS:
+            return
+        own = self._fit(self._mount, before, after)
+        for index, rival in enumerate(self._rivals):
+            if self._evidence[index] >= -PROOF:
+                fit = self._fit(rival, before, after)
+                if max(fit, own) >= FITS and (min(fit, own) <= MISFITS or own > fit):
+                    self._evidence[index] += (fit - own) * hits * abs(after.scan.angle_increment)
+        if self._evidence.max() > PROOF:
+            self._wrong_mount = self._describe()
+
+    @staticmethod
+    def _fit(mount: Mount, before: Sweep, after: Sweep) -> float:
+        """Of the later scan's hits that the earlier one could have seen, the fraction that it did."""
+        beams, distances = before.beams_towards(mount, after.points(mount, np.flatnonzero(np.isfinite(after.ranges))))
+        seen = (beams >= 0) & (distances < (before.scan.range_max or math.inf))
+        if seen.sum() < FEWEST_HITS:
+            return (FITS + MISFITS) / 2.0
+        beside = np.clip(beams[seen] + np.array([[-1], [0], [1]]), 0, len(before.ranges) - 1)
+        return float((np.abs(before.ranges[beside] - distances[seen]) < SAME_SURFACE).any(axis=0).mean())
+
+    def _describe(self) -> str:
+        """A turn shows the laser's sense, and a straight drive its yaw; so name the least change that fits."""
+        proved = [
+            rival for rival, evidence in zip(self._rivals, self._evidence) if evidence > 0.8 * self._evidence.max()
+        ]
+        own = self._mount
+        if all(rival.upside_down != own.upside_down for rival in proved):
+            cause = f"turn the wrong way, so set 'scan_upside_down: {str(not own.upside_down).lower()}'"
+        else:
+            yaw = next(rival.yaw for rival in proved if rival.upside_down == own.upside_down)
+            cause = f"fit a yaw of about {yaw:.2f} rad, so correct 'scan_pose'"
+        return f"the laser is not mounted as its keys say: its scans {cause}"

@@ -1,0 +1,112 @@
+"""All of a robot's senses together: readings in; out come a pose and surroundings, or the reason to believe neither."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..motion.body import Body, Discs, Pose, Surroundings
+from ..problem.formula import Formula
+from .config import SensorConfig
+from .history import PoseHistory
+from .laser import Laser
+from .origin import FirstPoseCheck, Origin
+from .pose_check import SETTLE, PoseCheck
+from .scan import Scan
+
+# Radians. Less stops a robot on a ramp, or a drone that banks; more is slow to notice a frame whose up is y.
+MOST_TILT, MOST_TILT_IN_SPACE = 0.35, 1.1
+LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
+ON_A_BODY = 0.08  # metres beyond a known body within which a hit is taken for it: it moves between scan and `nearby`
+
+
+class Senses:
+    """`locate` and then `look` are called on each tick. Each returns a fault in words, or "" if there is none."""
+
+    def __init__(
+        self, config: SensorConfig, body: Body, constraints: Sequence[Formula], dimension: int, period: float
+    ) -> None:
+        self.origin = Origin(config)
+        self._poses = PoseHistory(max(SETTLE, 2.0 * config.sensor_timeout))
+        self.check = PoseCheck(body, self._poses, config.sensor_timeout, self.origin.is_odometry)
+        self.laser = Laser(config, body.radius, body.sensing_range(0.0, period))
+        self.surroundings: Surroundings | None = None
+        self.notes: list[str] = []  # for the host to log once, and remove
+        self._config, self._body, self._dimension = config, body, dimension
+        self._first: FirstPoseCheck | None = FirstPoseCheck(config, constraints)
+
+    @property
+    def pose(self) -> Pose | None:
+        """In the world's frame: the last that may be true."""
+        return self.check.pose
+
+    def release(self) -> None:
+        """/stop has gone true and false."""
+        self.check.release()
+        self.laser.check.release()
+
+    def locate(self, now: float, reading: Pose | None) -> str:
+        """Take the latest pose, in the sensor's own frame."""
+        timeout = self._config.sensor_timeout
+        if reading is None:
+            return "no pose has come yet"
+        if not math.isfinite(sum(reading.position) + reading.heading):
+            return "the pose is not finite"
+        if not 0.0 <= now - reading.at <= timeout:
+            return f"the pose is stale: none for over {timeout:g} s"
+        if reading.tilt > (MOST_TILT if self._dimension < 3 else MOST_TILT_IN_SPACE):
+            return (
+                f"the pose is tilted by {math.degrees(reading.tilt):.0f} degrees: the robot has tipped over, or the "
+                "pose's up axis is not z; motion capture often streams with y up"
+            )
+        pose = self.origin.in_world(reading)
+        if self._first:
+            if fault := self._first.fault(reading, pose):
+                return fault
+            self.notes += filter(None, [self._first.note(reading)])
+            self._first = None
+        if self._poses.add(pose):
+            self.check.update(pose, reading)
+        if fault := self.check.fault:
+            self.laser.forget()
+        return fault
+
+    def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> str:
+        """Take the latest of each source. Once one has been heard it counts, so its silence is a fault."""
+        config, timeout = self._config, self._config.sensor_timeout
+        if not self._body.radius:
+            return ""
+        if scan is None and config.scan_required:
+            return "no scan has come from the laser, which 'scan_topic' makes necessary"
+        if nearby is None and scan is None:
+            return "nothing has come on 'nearby' or 'scan', which a robot with a radius needs; is proximity running?"
+        if nearby:
+            if not 0.0 <= now - nearby.at <= timeout:
+                return f"sensing is stale: nothing on 'nearby' for over {timeout:g} s"
+            if not math.isfinite(sum(map(sum, nearby.points))):
+                return "a body nearby has a position that is not finite"
+            self.surroundings = Surroundings(nearby)
+        return self._look_by_laser(now, nearby, scan) if scan else ""
+
+    def _look_by_laser(self, now: float, nearby: Discs | None, scan: Scan) -> str:
+        laser, timeout = self.laser, self._config.sensor_timeout
+        if not (scan.at <= now and now - scan.ended_at <= timeout):
+            return (
+                f"sensing is stale: the last scan is over {timeout:g} s old; the laser has stopped, "
+                "its scans come late, or its clock is behind"
+            )
+        if scan is not laser.scan and self.pose:
+            laser.update(scan, self._poses, self.pose.position[2], find_turrets=nearby is None)
+        if laser.fault:
+            return laser.fault
+        view, hits, bodies = laser.view, laser.hits, nearby or laser.teammates
+        if view and self._body.differential and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
+            return (
+                "the laser does not look ahead, where a differential drive goes; check 'scan_pose', and what hides it"
+            )
+        if bodies.points and hits.points:
+            within = bodies.radius + (ON_A_BODY if nearby else 0.0)
+            others = [hit for hit in hits.points if all(math.dist(hit, body) > within for body in bodies.points)]
+            hits = Discs(others, 0.0, hits.at)
+        self.surroundings = Surroundings(bodies, hits, view)
+        return ""

@@ -1,0 +1,85 @@
+"""A simulated laser, with the figures of a TurtleBot3's and the flaws of real ones."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..scenario.robot import Robot
+from ..senses.laser import TURRET_RADIUS
+from ..senses.scan import Scan
+from .plant import SimulatedBody
+
+BEAM_STEP = math.radians(1.0)
+RANGE_MIN, RANGE_MAX = 0.12, 3.5  # metres
+_DECK_POSTS = [0.9 * cmath.exp(1j * math.radians(angle)) for angle in (35, 145, 215, 325)]  # in radii
+_POST_RADIUS = 0.004  # metres
+
+Disc = tuple[complex, float]  # a centre as x + iy, and a radius
+
+
+def outline_of(robot: Robot, body: SimulatedBody) -> Disc:
+    """What a laser sees of a robot: of a TurtleBot only the turret."""
+    centre = complex(*body.position[:2])
+    if not robot.settings.get("base", "").startswith("turtlebot"):
+        return centre, robot.body.radius
+    return centre + complex(*robot.wiring.scan_pose[:2]) * cmath.exp(1j * body.heading), TURRET_RADIUS
+
+
+class SimulatedLaser:
+    """Rides on one body, whose flaws are its own."""
+
+    def __init__(self, robot: Robot, body: SimulatedBody, now: float = 0.0) -> None:
+        self._robot, self._body = robot, body
+        self._began_at = now - 1.0 / body.flaws.scan_rate  # the present scan
+        self._ranges: list[np.ndarray] = []  # of the present scan, so far
+        self._last = np.zeros(0)
+        self._under_way: deque[tuple[float, Scan]] = deque()
+        self._latest: Scan | None = None
+
+    def read(self, now: float, others: Callable[[], Iterable[Disc]]) -> Scan | None:
+        """The latest scan that has arrived. `others` gives the robots that may be in range."""
+        flaws = self._body.flaws
+        period, count = 1.0 / flaws.scan_rate, round(flaws.field_of_view / BEAM_STEP)
+        angle_min = 0.0 if count >= round(math.tau / BEAM_STEP) else -BEAM_STEP * (count - 1) / 2.0
+        done, ended = sum(map(len, self._ranges)), now >= self._began_at + period - 1e-9
+        due = count if ended else int(count * (now - self._began_at) / period) if flaws.sweep else 0
+        if due > done:
+            self._ranges.append(self._cast(angle_min + BEAM_STEP * np.arange(done, due), others()))
+        if ended:
+            if not (flaws.scan_frozen and len(self._last)):
+                self._last = np.concatenate(self._ranges)[:count]
+            at, step = (now - period, period / count) if flaws.sweep else (now, 0.0)
+            scan = Scan(
+                np.zeros(count) if flaws.blind else self._last, angle_min, BEAM_STEP, RANGE_MIN, RANGE_MAX, at, step
+            )
+            self._began_at, self._ranges = now, []
+            if not flaws.scan_silent:
+                self._under_way.append((now + flaws.scan_delay, scan))
+        while self._under_way and self._under_way[0][0] <= now:
+            _, self._latest = self._under_way.popleft()
+        return self._latest
+
+    def _cast(self, angles: np.ndarray, others: Iterable[Disc]) -> np.ndarray:
+        body, flaws, (x, y, yaw) = self._body, self._body.flaws, self._robot.wiring.scan_pose
+        centre, ahead = complex(*body.position[:2]), cmath.exp(1j * body.heading)
+        origin = centre + complex(x, y) * ahead
+        # `upside_down` and `laser_turned` are how the real mounting differs from what the robot's keys say.
+        sense = -1.0 if flaws.upside_down != self._robot.wiring.scan_upside_down else 1.0
+        rays = ahead * np.exp(1j * (yaw + flaws.laser_turned + sense * angles))
+        discs = [*others, *((complex(u, v), radius) for u, v, radius in flaws.obstacles)]
+        if flaws.deck_posts:
+            discs += [(centre + post * self._robot.body.radius * ahead, _POST_RADIUS) for post in _DECK_POSTS]
+        ranges = np.full(len(rays), np.inf)
+        for middle, radius in discs:
+            seen = (middle - origin) / rays  # along the ray, and beside it
+            crossed = (np.abs(seen.imag) < radius) & (seen.real > 0.0)
+            distances = seen.real[crossed] - np.sqrt(radius**2 - seen.imag[crossed] ** 2)
+            ranges[crossed] = np.minimum(ranges[crossed], distances)
+        ranges[ranges > RANGE_MAX] = np.inf
+        ranges[ranges < RANGE_MIN] = 0.0
+        return ranges

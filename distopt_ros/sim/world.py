@@ -1,0 +1,52 @@
+"""The true world of a simulation: each robot's body and sensors. The simulator and the plant node both step it."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..scenario.plant import Plant
+from ..scenario.robot import Robot
+from ..senses.scan import Scan
+from .laser import RANGE_MAX, Disc, SimulatedLaser, outline_of
+from .plant import SimulatedBody
+from .tracker import Tracker
+
+
+class World:
+    """Bodies pass through each other and through obstacles; it is for the summary to say that they touched."""
+
+    def __init__(self, robots: Iterable[Robot], plant: Plant, rng: random.Random, now: float = 0.0) -> None:
+        self._robots = {robot.name: robot for robot in robots}
+        self.bodies = {
+            name: SimulatedBody(robot.body, robot.start, robot.heading, robot.dimension, plant, now)
+            for name, robot in self._robots.items()
+        }
+        self.trackers = {name: Tracker(body, self._robots[name].dimension, rng) for name, body in self.bodies.items()}
+        self.lasers = {
+            name: SimulatedLaser(robot, self.bodies[name], now)
+            for name, robot in self._robots.items()
+            if plant.has_laser(robot)
+        }
+
+    def scan(self, name: str, now: float) -> Scan | None:
+        laser = self.lasers.get(name)
+        return laser.read(now, lambda: self._seen_by(name)) if laser else None
+
+    def change(self, name: str, now: float, keys: Mapping[str, Any]) -> None:
+        """Give one robot other flaws from now on."""
+        body = self.bodies[name]
+        body.advance(now)
+        body.flaws = body.flaws._replace(**keys)
+        if keys.get("reset"):
+            self.trackers[name].reset()
+
+    def _seen_by(self, name: str) -> list[Disc]:
+        here = self.bodies[name].position
+        return [
+            outline_of(self._robots[other], body)
+            for other, body in self.bodies.items()
+            if other != name and self._robots[other].body.radius and math.dist(here, body.position) < RANGE_MAX + 1.0
+        ]

@@ -1,0 +1,51 @@
+import json
+import math
+import time
+
+import pytest
+import yaml
+from lab import Base, SimulatedClock
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+
+
+def saved(lab, **keys):
+    robot = {"start": [0, 0], "cost": "(x - 1.5)^2 + y^2", **keys}
+    (lab.folder / "team.yaml").write_text(yaml.safe_dump({"robots": {"r1": robot}}))
+    return lab.folder / "team.yaml"
+
+
+def summary_of(lab, run):
+    assert run.wait(90) == 0, lab.log(run)
+    return json.loads(lab.log(run).splitlines()[-1])
+
+
+def test_the_summary_is_true_across_a_reset_of_the_clock(lab):
+    clock = SimulatedClock(lab, start=100.0)
+    base = Base(lab, "r1", clock=clock.read)
+    run = lab.distopt("run", saved(lab), "--no-plant", "--use-sim-time", "--json")
+    lab.until(lambda: base.x > 0.5)
+    clock.zero, base.x = time.monotonic(), 0.0
+    summary = summary_of(lab, run)
+    assert math.dist((base.x, base.y), (1.5, 0)) < 0.02 and summary["distance_to_optimum"] < 0.02
+    assert 3.5 < summary["met_at"] <= summary["duration"]
+
+
+def test_the_summary_follows_ros2_param_set(lab):
+    base = Base(lab, "r1")
+    run = lab.distopt("run", saved(lab, constraints="x <= 0.5", max_speed=0.2), "--no-plant", "--json")
+    client = lab.node.create_client(SetParameters, "/r1/agent/set_parameters")
+    lab.until(lambda: base.moving and client.service_is_ready())
+    wider = Parameter("constraints", value=["x <= 0.8"]).to_parameter_msg()
+    lab.until(client.call_async(SetParameters.Request(parameters=[wider])).done)
+    summary = summary_of(lab, run)
+    assert summary["optimum"] == pytest.approx([0.8, 0.0], abs=1e-3) and abs(base.x - 0.8) < 0.02
+    assert summary["closest_to_boundary"]["metres"] > -0.005
+
+
+def test_watch_tells_of_the_meeting_as_it_happens(lab):
+    Base(lab, "r1")
+    lab.team(yaml.safe_load(saved(lab).read_text()))
+    watch = lab.distopt("watch", lab.folder / "team.yaml")
+    lab.until(lambda: "The team met at (1.5, 0)" in lab.log(watch))
+    assert watch.poll() is None

@@ -1,0 +1,89 @@
+"""Lasers as they are, in the simulator. Every gap is a true one."""
+
+import math
+
+import numpy as np
+import pytest
+from support import homes, least_distance, rehearsal, simulated, states, swap
+
+from distopt_ros.senses.scan import Scan
+
+POST = (0.7, 0.45, 0.15)
+RADII = {"turtlebot3_burger": 0.1, "turtlebot3_waffle": 0.22, "turtlebot4": 0.175}
+
+
+def past_a_post(*events, plant=(), radius=0.1, **keys):
+    """Returns the reason, or else the state, and the least gap to the post."""
+    simulator = rehearsal(*events, plant={"obstacles": [POST], **dict(plant)}, seconds=35, **keys)
+    gap = np.linalg.norm(simulator.recording.positions[:, 0, :2] - POST[:2], axis=-1).min() - POST[2] - radius
+    tick = simulator.last["r1"]
+    assert tick.reason or math.dist(simulator.bodies["r1"].position, (2, 0.5, 0)) < 0.05
+    return tick.reason or tick.state.value, gap
+
+
+@pytest.mark.parametrize(
+    "plant, keys",
+    [
+        ({}, {}),
+        ({"sweep": True, "noise": 0.01, "lag": 0.1}, {"heading": 3}),
+        ({"scan_delay": 0.25}, {}),
+        ({}, {"scan_upside_down": True}),
+        ({"deck_posts": True}, {"base": "turtlebot3_waffle", "radius": 0.22}),
+        ({"field_of_view": "pi"}, {"drive": "holonomic", "heading": 2.5}),
+        ({"field_of_view": 1.0}, {"drive": "holonomic", "heading": -2}),
+        ({"field_of_view": 1.0}, {}),
+    ],
+)
+def test_it_goes_round(plant, keys):
+    said, gap = past_a_post(plant=plant, **keys)
+    assert said == "arrived" and gap > 0.03
+
+
+@pytest.mark.parametrize(
+    "keys, words",
+    [
+        ({"blind": True}, "no valid range"),
+        ({"scan_silent": True}, "no scan has come|sensing is stale"),
+        ({"scan_delay": 2}, "come late"),
+        ({"scan_frozen": True}, "stays the same"),
+        ({"upside_down": True}, "scan_upside_down: true"),
+        ({"laser_turned": "pi"}, "correct 'scan_pose'"),
+    ],
+)
+@pytest.mark.parametrize("at", [0, 1])
+def test_it_stops_and_says_why(keys, words, at):
+    said, gap = past_a_post({"at": at, "fault": "r1", **keys})
+    assert gap > 0.03 and any(part in said for part in words.split("|"))
+
+
+def test_a_differential_drive_whose_laser_looks_back_stays_put():
+    said, gap = past_a_post(plant={"field_of_view": "pi"}, scan_pose=[0, 0, "pi"])
+    assert "does not look ahead" in said and gap == pytest.approx(math.dist((-0.5, 0.3), POST[:2]) - 0.25)
+
+
+def test_what_the_laser_sees_is_not_called_other_bodies():
+    simulator = rehearsal(plant={"obstacles": [[2, 0.5, 0.2]]}, seconds=0.1)
+    simulator.run(120, lambda: simulator.last["r1"].reason)
+    assert "the laser sees" in simulator.last["r1"].reason and "other bodies" not in simulator.last["r1"].reason
+
+
+@pytest.mark.parametrize("bases", [*([base] * 3 for base in RADII), list(RADII)], ids=lambda bases: bases[-1])
+def test_turtlebots_that_see_only_turrets_do_not_touch(bases):
+    data = homes((-1.2, -1), (1.2, -1), (0, 1.3), plant={"nearby": False, "sweep": True})
+    for robot, base in zip(data["robots"].values(), bases):
+        robot["base"] = base
+    simulator, radii = simulated(data), [RADII[base] for base in bases]
+    for a, b in [(0, 1), (0, 2), (1, 2)]:
+        assert least_distance(simulator.recording.positions[:, [a, b]]) > radii[a] + radii[b] + 0.02
+    assert states(simulator) == {"arrived"}
+
+
+def test_a_swap_by_laser_alone():
+    simulator = simulated(swap(4, plant={"nearby": False, "sweep": True}))
+    assert states(simulator) == {"arrived"} and least_distance(simulator.recording.positions) > 0.22
+
+
+def test_what_each_special_range_means():
+    ranges = np.array([1.0, np.inf, 9.0, -np.inf, np.nan, 0.0, 0.05])
+    expected = [1.0, np.inf, np.inf, 0.12, np.nan, np.nan, np.nan]
+    assert np.array_equal(Scan(ranges, 0.0, 0.1, 0.12, 3.5, 0.0).returns(), expected, equal_nan=True)
