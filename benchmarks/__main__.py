@@ -12,7 +12,7 @@ from pathlib import Path
 
 from . import figures
 
-PARTS = ("convergence", "peers", "tick", "node", "fleet", "scaling", "senses")
+PARTS = ("convergence", "peers", "tick", "node", "fleet", "scaling", "senses", "campaign")
 
 
 def main() -> None:

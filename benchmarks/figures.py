@@ -25,7 +25,7 @@ Row = tuple[str, str]
 
 
 def tables(results: dict[str, Any]) -> str:
-    rows = [row for part in (_convergence, _tick, _node, _fleet, _scaling, _senses) for row in part(results)]
+    rows = [row for part in (_convergence, _tick, _node, _fleet, _scaling, _senses, _campaign) for row in part(results)]
     lines = [results["machine"], "", "| figure | measured |", "| --- | --- |", *(f"| {a} | {b} |" for a, b in rows)]
     if "convergence" in results and "peers" in results:
         lines += ["", *_comparison(_by_case(results))]
@@ -115,6 +115,11 @@ def _senses(results: dict[str, Any]) -> Iterator[Row]:
         for label, run in senses["faults"].items():
             yield label, ", ".join(f"{key} {value:.3g}" for key, value in run.items())
         yield "healthy runs with a false alarm", str(senses["false alarms"])
+
+
+def _campaign(results: dict[str, Any]) -> Iterator[Row]:
+    for label, value in results.get("campaign", {}).items():
+        yield f"campaign: {label}", str(value)
 
 
 def plot(results: dict[str, Any], path: Path) -> None:

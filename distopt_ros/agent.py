@@ -15,10 +15,13 @@ from typing import NamedTuple
 
 from .core.linalg import ZERO, Vector, plus, turned
 from .motion.body import STOP, Body, Command, Discs, Pose
+from .motion.courtesy import tethers
 from .motion.pilot import Goal, Pilot
+from .motion.progress import ALONE, Crowd, Phase
 from .problem.formula import Formula
 from .problem.local import LocalProblem
 from .problem.region import Region
+from .protocol.bulletin import Bulletin
 from .protocol.law import Law
 from .protocol.member import Member
 from .protocol.paper import CentralizedLaw, Gains, PaperLaw, Table
@@ -57,6 +60,7 @@ class AgentConfig:
     gather: bool = True  # other bodies are bound for the same place
     sensors: SensorConfig = field(default_factory=SensorConfig)
     command_frame: str = "body"
+    link_range: float = math.inf  # metres, if the graph follows the bodies
 
 
 class Tick(NamedTuple):
@@ -90,6 +94,11 @@ class Agent:
     def plan(self) -> Vector | None:
         """This robot's idea of the meeting point."""
         return self.member.law.plan if self.member else None
+
+    def plan_at(self, now: float) -> Vector | None:
+        """The plan, carried on from the last tick to another moment of the host's clock."""
+        member = self.member
+        return plus(member.law.plan, member.law.velocity, member.clock_at(now) - member.clock) if member else None
 
     def set_problem(self, cost: Formula, constraints: Sequence[Formula]) -> None:
         """Go on from the present plan with another cost or other constraints."""
@@ -185,29 +194,40 @@ class Agent:
         return self.member
 
     def _drive(self, now: float, member: Member, pose: Pose) -> tuple[Command, State, str]:
-        pilot, config, around = self._pilot, self.config, self.senses.surroundings
-        pilot.progress.ignored = self.senses.check.reckoning.ignored
+        pilot, around, reckoning = self._pilot, self.senses.surroundings, self.senses.check.reckoning
+        pilot.progress.ignored, pilot.noise = reckoning.ignored, reckoning.measured_noise
         if member.failure:
             return self._retreat(now, member, pose), State.NO_AGREEMENT, member.failure
         self._way_in = None
-        crowd_scale = 0.0
-        if config.gather and around and config.body.radius:
-            crowd_scale = max(config.body.radius, around.bodies.radius) * math.sqrt(member.head_count)
-        goal = Goal(plus(member.law.plan, config.offset), member.law.velocity, crowd_scale)
-        command = pilot.command(now, member.clock, pose, around, goal)
+        command = pilot.command(now, member.clock, pose, around, self._goal(now, member, pose))
         if not member.agreed:
             return command, State.AGREEING, ""
-        if pilot.progress.arrived:
+        if pilot.arrived:
             return command, State.ARRIVED, ""
-        if pilot.progress.standing:
+        if pilot.progress.phase is Phase.BLOCKED:
             return command, State.WAITING, pilot.why_blocked(pose.position, around)
         return command, State.DRIVING, ""
+
+    def _goal(self, now: float, member: Member, pose: Pose) -> Goal:
+        config, around, bulletin = self.config, self.senses.surroundings, Bulletin(member)
+        crowd, give_way, links = ALONE, None, []
+        if around:
+            everyone = Crowd(max(config.body.radius, around.bodies.radius), member.head_count)
+            crowd = everyone if config.gather else ALONE
+            claim = bulletin.claim(self._pilot.urgency, pose.position, self._pilot.claim)
+            if claim and math.dist(claim.position, pose.position) < 2.0 * everyone.queue:
+                give_way = claim.velocity
+        if config.link_range < math.inf:
+            links = tethers(now, pose.position, bulletin.positions(pose.position), config.link_range, config.body)
+        return Goal(
+            plus(member.law.plan, config.offset), member.law.velocity, crowd, give_way, links, config.link_range
+        )
 
     def _retreat(self, now: float, member: Member, pose: Pose) -> Command:
         """With no agreement a robot stops, but first it gets into its own region."""
         pilot = self._pilot
         if self._way_in is None or pilot.progress.standing:
-            self._way_in = pilot.way_in(pose.position, member.clock) if member.quorate else None
+            self._way_in = pilot.confinement.way_in(pose.position, member.clock) if member.quorate else None
         if self._way_in is None:
             return pilot.stop()
         return pilot.command(now, member.clock, pose, self.senses.surroundings, Goal(self._way_in))

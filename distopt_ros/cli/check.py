@@ -7,8 +7,9 @@ from argparse import Namespace
 from typing import Any
 
 from ..scenario import graph
-from ..scenario.checks import check, coordinates, listing
+from ..scenario.checks import check
 from ..scenario.load import load
+from ..scenario.names import coordinates, listing
 from .common import warn
 
 

@@ -18,5 +18,5 @@ def main(arguments: Namespace) -> int:
     processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=arguments.processes)
     warn(fleet.unused_settings(scenario, plant))
     # Outside robots may take minutes to appear, so a team that waits for them has not failed.
-    ending = Ending(patience=20.0 + len(scenario.robots) if plant else float("inf"))
+    ending = Ending(scenario, patience=20.0 + len(scenario.robots) if plant else float("inf"))
     return observe(arguments, scenario, processes, ending)

@@ -48,6 +48,11 @@ def limited(a: Vector, most: float) -> Vector:
     return scaled(a, most / size) if size > most else a
 
 
+def resolution(a: Sequence[float]) -> float:
+    """Metres that a few roundings can move this point: nanometres, at UTM coordinates."""
+    return 1e-15 * (abs(a[0]) + abs(a[1]) + abs(a[2]))
+
+
 def clamped(value: float, most: float) -> float:
     """The nearest number from -most to most."""
     return max(-most, min(most, value))

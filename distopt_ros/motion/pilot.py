@@ -3,36 +3,40 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..core.linalg import ZERO, Vector, length, limited, minus, plus
+from ..core.linalg import ZERO, Vector, length, limited, minus, plus, scaled
 from ..problem.region import Region
 from .body import STOP, Body, Command, Discs, Pose, Surroundings
+from .confinement import Confinement
+from .courtesy import LONGEST_TETHERED_MOVE, berths, repulsion
 from .detour import Detour
 from .drives import DifferentialDrive, HolonomicDrive
-from .progress import Progress
-from .safety import COMFORT, NOT_YET_IN, Gap, SafeCell, gaps_to
+from .progress import ALONE, Crowd, Progress
+from .safety import COMFORT, Gap, Limit, SafeCell, gaps_to
 
 # m/s from which a place is followed rather than reached. Lower, and the body never rests behind a plan that still
 # creeps; higher, and it follows a slow target in fits and starts.
 MOVING = 0.002
-# Metres that the body aims inside its region. Less, and an imperfect drive crosses the boundary; more is an error.
-HOLONOMIC_MARGIN, DIFFERENTIAL_MARGIN = 0.0002, 0.008
-REPROJECT = 0.1  # of that margin, that the place may move before its inset is worked out again. Less only costs time
-SAFE_DEPTH = 0.05  # metres inside its region at which a robot with no plan stops. Less, and noise puts it outside again
 # Metres by which a differential drive's move is shortened, and by half at most, so that it closes in more slowly than
 # its heading does. Less, and it circles its target; more makes the last centimetres slow.
 FINAL_APPROACH = 0.05
 IN_THE_WAY = 3.0  # radii of gap within which an obstacle may be what holds a robot up. More blames a bystander
 FASTEST_OTHER = 2.0  # m/s, in place of a higher limit on speed, with which any old sighting would stop the robot
+GOING_ROUND = 12.0  # seconds, after pressing has failed. Less turns back halfway round; more circles a willing crowd
+CLAIMED_SPEED = 0.4  # of its own, at which a robot asks others to make way. More scatters them; less is slow
 
 
 class Goal(NamedTuple):
-    """Where a body is to go."""
+    """Where a body is to go, and what the team asks of it on the way."""
 
     place: Vector
     velocity: Vector = ZERO  # of the place
-    crowd_scale: float = 0.0  # see `Progress`
+    crowd: Crowd = ALONE
+    give_way: Vector | None = None  # the velocity of a teammate that has the right of way
+    tethers: Sequence[Gap] = ()  # to the edge of each needed link's range
+    link_range: float = math.inf
 
 
 class Pilot:
@@ -41,60 +45,85 @@ class Pilot:
         move = (place - position) + T velocity,    T = the body's time constant + the pose's age
 
     is turned by the `Detour`, projected into the `SafeCell`, and made a command by the drive. `Progress` says when to
-    stand still instead.
+    stand still instead. A robot that others hold up makes a `claim`, and they then back away from whoever is near.
     """
 
     def __init__(self, body: Body, region: Region, dimension: int, period: float) -> None:
         self.progress = Progress(body, period)
+        self.noise = 0.0  # of the pose, in metres; for the agent to set
+        self.claim: Vector | None = None  # the velocity at which it wants others to make way
+        self.urgency = 0.0  # of that claim: 0; 1 outside its region; over 2 the sooner a boundary will reach it
         self._body, self._dimension, self._period = body, dimension, period
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(body, period)
         self._detour = Detour()
-        self._margin = DIFFERENTIAL_MARGIN if body.differential else HOLONOMIC_MARGIN
+        self._giving_way = False
+        self._round_until = -math.inf
         self.set_region(region)
 
+    @property
+    def arrived(self) -> bool:
+        """A robot that stands aside for another has yet to close up again."""
+        return self.progress.arrived and not (self._giving_way and self.progress.standing)
+
     def set_region(self, region: Region) -> None:
-        self._region, self._entered = region, False
-        self._region_moves = any(constraint.depends_on_time for constraint in region.constraints)
-        self._place, self._shift, self._inset = (math.inf, 0.0, 0.0), ZERO, 0.0
+        self.confinement = Confinement(self._body, region)
         self.progress.wake()
 
     def stop(self) -> Command:
         """Stand still for a reason that is not the pilot's own. It starts afresh afterwards."""
         self._drive.stop()
         self.progress.wake()
+        self.claim = None
         return STOP
 
     def command(self, now: float, clock: float, pose: Pose, around: Surroundings | None, goal: Goal) -> Command:
         """`now` is the host's time, as in the pose; `clock` is the team's t, as in the constraints."""
-        body, position = self._body, pose.position
+        body, confinement, progress, position = self._body, self.confinement, self.progress, pose.position
         horizon = body.time_constant(self._period) + now - pose.at
-        target, speed = self._target(goal.place, clock), length(goal.velocity)
-        crowd_scale = goal.crowd_scale if goal.crowd_scale and self._has_entered(position, clock) else 0.0
-        if speed > MOVING:
-            self.progress.follow(position, target, crowd_scale)
+        longest = body.stopping_distance(body.max_speed, horizon) if body.max_speed < math.inf else math.inf
+        obstacles = around.obstacles if around else []
+        gaps = self._gaps(now, position, obstacles, longest)
+        target, speed = confinement.target(goal.place, clock, self.noise), length(goal.velocity)
+        # Near enough to the crowd is not good enough outside the region.
+        entered = not body.radius or confinement.has_entered(position, clock)
+        crowd, progress.outside = goal.crowd if entered else ALONE, not entered
+        limits, retreat, notice = confinement.oncoming(position, clock, horizon, bool(obstacles), goal.crowd.robots > 1)
+        drift = goal.velocity if speed > MOVING else retreat
+        spare = berths(gaps, body, goal.give_way, horizon, speed > MOVING) if goal.give_way else []
+        push = repulsion(spare)
+
+        if self._giving_way and not goal.give_way:  # close up again
+            progress.wake()
+        self._giving_way = bool(goal.give_way)
+        if speed > MOVING or any(retreat):
+            progress.follow(position, target, crowd)
+        elif any(push):
+            progress.give_way()
         else:
-            if self._region_moves and self._region.outside(position, clock + horizon) > 0.0:
-                self.progress.wake()
-            self.progress.update(now, self._period, position, target, crowd_scale, self._detour.blocked)
-        if self.progress.standing:
+            contact = _gap_to_nearer(position, target, gaps, 2.0 * body.radius) if crowd.scale else math.inf
+            progress.update(
+                now, self._period, position, target, crowd, self._detour.blocked, contact - 2.0 * self.noise
+            )
+        self._make_claim(minus(target, position), retreat, notice, entered, gaps)
+        if progress.standing:
             self._drive.stop()
             return STOP
 
-        move = minus(target, position)
-        if body.differential:
-            distance = length(move)
-            move = limited(move, max(0.5 * distance, distance - FINAL_APPROACH))
-        if speed > MOVING:
-            move = plus(move, goal.velocity, body.stopping_distance(speed, horizon) / speed)
-        longest = body.stopping_distance(body.max_speed, horizon) if body.max_speed < math.inf else math.inf
-        gaps, view = [], around.view if around else None
-        if around and (obstacles := around.obstacles):
-            move = self._avoid(position, move, obstacles)
-            gaps = self._gaps(now, position, obstacles, longest)
+        if any(push):
+            move = plus(push, drift, horizon + length(drift) / body.max_acceleration)
+        else:
+            move = self._approach(minus(target, position), goal, horizon)
+            if obstacles and self._goes_round(now, goal.give_way is not None, any(retreat)):
+                move = self._detour.around(position, move, obstacles, body.radius)
+            limits += [Limit(normal, metres / 2.0) for normal, metres in spare]
+        if goal.tethers:
+            gaps, longest = [*gaps, *goal.tethers], min(longest, LONGEST_TETHERED_MOVE * goal.link_range)
+        view = around.view if around else None
         if view:
-            self.progress.set_turning(True)
-        cell = SafeCell(position, self._region, clock + horizon, self._inset, body.radius, gaps)
-        return self._drive.command(cell.steer(limited(move, longest)), horizon, pose.heading, cell, view)
+            progress.set_turning(True)
+        region, inset, limit = confinement.region, confinement.inset, confinement.limit
+        cell = SafeCell(position, region, clock + horizon, inset, limit, body.radius, gaps)
+        return self._drive.command(cell.steer(limited(move, longest), limits), horizon, pose.heading, cell, view)
 
     def why_blocked(self, position: Vector, around: Surroundings | None) -> str:
         """What keeps a robot that has given up from its place, in words."""
@@ -109,40 +138,42 @@ class Pilot:
             "if that is a part of the robot, raise 'radius'"
         )
 
-    def way_in(self, position: Vector, clock: float) -> Vector | None:
-        """The nearest point well inside the region, if the body is outside it."""
-        if self._region.outside(position, clock) <= 0.0:
-            return None
-        return self._region.project(position, clock, SAFE_DEPTH)
+    def _approach(self, move: Vector, goal: Goal, horizon: float) -> Vector:
+        body, speed = self._body, length(goal.velocity)
+        if body.differential:
+            distance = length(move)
+            move = limited(move, max(0.5 * distance, distance - FINAL_APPROACH))
+        return plus(move, goal.velocity, body.stopping_distance(speed, horizon) / speed) if speed > MOVING else move
 
-    def _has_entered(self, position: Vector, clock: float) -> bool:
-        """Near enough to the crowd is not good enough outside the region: the robot goes round it, and so gets in."""
-        self._entered = self._region.outside(position, clock) <= (NOT_YET_IN if self._entered else 0.0)
-        return self._entered
+    def _make_claim(self, way: Vector, retreat: Vector, notice: float, entered: bool, gaps: list[Gap]) -> None:
+        hindered = any(gap < IN_THE_WAY * self._body.radius for _, gap in gaps)
+        if hindered and any(retreat):
+            self.claim, self.urgency = retreat, 4.0 - math.atan(notice)
+        elif hindered and any(way) and self.progress.held_up(bool(self.claim)):
+            speed = CLAIMED_SPEED * min(self._body.max_speed, FASTEST_OTHER)
+            self.claim, self.urgency = scaled(way, speed / length(way)), 0.0 if entered else 1.0
+        else:
+            self.claim = None
 
-    def _target(self, place: Vector, clock: float) -> Vector:
-        """The place, moved a little off the boundary so that an imperfect drive does not cross it."""
-        if self._region_moves or math.dist(place, self._place) > REPROJECT * self._margin:
-            inside = self._region.project(place, clock, self._margin)
-            self._place, self._shift, self._inset = place, limited(minus(inside, place), self._margin), self._margin
-            if any(self._shift):  # in a sharp corner there is less room
-                self._inset = min(self._margin, max(0.0, -self._region.outside(plus(place, self._shift), clock)))
-        return plus(place, self._shift)
-
-    def _avoid(self, position: Vector, move: Vector, obstacles: list[Discs]) -> Vector:
-        if self._dimension == 1 or self.progress.in_crowd:
-            return move
-        if self.progress.stuck:
-            self._detour.try_other_side()
-        return self._detour.around(position, move, obstacles, self._body.radius)
+    def _goes_round(self, now: float, giving_way: bool, retreating: bool) -> bool:
+        """With the right of way it presses straight on, unless that has moved nothing: a dead robot does not yield."""
+        progress = self.progress
+        if self._dimension == 1 or progress.in_crowd or ((giving_way or retreating) and progress.near_crowd):
+            return False
+        if progress.stuck:
+            pressed = self.claim and now > self._round_until
+            self._round_until = now + GOING_ROUND
+            if not pressed:
+                self._detour.try_other_side()
+        return not self.claim or giving_way or now < self._round_until
 
     def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:
         """To the obstacles that can limit the move. Since they were seen, they may have come nearer."""
-        body, gaps = self._body, []
+        body, gaps, least = self._body, [], IN_THE_WAY * self._body.radius
         for points, radius, seen_at in obstacles:
             approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - seen_at - self._period)
             apart = body.radius + radius + approach
-            gaps += gaps_to(position, points, apart, 2.0 * longest_move + COMFORT * body.radius)
+            gaps += gaps_to(position, points, apart, max(2.0 * longest_move + COMFORT * body.radius, least))
         return gaps
 
 
@@ -150,3 +181,12 @@ def _least_gap(position: Vector, discs: Discs | None) -> float:
     if discs is None or not discs.points:
         return math.inf
     return min(math.dist(position, point) for point in discs.points) - discs.radius
+
+
+def _gap_to_nearer(position: Vector, target: Vector, gaps: list[Gap], apart: float) -> float:
+    """To the next body that is clearly nearer to the target. A gap plus `apart` leads to that body's centre."""
+    distance = math.dist(position, target)
+    nearer = (
+        gap for normal, gap in gaps if math.dist(plus(position, normal, gap + apart), target) < distance - apart / 8.0
+    )
+    return min(nearer, default=math.inf)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import enum
 import math
+from typing import NamedTuple
 
 from ..core.linalg import Vector, minus, plus
 from .body import Body
@@ -33,7 +34,33 @@ FIRST_QUEUE = 1.2  # where a robot stops going round, at first. Less circles a f
 QUEUE_GROWTH = 0.05  # for each radius driven round the crowd. Less circles for long; more makes a ragged crowd
 LAST_QUEUE = 0.85 * GATHERED  # the most that it grows to, with room to stop within GATHERED
 
+# Gaps to a body that is nearer the shared target, in radii.
+TOUCHING = 1.2  # within which a robot may settle. Less never settles in noise; more leaves holes in the crowd
+LOST_TOUCH = 1.6  # beyond which it drives again. Less trembles; more leaves it behind when the other moves on
+CENTRAL = 2.5  # of the largest radius, within which it needs no such body: a ring of them may leave the middle empty
+QUEUE_PLACE = 3.2  # of the largest radius, that each robot takes up in a queue. Less calls the last of one blocked
+QUEUE_STALL = 2.5  # patiences, after which a robot takes a body in its way for the queue's end. Fewer stop at any jam
+
 _NOWHERE = (math.inf, 0.0, 0.0)
+
+
+class Crowd(NamedTuple):
+    """The bodies that share a target."""
+
+    radius: float  # the largest
+    robots: int
+
+    @property
+    def scale(self) -> float:
+        return self.radius * math.sqrt(self.robots)
+
+    @property
+    def queue(self) -> float:
+        """Metres from the target to the last of them, in a corridor."""
+        return max(GATHERED * self.scale, QUEUE_PLACE * self.radius * (self.robots - 1))
+
+
+ALONE = Crowd(0.0, 1)
 
 
 class Phase(enum.IntEnum):  # a plain Enum is slow to hash
@@ -43,6 +70,7 @@ class Phase(enum.IntEnum):  # a plain Enum is slow to hash
     QUEUEING = enum.auto()  # in the crowd at a shared place: it presses inwards, and no longer goes round
     KEEPING_UP = enum.auto()  # has arrived, and drives after a place that has moved a little
     CLOSING_UP = enum.auto()  # the same, in the crowd
+    GIVING_WAY = enum.auto()  # it backs away from its neighbours, for a teammate that has the right of way
     AT_REST = enum.auto()  # has arrived, and stands still
     BLOCKED = enum.auto()  # has given up for now, and stands still
 
@@ -56,17 +84,20 @@ class Event(enum.IntEnum):
     FELL_BEHIND = enum.auto()
     SETTLED = enum.auto()  # it is there, or near enough and gets no nearer
     GAVE_UP = enum.auto()
+    PRESSED = enum.auto()  # a body is too near, while a teammate has the right of way
     DISTURBED = enum.auto()  # the place or the body has moved, or it is time to try again
 
 
-_STOPS = {Event.SETTLED: Phase.AT_REST, Event.GAVE_UP: Phase.BLOCKED}
+_PRESSED = {Event.PRESSED: Phase.GIVING_WAY}
+_STOPS = {Event.SETTLED: Phase.AT_REST, Event.GAVE_UP: Phase.BLOCKED, **_PRESSED}
 TRANSITIONS = {  # an event that is not listed leaves the phase as it is
     Phase.DRIVING: {Event.IN_CROWD: Phase.QUEUEING, Event.CAUGHT_UP: Phase.KEEPING_UP, **_STOPS},
     Phase.QUEUEING: {Event.OUT_OF_CROWD: Phase.DRIVING, Event.CAUGHT_UP: Phase.CLOSING_UP, **_STOPS},
     Phase.KEEPING_UP: {Event.IN_CROWD: Phase.CLOSING_UP, Event.FELL_BEHIND: Phase.DRIVING, **_STOPS},
     Phase.CLOSING_UP: {Event.OUT_OF_CROWD: Phase.KEEPING_UP, Event.FELL_BEHIND: Phase.QUEUEING, **_STOPS},
-    Phase.AT_REST: {Event.DISTURBED: Phase.KEEPING_UP},
-    Phase.BLOCKED: {Event.DISTURBED: Phase.DRIVING},
+    Phase.GIVING_WAY: {Event.DISTURBED: Phase.DRIVING},
+    Phase.AT_REST: {Event.DISTURBED: Phase.KEEPING_UP, **_PRESSED},
+    Phase.BLOCKED: {Event.DISTURBED: Phase.DRIVING, **_PRESSED},
 }
 _STANDING = (Phase.AT_REST, Phase.BLOCKED)
 _ARRIVED = (Phase.AT_REST, Phase.KEEPING_UP, Phase.CLOSING_UP)
@@ -74,14 +105,12 @@ _IN_CROWD = (Phase.QUEUEING, Phase.CLOSING_UP)
 
 
 class Progress:
-    """The state machine of `TRANSITIONS`. Its events come from the filtered distance to the target, and from timers.
-
-    `crowd_scale` is radius * sqrt(robots), in metres, if other bodies share the target; and 0 if it is this robot's.
-    """
+    """The state machine of `TRANSITIONS`. Its events come from the filtered distance to the target, and from timers."""
 
     def __init__(self, body: Body, period: float) -> None:
         self.phase = Phase.DRIVING
         self.ignored = False  # set by the pilot: the last slow commands have had no effect on the pose
+        self.outside = False  # set by the pilot: the body is not yet in its region, so near is not near enough
         self.stuck = False  # on this tick the body was found not to have moved for a while
         self._tolerance = DIFFERENTIAL_TOLERANCE if body.differential else HOLONOMIC_TOLERANCE
         self._least_gain = max(LEAST_GAIN * body.radius, self._tolerance)
@@ -94,6 +123,10 @@ class Progress:
         self._anchor, self._moved_at = _NOWHERE, 0.0  # where and when the body was last seen to move
         self._nearest, self._gained_at = math.inf, 0.0  # to the target, and when
         self._circled_for = 0.0  # seconds spent going round the crowd
+        self._has_stuck = False  # since the last gain
+        self._touched_at = 0.0  # when it was last part of the crowd
+        self._stalled = 0.0  # patiences without a gain
+        self.near_crowd = False  # within the length of its queue
 
     @property
     def standing(self) -> bool:
@@ -118,13 +151,21 @@ class Progress:
         """Make the next `update` start afresh, as if the target had moved."""
         self._target = _NOWHERE
 
+    def held_up(self, already: bool) -> bool:
+        """Whether it gets no nearer, and not because it has reached the crowd. Once so, it stays so while it drives."""
+        return self.phase is Phase.DRIVING and not self.near_crowd and (already or self._stalled > 1.0)
+
     def update(
-        self, now: float, elapsed: float, position: Vector, target: Vector, crowd_scale: float, going_round: bool
+        self, now: float, elapsed: float, position: Vector, target: Vector, crowd: Crowd, going_round: bool, gap: float
     ) -> None:
-        """One tick towards a target that stands still."""
-        before = self._filtered or position
+        """One tick towards a target that stands still. `gap` is to the next body of the crowd on the way there."""
+        before, scale = self._filtered or position, crowd.scale
         filtered = self._filtered = plus(before, minus(position, before), min(1.0, elapsed / SMOOTHING))
-        drift_allowed = LEAST_MOVE * self._least_gain if crowd_scale else 2.0 * self._tolerance
+        distance = math.dist(filtered, target)
+        central = distance < CENTRAL * crowd.radius
+        if not scale or central or gap < LOST_TOUCH * self._body.radius:
+            self._touched_at = now
+        drift_allowed = LEAST_MOVE * self._least_gain if scale else 2.0 * self._tolerance
         target_moved = math.dist(target, self._target) > drift_allowed
         if self.standing and not self._disturbed(now, filtered) and not target_moved:
             return
@@ -132,56 +173,67 @@ class Progress:
             self._on(Event.DISTURBED)
             self._target, self._nearest, self._circled_for = target, math.inf, 0.0
 
-        distance = math.dist(filtered, target)
         self._time_progress(now, filtered, distance)
-        if going_round and distance < 2.0 * GATHERED * crowd_scale:
+        if going_round and distance < 2.0 * GATHERED * scale:
             self._circled_for += elapsed
         # The longer a robot circles the crowd, the further out it will settle.
-        queue = min(LAST_QUEUE, FIRST_QUEUE + QUEUE_GROWTH * self._circled_for / self._radius_time)
-        self._on(Event.IN_CROWD if distance < crowd_scale * queue else Event.OUT_OF_CROWD)
+        edge = min(LAST_QUEUE, FIRST_QUEUE + QUEUE_GROWTH * self._circled_for / self._radius_time)
+        self._on(Event.IN_CROWD if distance < scale * edge else Event.OUT_OF_CROWD)
 
-        if stop := self._reason_to_stop(now, distance, math.dist(position, target), crowd_scale):
+        self._stalled, self.near_crowd = (now - self._gained_at) / self._patience, distance < crowd.queue
+        touching = self.near_crowd and (central or gap < TOUCHING * self._body.radius)
+        if stop := self._reason_to_stop(now, distance, math.dist(position, target), touching):
             self._on(stop)
             self._target, self._gained_at, self._moved_at = target, now, now
-        elif distance >= max(2.0 * self._near, GATHERED * crowd_scale):
+        elif distance >= 2.0 * self._near and not touching:
             self._on(Event.FELL_BEHIND)
 
-    def follow(self, position: Vector, target: Vector, crowd_scale: float) -> None:
+    def follow(self, position: Vector, target: Vector, crowd: Crowd) -> None:
         """One tick behind a moving target. There is no rest, and to keep up is to have arrived."""
         self.wake()
-        self.stuck = False
+        self.stuck, self._stalled = False, 0.0
         self._on(Event.DISTURBED)
         distance = math.dist(position, target)
-        self._on(Event.IN_CROWD if distance < LAST_QUEUE * crowd_scale else Event.OUT_OF_CROWD)
-        near_enough = max(self._near, PUSHED if self.arrived else 0.0, GATHERED * crowd_scale)
+        self._on(Event.IN_CROWD if distance < LAST_QUEUE * crowd.scale else Event.OUT_OF_CROWD)
+        self.near_crowd = distance < crowd.queue + crowd.radius
+        near_enough = max(self._near, PUSHED if self.arrived else 0.0, crowd.queue + crowd.radius)
         self._on(Event.CAUGHT_UP if distance < near_enough else Event.FELL_BEHIND)
+
+    def give_way(self) -> None:
+        """One tick of backing away. It starts afresh afterwards."""
+        self.wake()
+        self._on(Event.PRESSED)
 
     def _on(self, event: Event) -> None:
         self.phase = TRANSITIONS[self.phase].get(event, self.phase)
 
     def _disturbed(self, now: float, filtered: Vector) -> bool:
-        """Whether a standing robot has been pushed, or should try again."""
+        """Whether a standing robot has been pushed or left behind, or should try again."""
         if now - self._moved_at < ROLLING:
             self._anchor = filtered
         retry = self.phase is Phase.BLOCKED and now - self._gained_at > RETRY
-        return retry or math.dist(filtered, self._anchor) > PUSHED
+        left_behind = self.phase is Phase.AT_REST and now - self._touched_at > ROLLING
+        return retry or left_behind or math.dist(filtered, self._anchor) > PUSHED
 
     def _time_progress(self, now: float, filtered: Vector, distance: float) -> None:
         if distance < self._nearest - self._least_gain:
-            self._nearest, self._gained_at = distance, now
+            self._nearest, self._gained_at, self._has_stuck = distance, now, False
         self.stuck = now - self._moved_at > self._patience
+        self._has_stuck = self._has_stuck or self.stuck
         if self.stuck or math.dist(filtered, self._anchor) > LEAST_MOVE * self._least_gain:
             self._anchor, self._moved_at = filtered, now
 
-    def _reason_to_stop(self, now: float, distance: float, unfiltered: float, crowd_scale: float) -> Event | None:
-        if distance < NEAR and unfiltered < self._tolerance:
+    def _reason_to_stop(self, now: float, distance: float, unfiltered: float, touching: bool) -> Event | None:
+        stalled = self._stalled
+        if not self.outside and distance < NEAR and unfiltered < self._tolerance:
             return Event.SETTLED
-        stalled = (now - self._gained_at) / self._patience
-        if stalled > 1.0 and (self.in_crowd or distance < self._near):
+        if not self.outside and stalled > 1.0 and distance < self._near:
+            return Event.SETTLED
+        if touching and (stalled > 1.0 if self.in_crowd else stalled > QUEUE_STALL and self._has_stuck):
             return Event.SETTLED
         # If the base ignores so slow a command, it is as near as it gets; if the pose does, to go on would overshoot.
         if (stalled > LONG_STALL or self.ignored) and distance < PUSHED:
             return Event.SETTLED
         if now - self._gained_at > GIVE_UP_SECONDS + GIVE_UP_RADII * self._radius_time:
-            return Event.SETTLED if distance < max(PUSHED, GATHERED * crowd_scale) else Event.GAVE_UP
+            return Event.SETTLED if touching else Event.GAVE_UP
         return None

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from ..core.linalg import ZERO, Vector, dot, minus, plus, scaled
+from ..core.linalg import ZERO, Vector, dot, minus, plus, resolution, scaled
 from ..problem.formula import UndefinedError
+from ..problem.halfspaces import nearest
 from ..problem.region import Region, tangent
 
 # Gaps between bodies, in radii.
@@ -17,12 +19,18 @@ PUSH_OFF = 0.1  # the most that a robot backs away within COMFORT. At 0 a differ
 # Metres outside a constraint from which the robot counts as on its way in, and the constraint does not yet hold it.
 # Less, and noise in the pose lets it out; more, and it cannot go round a body that blocks its way in.
 NOT_YET_IN = 0.05
-HARD_INSET = 0.25  # of the inset that is steered for, which is never crossed. At 1 the robot could not slide along it
 _BISECTIONS = 10  # along a move that leaves the region: to a thousandth of its length
 _ROUNDING = 1e-10  # metres
 _PARALLEL = 1e-12  # metres that a move may close on a body, and count as going past it
 
 Gap = tuple[Vector, float]  # the direction of a body, and the free metres to it
+
+
+class Limit(NamedTuple):
+    """A half-space of moves d: normal . d <= room."""
+
+    normal: Vector
+    room: float
 
 
 class SafeCell:
@@ -35,9 +43,16 @@ class SafeCell:
     """
 
     def __init__(
-        self, position: Vector, region: Region, time: float, inset: float, radius: float, gaps: Sequence[Gap]
+        self,
+        position: Vector,
+        region: Region,
+        time: float,
+        inset: float,
+        limit: float,
+        radius: float,
+        gaps: Sequence[Gap],
     ) -> None:
-        """`time` is when the move will end, and `inset` the metres to keep from the region's boundary."""
+        """`time` is when the move will end, and `inset` and `limit` are as in `Confinement`."""
         self._position, self._time, self._inset, self._radius, self._gaps = position, time, inset, radius, gaps
         self._in_force = []  # each such constraint, and how far outside it the robot may be
         for constraint in region.constraints:
@@ -46,17 +61,25 @@ class SafeCell:
             except UndefinedError:
                 continue
             if outside < NOT_YET_IN:
-                self._in_force.append((constraint, max(outside, -inset * HARD_INSET)))
+                self._in_force.append((constraint, max(outside, -limit) + resolution(position)))
 
-    def steer(self, move: Vector) -> Vector:
-        """The nearest move that keeps a comfortable distance from bodies and from the boundary."""
+    def steer(self, move: Vector, limits: Sequence[Limit] = ()) -> Vector:
+        """The nearest move that keeps a comfortable distance from bodies and from the boundary, and within `limits`.
+
+        Where they cannot all be kept, the bodies come first, and the move then goes as far as it can.
+        """
+        if limits:
+            move = nearest(move, limits) or move
         region, goal = Region([constraint for constraint, _ in self._in_force]), plus(self._position, move)
         rooms = [(normal, (gap - COMFORT * self._radius) / 2.0) for normal, gap in self._gaps]
         # Where it is tight, give up first the push, then the inset. A robot that is just outside, with bodies in its
         # way, may at least slide along them.
         push, inset, anywhere = PUSH_OFF * self._radius, self._inset, Region(())
-        for within, away, inside in ((region, push, inset), (region, 0, inset), (region, 0, 0), (anywhere, 0, 0)):
+        attempts = [(region, push, inset, limits)] if limits else []
+        attempts += (region, push, inset, ()), (region, 0, inset, ()), (region, 0, 0, ()), (anywhere, 0, 0, ())
+        for within, away, inside, more in attempts:
             walls = [(n, dot(n, self._position) + max(-away, room)) for n, room in rooms]
+            walls += [(n, dot(n, self._position) + room) for n, room in more]
             found = within.project_within(goal, self._time, inside, walls)
             if found is not None:
                 return minus(found, self._position)

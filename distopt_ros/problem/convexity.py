@@ -46,6 +46,8 @@ def find_witness(
         finite = np.isfinite(values).all(axis=0)
         typical = np.median(np.abs(values[1, finite])) if finite.any() else 0.0
         bulges = finite & (excess > 1e-10 * (np.abs(values).sum(axis=0) + typical))
+        if bulges.any():  # far from the origin, a small value is the difference of large ones
+            bulges &= excess > 2.0 * formula.rounding_errors(points, times).sum(axis=0)
         for constraint in within if bulges.any() else ():
             bulges &= (constraint.values(points[::2], times) <= 0.0).all(axis=0)
         leaves = bulges & (values[0] <= 0.0) & (values[2] <= 0.0) & (values[1] > 0.0)

@@ -3,7 +3,8 @@
 This is forward differentiation to second order, with zeros and constants worked out while compiling, so the code
 grows in proportion to the formula. It is written from the tree alone: none of the user's text reaches it.
 
-Kinks are rounded by a length s that the caller gives: a root, norm or abs of the position becomes sqrt(u + s^2).
+Kinks are rounded by a length s that the caller gives: a root, norm or abs of the position becomes sqrt(u + s^2), and
+max(a, b) = (a + b + |a - b|) / 2.
 """
 
 from __future__ import annotations
@@ -33,7 +34,15 @@ _DRIFT_PAIRS = ("xt", "yt", "zt")
 _PAIRS = _HESSIAN_PAIRS + _DRIFT_PAIRS
 _TINY = 1e-100  # under every root, so that its derivatives are finite at a kink that is not rounded
 _LONGEST_SUM = 20  # terms in one line of generated code: Python's compiler recurses on a long sum
-_NAMESPACE = {name: getattr(math, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tanh", "pow", "inf", "nan")}
+_NAMESPACE = {
+    **{
+        name: getattr(math, name) for name in ("sqrt", "exp", "log", "log1p", "sin", "cos", "tanh", "pow", "inf", "nan")
+    },
+    **{"max": max, "min": min, "abs": abs},
+}
+# Beyond it exp(u) goes on as its Taylor parabola, which is convex too, so that a far start has finite derivatives.
+# Higher overflows in the team's sums; lower bends more costs.
+STEEPEST_EXPONENT = 160.0
 
 _Term = float | str  # a number, or the name of a local in the generated code
 
@@ -86,6 +95,8 @@ class _Writer:
             return self._power(self.expand(parts[0]), parts[1].number)
         if kind == "sqrt":
             return self._power(self.expand(parts[0]), 0.5)
+        if kind in ("max", "logaddexp"):
+            return self._larger(kind, *map(self.expand, parts))
         if kind in ("norm", "abs"):
             return self._power(self._total([self._power(self.expand(part), 2.0) for part in parts]), 0.5)
         return self._function(kind, self.expand(parts[0]))
@@ -137,6 +148,21 @@ class _Writer:
         whole = _Expansion(self._times(a.value, b.value), {}, cross)
         return self._total([whole, self._chain(a, 0.0, b.value, 0.0), self._chain(b, 0.0, a.value, 0.0)])
 
+    def _larger(self, kind: str, a: _Expansion, b: _Expansion) -> _Expansion:
+        """Both are the mean of a and b, plus an even function of their difference d."""
+        mean = self._scaled(self._total([a, b]), 0.5)
+        difference = self._total([a, self._scaled(b, -1.0)])
+        if kind == "max":
+            return self._total([mean, self._scaled(self._power(self._power(difference, 2.0), 0.5), 0.5)])
+        d = difference.value
+        decay, slope = self._local(f"exp(-abs({d}))"), self._local(f"tanh(0.5 * ({d})) / 2.0")
+        value = self._local(f"abs({d}) / 2.0 + log1p({decay})")  # log(2 cosh(d / 2))
+        bend = self._local(f"{decay} / ((1.0 + {decay}) * (1.0 + {decay}))")
+        return self._total([mean, self._chain(difference, value, slope, bend)])
+
+    def _scaled(self, term: _Expansion, factor: float) -> _Expansion:
+        return self._chain(term, self._times(factor, term.value), factor, 0.0)
+
     def _power(self, base: _Expansion, exponent: float) -> _Expansion:
         u = base.value
         if 0.0 < exponent < 2.0 and exponent != 1.0:
@@ -152,16 +178,19 @@ class _Writer:
 
     def _rounding(self, square: _Expansion) -> _Term:
         """s^2 in the units of what stands under the root, so that abs(1000*x) is rounded like 1000*abs(x)."""
-        if not square.first.keys() - {"t"}:
+        if not any(square.second.get(p) for p in _HESSIAN_PAIRS):  # no kink, but the edge of a domain
             return 0.0
         bends = [square.second.get(p, 0.0) for p in ("xx", "yy", "zz")]
         steepest = max(bend / 2.0 if isinstance(bend, float) else 0.0 for bend in bends)
         return self._times(steepest if steepest > 0.0 else 1.0, "s", "s")
 
     def _function(self, name: str, inner: _Expansion) -> _Expansion:
-        value = self._local(f"{name}({inner.value})")
         if name == "exp":
-            return self._chain(inner, value, value, value)
+            bend = self._local(f"exp(min({inner.value}, {STEEPEST_EXPONENT}))")
+            over = self._local(f"max({inner.value} - {STEEPEST_EXPONENT}, 0.0)")
+            slope = self._local(f"{bend} * (1.0 + {over})")
+            return self._chain(inner, self._local(f"{slope} + 0.5 * {bend} * {over} * {over}"), slope, bend)
+        value = self._local(f"{name}({inner.value})")
         if name == "log":
             slope = self._local(f"1.0 / {inner.value}")
             return self._chain(inner, value, slope, self._times(-1.0, slope, slope))

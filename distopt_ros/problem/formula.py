@@ -7,10 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from ..core.errors import InputError, shorten
-from ..core.linalg import Vector
+from ..core.linalg import ZERO, Vector, as_matrix, length
 from . import expression
 from .derivatives import Jet, JetFunction, compile_jet
 from .parser import parse_expression, parse_inequalities
+
+# Metres. A barrier's spring gives a little, and must not give past the edge; more shows in an optimum on the edge.
+DOMAIN_MARGIN = 2e-5
 
 
 class UndefinedError(ArithmeticError):
@@ -47,6 +50,28 @@ class Formula:
         """Exact values at an array of points whose last axis is x, y, z; not finite where undefined."""
         where = {"x": points[..., 0], "y": points[..., 1], "z": points[..., 2], "t": time}
         return expression.evaluate(self.tree, where) + np.zeros(points.shape[:-1])
+
+    def rounding_errors(self, points: np.ndarray, time: float | np.ndarray = 0.0) -> np.ndarray:
+        """How far floating point may have put `values` out."""
+        where = {"x": points[..., 0], "y": points[..., 1], "z": points[..., 2], "t": time}
+        return expression.rounding_error(self.tree, where) + np.zeros(points.shape[:-1])
+
+    @cached_property
+    def domain(self) -> list[Formula]:
+        """Constraints that keep a point just inside where the formula is defined, as far as that is a convex set."""
+        found = []
+        for edge in dict.fromkeys(expression.domain_edges(self.tree)):
+            degree = expression.degree(edge)
+            if degree not in (1.0, 2.0):
+                continue
+            bound = Formula(f"the domain of {self.text}", expression.negated(edge))
+            jet = bound.jet(ZERO, 0.0)
+            curvatures = np.linalg.eigvalsh(as_matrix(jet.hessian, 3))
+            steepness = length(jet.gradient) if degree == 1.0 else curvatures.max()
+            if steepness > 0.0 and curvatures.min() >= 0.0:
+                margin = expression.constant(DOMAIN_MARGIN * steepness)
+                found.append(Formula(bound.text, expression.Node("+", (bound.tree, margin))))
+        return found
 
     def shifted(self, offset: Vector) -> Formula:
         """The formula as a function of the meeting point, for a robot that stands at `offset` from it."""

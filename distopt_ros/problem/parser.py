@@ -7,70 +7,60 @@ Python's own parser is no help here: it takes neither `2x` nor `|x|`, and it cra
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from ..core.errors import InputError, shorten
-from .expression import Node, constant, evaluate, negated
-from .tokens import FUNCTIONS, Token, tokenize
+from .expression import Node, constant, degree, negated
+from .functions import FUNCTIONS, build, minus, norm, scalar
+from .tokens import Token, tokenize
 
 MAX_DEPTH = 40
-MAX_EXPONENT = 100.0
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|", "‖": "‖"}
+_COMPARISONS = ("<=", ">=", "==")
 
 
-def parse_expression(text: str) -> Node:
-    """The tree of a formula that holds no comparison."""
-    sides, signs = _Parser(text).chain()
+def parse_expression(text: str, symbols: Collection[str] = ()) -> Node:
+    """The tree of a formula that holds no comparison. `symbols` are further names that it may use."""
+    sides, signs = _Parser(text, symbols).chain()
     if signs:
         raise InputError("a cost cannot hold a comparison; put it under 'constraints'")
     return sides[0]
 
 
-def parse_inequalities(text: str) -> list[Node]:
-    """One tree g for each comparison in the text, which holds where g <= 0."""
-    sides, signs = _Parser(text).chain()
+def parse_inequalities(text: str, symbols: Collection[str] = ()) -> list[Node]:
+    """Trees g that hold where g <= 0: one for each <= or >= in the text, and two for each ==."""
+    sides, signs = _Parser(text, symbols).chain()
     if not signs:
-        raise InputError("a constraint needs <= or >=")
+        raise InputError("a constraint needs <=, >= or ==")
     if len(set(signs)) > 1:
-        raise InputError("a chain cannot mix <= and >=; write two constraints")
+        raise InputError(f"a chain cannot mix {' and '.join(sorted(set(signs)))}; write two constraints")
     if signs[0] == ">=":
         sides.reverse()
-    return [_build("+", low, negated(high)) for low, high in zip(sides, sides[1:])]
-
-
-def _build(kind: str, *parts: Node) -> Node:
-    """Make a node, working it out at once if it holds only numbers."""
-    node = Node(kind, parts)
-    last = parts[-1]
-    if kind == "/" and last == constant(0.0):
-        raise InputError("it divides by zero")
-    if kind == "^" and last.kind == "number" and abs(last.number) > MAX_EXPONENT:
-        raise InputError(f"the exponent {last.number:g} is beyond the limit of {MAX_EXPONENT:g}")
-    if kind == "^" and last.kind != "number" and parts[0].kind == "number" and parts[0].number <= 0:
-        raise InputError("a power with a variable exponent needs a positive base")
-    if any(part.kind != "number" for part in parts):
-        return node
-    value = float(evaluate(node, {}))
-    if not math.isfinite(value):
-        raise InputError(f"'{kind}' of {', '.join(f'{part.number:g}' for part in parts[:3])} has no finite value")
-    return constant(value)
+    trees = [build("+", low, negated(high)) for low, high in zip(sides, sides[1:])]
+    if signs[0] != "==":
+        return trees
+    if any(degree(tree) > 1 for tree in trees):
+        raise InputError("== needs two sides that are linear in x, y and z, as a curve is not convex; use <= or >=")
+    return [side for tree in trees for side in (tree, negated(tree))]
 
 
 class _Parser:
     """Recursive descent, one method for each level of precedence."""
 
-    def __init__(self, text: str) -> None:
-        self._tokens = tokenize(text)[::-1]
+    def __init__(self, text: str, symbols: Collection[str]) -> None:
+        self._tokens = tokenize(text, symbols)[::-1]
         self._depth = 0
-        self._open: list[str] = []
+        self._open: list[str] = []  # the closing brackets that are awaited
+        self._in_vector_call = 0  # within the brackets of so many functions that take a vector
 
     def chain(self) -> tuple[list[Node], list[str]]:
         if self._next == "end":
             raise InputError("the formula is empty")
-        sides, signs = [self._sum()], []
-        while self._next in ("<=", ">="):
+        sides, signs = [scalar(self._sum())], []
+        while self._next in _COMPARISONS:
             signs.append(self._tokens.pop().kind)
-            sides.append(self._sum())
+            sides.append(scalar(self._sum()))
         if self._next == "," and signs:
             raise InputError("a comma follows the constraint; several go in a list, as in [x >= 1, y >= 2]")
         if self._next != "end":
@@ -90,97 +80,171 @@ class _Parser:
         if self._depth > MAX_DEPTH:
             raise InputError(f"the formula is nested deeper than the limit of {MAX_DEPTH}")
 
+    def _refuse_space_as_comma(self, applies: bool) -> None:
+        """MATLAB reads [x y] and [x -1] as two values."""
+        if applies and self._in_vector_call and self._open[-1:] == ["]"] and self._tokens[-1].spaced:
+            raise InputError("a space within [ ] is ambiguous; put commas between a vector's values, as in [x, y]")
+
     def _sum(self) -> Node:
         terms = [self._product()]
         while self._next in ("+", "-"):
+            self._refuse_space_as_comma(not self._tokens[-2].spaced)
             sign = self._tokens.pop().kind
-            terms.append(self._product() if sign == "+" else negated(self._product()))
-        return _build("+", *terms) if len(terms) > 1 else terms[0]
+            terms.append(self._product() if sign == "+" else minus(self._product()))
+        self._refuse_space_as_comma(self._next == "number")
+        return build("+", *terms) if len(terms) > 1 else terms[0]
 
     def _product(self) -> Node:
         depth, node, divided = self._depth, self._signed(), False
         while self._next in ("*", "/") or self._factor_follows():
             self._deeper()
             if self._next in ("*", "/"):
-                sign = self._tokens.pop().kind
+                sign = self._tokens.pop()
             elif divided:
                 raise InputError("a product without * after a division, as in 1/2x, is ambiguous; add * or brackets")
             else:
-                sign = "*"
-            node, divided = _build(sign, node, self._signed()), sign == "/"
+                self._refuse_space_as_comma(True)
+                sign = Token("*", "*")
+            factor = self._signed()
+            if node.kind == factor.kind == "vector" and not sign.text.startswith("."):
+                raise InputError("a product of two vectors is ambiguous; write dot(a, b), or a .* b")
+            node, divided = build(sign.kind, node, factor), sign.kind == "/"
         self._depth = depth
         return node
 
     def _factor_follows(self) -> bool:
         if self._next in ("|", "‖"):
             return self._open[-1:] != [self._next]
-        return self._next in ("name", "(", "√")
+        return self._next in ("name", "(", "√", "÷")
 
     def _signed(self) -> Node:
         negative = False
         while self._next in ("+", "-"):
             negative ^= self._tokens.pop().kind == "-"
         node = self._power()
-        return negated(node) if negative else node
+        return minus(node) if negative else node
 
     def _power(self) -> Node:
         self._deeper()
         node = self._atom()
         if self._next == "↑":
             self._tokens.pop()
-            node = _build("^", node, self._atom())
+            node = build("^", scalar(node), self._atom())
         elif self._next == "^":
-            self._tokens.pop()
+            base = scalar(node) if self._tokens.pop().text == "^" else node  # .^ and ** work on each value
             bracketed = self._next == "("
-            node = _build("^", node, self._signed())
+            node = build("^", base, scalar(self._signed()))
             if not bracketed and self._factor_follows():
+                self._refuse_space_as_comma(True)
                 raise InputError("a product without * after an exponent, as in x^2y, is ambiguous; add * or brackets")
         self._depth -= 1
         return node
 
     def _atom(self) -> Node:
-        if self._next not in ("number", "name", "(", "|", "‖", "√"):
+        if self._next not in ("number", "name", "(", "|", "‖", "√", "÷"):
             raise self._unexpected("a number, a variable or '('")
         token = self._tokens.pop()
         if token.kind == "number":
             if math.isinf(float(token.text)):
                 raise InputError(f"the number {shorten(token.text)} is too large")
             return constant(float(token.text))
+        if token.kind == "name":
+            return self._call(token.text) if token.text in FUNCTIONS else self._name(token.text)
         if token.kind == "√":
             bracketed = self._next == "("
-            node = _build("sqrt", self._atom() if bracketed else self._power())
+            node = build("sqrt", self._atom() if bracketed else self._power())
             if not bracketed and self._factor_follows():
                 raise InputError("it is not clear where the root ends; add brackets")
             return node
+        if token.kind == "÷":
+            return build("/", self._braces(), self._braces())
         if token.kind == "(":
-            return self._one(self._list(token), "brackets hold")
-        if token.kind != "name":
-            return _build("norm", *self._list(token))
-        if token.text in FUNCTIONS:
-            return self._call(token.text)
-        return constant(math.pi) if token.text == "pi" else Node(token.text)
+            parts = self._list(token)
+            return parts[0] if len(parts) == 1 else Node("vector", tuple(map(scalar, parts)))
+        parts = self._list(token, takes_vector=True)
+        if token.kind == "‖" and self._next == "order":
+            self._tokens.pop()
+            return norm(parts, self._order())
+        return norm(parts)
+
+    @staticmethod
+    def _name(name: str) -> Node:
+        if name == "inf":
+            raise InputError("'inf' is only a norm's order; leave out a bound that is infinite")
+        return constant(getattr(math, name)) if name in ("pi", "e") else Node(name)
+
+    def _braces(self) -> Node:
+        if self._tokens[-1].text != "{":
+            raise self._unexpected("'{', as in \\frac{1}{2},")
+        return scalar(self._atom())
 
     def _call(self, name: str) -> Node:
         if self._next != "(":
             raise self._unexpected(f"'(' after {name}")
-        parts = self._list(self._tokens.pop())
-        return _build(name, *parts) if name == "norm" else _build(name, self._one(parts, f"{name} takes"))
+        count, make = FUNCTIONS[name]
+        if name == "norm":
+            return self._norm()
+        opener = self._tokens.pop()
+        parts = self._list(opener, takes_vector=count == 0 or name in ("dot", "array"))
+        if name == "sqrt" and opener.text == "[" and self._tokens[-1].text == "{":
+            raise InputError("write the n-th root of u as u^(1/n)")
+        if count and len(parts) != count:
+            hint = "; for another base write log(x)/log(2)" if name == "log" else ""
+            raise InputError(f"{name} takes {'one value' if count == 1 else 'two values'}, not {len(parts)}{hint}")
+        if count == 0 and len(parts) > 1 and parts[0].kind == "vector" and name != "hypot":
+            raise InputError(f"{name} of a vector and more is ambiguous; write {name}([a, b]) or {name}(a, b)")
+        return make(*parts)
 
-    def _list(self, opener: Token) -> list[Node]:
-        closer = _CLOSERS[opener.text]
-        self._open.append(closer)
+    def _norm(self) -> Node:
+        """norm(a, b, ...), norm([a, b]), or norm([a, b], order)."""
+        self._enter(self._tokens.pop(), takes_vector=True)
+        parts, order = [self._sum()], 2.0
+        while self._next == ",":
+            self._tokens.pop()
+            if self._next == "order" or self._tokens[-1].text == "inf" or parts[0].kind == "vector":
+                if self._next == "order":
+                    self._tokens.pop()
+                order = self._order()
+                break
+            if len(parts) == 1 and self._tokens[-1].text in ("1", "2") and self._tokens[-2].kind == ")":
+                digit = self._tokens[-1].text
+                raise InputError(
+                    f"norm(a, {digit}) is ambiguous: for a norm of that order write norm([x, y], {digit}), "
+                    f"and for the length of (a, {digit}) write hypot(a, {digit})"
+                )
+            parts.append(self._sum())
+        self._leave(takes_vector=True)
+        return norm(parts, order)
+
+    def _order(self) -> float:
+        braced = self._next == "(" and self._tokens.pop()
+        if self._next != "number" and self._tokens[-1].text != "inf":
+            raise self._unexpected("the norm's order, such as 1, 2 or inf,")
+        order = float(self._tokens.pop().text)
+        if braced and self._tokens[-1].kind != ")":
+            raise self._unexpected("the end of the norm's order")
+        if braced:
+            self._tokens.pop()
+        return order
+
+    def _list(self, opener: Token, takes_vector: bool = False) -> list[Node]:
+        self._enter(opener, takes_vector)
         parts = [self._sum()]
         while self._next == ",":
             self._tokens.pop()
             parts.append(self._sum())
+        self._leave(takes_vector)
+        return parts
+
+    def _enter(self, opener: Token, takes_vector: bool) -> None:
+        self._open.append(_CLOSERS[opener.text])
+        if takes_vector:
+            self._in_vector_call += 1
+
+    def _leave(self, takes_vector: bool) -> None:
+        closer = self._open.pop()
         if self._tokens[-1].text != closer:
             raise self._unexpected(f"'{closer}'")
         self._tokens.pop()
-        self._open.pop()
-        return parts
-
-    @staticmethod
-    def _one(parts: list[Node], subject: str) -> Node:
-        if len(parts) > 1:
-            raise InputError(f"{subject} one value, not {len(parts)}; only norm(a, b) takes several")
-        return parts[0]
+        if takes_vector:
+            self._in_vector_call -= 1

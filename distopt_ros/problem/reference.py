@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.linalg import Vector, vector
+from ..core.linalg import Vector, length, vector
 from .formula import Formula, UndefinedError
 from .region import tangent
 
@@ -21,8 +21,10 @@ REACH = 10_000.0  # metres around the team within which a minimum is sought
 TOLERANCE = 1e-8  # metres by which a point may be outside and still count as inside
 BINDING = 1e-4  # metres from its boundary within which a constraint binds
 _NEAR = REACH / 300.0  # metres: the first, smaller search
+_BEYOND = 1.25  # times REACH: the second search, so that a minimum at REACH is not on its edge
 _EDGE = 0.9  # of a search's reach, beyond which the best point may only be the best within it
 _LEVEL = 1e-13  # of the cost: differences that are rounding error
+_NO_RISE = 1e-30  # of the cost
 _FAR = 30.0  # metres from the team, beyond which a level cost is taken to fall for ever
 _PROBE = 0.05  # metres within which the cost must rise, for the optimum to be unique
 
@@ -47,6 +49,7 @@ class _Oracle:
         self.costs, self.constraints, self.time = costs, list(constraints), time
         self.home = np.array(centre)
         self.defined_at = self.home
+        self.steepness = 0.0  # the costs' slopes at the last point, added up without their signs
 
     def cut(self, point: Vector) -> tuple[float, np.ndarray]:
         """The cost (infinite outside a region), and a direction in which no better point lies."""
@@ -80,7 +83,7 @@ class _Oracle:
         if undefined:
             raise undefined
         jets = [cost.jet(point, self.time) for cost in self.costs]
-        self.defined_at = np.array(point)
+        self.defined_at, self.steepness = np.array(point), sum(length(jet.gradient) for jet in jets)
         slope = np.array([math.fsum(axis) for axis in zip((0.0, 0.0, 0.0), *(jet.gradient for jet in jets))])
         return math.fsum(jet.value for jet in jets), slope if slope.any() else point - self.home
 
@@ -90,7 +93,7 @@ def solve(
 ) -> Solution:
     """Minimise the sum of the costs under all the constraints, at one time, within `REACH` of `centre`."""
     oracle = _Oracle(costs, constraints, centre, time)
-    for reach in (_NEAR, REACH):  # near the team first, where formulas are least likely to overflow
+    for reach in (_NEAR, _BEYOND * REACH):  # near the team first, where formulas are least likely to overflow
         best, lowest, axes = _search(oracle, centre, dimension, reach)
         if lowest < math.inf and math.dist(best, centre) < _EDGE * reach:
             break
@@ -107,7 +110,8 @@ def _search(oracle: _Oracle, centre: Vector, dimension: int, reach: float) -> tu
     for _ in range(250 * n * n):
         within = np.linalg.norm(point - centre) <= reach
         cost, slope = oracle.cut(vector(point.tolist())) if within else (math.inf, point - centre)
-        if cost < math.inf and cost <= lowest + 1e-15 * abs(lowest):
+        # Where costs differ by less than their rounding, the slopes still lead on, so the later point is the better.
+        if cost < math.inf and cost <= lowest + _LEVEL * abs(lowest):
             best, lowest = vector(point.tolist()), cost
             if not oracle.costs:
                 break
@@ -127,14 +131,16 @@ def _kind(oracle: _Oracle, best: Vector, lowest: float, axes: np.ndarray) -> str
     """Tell one minimum from many, and from a cost that falls for ever."""
 
     def no_worse(step: np.ndarray) -> bool:
-        return oracle.cut(vector((best + step).tolist()))[0] <= lowest + _LEVEL * abs(lowest)
+        cost, slope = oracle.cut(vector((best + step).tolist()))
+        rise = slope @ step  # it shows a light cost that is lost in the rounding of a heavy one
+        return cost <= lowest + _LEVEL * abs(lowest) and rise <= _LEVEL * oracle.steepness + _NO_RISE
 
     # Equally good points are never cut away, so the last ellipsoid is long in their direction.
     directions = [np.array(vector(d.tolist())) for d in (*np.linalg.svd(axes)[0].T, *np.eye(len(axes)))]
     outwards = best - oracle.home
     # A cost such as exp(-x) falls for ever, but far away it is level to within rounding.
     ways_out = [way for way in (outwards, *(d * (d @ outwards) for d in directions)) if np.linalg.norm(way) > _FAR]
-    if np.linalg.norm(outwards) > _EDGE * REACH or any(no_worse(way) and not no_worse(-way) for way in ways_out):
+    if np.linalg.norm(outwards) > REACH or any(no_worse(way) and not no_worse(-way) for way in ways_out):
         return "no minimum"
     flat = any(no_worse(_PROBE * sign * d) for d, sign in itertools.product(directions, (1.0, -1.0)))
     return "not unique" if flat else "optimal"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..core.linalg import Vector, dot, length, minus, scaled
+from ..core.linalg import Vector, dot, length, minus, resolution, scaled
 from .formula import Formula, UndefinedError
 from .halfspaces import HalfSpace, nearest
 
@@ -60,7 +60,7 @@ class Region:
         Cutting planes: project on the tangents found so far, and add those of the constraints still broken.
         """
         cuts = list(walls)
-        answer = nearest(point, cuts)
+        answer, on_the_boundary = nearest(point, cuts), _ON_THE_BOUNDARY + 2.0 * resolution(point)
         for _ in range(_MOST_CUTS):
             if answer is None or length(minus(answer, point)) > _NOWHERE:
                 break
@@ -73,7 +73,7 @@ class Region:
                     continue
                 if outside == math.inf:
                     return None
-                if outside > _ON_THE_BOUNDARY - _MARGIN_KEPT * margin:
+                if outside > on_the_boundary - _MARGIN_KEPT * margin:
                     cuts.append((normal, dot(normal, answer) - outside - margin))
             if len(cuts) == known:
                 if undefined:

@@ -10,7 +10,7 @@ from ..core.linalg import ZERO, Vector
 from ..problem.local import LocalProblem
 from .aggregate import Aggregate
 from .links import Link
-from .wire import Layout
+from .wire import Layout, Notes
 
 
 class Trouble(enum.IntEnum):
@@ -24,12 +24,13 @@ class Trouble(enum.IntEnum):
 
 
 EXPLANATIONS = {
-    Trouble.UNSETTLED: "the plans do not settle; `distopt check` finds costs with no minimum, and unsuitable gains",
+    Trouble.UNSETTLED: "the plans do not settle; `distopt check` finds costs with no minimum, and unsuitable gains. "
+    "Otherwise the costs may be too unequal for floating point",
     Trouble.NO_MINIMUM: "the team's cost has no minimum within 10 km; add a constraint or a cost that bounds it",
     Trouble.CONFLICT: "the robots' regions have no common point; `distopt check` names those in conflict",
     Trouble.BROKEN: "a teammate cannot work with its own cost or constraints; see its log",
 }
-HORIZON = 10_000.0  # metres from the start beyond which a minimum counts as none
+HORIZON = 10_000.0  # metres beyond which a minimum counts as none
 
 
 class Law(abc.ABC):
@@ -43,13 +44,18 @@ class Law(abc.ABC):
         self.velocity = ZERO  # of the plan, for the body's feed-forward
         self.agreed = False
         self.trouble = Trouble.NONE
-        self._start = start
+        self.notes: Notes = {}  # for the next message
+        self._start = start  # or where the team last agreed: the middle of the horizon
         self._dimension = dimension
         self._period = period
 
     def change(self, problem: LocalProblem) -> None:
         """Go on from the present plan with another cost or other constraints."""
         self.problem = problem
+
+    def align(self, alive: list[Link], branches: list[Link], aggregates: list[Aggregate]) -> None:
+        """Bring the branches' aggregates into this robot's own terms, in place, before they are merged."""
+        return
 
     @abc.abstractmethod
     def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from . import wire
 
@@ -32,6 +32,11 @@ class Link:
         self.heard_at = self.answered_at = 0.0
         self.spacing = 1.0  # sequence numbers from one message to the next that arrives, on average
         self.round_trip = 0.0  # ticks, loss included
+
+    def note(self, kind: wire.Note, size: int) -> Sequence[float] | None:
+        """The neighbour's latest note of this kind. A later release may have added values to it."""
+        values = self.message.notes.get(kind) if self.message else None
+        return values[:size] if values is not None and len(values) >= size else None
 
 
 class Links:

@@ -36,6 +36,8 @@ class Member:
         self.quorate = False
         self.agreed = False
         self.failure = ""  # why the team cannot agree, if it cannot
+        self.alive: list[Link] = []
+        self.notes: wire.Notes = {}  # for the next message, beside the law's own
         self._halts = 0.0  # see wire.Header
         self._quorum = quorum
         self._dimension = dimension
@@ -74,11 +76,12 @@ class Member:
         elapsed, self._ticked_at = now - self._ticked_at, now
         self._receive(now, inbox)
 
-        alive = self.links.update(now)
+        alive = self.alive = self.links.update(now)
         silent = [link for link in self.links.by_name.values() if not link.alive]
         still_calling = bool(silent) and now - self._started_at < self.links.timeout
         unanimous = self._tree.update(alive) and not still_calling
         branches = [aggregate or self._unheard for aggregate in self._tree.aggregates()]
+        self.law.align(alive, self._tree.branches, branches)
         others = functools.reduce(merged, branches) if branches else self._nobody
 
         spanned = unanimous and not others.unfinished
@@ -162,11 +165,11 @@ class Member:
 
     def _encode(self, outgoing: list[Aggregate]) -> array[float]:
         links: list[float] = []
-        heard = 0.0
         for link in self.links.by_name.values():
             if link.message:
-                heard += 1.0
                 links += (link.identity, link.message.header.epoch, link.message.header.sequence, *self.law.edge(link))
+        if notes := self.notes | self.law.notes if self.notes else self.law.notes:
+            links += wire.note_records(notes, self.law.layout)
         aggregates: list[float] = []
         tree = self._tree
         for link, aggregate in zip(tree.branches, outgoing):
@@ -184,7 +187,7 @@ class Member:
             tree.hops,
             float(tree.settled),
             self._halts,
-            heard,
+            wire.link_count(links, self.law.layout),
             float(len(outgoing)),
             self.clock,
         )

@@ -46,6 +46,13 @@ class NewtonStep(NamedTuple):
     velocity: Vector  # of that minimum
     decrease: float  # of the team's cost along the move, to first order
     multipliers: list[float]  # of this robot's constraints there
+    hessian: Symmetric  # the team's
+
+
+def moved_origin(coefficients: Sequence[float], shift: Vector) -> list[float]:
+    """The same model, for an x that is measured from an origin which lies further by `shift`."""
+    offset = minus(coefficients[_OFFSET], times(coefficients[_HESSIAN], shift))
+    return [*coefficients[_HESSIAN], *offset, *coefficients[_DRIFT]]
 
 
 def resting_multiplier(constraint: Jet, weights: Weights) -> float:
@@ -113,4 +120,4 @@ class QuadraticModel:
             gradient = plus(gradient, normal, new_push - push)
             multipliers.append(force)
         move = scaled(solve(hessian, gradient), -1.0)
-        return NewtonStep(move, velocity, -dot(gradient, move), multipliers)
+        return NewtonStep(move, velocity, -dot(gradient, move), multipliers, hessian)

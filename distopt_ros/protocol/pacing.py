@@ -6,6 +6,7 @@ Time is counted in crossings: the ticks that news needs to come from the furthes
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from .law import Trouble
 
@@ -21,6 +22,7 @@ TRACKING_DELTA = 0.2  # of the optimum's travel in a tick. Higher biases a movin
 STEPS_A_CROSSING = 2.0  # higher overshoots on stale sums; lower costs rounds
 LONGEST_STEP = 0.8  # at 1, robots that step in parallel can cycle; lower slows small teams
 PATIENCE = 10.0  # crossings for the residual to halve. Fewer damp a run that is only slow; more let a cycle go on
+STEEP_DESCENT = 100.0  # times that the cost scale must fall to count. Less excuses a cycle; more damps the descent
 LEAST_DAMPING = 0.125  # lower makes a verdict take minutes; higher may never break a cycle
 
 # The verdicts.
@@ -45,7 +47,11 @@ class Pacing:
     The damping starts at 1, and halves whenever the residual r fails to.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, relax: Callable[[], bool]) -> None:
+        """`relax` is asked before each verdict and each damping. If it lightens the weights, both must wait."""
+        self._relax = relax
+        # Set by the law. In a flat valley a change of delta moves the optimum by far more, which must not reopen it.
+        self.lightness = 1.0
         self.delta = FIRST_DELTA  # the length that sets the barrier's weight and the rounding of kinks
         self.step_size = LONGEST_STEP
         self.agreed = False
@@ -55,22 +61,29 @@ class Pacing:
     def start_afresh(self) -> None:
         """The problem has changed, so the damping learned on the old one is dropped."""
         self._damping = 1.0
-        self._best_residual = math.inf
+        self._best_residual = self._lowest_scale = math.inf
         self._stalled_for = self._calm_for = self._violated_for = 0.0  # crossings
         self._stalls = 0
+
+    def note_scale(self, scale: float) -> None:
+        """Down a steep exponential the steps stay the same length, but the cost scale falls; that is progress too."""
+        if scale < self._lowest_scale / STEEP_DESCENT:
+            self._lowest_scale, self._stalled_for = scale, 0.0
 
     def update(self, residual: float, violation: float, crossing: float, travel: float) -> None:
         """Take the team's longest Newton step and worst violation, and the metres that the optimum moves in a tick."""
         tick = 1.0 / max(crossing, 1.0)  # in crossings
         floor = max(FINEST_DELTA, TRACKING_DELTA * travel)
         shrunk = self.delta * math.exp(-SHRINK * self._damping * tick)
-        self.delta = max(floor, shrunk, min(WIDEST_DELTA, REOPEN * residual))
+        self.delta = max(floor, shrunk, min(WIDEST_DELTA, REOPEN * self.lightness * residual))
         self.step_size = min(LONGEST_STEP, STEPS_A_CROSSING * tick) * self._damping
 
         staleness = 2.0 * travel / tick  # a moving optimum cannot be known better than this
         converged = residual < AGREED + staleness and self.delta <= NEARLY_FINEST * floor + REOPEN * staleness
         feasible = violation < VIOLATED + staleness
         self._calm_for = self._calm_for + tick if converged and feasible else 0.0
+        if self._calm_for >= CALM_CROSSINGS and not self.agreed and self._relax():
+            self._calm_for = 0.0
         self.agreed = self._calm_for >= CALM_CROSSINGS
 
         if feasible:
@@ -91,6 +104,7 @@ class Pacing:
         elif residual < 0.5 * self._best_residual:
             self._best_residual, self._stalled_for = residual, 0.0
         elif self._stalled_for > PATIENCE / self._damping:
-            self._damping = max(LEAST_DAMPING, self._damping / 2.0)
+            if not self._relax():
+                self._damping = max(LEAST_DAMPING, self._damping / 2.0)
+                self._stalls += 1
             self._best_residual, self._stalled_for = residual, 0.0
-            self._stalls += 1

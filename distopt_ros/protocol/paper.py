@@ -141,6 +141,8 @@ class PaperLaw(Law):
         weight = min(1.0, REMAINDER_BANDWIDTH * seconds)
         self._remaining += weight * (min(own_remaining, LONGEST_REMAINDER) - self._remaining)
         self.agreed = max(self._remaining, others_remaining) < (2.0 * AGREED if self.agreed else AGREED)
+        if self._remaining < LONGEST_REMAINDER / 2.0:  # it keeps up, and a target may be followed for ever
+            self._start = self.plan
         self._unsettled = 0.0 if self.agreed else self._unsettled + seconds
         # This law cannot tell a cost with no minimum from gains that make it diverge.
         lost = not math.dist(self.plan, self._start) < HORIZON

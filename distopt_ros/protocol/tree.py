@@ -8,21 +8,23 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..core.linalg import ZERO, Vector, dot, length, limited, minus, plus, scaled, times
+from ..core.linalg import ZERO, Symmetric, Vector, dot, length, limited, minus, plus, scaled, times
 from ..problem.derivatives import Jet
 from ..problem.formula import UndefinedError
 from ..problem.local import LocalProblem
 from .aggregate import Aggregate
 from .law import HORIZON, Law, Trouble
 from .links import Link
-from .model import COEFFICIENTS, FLAT, Jets, NewtonStep, QuadraticModel, Weights, resting_multiplier
+from .model import COEFFICIENTS, FLAT, Jets, NewtonStep, QuadraticModel, Weights, moved_origin, resting_multiplier
+from .origin import choose_origin, origin_of
 from .pacing import Pacing
+from .relaxation import Relaxation
 from .wire import Layout
 
 START_MARGIN = 0.01  # metres inside its region at which a plan starts. At 0 the barrier is singular; more wastes way
 ROUNDINGS_DEEP = 3.0  # a region's depth over the most that its kinks are rounded. Fewer, and rounding empties it
 LEAST_ROUNDING = 1e-6  # metres, in a region with no depth. Less makes its kinks too sharp for Newton's method
-AT_THE_HORIZON = 0.99  # of `HORIZON`. Steps are clipped there, so a plan may never quite reach it
+FURTHEST = 1.02  # times `HORIZON`, where steps are clipped. At 1 a plan might never quite pass it
 
 # A robot's cost scale h_i is its cost's mean curvature, plus its slope over a length, which linear costs need.
 SLOPE_LENGTH = 3.0  # metres. Shorter makes the barrier heavy against linear costs, and longer too light
@@ -60,7 +62,11 @@ class TreeLaw(Law):
 
     def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
         super().__init__(problem, start, dimension, period)
-        self._pacing = Pacing()
+        self._pacing = Pacing(self._relax)
+        self._relaxation = Relaxation(dimension)
+        self._hessian: Symmetric | None = None  # the team's, at the last step
+        self._proximal = 0.0  # the robot's own weight then
+        self._origin = ZERO
         self._point = start  # x: where the model is made
         self._multipliers: list[float] | None = None  # None until the first model is made
         self._most_rounding = 0.0  # of the constraints, in metres
@@ -74,7 +80,16 @@ class TreeLaw(Law):
     def change(self, problem: LocalProblem) -> None:
         super().change(problem)
         self._multipliers = self._scale_taken_at = None
-        self._pacing.start_afresh()
+        self._start = self.plan
+        self._start_afresh()
+
+    def align(self, alive: list[Link], branches: list[Link], aggregates: list[Aggregate]) -> None:
+        self._origin, self.notes = choose_origin(self._point, alive)
+        for index, link in enumerate(branches):
+            if (self.notes or (link.message and link.message.notes)) and origin_of(link) != self._origin:
+                scale, *coefficients = aggregates[index].sums
+                sums = [scale, *moved_origin(coefficients, minus(self._origin, origin_of(link)))]
+                aggregates[index] = aggregates[index]._replace(sums=sums)
 
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         return [self._own_scale, *self._coefficients], [self._residual, self._violation]
@@ -91,12 +106,15 @@ class TreeLaw(Law):
         pacing = self._pacing
         if others.robots + 1.0 != self._head_count:
             self._head_count = others.robots + 1.0
-            pacing.start_afresh()
+            self._start_afresh()
         travel = length(self.velocity) * self._period
+        pacing.lightness = math.sqrt(self._relaxation.factor)
+        pacing.note_scale(self._others_scale + self._own_scale)
         pacing.update(max(self._residual, their_residual), max(self._violation, their_violation), others.depth, travel)
 
         weights, jets, multipliers = self._prepare(clock, elapsed)
-        step = QuadraticModel(jets, multipliers, weights).newton_step(self._point, clock, their_coefficients)
+        step = QuadraticModel(jets, multipliers, weights).newton_step(self._local, clock, their_coefficients)
+        self._hessian, self._proximal = step.hessian, weights.proximal
         self._residual, self.velocity = length(step.move), step.velocity
         jets = self._line_search(clock, jets, step)
         # Multipliers span many orders of magnitude, so they are damped on a logarithmic scale.
@@ -104,8 +122,22 @@ class TreeLaw(Law):
         self._describe(clock, jets, multipliers, weights)
 
         self.agreed, self.trouble = pacing.agreed, pacing.trouble
-        if math.dist(self._point, self._start) > AT_THE_HORIZON * HORIZON:
+        if math.dist(self._point, self._start) > HORIZON:
             self.trouble = Trouble.NO_MINIMUM
+        elif self.agreed and any(self.velocity):  # a target may be followed for ever
+            self._start = self._point
+
+    @property
+    def _local(self) -> Vector:
+        return minus(self._point, self._origin)
+
+    def _start_afresh(self) -> None:
+        self._pacing.start_afresh()
+        self._relaxation.reset()
+
+    def _relax(self) -> bool:
+        team_proximal = self._proximal * self._head_count
+        return self._hessian is not None and self._relaxation.relax(self._hessian, team_proximal, self._local)
 
     def _prepare(self, clock: float, elapsed: float) -> tuple[Weights, Jets, list[float]]:
         """Bring the point up to the present, and evaluate everything there."""
@@ -130,6 +162,7 @@ class TreeLaw(Law):
         scale = max((self._others_scale + self._own_scale) / self._head_count, LEAST_SCALE)
         stiffness = scale * self._head_count * min(STIFFNESS / (delta * delta), MOST_STIFFNESS)
         slackening = 1.0 + math.dist(self._point, self._start) / PROXIMAL_RANGE
+        scale *= self._relaxation.factor
         return Weights(scale * delta * delta, stiffness, scale * max(PROXIMAL * delta, LEAST_PROXIMAL) / slackening)
 
     def _evaluate(self, point: Vector, clock: float) -> Jets:
@@ -143,7 +176,7 @@ class TreeLaw(Law):
         fraction = self._pacing.step_size
         for _ in range(MOST_HALVINGS):
             move = scaled(step.move, fraction)
-            point = plus(self._start, limited(minus(plus(self._point, move), self._start), HORIZON))
+            point = plus(self._start, limited(minus(plus(self._point, move), self._start), FURTHEST * HORIZON))
             try:
                 reached = self._evaluate(point, clock)
                 if self._foreseen(jets, reached, move, step, fraction):
@@ -169,7 +202,7 @@ class TreeLaw(Law):
     def _describe(self, clock: float, jets: Jets, multipliers: list[float], weights: Weights) -> None:
         """Make the model that the others will be sent, and the plan."""
         self._multipliers = multipliers
-        self._coefficients = QuadraticModel(jets, multipliers, weights).coefficients(self._point, clock)
+        self._coefficients = QuadraticModel(jets, multipliers, weights).coefficients(self._local, clock)
         violations = [g.value / (length(g.gradient) + FLAT) for g in jets.constraints if g.value > 0.0]
         self._violation = max(violations) if violations else 0.0
         self.plan = self.problem.region.project(self._point, clock) if self._violation else self._point

@@ -4,10 +4,14 @@
 
 A link says what was last heard from that neighbour. An aggregate describes all robots on the sender's side of that tree
 edge. The protocol in use fixes the widths of the body, the links and the aggregates.
+
+Notes follow the links, cut into records of a link's width that are addressed to nobody. So a release that does not know
+a kind of note passes over it, and a fleet may mix releases.
 """
 
 from __future__ import annotations
 
+import enum
 import hashlib
 import math
 from array import array
@@ -29,6 +33,21 @@ class Packet(NamedTuple):
     sender: str
     data: array[float]
     received_at: float
+
+
+class Note(enum.IntEnum):
+    """The kinds of note. Each is a few values for all neighbours; docs/protocol.md lists them."""
+
+    ORIGIN = 1
+    POSITION = 2
+    CLAIM = 3
+    ARRIVED = 4
+    CALL = 5
+    DEPARTURE = 6
+    REMINDER = 7
+
+
+Notes = dict[int, Sequence[float]]
 
 
 class Layout(NamedTuple):
@@ -74,6 +93,7 @@ class Message(NamedTuple):
     edge: list[float] | None
     aggregate: Aggregate | None
     awaited: str
+    notes: Notes
 
 
 class DroppedError(ValueError):
@@ -124,7 +144,35 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
             echo, edge = heard_sequence, edge_values
             if values := _record_for(receiver, data, aggregates_at, name_at, aggregate_width):
                 aggregate = _aggregate(values, layout)
-    return Message(header, data[_HEADER:links_at], echo, edge, aggregate, _name(data[name_at:]))
+    has_notes = header.links and not data[aggregates_at - link_width]
+    notes = _notes(data[links_at:aggregates_at], link_width) if has_notes else {}
+    return Message(header, data[_HEADER:links_at], echo, edge, aggregate, _name(data[name_at:]), notes)
+
+
+def note_records(notes: Notes, layout: Layout) -> list[float]:
+    """kind, length, values, for each note in turn; in whole records."""
+    values = [value for kind, note in notes.items() for value in (kind, len(note), *note)]
+    room = _LINK + layout.edge - 1
+    values += [0.0] * (-len(values) % room)
+    return [value for at in range(0, len(values), room) for value in (0.0, *values[at : at + room])]
+
+
+def link_count(links: list[float], layout: Layout) -> float:
+    return float(len(links) // (_LINK + layout.edge))
+
+
+def _notes(records: list[float], width: int) -> Notes:
+    values = records[records[::width].index(0.0) * width :]
+    del values[::width]
+    notes: Notes = {}
+    at = 0
+    while at + 1 < len(values) and values[at]:
+        kind, size = values[at : at + 2]
+        if not (kind.is_integer() and size.is_integer() and 0 <= size <= len(values) - at - 2):
+            raise DroppedError("malformed")
+        notes[int(kind)] = values[at + 2 : at + 2 + int(size)]
+        at += 2 + int(size)
+    return notes
 
 
 def aggregate_values(aggregate: Aggregate) -> tuple[float, ...]:

@@ -33,3 +33,6 @@ class Outcome(NamedTuple):
     groups: list[list[str]]  # the same robots, as they were connected then
     doubted: Collection[str] = ()  # robots whose recorded position is a pose that they do not trust themselves
     earlier: Sequence[Era] = ()  # if a cost or a constraint was changed on the way; `scenario` is then the last
+    had_quorum: bool = True  # at some time
+    true_positions: bool = True  # or else they are the robots' own poses
+    ended_itself: bool = False  # rather than at a set duration

@@ -26,8 +26,8 @@ def closest_to_boundary(outcome: Outcome) -> dict[str, Any] | None:
         during = (began_at <= times) & (times < ended_at - NEWS)
         for index, robot in enumerate(scenario.robots.values()):
             ticks = np.flatnonzero(during & np.isfinite(positions[:, index, 0]))
-            if robot.constraints and len(ticks):
-                depth = np.min([_depth(g, positions[ticks, index], clocks[ticks]) for g in robot.constraints], axis=0)
+            if robot.stays_within and len(ticks):
+                depth = np.min([_depth(g, positions[ticks, index], clocks[ticks]) for g in robot.stays_within], axis=0)
                 inside = np.flatnonzero(depth >= 0.0)
                 if len(inside) or ended_at == np.inf:
                     found.append((float(depth[inside[0] if len(inside) else -1 :].min()), robot.name))
@@ -36,12 +36,24 @@ def closest_to_boundary(outcome: Outcome) -> dict[str, Any] | None:
     return dict(zip(("metres", "robot"), min(found))) if found else None
 
 
+def closest_to_obstacle(scenario: Scenario, positions: np.ndarray) -> dict[str, Any] | None:
+    """The smallest gap between a body's surface and one of the plant's obstacles."""
+    found = [
+        (float(np.nanmin(np.hypot(*(positions[:, index, :2] - (x, y)).T))) - radius - robot.body.radius, robot.name)
+        for index, robot in enumerate(scenario.robots.values())
+        for x, y, radius in scenario.plant.obstacles
+        if robot.body.radius and np.isfinite(positions[:, index]).any()
+    ]
+    return dict(zip(("metres", "robot"), min(found))) if found else None
+
+
 def _depth(constraint: Formula, points: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Metres inside one constraint, to first order."""
-    steps = 1e-6 * np.eye(3)[:, None]
+    step = 1e-6 * max(1.0, float(np.abs(points).max()) / 1e4)  # far from the origin, a small one is rounded away
+    steps = step * np.eye(3)[:, None]
     with np.errstate(all="ignore"):
         rises = constraint.values(points + steps, times) - constraint.values(points - steps, times)
-        depth = -constraint.values(points, times) / np.maximum(np.linalg.norm(rises, axis=0) / 2e-6, 1e-12)
+        depth = -constraint.values(points, times) / np.maximum(np.linalg.norm(rises, axis=0) / (2.0 * step), 1e-12)
     return np.where(np.isnan(depth), -np.inf, depth)
 
 
@@ -56,6 +68,7 @@ def closest_to_each_other(scenario: Scenario, positions: np.ndarray) -> dict[str
     radii = np.array([scenario.robots[everyone[i]].body.radius for i in chosen])
     size, nearest = len(chosen), 2 if np.ptp(radii) == 0.0 else min(len(chosen), 12)
     best = (np.inf, 0, 0)
+    positions = positions - np.nan_to_num(positions[-1, chosen[0]])
     for first in range(0, len(positions), _CHUNK // size + 1):
         ticks = positions[first : first + _CHUNK // size + 1, chosen]
         # A fourth axis keeps the ticks far apart, so that one tree serves many.

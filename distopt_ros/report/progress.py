@@ -15,7 +15,8 @@ from ..core.linalg import plus
 from ..record.outcome import Outcome
 from ..record.recording import PLAN, POSITION
 from .summary import summarise
-from .wording import meeting_lines, metres
+from .units import metres
+from .wording import meeting_lines
 
 _JUDGE_EVERY = 3.0  # seconds; a summary solves the team's problem
 

@@ -9,13 +9,15 @@ import numpy as np
 
 from ..agent import State
 from ..core.linalg import vector
-from ..motion.progress import GATHERED
-from ..problem.region import Region
 from ..record.outcome import Outcome
+from ..scenario.names import listing
 from ..scenario.optimum import as_good, find_optimum
-from .approach import closest_to_boundary, closest_to_each_other
+from .approach import closest_to_boundary, closest_to_each_other, closest_to_obstacle
+from .meeting import DEVIATIONS, MET, Meeting
+from .units import metres
 
-MET = 0.02  # metres from its place within which a robot is there
+TRESPASS = 0.005  # metres outside, beyond the pose's error, that are worth a word; a thin region needs a little
+_NOISE_TICKS = 20  # at the end of a run, from which a real pose's noise is taken
 
 
 def summarise(outcome: Outcome) -> dict[str, Any]:
@@ -23,17 +25,30 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
     scenario, statuses, judge = outcome.scenario, outcome.statuses, _Judge(outcome)
     quorate = [group for group in outcome.groups if len(group) >= scenario.team.quorum]
     groups = [judge.group(group) for group in quorate]
-    met = bool(groups) and len(quorate) == len(outcome.groups) and all(group["met"] for group in groups)
     # With no quorum left, the robots may still have met before their agents stopped.
     main = max(groups, key=lambda group: len(group["robots"])) if groups else judge.group(list(scenario.robots))
-    met = met or (not groups and main["met"])
+    reasons = [reason for group in groups or [main] for reason in group["reasons"]]
+    if not (groups or outcome.had_quorum):
+        reasons = ["the robots were never connected in a quorum"]
+    elif groups and len(quorate) < len(outcome.groups):
+        reasons.append(f"{listing([n for group in outcome.groups if group not in quorate for n in group])}: no quorum")
+    closest = {
+        "closest_to_boundary": closest_to_boundary(outcome),
+        "closest_to_each_other": closest_to_each_other(scenario, judge.positions),
+        "closest_to_obstacle": closest_to_obstacle(scenario, judge.positions),
+    }
+    collisions = judge.collisions(closest["closest_to_each_other"], closest["closest_to_obstacle"])
+    met = not reasons and not collisions
+    for group in groups if collisions else ():
+        group |= {"met": False, "met_at": None}
     return {
         "met": met,
         "duration": float(judge.times[-1]),
         "met_at": max(group["met_at"] for group in groups or [main]) if met else None,
+        "reasons": collisions + reasons,
+        "warnings": judge.warnings(closest["closest_to_boundary"]),
         **{key: main[key] for key in ("meeting_point", "optimum", "distance_to_optimum", "plan_error")},
-        "closest_to_boundary": closest_to_boundary(outcome),
-        "closest_to_each_other": closest_to_each_other(scenario, judge.positions),
+        **closest,
         "groups": groups,
         "robots": {
             name: {
@@ -53,54 +68,84 @@ class _Judge:
         self._index = {name: index for index, name in enumerate(recording.names)}
         self.times, self.positions, self.plans = recording.times, recording.positions, recording.plans
         self._clock = float(recording.clocks[-1])
+        self._blur = dict.fromkeys(recording.names, 0.0) if outcome.true_positions else self._recorded_noise()
+        self._errors = {
+            name: max(self._scenario.pose_error(name, DEVIATIONS), DEVIATIONS * blur)
+            for name, blur in self._blur.items()
+        }
 
     def point(self, values: np.ndarray) -> list[float] | None:
         return values[: self._scenario.dimension].tolist() if np.isfinite(values).all() else None
 
-    def _inside(self, name: str) -> bool:
-        position = vector(self.positions[-1, self._index[name]].tolist())
-        return Region(self._scenario.robots[name].constraints).outside(position, self._clock) <= MET
-
     def group(self, names: list[str]) -> dict[str, Any]:
-        scenario, columns = self._scenario, [self._index[name] for name in names]
+        scenario, outcome, columns = self._scenario, self._outcome, [self._index[name] for name in names]
         places = self.positions[:, columns] - [scenario.robots[name].offset for name in names]
         plans = self.plans[:, columns]
-        planned = np.isfinite(plans[-1]).all()
-        meeting = (plans if planned else places)[-1].mean(axis=0)
-        found = find_optimum(scenario, names, self._clock)
+        meeting = (plans if np.isfinite(plans[-1]).all() else places)[-1].mean(axis=0)
+        near = vector(meeting.tolist()) if np.isfinite(meeting).all() else None
+        found = find_optimum(scenario, names, self._clock, near if scenario.depends_on_time else None)
         optimum = np.array(found.point) if found.status in ("optimal", "not unique") else np.full(3, np.nan)
-        if found.status == "not unique" and as_good(scenario, found, vector(meeting.tolist()), self._clock):
+        if near and found.status == "not unique" and as_good(scenario, found, near, self._clock):
             optimum = meeting
-        crowd = GATHERED * scenario.largest_radius * math.sqrt(len(names))
-        tolerances = [max(MET, crowd) if scenario.gathers(name) else MET for name in names]
 
-        distances = np.linalg.norm(places[-1] - optimum, axis=-1)
-        states = [self._outcome.statuses[name].state if name in self._outcome.statuses else None for name in names]
-        believed = not set(names) & set(self._outcome.doubted)
-        met = (
-            believed
-            and State.NO_AGREEMENT not in states
-            and all(
-                state is State.ARRIVED or (distance <= tolerance and self._inside(name))
-                for name, state, distance, tolerance in zip(names, states, distances, tolerances)
-            )
-        )
-        if scenario.depends_on_time:
-            goals = plans.mean(axis=1, keepdims=True)
-        elif any(map(scenario.gathers, names)):  # bodies have met once each is where it ends up
-            goals, tolerances = places[-1], [max(MET, scenario.largest_radius)]
+        rules = Meeting(scenario, names, self._errors)
+        if np.isfinite(optimum).all():
+            reasons = rules.faults(dict(zip(self._index, self.positions[-1])), optimum, self._clock)
         else:
-            goals = optimum if math.dist(optimum, meeting) <= MET else meeting
-        away = np.flatnonzero(~(np.linalg.norm(places - goals, axis=-1) <= tolerances).all(axis=1))
+            reasons = ["the problem has no optimum"]
+        # What the agents say can only deny a meeting.
+        if doubted := [name for name in names if name in outcome.doubted]:
+            reasons.append(f"the pose of {listing(doubted)} is in doubt")
+        if any(status.state is State.NO_AGREEMENT for name, status in outcome.statuses.items() if name in names):
+            reasons.append("the robots do not agree")
         return {
             "robots": names,
-            "met": met,
-            "met_at": float(self.times[min(away[-1] + 1, len(places) - 1) if len(away) else 0]) if met else None,
+            "met": not reasons,
+            "met_at": None if reasons else self._met_at(rules, names, places, plans, optimum),
+            "reasons": reasons,
             "meeting_point": self.point(meeting),
             "optimum": self.point(optimum),
-            "distance_to_optimum": _finite(distances.max()),
+            "distance_to_optimum": _finite(np.linalg.norm(places[-1] - optimum, axis=-1).max()),
             "plan_error": _finite(np.linalg.norm(plans[-1] - optimum, axis=-1).max()),
         }
+
+    def collisions(self, pair: dict[str, Any] | None, obstacle: dict[str, Any] | None) -> list[str]:
+        found, blur = [], self._blur
+        if pair and pair["metres"] < -2.0 * DEVIATIONS * max(blur[name] for name in pair["robots"]):
+            found.append(f"collision: {' and '.join(pair['robots'])} overlapped by {metres(-pair['metres'])}")
+        if obstacle and obstacle["metres"] < -2.0 * DEVIATIONS * blur[obstacle["robot"]]:
+            found.append(f"collision: {obstacle['robot']} ran {metres(-obstacle['metres'])} into an obstacle")
+        return found
+
+    def warnings(self, boundary: dict[str, Any] | None) -> list[str]:
+        found = []
+        if boundary and boundary["metres"] < -TRESPASS - self._errors[boundary["robot"]]:
+            found.append(f"trespass: {boundary['robot']} was {metres(-boundary['metres'])} outside its region")
+        if self._scenario.depends_on_time and self._outcome.ended_itself:
+            found.append("the formulas depend on t, and the run ended at the first chance; --duration would show more")
+        return found
+
+    def _met_at(
+        self, rules: Meeting, names: list[str], places: np.ndarray, plans: np.ndarray, optimum: np.ndarray
+    ) -> float:
+        """Since when every robot has been at its place. A body that gathers is there once it is where it ends up."""
+        scenario, tolerances = self._scenario, [rules.tolerances[name] for name in names]
+        goals = plans.mean(axis=1, keepdims=True) if scenario.depends_on_time else optimum
+        errors = places - goals
+        for column, name in enumerate(names):
+            if scenario.gathers(name):
+                errors[:, column] -= errors[-1, column]
+                tolerances[column] = max(MET, scenario.largest_radius) + self._errors[name]
+        away = np.flatnonzero(~(np.linalg.norm(errors, axis=-1) <= tolerances).all(axis=1))
+        return float(self.times[min(away[-1] + 1, len(places) - 1) if len(away) else 0])
+
+    def _recorded_noise(self) -> dict[str, float]:
+        """The deviation of each recorded position, from its second differences, which have 6 times the variance."""
+        last = np.nan_to_num(self.positions[-_NOISE_TICKS:, :, : self._scenario.dimension])
+        if len(last) < _NOISE_TICKS:
+            return dict.fromkeys(self._index, 0.0)
+        deviations = np.sqrt((np.diff(last, 2, axis=0) ** 2).mean(axis=(0, 2)) / 6.0)
+        return dict(zip(self._index, np.minimum(deviations, MET).tolist()))
 
 
 def _finite(value: float) -> float | None:

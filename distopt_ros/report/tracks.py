@@ -8,8 +8,8 @@ from scipy.interpolate import CubicSpline
 from ..core.errors import InputError
 from ..record.recording import Recording
 from ..scenario import graph
-from ..scenario.checks import listing
 from ..scenario.model import Scenario
+from ..scenario.names import listing
 from ..scenario.optimum import find_optimum
 
 _SOLVES = 40  # of a moving optimum; between them it is interpolated

@@ -5,29 +5,31 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from ..scenario.checks import coordinates, listing
+from ..scenario.names import coordinates, listing
+from .units import metres
 
-
-def metres(value: float) -> str:
-    """A length, in the unit that suits it."""
-    return f"{value:.2f} m" if abs(value) >= 0.1 else f"{1000.0 * value:.2f} mm"
+_MOST_LINES = 10
 
 
 def summary_text(summary: dict[str, Any]) -> str:
     """What a run prints at its end."""
     robots = summary["robots"]
     lines = [] if summary["met"] else [f"The team did not meet in {summary['duration']:.1f} s."]
+    lines += [f"  {reason}" for reason in summary["reasons"][:_MOST_LINES]]
     lines += [line for subject, group in _subjects(summary) for line in _group_lines(subject, group)]
     if boundary := summary["closest_to_boundary"]:
         side = "inside" if boundary["metres"] >= 0.0 else "OUTSIDE"
         lines.append(f"  closest to a boundary:  {metres(abs(boundary['metres']))} {side} ({boundary['robot']})")
     if pair := summary["closest_to_each_other"]:
         lines.append(f"  closest to each other:  {metres(pair['metres'])} ({' and '.join(pair['robots'])})")
+    if obstacle := summary["closest_to_obstacle"]:
+        lines.append(f"  closest to an obstacle: {metres(obstacle['metres'])} ({obstacle['robot']})")
     behind = defaultdict(list)
     for name, robot in robots.items():
         if robot["state"] == "stopped" or (not summary["met"] and robot["state"] != "arrived"):
             behind[robot["state"] + (f": {robot['reason']}" if robot["reason"] else "")].append(name)
-    lines += [f"  {listing(names)}: {words}" for words, names in list(behind.items())[:10]]
+    lines += [f"  {listing(names)}: {words}" for words, names in list(behind.items())[:_MOST_LINES]]
+    lines += [f"  {warning}" for warning in summary["warnings"]]
     return "\n".join(lines)
 
 

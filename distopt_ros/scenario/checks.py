@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,12 +13,17 @@ from ..motion.safety import CLEARANCE
 from ..problem import reference
 from ..problem.convexity import find_witness
 from ..problem.formula import Formula
+from ..problem.local import with_domains
 from ..problem.region import Region
 from . import graph
 from .gains import gain_warnings
+from .hazards import hazards
 from .model import Scenario
+from .names import coordinates, listing
 from .optimum import Optimum, conflict, find_optimum
 from .robot import Robot
+
+__all__ = ["Findings", "check", "coordinates", "require_sound_alone"]  # launch files import `coordinates` from here
 
 _NEAR_START = 1.5  # metres
 
@@ -49,19 +53,10 @@ def check(scenario: Scenario) -> Findings:
     _check_bodies(scenario, findings)
     for group in _check_graph(scenario, findings) if solvable else ():
         _check_optimum(scenario, find_optimum(scenario, group), findings)
+    findings.warnings += hazards(scenario, findings.optima) if solvable else []
     if scenario.team.protocol != "tree" and findings.optima:
         findings.warnings += gain_warnings(scenario, findings.optima[0].point)
     return findings
-
-
-def coordinates(point: Sequence[float], dimension: int, digits: int = 4) -> str:
-    """A point as people write it, such as (1, 2.5)."""
-    return "(" + ", ".join(f"{round(value, digits) + 0.0:.10g}" for value in point[:dimension]) + ")"
-
-
-def listing(names: Sequence[str]) -> str:
-    """Names with commas between, cut short if there are many."""
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
 def require_sound_alone(robot: Robot, reach: float = _NEAR_START) -> None:
@@ -81,7 +76,7 @@ def _problem_faults(robot: Robot, centre: Vector, reach: float) -> list[str]:
     key = "constraints"
     try:
         if not faults:
-            inside = Region(robot.constraints).project(robot.start, 0.0, margin=0.01)
+            inside = Region(with_domains(robot.cost, robot.constraints)).project(robot.start, 0.0, margin=0.01)
             key = "cost"
             robot.cost.jet(inside, 0.0, 0.01)
     except ArithmeticError as error:
@@ -99,8 +94,10 @@ def _convexity_fault(robot: Robot, formula: Formula, centre: Vector, reach: floa
     if formula is not robot.cost and witness.leaves_region:
         words += f"it holds at {first} and {last} but not at {middle}, halfway between them. "
         words += "To keep out of a circle, keep to one side of a straight line instead"
-    else:
+    if formula is robot.cost or not witness.leaves_region:
         words += f"at {middle} it lies above the straight line between its values at {first} and {last}"
+    if formula is not robot.cost and not witness.leaves_region:
+        words += ". If the region is convex, write it with a convex left side, as 1/x <= y is for x*y >= 1"
     if formula is robot.cost:
         return robot.describe("cost", words)
     return next(e for e in robot.entries["constraints"].formulas() if e.text() == formula.text).describe(words)

@@ -140,7 +140,7 @@ class Entry(NamedTuple):
         if isinstance(self.value, str) and (", " in self.value or self.value.startswith(("(", "["))):
             items = [self._replace(value=part) for part in self.text().strip("()[]").split(", ")]
         tight = [item.tight for item in items[1:]]
-        if any(tight) and (not all(tight) or len(items) > 3):
+        if any(tight) and not all(tight):
             for before, item in zip(items, items[1:]):
                 if item.tight and item.text().isdigit() and "." not in before.text():
                     raise self.error(f"'{before.text()},{item.text()}' looks like a decimal comma; write a point")

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.linalg import Vector
 
+MAX_EDGES = 100_000
 SHAPES = ("path", "ring", "star", "complete")
 Neighbours = dict[str, list[str]]
 
@@ -47,6 +48,27 @@ def within_range(positions: Mapping[str, Vector], reach: float) -> Neighbours:
         for name, position in members:
             found[name] = [other for other, at in near if math.dist(at, position) <= reach and other != name]
     return found
+
+
+def links_within(positions: Mapping[str, Vector], reach: float) -> int:
+    """How many links a range graph has, without listing them."""
+    from scipy.spatial import cKDTree  # slow to import
+
+    tree = cKDTree(list(positions.values()))
+    return (int(tree.count_neighbors(tree, reach)) - len(positions)) // 2
+
+
+def range_graph(positions: Mapping[str, Vector], reach: float) -> Neighbours:
+    """The links within `reach`. Once a large team is so close that they pass `MAX_EDGES`, each keeps its nearest."""
+    names = list(positions)
+    if len(names) * (len(names) - 1) <= 2 * MAX_EDGES or links_within(positions, reach) <= MAX_EDGES:
+        return within_range(positions, reach)
+    from scipy.spatial import cKDTree
+
+    points = list(positions.values())
+    _, nearest = cKDTree(points).query(points, MAX_EDGES // len(names) + 1, distance_upper_bound=reach)
+    edges = ((names[i], names[j]) for i, row in enumerate(nearest.tolist()) for j in row if i != j < len(names))
+    return neighbours_of(names, edges)
 
 
 def hops_from(name: str, neighbours: Neighbours) -> dict[str, int]:

@@ -13,6 +13,7 @@ from ..protocol.paper import Gains
 from . import graph
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
+from .graph import MAX_EDGES
 from .model import Event, Network, Scenario, Team
 from .plant import FIXED_KEYS, PLANT_KEYS, Plant, read_plant_keys
 from .robot import ROBOT_KEYS, Robot, read_name, read_robot
@@ -20,7 +21,6 @@ from .shipped import find_scenario
 from .text import read_text
 
 MAX_ROBOTS = 5000
-MAX_EDGES = 100_000
 MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
 
 PROTOCOLS = ("tree", "paper", "centralized")
@@ -150,7 +150,10 @@ class _Names:
 def _read_graph(entry: Entry, robots: dict[str, Robot], names: _Names) -> tuple[graph.Neighbours, float | None]:
     if entry.is_mapping:
         reach = entry.fields(["range"], required=["range"])["range"].number(1e-3)
-        return graph.within_range({name: robot.start for name, robot in robots.items()}, reach), reach
+        starts = {name: robot.start for name, robot in robots.items()}
+        if len(starts) ** 2 > 2 * MAX_EDGES and graph.links_within(starts, reach) > MAX_EDGES:
+            raise entry.error(f"the graph has more links than the limit of {MAX_EDGES}")
+        return graph.within_range(starts, reach), reach
     if isinstance(entry.value, list):
         edges = [names.pair(item) for item in entry.items()]
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -83,16 +84,24 @@ class Scenario:
     def _bodies_at(self) -> Counter[Vector]:
         return Counter(robot.offset for robot in self.bodies.values())
 
+    def pose_error(self, name: str, deviations: float) -> float:
+        """Metres by which the plant's noise and corrections may put this robot's pose out."""
+        changes = [event.value for event in self.events if event.action == "fault" and name in event.robots]
+        plants = [self.plant, *(self.plant._replace(**keys) for keys in changes)]
+        return max(deviations * plant.noise + plant.corrections for plant in plants)
+
     def gathers(self, name: str) -> bool:
         """Whether this robot is a body that shares its place with another."""
         return name in self.bodies and self._bodies_at[self.robots[name].offset] > 1
 
     def config_of(self, name: str) -> AgentConfig:
         radius = self.largest_radius if len(self.robots) > 1 else 0.0
-        return agent_config(self.robots[name], self.team, self.neighbours[name], self.gathers(name), radius)
+        return agent_config(self.robots[name], self.team, self.neighbours[name], self.gathers(name), radius, self.range)
 
 
-def agent_config(robot: Robot, team: Team, neighbours: list[str], gather: bool, nearby_radius: float) -> AgentConfig:
+def agent_config(
+    robot: Robot, team: Team, neighbours: list[str], gather: bool, nearby_radius: float, link_range: float | None
+) -> AgentConfig:
     """What one robot's agent is told."""
     wiring = robot.wiring
     return AgentConfig(
@@ -119,4 +128,5 @@ def agent_config(robot: Robot, team: Team, neighbours: list[str], gather: bool, 
             teammate_radius=nearby_radius,
         ),
         command_frame=wiring.command_frame,
+        link_range=link_range or math.inf,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.linalg import Vector, minus, vector
 from ..problem import reference
 from ..problem.formula import Formula
+from ..problem.local import with_domains
 from ..problem.region import Region
 from .model import Scenario
 
@@ -24,11 +25,13 @@ class Optimum(NamedTuple):
     binding: list[tuple[str, str]]  # a robot, and the text of its constraint
 
 
-def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0) -> Optimum:
-    """Solve the problem of these robots centrally, at one time."""
+def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0, near: Vector | None = None) -> Optimum:
+    """Solve the problem of these robots centrally, at one time; within 10 km of their starts, or else of `near`."""
     costs = [scenario.robots[name].cost.shifted(scenario.robots[name].offset) for name in names]
     owned = _constraints(scenario, names)
     found = reference.solve(costs, [g for _, g in owned], _centre(scenario, names), scenario.dimension, time)
+    if near and not found.found:
+        found = reference.solve(costs, [g for _, g in owned], near, scenario.dimension, time)
     binding = [(name, g.text) for name, g in owned if Region([g]).outside(found.point, time) > -reference.BINDING]
     return Optimum(names, found.status, found.point, found.cost, list(dict.fromkeys(binding)) if found.found else [])
 
@@ -51,7 +54,9 @@ def conflict(scenario: Scenario, names: Sequence[str]) -> list[tuple[str, str]]:
 
 def _constraints(scenario: Scenario, names: Sequence[str]) -> list[tuple[str, Formula]]:
     robots = [scenario.robots[name] for name in names]
-    return [(robot.name, g.shifted(robot.offset)) for robot in robots for g in robot.constraints]
+    return [
+        (robot.name, g.shifted(robot.offset)) for robot in robots for g in with_domains(robot.cost, robot.constraints)
+    ]
 
 
 def _centre(scenario: Scenario, names: Sequence[str]) -> Vector:

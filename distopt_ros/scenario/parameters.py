@@ -13,7 +13,7 @@ from .load import MAX_ROBOTS, TEAM_KEYS, read_team
 from .model import Scenario, Team, agent_config
 from .robot import ROBOT_KEYS, Robot, read_name, read_robot
 
-AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, "neighbours", "follow_range", "gather", "nearby_radius", "simulator")
+AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, "neighbours", "follow_range", "gather", "nearby_radius", "simulator", "range")
 _SIMULATOR_ONLY = "'centralized' exists only in the simulator; use paper or tree"
 
 
@@ -27,11 +27,12 @@ class AgentSetup(NamedTuple):
     gather: bool
     nearby_radius: float  # of the bodies on `nearby`
     simulator: str = ""  # the node that simulates the robot: its name, "any", or "" for a real robot
+    range: float | None = None  # of the links, with `follow_range`
 
     @property
     def config(self) -> AgentConfig:
         radius = self.nearby_radius if self.neighbours or self.follow_range else 0.0
-        return agent_config(self.robot, self.team, self.neighbours, self.gather, radius)
+        return agent_config(self.robot, self.team, self.neighbours, self.gather, radius, self.range)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -41,6 +42,8 @@ class AgentSetup(NamedTuple):
             parameters["gains"] = dataclasses.asdict(team.gains)
         if self.robot.body.radius:
             parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
+        if self.range:
+            parameters["range"] = self.range
         if self.simulator:
             parameters["simulator"] = self.simulator
         parameters |= {"follow_range": True} if self.follow_range else {"neighbours": self.neighbours}
@@ -59,6 +62,7 @@ def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
         scenario.gathers(name),
         scenario.largest_radius,
         scenario.simulator,
+        scenario.range,
     )
 
 
@@ -108,6 +112,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetu
         fields["gather"].flag() if "gather" in fields else "offset" not in fields,
         fields["nearby_radius"].number(0.0, 100.0) if "nearby_radius" in fields else robot.body.radius,
         fields["simulator"].text() if "simulator" in fields else "",
+        fields["range"].number(1e-3) if "range" in fields else None,
     )
 
 

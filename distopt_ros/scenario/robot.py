@@ -13,6 +13,7 @@ from ..core.errors import InputError, shorten
 from ..core.linalg import ZERO, Vector, vector
 from ..motion.bases import BASES
 from ..motion.body import Body
+from ..problem.cones import in_convex_form
 from ..problem.formula import Formula, parse_constraint, parse_cost
 from ..protocol.wire import MAX_NAME
 from .entry import Entry
@@ -54,6 +55,11 @@ class Robot:
     wiring: Wiring
     settings: dict[str, Any]  # the keys that were given or preset, as plain values
     entries: dict[str, Entry]  # where those that were given stand
+
+    @property
+    def stays_within(self) -> tuple[Formula, ...]:
+        """The constraints that bind the body on its way."""
+        return self.constraints
 
     @property
     def problem_digest(self) -> str:
@@ -201,4 +207,4 @@ def read_problem(cost: Entry, constraints: Entry, dimension: int) -> tuple[Formu
         return formulas
 
     own_cost = parsed(cost, lambda text: [parse_cost(text)])[0]
-    return own_cost, tuple(g for entry in constraints.formulas() for g in parsed(entry, parse_constraint))
+    return own_cost, in_convex_form([g for entry in constraints.formulas() for g in parsed(entry, parse_constraint)])

@@ -17,6 +17,7 @@ from .history import CommandHistory
 FIRST_NOISE = 0.03  # assumed at the start. Less takes the first noisy poses for faults; more is slow to catch one
 NOISE_MEMORY = 30  # poses. Fewer make the estimate jump; more are slow to forget a correction
 LEAST_CLIP = 0.02  # the most that one pose counts for, or three deviations. Less is slow to learn of new noise
+TIMING = 0.1  # of a step, that uneven timing explains. Less takes it for noise; more misses noise at speed
 OUTLIER = 7.0  # deviations of one pose that the step between two does not reach by chance: five of the step's own
 
 # Steps of the pose that the commands do not explain.
@@ -83,9 +84,14 @@ class Reckoning:
         self._body, self._commands, self._timeout, self._is_odometry = body, commands, timeout, is_odometry
         self._silence = body.reaction_time + timeout  # seconds within which a sound pose shows a command
         self._last: Pose | None = None
-        self._poses = 1
+        self._poses, self._assumed = 1, FIRST_NOISE**2
         self._residual = self._corrections = self._reckoned = ZERO
         self._samples: list[_Sample] = []
+
+    @property
+    def measured_noise(self) -> float:
+        """Without what is left of the first assumption."""
+        return math.sqrt(max(0.0, self.noise**2 - self._assumed))
 
     def forget(self) -> None:
         """Drop the evidence so far, and go on from the last pose."""
@@ -114,7 +120,7 @@ class Reckoning:
                 self.forget()
                 return finding
         elif travel.path == self._changed.path:
-            self.noise *= 1.0 - 0.5 / NOISE_MEMORY
+            self._learn_noise(self._residual, 0.0)
         if pose.at - last.at > self._timeout:  # nobody knows what the base did meanwhile
             self.forget()
         sample = _Sample(pose.at, minus(pose.position, self._corrections), self._reckoned, travel.path)
@@ -135,7 +141,7 @@ class Reckoning:
         driven, path = self._travel.path - changed.path, latest.path - earlier.path
         residual = minus(minus(pose.position, last.position), minus(self._reckoned, changed.reckoned))
         jump = length(residual) - path - driven - OUTLIER * self.noise
-        self._learn_noise(residual)
+        self._learn_noise(residual, driven)
         # Radians that the heading moved against the commands, or beyond them.
         asked = latest.turn - earlier.turn
         swing = max(turn - max(asked, 0.0), min(asked, 0.0) - turn) - OUTLIER * self.noise
@@ -156,13 +162,15 @@ class Reckoning:
             self._corrections = plus(self._corrections, residual)
         return None
 
-    def _learn_noise(self, residual: Vector) -> None:
+    def _learn_noise(self, residual: Vector, driven: float) -> None:
         """The second difference of white noise has 6 times its variance on each axis, and cancels a steady misfit."""
         (x, y, z), self._residual = minus(residual, self._residual), residual
         axes = 1.0 if not y else 2.0 if not z else 3.0
-        variance = min((x * x + y * y + z * z) / (6.0 * axes), max(3.0 * self.noise, LEAST_CLIP) ** 2)
+        variance = max(0.0, (x * x + y * y + z * z) / (6.0 * axes) - (TIMING * driven) ** 2)
+        variance = min(variance, max(3.0 * self.noise, LEAST_CLIP) ** 2)
         self._poses = min(self._poses + 1, NOISE_MEMORY)
         self.noise = math.sqrt(self.noise**2 + (variance - self.noise**2) / self._poses)
+        self._assumed *= 1.0 - 1.0 / self._poses
 
     def _rest(self, sample: _Sample) -> None:
         """A robot at rest may be carried. If it sets off meanwhile, the misfit that follows is not the pose's fault."""

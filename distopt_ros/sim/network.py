@@ -17,11 +17,16 @@ class FaultyNetwork:
 
     def __init__(self, faults: Network, rng: random.Random) -> None:
         self.cuts: set[frozenset[str]] = set()
+        self._heard: dict[str, set[str]] = defaultdict(set)
         self._faults, self._rng = faults, rng
         self._under_way: dict[str, list[Packet]] = defaultdict(list)
 
     def carries(self, a: str, b: str) -> bool:
         return not self.cuts or frozenset((a, b)) not in self.cuts
+
+    def has_carried(self, a: str, b: str) -> bool:
+        """Whether a message has ever come through, in each direction."""
+        return b in self._heard[a] and a in self._heard[b]
 
     def send(self, now: float, sender: str, receivers: Iterable[str], message: array[float]) -> None:
         loss, delay, jitter = self._faults
@@ -35,5 +40,6 @@ class FaultyNetwork:
         packets = self._under_way.pop(receiver, [])
         if packets and (self._faults.jitter or packets[-1].received_at >= now):
             self._under_way[receiver] = [packet for packet in packets if packet.received_at >= now]
-            return sorted((packet for packet in packets if packet.received_at < now), key=attrgetter("received_at"))
+            packets = sorted((packet for packet in packets if packet.received_at < now), key=attrgetter("received_at"))
+        self._heard[receiver].update([packet.sender for packet in packets])
         return packets

@@ -38,13 +38,16 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _ending_for(scenario: Scenario) -> Ending:
+def _ending_for(scenario: Scenario, now: float) -> Ending:
     """Leave time to notice the last event, which takes a few of a link's time-outs, and to build a tree."""
     rate, network = scenario.team.rate, scenario.network
     timeout = max(SILENCE_SECONDS, SILENCE_MESSAGES / rate)
     hop = (1.0 / rate + network.delay + network.jitter) / max(0.1, 1.0 - network.loss)  # seconds
     return Ending(
-        not_before=scenario.events[-1].at + 3.0 * timeout if scenario.events else 0.0,
+        scenario,
+        not_before=scenario.events[-1].at + 3.0 * timeout
+        if scenario.events and scenario.events[-1].at + 3.0 * timeout > now
+        else now,
         patience=5.0 * timeout + 3.0 * hop * len(scenario.robots),  # a tree takes up to two crossings of the team
     )
 
@@ -66,6 +69,7 @@ class Simulator:
         self._as_simulated = dataclasses.replace(scenario, robots=adapted)
         self.network = FaultyNetwork(scenario.network, self._rng)
         self._ticks = self._epoch = 0
+        self._had_quorum = self._ended_itself = False
         self._events = deque(scenario.events)
         self._table: Table = {}
         phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
@@ -83,14 +87,17 @@ class Simulator:
     def run(self, duration: float | None = None, watch: Callable[[], bool | None] = lambda: False) -> None:
         """Run until `duration`, or else until the team has arrived or cannot. `watch` may end it by returning true."""
         scenario, rate = self.scenario, self.scenario.team.rate
-        ending = _ending_for(scenario)
+        ending, self._ended_itself = _ending_for(scenario, self.time), False
         while duration is None or self._ticks < round(duration * rate):
             self.step()
             if watch() or self._printed_law_failed():
                 return
             if duration is None:
                 moving = any(tick.command != STOP for tick in self.last.values())
-                if ending.reached(self.time, {tick.state for tick in self.last.values()}, moving):
+                if ending.reached(
+                    self.time, {tick.state for tick in self.last.values()}, moving, self.recording.latest
+                ):
+                    self._ended_itself = True
                     return
 
     @_collector_paused()
@@ -111,13 +118,24 @@ class Simulator:
             if tick.message:
                 self.network.send(now, name, self.neighbours[name], tick.message)
         self._ticks += 1
+        self._had_quorum = self._had_quorum or any(a.member and a.member.quorate for a in self.agents.values())
         self._apply_events()
         self._record()
 
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
-        groups = graph.groups_among(self.agents, self.neighbours, self.network.carries)
-        return Outcome(self.scenario, self.recording, statuses, groups)
+        groups = graph.groups_among(self.agents, self.neighbours, self._connected)
+        return Outcome(
+            self.scenario,
+            self.recording,
+            statuses,
+            groups,
+            had_quorum=self._had_quorum,
+            ended_itself=self._ended_itself,
+        )
+
+    def _connected(self, a: str, b: str) -> bool:
+        return self.network.carries(a, b) and self.network.has_carried(a, b)
 
     def _nearby(self) -> dict[str, Discs]:
         """As the proximity node does it: from the poses, with their faults."""
@@ -169,7 +187,7 @@ class Simulator:
 
     def _follow_range(self, reach: float) -> None:
         before = self.neighbours
-        self.neighbours = graph.within_range({name: body.position for name, body in self.bodies.items()}, reach)
+        self.neighbours = graph.range_graph({name: body.position for name, body in self.bodies.items()}, reach)
         for name, agent in self.agents.items():
             if self.neighbours[name] != before[name]:
                 agent.set_neighbours(self.neighbours[name])
@@ -178,7 +196,7 @@ class Simulator:
         rows, time = [], self.time
         for name, body in self.bodies.items():
             position, agent = body.advance(time), self.agents.get(name)
-            plan = (agent.plan or minus(position, agent.config.offset)) if agent else NO_PLAN
+            plan = (agent.plan_at(time) or minus(position, agent.config.offset)) if agent else NO_PLAN
             rows.append((*position, body.heading, *plan))
         clocks = [agent.member.clock_at(time) for agent in self.agents.values() if agent.member]
         self.recording.add(time, rows, max(clocks, default=None))

@@ -1,14 +1,14 @@
 from distopt_ros.motion.body import Body
-from distopt_ros.motion.progress import TRANSITIONS, Phase, Progress
+from distopt_ros.motion.progress import ALONE, TRANSITIONS, Crowd, Phase, Progress
 
 TARGET = (0.0, 0.0, 0.0)
 
 
-def phases(positions, crowd_scale=0.0):
+def phases(positions, crowd=ALONE):
     """The phases that a body goes through, given its x on each tick."""
     progress, seen = Progress(Body(radius=0.1), 0.05), []
     for tick, x in enumerate(positions):
-        progress.update(tick / 20, 1 / 20, (x, 0.0, 0.0), TARGET, crowd_scale, False)
+        progress.update(tick / 20, 1 / 20, (x, 0.0, 0.0), TARGET, crowd, False, 0.06)
         if progress.phase not in seen[-1:]:
             seen.append(progress.phase)
     return seen
@@ -24,7 +24,7 @@ def test_a_robot_rests_at_its_place_until_it_is_pushed():
 
 
 def test_a_robot_that_gets_no_nearer_in_a_crowd_has_arrived():
-    assert phases([1.0] * 5 + [0.2] * 100, crowd_scale=0.2) == [Phase.DRIVING, Phase.QUEUEING, Phase.AT_REST]
+    assert phases([1.0] * 5 + [0.2] * 100, Crowd(0.1, 4)) == [Phase.DRIVING, Phase.QUEUEING, Phase.AT_REST]
 
 
 def test_a_robot_that_gets_no_nearer_far_away_gives_up_and_tries_again():

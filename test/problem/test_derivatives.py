@@ -13,6 +13,8 @@ SECOND = [(x, x), (x, y), (x, z), (y, y), (y, z), (z, z)]
 
 def symbolic(text):
     names = {"x": x, "y": y, "z": z, "t": t, "norm": lambda *parts: sympy.sqrt(sum(p * p for p in parts))}
+    names["Max"] = lambda *parts: max(parts, key=lambda part: at_point([part]))
+    names["Min"] = lambda *parts: min(parts, key=lambda part: at_point([part]))
     return sympy.sympify(text, locals=names)
 
 
@@ -31,6 +33,8 @@ def at_point(expressions):
         "tanh(x*z)/(1 + y^2)",
         "sqrt(z + x^4) + z^1.5 + 1/x",
         "2^x + z^(x*t)",
+        "cosh(x*y) + log(exp(x*t) + 2*exp(y^2) + 3)",
+        "Max(x^2, y*t, z^3) + Min(x*z, y^3)",
     ],
 )
 def test_jets_match_sympy(text):

@@ -33,6 +33,28 @@ def value(formula):
         ("|y| + ‖x, y‖ + √(z)", abs(Y) + math.hypot(X, Y) + math.sqrt(Z)),
         ("norm(x-1,y)", math.hypot(X - 1, Y)),
         ("𝑥 + ｙ", X + Y),
+        ("max(0,1-x) + min(x, y, 3) + max(x,0) + max(0,1-x,x-3)", 2 * (1 - X) + Y + X),
+        (
+            "hypot(x-1,2) + pow(x-1,2) + e^x + 2e + cosh(y)",
+            math.hypot(X - 1, 2) + (X - 1) ** 2 + math.exp(X) + 2 * math.e + math.cosh(Y),
+        ),
+        ("np.sqrt(z) + math.exp(x) + np.pi + np.maximum(x, y)", math.sqrt(Z) + math.exp(X) + math.pi + X),
+        ("np.linalg.norm(np.array([x, y]) - np.array([1,2]))", math.hypot(X - 1, Y - 2)),
+        ("np.linalg.norm([x, y], ord=1) + norm([x; y], Inf) + norm([x, y], np.inf)", X - 3 * Y),
+        ("norm([x, y], 2) + norm([x, z], 3)", math.hypot(X, Y) + (X**3 + Z**3) ** (1 / 3)),
+        ("norm(x, y, 1) + norm(x, 0.5)", math.hypot(X, Y, 1) + math.hypot(X, 0.5)),
+        ("(x - 1).^2 + 2.*y.^2./4 + exp.(x)", (X - 1) ** 2 + Y**2 / 2 + math.exp(X)),
+        ("sum(([x, y] - [1, 2]).^2) + dot([1, 2], [x, y])", (X - 1) ** 2 + (Y - 2) ** 2 + X + 2 * Y),
+        ("[x + 1]^2 + 2[y - 1]", (X + 1) ** 2 + 2 * (Y - 1)),
+        (
+            r"$\frac{1}{2}\left(x - 1\right)^{2} + 3\cdot\sqrt{z} + \mathrm{e}^{-x}$",
+            (X - 1) ** 2 / 2 + 3 * Z**0.5 + math.exp(-X),
+        ),
+        (
+            r"\|(x, y) - (1, 2)\|_2^2 + \|x, y\|_{\infty} + ‖x, y‖₁ + \max\{x, y\}",
+            (X - 1) ** 2 + (Y - 2) ** 2 + 2 * X - 2 * Y,
+        ),
+        ("log(exp(900x) + exp(900y))/900 + log(cosh(2000y))", X - 2000 * Y - math.log(2)),
     ],
 )
 def test_formulas_as_people_write_them(text, expected):
@@ -47,6 +69,7 @@ def test_formulas_as_people_write_them(text, expected):
         ("1 ≥ x", [X - 1]),
         ("0 <= x <= 5", [-X, X - 5]),
         ("5 > x > 0", [-X, X - 5]),
+        ("x + 2y == t", [X + 2 * Y - T, T - X - 2 * Y]),
     ],
 )
 def test_a_constraint_holds_where_it_is_not_positive(text, expected):
@@ -63,6 +86,19 @@ def test_a_constraint_holds_where_it_is_not_positive(text, expected):
         ("x^2y", "ambiguous"),
         ("sqr(x)", "did you mean 'sqrt'"),
         ("x2", "unknown name"),
+        *((text, "coordinates are x, y and z") for text in ("x(1)", "x[0]^2", "x1", "x_{1}", "x(t)", "x(1:2)", "p[0]")),
+        ("norm(x - [1, 2])", r"vector of two is \[x, y\]"),
+        ("norm(x - 1, 2)", r"hypot\(a, 2\)"),
+        *((text, "commas between") for text in ("norm([x y])", "norm([x-1 y-2])", "norm([x -1])", "norm([x^2 y])")),
+        *((text, "transpose") for text in ("x^T*x", "x'*x", r"x^\top x")),
+        ("[x, y]^2", "take its norm"),
+        ("norm([x, y]*[x, y])", r"dot\(a, b\)"),
+        ("max([x, y], 0)", "ambiguous"),
+        ("max(0,5, x)", "decimal comma"),
+        ("log(x, 2)", r"log\(x\)/log\(2\)"),
+        (r"\sqrt[3]{x}", "n-th root"),
+        (r"\frac12 x", "as in"),
+        ("sign(x)", "no such function"),
         ("(x + 1", r"expected '\)'"),
         ("x +", "found the end"),
         ("x = 1", "no place"),
@@ -83,7 +119,7 @@ def test_refusals_name_the_cause(text, cause):
         parse_cost(text)
 
 
-@pytest.mark.parametrize("text", ["x", "x == 1", "0 <= x >= 1", "1 <= 2", "t <= 5"])
+@pytest.mark.parametrize("text", ["x", "x^2 == 1", "x != 1", "0 <= x >= 1", "1 <= 2", "t <= 5"])
 def test_what_is_no_constraint_is_refused(text):
     with pytest.raises(InputError):
         parse_constraint(text)
@@ -101,6 +137,7 @@ def test_a_formula_cannot_run_code(text, monkeypatch):
 
 
 PIECES = [*"xyzt()()++--*/^,|‖²√ .", "0", "1", "2.5", "1e308", "1e-320", "pi", "<=", "norm(", "exp(", "log(", "sqrt("]
+PIECES += [*"[]{}\\_;", "max(", "\\frac", "==", "inf", "e", "cosh(", "dot(", ".^", "ord="]
 
 
 def survives(text):

@@ -42,3 +42,69 @@ def test_any_of_many_best_points_is_the_optimum():
     robots = {"a": {"start": [0, 0], "cost": "norm(x, y)"}, "b": {"start": [3, 0], "cost": "norm(x - 3, y)"}}
     summary = simulate(build({"robots": robots})).summary
     assert summary["met"] and summary["plan_error"] < 1e-3
+
+
+def one(cost, **keys):
+    return {"robots": {"a": {"start": [0, 0], "cost": cost, **keys}}}
+
+
+def test_a_collision_is_named_and_is_no_success():
+    result = simulate(build(homes((0, 0), (4, 0), plant={"lag": 0.3}, defaults={"radius": 0.1})))
+    assert least_distance(result.positions) < 0.2 and not result.met and "collision: r1 and r2" in str(result)
+
+
+def test_a_trespass_is_named():
+    result = simulate(build(one("x^2 + y^2", constraints="x >= t - 1", max_speed=0.5)), 4)
+    assert not result.met and "trespass: a was" in str(result)
+
+
+def test_robots_that_never_connected_have_not_met_wherever_they_stand():
+    data = homes((0, 0), (0, 0), network={"loss": 1})
+    assert "never connected" in str(simulate(build(data)))
+
+
+def test_agents_that_say_arrived_behind_a_moving_optimum_have_not_met():
+    data = homes((0, 0), (0, 2), (1, 2), network={"delay": 0.3}, defaults={"max_speed": 5})
+    for robot, cost in zip(data["robots"].values(), ("(x - 5cos(0.3t))^2 + (y - 5sin(0.3t))^2", 0, 0)):
+        robot["cost"] = cost
+    summary = simulate(build(data), 25).summary
+    assert summary["robots"]["r3"]["state"] == "arrived" and summary["distance_to_optimum"] > 0.1 and not summary["met"]
+
+
+def test_a_robot_whose_pose_lies_is_judged_by_where_it_is():
+    summary = simulate(build(one("(x - 2)^2 + y^2") | {"plant": {"leap": [0, 0.5]}})).summary
+    assert summary["robots"]["a"]["state"] == "arrived" and summary["reasons"] == ["a is 0.50 m from its place"]
+
+
+def test_bodies_near_the_optimum_must_form_one_cluster():
+    data = homes((-0.3, 0), (0.3, 0), defaults={"radius": 0.1, "max_speed": 0.05})
+    assert "not in one cluster" in str(simulate(build(data), 0.5)) and simulate(build(data), 8).met
+
+
+def test_a_moving_optimum_is_judged_at_the_last_instant():
+    summary = simulate(build(one("(x - 2t)^2 + y^2", max_speed=5)), 10).summary
+    assert summary["optimum"] == pytest.approx([20, 0], abs=1e-5) and summary["distance_to_optimum"] < 1e-3
+    assert summary["met_at"] < 1
+
+
+def test_a_run_that_depends_on_t_says_that_there_is_more():
+    scenario = build(one("(x - 2tanh(10(t - 10)))^2 + y^2"))
+    assert "--duration" in str(simulate(scenario)) and "--duration" not in str(simulate(scenario, 20))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {
+            "network": {"delay": 1},
+            "defaults": {"radius": 0.1, "cost": "(x - 1)^2"},
+            "robots": {"a": {"start": [0], "offset": [1]}, "b": {"start": [2], "offset": [-1]}},
+        },
+        one("(x - t)^2 + y^2"),
+        homes((0, 0), (4, 2), protocol="paper", rate=5, gains={"beta1": 20}),
+    ],
+    ids=["blocked", "outrun", "oscillating"],
+)
+def test_a_run_that_cannot_meet_ends_within_about_a_minute(data):
+    result = simulate(build(data))
+    assert not result.met and result.times[-1] < 100

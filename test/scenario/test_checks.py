@@ -66,3 +66,25 @@ def test_a_cost_that_is_undefined_in_the_middle_of_the_team():
 
 def test_costs_with_no_common_domain():
     assert "cost is defined" in findings({"cost": "-log(1 - x)"}, {"cost": "-log(x - 3)"}).errors[0]
+
+
+@pytest.mark.parametrize(
+    "keys, team, words",
+    [
+        ({"radius": 0.1}, {"plant": {"lag": 0.3}}, "above the 'reaction_time' of r1"),
+        ({"radius": 0.1}, {"plant": {"noise": 0.03}}, "above the clearance of r1"),
+        ({}, {"plant": {"min_speed": 0.1}}, "dead band"),
+        ({}, {"plant": {"pose_rate": 1}}, "too seldom"),
+        ({}, {"network": {"loss": 1}}, "every message is lost"),
+        ({}, {"events": [{"at": 1, "stop": "r1"}]}, "too few robots"),
+        ({"constraints": "x >= 0.3t - 9"}, {}, "region of r1 moves at over half its speed"),
+        ({"cost": "(x - 3t)^2"}, {}, "the optimum moves at 1 m/s"),
+        ({"offset": [9, 0]}, {"graph": {"range": 5}}, "out of each other's range"),
+    ],
+)
+def test_what_will_go_wrong_is_warned_of(keys, team, words):
+    assert any(words in warning for warning in findings(keys, **team).warnings)
+
+
+def test_a_region_with_two_sheets_is_refused():
+    assert "not convex" in findings({"constraints": ["x*y >= 1", "x <= 9"]}).errors[0]

@@ -93,6 +93,8 @@ def test_what_people_type_means_the_same(saved, clean, typed):
         ("[[r1, r2]]", "[[r1, r1]]", r":2: graph: r1 cannot be linked to itself"),
         ("base: turtlebot3_burger", "heading: 90", r":12: robot r2, heading: .*radians"),
         ('["norm(x, y) <= 4"]', "x >= 1, y >= 2", r":8: robot r1, constraints: .*several go in a list"),
+        ("[3.0, 1.0]", "[0,0,0,0]", r":10: robot r2, start: expected 1 to 3 numbers, not 4"),
+        ("rate: 20.0", "events: [{at: 1, frozen: true, stop: r1}]", r":3: events: a fault names a robot"),
         ("rate: 20.0", "rate: 0", r":3: rate: must be at least 1"),
         ("rate: 20.0", "quorum: 3", r":3: quorum: must be at most 2"),
         ("rate: 20.0", "network: {loss: 30}", r":3: network, loss: must be at most 1"),

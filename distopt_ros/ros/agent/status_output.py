@@ -11,7 +11,7 @@ from std_msgs.msg import Float64MultiArray
 from ...agent import Agent, State
 from ...protocol.links import Link
 from ...record.outcome import Status
-from ...scenario.checks import coordinates
+from ...scenario.names import coordinates
 from ..common.limits import on_localhost
 from ..common.messages import OFFERED, LabelledArray, Report
 from ..common.node import BaseNode

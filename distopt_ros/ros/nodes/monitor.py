@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import time
+from collections.abc import Sequence
 from typing import Any, TextIO
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -40,6 +41,9 @@ class MonitorNode(BaseNode):
         self._reports: dict[str, tuple[float, Report]] = {}  # and when each came
         self._diagnoses: dict[str, dict[str, str]] = {}
         self._heard_first_at: float | None = None
+        self._had_quorum = False
+        self._truth: dict[str, Sequence[float]] = {}  # x, y, z and heading, from a plant that has flaws
+        self._truth_input = self.create_polled_subscription(Float64MultiArray, "plant/truth", NEWEST)
         self._report_inputs = {
             name: self.create_polled_subscription(Float64MultiArray, f"{name}/report", NEWEST)
             for name in scenario.robots
@@ -60,8 +64,10 @@ class MonitorNode(BaseNode):
         if report is None:
             return
         self._reports[name] = now, report
+        self._had_quorum = self._had_quorum or report.state is not State.WAITING
         if math.isfinite(sum(report.position) + report.heading):
-            self._log.hear(now, name, (*report.position, report.heading, *report.plan), report.clock)
+            place = self._truth.get(name) or (*report.position, report.heading)
+            self._log.hear(now, name, (*place, *report.plan), report.clock)
             self._markers.trails[name].add(report.clock, report.position)
 
     def _hear_region(self, name: str, marker: Any) -> None:
@@ -82,6 +88,8 @@ class MonitorNode(BaseNode):
         return {name: last[1] for name, last in heard if last and last[0] > since}
 
     def _record(self) -> None:
+        if (truth := self.poll(self._truth_input)) and len(truth.data) == 4 * len(self._scenario.robots):
+            self._truth = {name: truth.data[4 * i : 4 * i + 4] for i, name in enumerate(sorted(self._scenario.robots))}
         for name, subscription in self._report_inputs.items():
             if message := self.poll(subscription):
                 self._hear_report(name, message)
@@ -99,7 +107,8 @@ class MonitorNode(BaseNode):
             states = {report.state for report in running.values()}
             if not states or not self.expected <= self._reports.keys() or self._changes.pending:
                 states.add(State.WAITING)
-            self.finished = self._ending.reached(elapsed, states, any(report.moving for report in running.values()))
+            moving, rows = any(report.moving for report in running.values()), list(self._log.latest.values())
+            self.finished = self._ending.reached(elapsed, states, moving, rows)
 
     def _links(self, running: dict[str, Report]) -> dict[tuple[str, str], str]:
         """Each link's health, as the worse of its two ends tells it."""
@@ -127,7 +136,17 @@ class MonitorNode(BaseNode):
         working = [pair for pair, health in self._links(running).items() if health in ("good", "lossy")]
         groups = graph.groups_among(statuses, graph.neighbours_of(self._scenario.robots, working), lambda a, b: True)
         doubted = {name for name in running if self._diagnoses.get(name, {}).get("pose") == "in doubt"}
-        return Outcome(self._changes.scenario, self._log.recording, statuses, groups, doubted, self._changes.earlier)
+        return Outcome(
+            self._changes.scenario,
+            self._log.recording,
+            statuses,
+            groups,
+            doubted,
+            self._changes.earlier,
+            had_quorum=self._had_quorum,
+            true_positions=bool(self._truth),
+            ended_itself=self.finished and not self._duration,
+        )
 
     def last_outcome(self) -> Outcome:
         self._log.finish()

@@ -10,6 +10,7 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Float64MultiArray
 
 from ...motion.body import Command, Pose
 from ...scenario.parameters import read_bodies
@@ -28,13 +29,20 @@ class PlantNode(BaseNode):
         super().__init__("plant", namespace)
         fields = self.settings().fields(("robots", "rate", *PLANT_KEYS), required=("robots", "rate"))
         rate = fields["rate"].number(1.0)
-        world = World(read_bodies(fields["robots"]), Plant(**read_plant_keys(fields)), random.Random(), self.now())
+        flaws = Plant(**read_plant_keys(fields))
+        world = self._world = World(read_bodies(fields["robots"]), flaws, random.Random(), self.now())
+        # For the monitor's verdict, where the poses do not tell the truth.
+        self._truth = self.create_publisher(Float64MultiArray, "plant/truth", OFFERED) if flaws != Plant() else None
         self._drivers = [_Driver(self, world, name, command_timeout(rate)) for name in world.bodies]
         self.every(1.0 / rate, self._publish)
 
     def _publish(self) -> None:
         for driver in self._drivers:
             driver.publish()
+        if self._truth:
+            bodies = [body for _, body in sorted(self._world.bodies.items())]
+            values = [value for body in bodies for value in (*body.position, body.heading)]
+            self._truth.publish(Float64MultiArray(data=array("d", values)))
 
 
 class _Driver:

@@ -8,7 +8,7 @@ from geometry_msgs.msg import Pose, PoseArray
 from std_msgs.msg import Float64MultiArray, String
 
 from ...core.linalg import Vector
-from ...scenario.graph import within_range
+from ...scenario.graph import range_graph, within_range
 from ...scenario.parameters import read_bodies
 from ...scenario.robot import Robot
 from ...senses.config import SensorConfig
@@ -87,5 +87,5 @@ class ProximityNode(BaseNode):
                 self._nearby[name].publish(message)
 
     def _publish_in_range(self) -> None:
-        for name, others in within_range(self._positions, self._range).items():
+        for name, others in range_graph(self._positions, self._range).items():
             self._in_range[name].publish(String(data=" ".join(others)))

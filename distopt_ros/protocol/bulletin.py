@@ -1,0 +1,73 @@
+"""What robots tell each other beside the protocol: notes that spread along the graph, a hop in each tick."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..core.linalg import Vector, vector
+from .member import Member
+from .wire import Note
+
+CLAIM_LIFE = 1.5  # seconds of the team's clock. Less dies on a slow network; more keeps others aside for nothing
+
+
+class Claim(NamedTuple):
+    """A robot that needs others to make way."""
+
+    urgency: float  # the higher wins, and then the higher identity
+    identity: float
+    made_at: float  # the team's clock
+    position: Vector
+    velocity: Vector  # at which it wants to move
+
+    @staticmethod
+    def read(values: Sequence[float]) -> Claim:
+        return Claim(values[0], values[1], values[2], vector(values[3:6]), vector(values[6:9]))
+
+    def values(self) -> tuple[float, ...]:
+        return self.urgency, self.identity, self.made_at, *self.position, *self.velocity
+
+
+class Bulletin:
+    """Each method reads the neighbours' notes of one kind, and sets this robot's for its next message."""
+
+    def __init__(self, member: Member) -> None:
+        self._member = member
+
+    def claim(self, urgency: float, position: Vector, velocity: Vector | None) -> Claim | None:
+        """A max-consensus on who has the right of way. Returns the winning claim, unless that is this robot's."""
+        member, own = self._member, self._member.links.identity
+        heard = (Claim.read(values) for link in member.alive if (values := link.note(Note.CLAIM, 9)))
+        claims = [c for c in heard if c.identity != own and abs(member.clock - c.made_at) < CLAIM_LIFE]
+        if velocity:
+            claims.append(Claim(urgency, own, member.clock, position, velocity))
+        winner = max(claims, default=None)
+        self._post(Note.CLAIM, winner.values() if winner else None)
+        return winner if winner and winner.identity != own else None
+
+    def all_have_arrived(self, arrived: bool) -> bool:
+        """Each robot posts the hops within which all have arrived: 1 + the least of its neighbours'.
+
+        With as many hops as the team has robots, that is everybody.
+        """
+        member = self._member
+        if not arrived:
+            self._post(Note.ARRIVED, None)
+            return False
+        theirs = [(link.note(Note.ARRIVED, 1) or (0.0,))[0] for link in member.alive]
+        hops = min(1.0 + min(theirs, default=member.head_count), member.head_count)
+        self._post(Note.ARRIVED, (hops,))
+        return hops >= member.head_count
+
+    def positions(self, position: Vector) -> list[tuple[Vector, float]]:
+        """Where the live neighbours are, and when that was heard."""
+        self._post(Note.POSITION, position)
+        notes = ((link.note(Note.POSITION, 3), link.heard_at) for link in self._member.alive)
+        return [(vector(values), heard_at) for values, heard_at in notes if values]
+
+    def _post(self, kind: Note, values: Sequence[float] | None) -> None:
+        if values is None:
+            self._member.notes.pop(kind, None)
+        else:
+            self._member.notes[kind] = values

@@ -1,0 +1,70 @@
+"""Whether a group of robots stands as a meeting, judged from positions alone. docs/command-line.md has the rules."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.linalg import Vector, vector
+from ..problem.region import Region
+from ..scenario import graph
+from ..scenario.model import Scenario
+from ..scenario.names import listing
+from .units import metres
+
+MET = 0.02  # metres from its place, or outside its region, within which a robot with an exact pose is there
+DEVIATIONS = 3.0  # of the pose's noise, added to that
+CENTRAL = 3.0  # radii from the optimum within which a cluster's nearest body must be; a ring leaves the middle empty
+
+
+class Meeting:
+    """`errors` holds, for each robot, the metres by which its pose may be out."""
+
+    def __init__(self, scenario: Scenario, names: Sequence[str], errors: dict[str, float]) -> None:
+        self._scenario, self._names = scenario, names
+        period = 1.0 / scenario.team.rate
+        self._errors = errors
+        self.tolerances = {name: MET + errors[name] + scenario.robots[name].body.dead_zone(period) for name in names}
+        self.crowds: dict[Vector, list[str]] = defaultdict(list)  # the bodies that gather, by their offset
+        for name in names:
+            if scenario.gathers(name):
+                self.crowds[scenario.robots[name].offset].append(name)
+
+    def faults(self, positions: dict[str, np.ndarray], optimum: np.ndarray, clock: float) -> list[str]:
+        """What keeps these positions from being a meeting at `optimum`, in words. `positions` has every robot's."""
+        robots, found = self._scenario.robots, []
+        if unheard := [name for name in self._names if not np.isfinite(positions[name]).all()]:
+            return [f"the position of {listing(unheard)} is not known"]
+        for name in self._names:
+            outside = Region(robots[name].stays_within).outside(vector(positions[name].tolist()), clock)
+            if outside > MET + self._errors[name]:
+                found.append(f"{name} is {metres(outside)} outside its region")
+            distance = float(np.linalg.norm(positions[name] - robots[name].offset - optimum))
+            if not self._scenario.gathers(name) and distance > self.tolerances[name]:
+                found.append(f"{name} is {metres(distance)} from its place")
+        for offset, crowd in self.crowds.items():
+            if apart := self._apart(crowd, positions, optimum + offset):
+                found.append(f"{listing(apart)}: not in one cluster at the optimum")
+        return found
+
+    def _apart(self, crowd: list[str], positions: dict[str, np.ndarray], place: np.ndarray) -> list[str]:
+        """Those that no chain of bodies, each within the largest one's width of the next, joins to the place.
+
+        Any body may be a link of it: one that has stopped stays in the way.
+        """
+        bodies, width = self._scenario.bodies, 2.0 * self._scenario.largest_radius
+        error = max(self.tolerances[name] for name in crowd) - MET
+        points = {name: vector(positions[name].tolist()) for name in bodies if np.isfinite(positions[name]).all()}
+
+        def touch(a: str, b: str) -> bool:
+            gap = np.linalg.norm(positions[a] - positions[b]) - bodies[a].body.radius - bodies[b].body.radius
+            return bool(gap <= width + error)
+
+        clusters = graph.groups_among(points, graph.within_range(points, 2.0 * width + error), touch)
+        nearest = min(points, key=lambda name: float(np.linalg.norm(positions[name] - place)))
+        if np.linalg.norm(positions[nearest] - place) > CENTRAL * width / 2.0 + error:
+            return crowd
+        (central,) = (set(cluster) for cluster in clusters if nearest in cluster)
+        return [name for name in crowd if name not in central]

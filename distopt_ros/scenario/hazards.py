@@ -1,0 +1,114 @@
+"""Warnings of what will go wrong in a scenario that is sound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.linalg import length, plus
+from ..motion.safety import CLEARANCE
+from ..problem.region import Region
+from . import graph
+from .model import Scenario
+from .names import listing
+from .optimum import Optimum, find_optimum
+from .robot import Robot
+
+_MOMENTS = np.linspace(0.0, 60.0, 13).tolist()  # seconds at which a moving region is looked at
+_STEP = 0.1  # seconds over which the optimum's speed is taken
+_LARGEST_VALUE = 1e69  # about exp(STEEPEST_EXPONENT), beyond which the agents' costs are not the true ones
+
+
+def hazards(scenario: Scenario, optima: list[Optimum]) -> list[str]:
+    found = [*_of_the_plant(scenario), *_of_the_team(scenario)]
+    for optimum in optima:
+        found += _of_the_optimum(scenario, optimum)
+    return [f"{scenario.source}: {words}" for words in found]
+
+
+def _of_the_plant(scenario: Scenario) -> Iterator[str]:
+    plant, robots = scenario.plant, scenario.robots.values()
+
+    def those(names: list[Robot], before: str, after: str) -> list[str]:
+        return [f"plant: {before} of {listing([robot.name for robot in names])}, {after}"] if names else []
+
+    # In the simulator a point with no `reaction_time` of its own takes the lag for it.
+    slow = [r for r in robots if r.body.radius or r.body.differential or "reaction_time" in r.settings]
+    yield from those(
+        [robot for robot in slow if plant.lag > robot.body.reaction_time],
+        f"a lag of {plant.lag:g} s is above the 'reaction_time'",
+        "so bodies may overshoot, touch and leave their regions; raise 'reaction_time'",
+    )
+    yield from those(
+        [
+            r
+            for r in robots
+            if r.body.radius and 2.0 * plant.noise + plant.corrections > CLEARANCE * r.body.radius + 1e-9
+        ],
+        "the pose's error is above the clearance",
+        "so bodies may touch; add it to 'radius'",
+    )
+    yield from those(
+        [robot for robot in robots if plant.min_speed > robot.body.min_speed],
+        "the dead band is above the 'min_speed'",
+        "so robots may stop short",
+    )
+    yield from those(
+        [robot for robot in robots if plant.pose_rate * robot.wiring.sensor_timeout < 1.0],
+        "poses come too seldom for the 'sensor_timeout'",
+        "so robots will keep stopping",
+    )
+
+
+def _of_the_team(scenario: Scenario) -> Iterator[str]:
+    robots = scenario.robots
+    if scenario.network.loss == 1.0 and scenario.team.quorum > 1:
+        yield "network: every message is lost, so no robot will move"
+    stopped = {
+        event.robots[0]: event.action == "stop" for event in scenario.events if event.action in ("stop", "start")
+    }
+    if len(robots) - sum(stopped.values()) < scenario.team.quorum:
+        yield "events: too few robots are left running for the quorum, so the team will stop"
+    if scenario.range:
+        places = {name: robot.offset for name, robot in robots.items()}
+        if len(set(places.values())) > 1 and len(graph.groups(graph.range_graph(places, scenario.range))) > 1:
+            yield "graph: the formation's places are out of each other's range, so the robots will stop short of them"
+    if scenario.dimension == 1:
+        order = sorted(scenario.bodies.values(), key=lambda robot: robot.start)
+        for behind, ahead in zip(order, order[1:]):
+            if behind.offset > ahead.offset:
+                yield f"offset: {behind.name} and {ahead.name} would have to pass each other, on a line"
+    if fast := [name for name, robot in robots.items() if _boundary_speed(robot) > robot.body.max_speed / 2.0 + 1e-6]:
+        yield f"constraints: the region of {listing(fast)} moves at over half its speed, so it may be left outside"
+
+
+def _of_the_optimum(scenario: Scenario, optimum: Optimum) -> Iterator[str]:
+    robots = [scenario.robots[name] for name in optimum.robots]
+    if abs(optimum.cost) > _LARGEST_VALUE:
+        yield "cost: it is too large at the optimum for floating point, so the point may be wrong; take its logarithm"
+    if scenario.depends_on_time and optimum.status == "optimal":
+        later = find_optimum(scenario, optimum.robots, _STEP)
+        speed = math.dist(later.point, optimum.point) / _STEP if later.status == "optimal" else 0.0
+        if slow := [robot.name for robot in robots if robot.body.max_speed < speed]:
+            yield f"cost: the optimum moves at {speed:.3g} m/s, above the 'max_speed' of {listing(slow)}"
+
+
+def _boundary_speed(robot: Robot) -> float:
+    """The fastest that a boundary of its region closes in, at a few moments and places."""
+    moving, fastest = [g for g in robot.stays_within if g.depends_on_time], 0.0
+    if robot.body.max_speed == math.inf:
+        return 0.0
+    for constraint in moving:
+        for time in _MOMENTS:
+            for away in ((1e3, 0.0, 0.0), (-1e3, 0.0, 0.0), (0.0, 1e3, 0.0), (0.0, -1e3, 0.0)):
+                try:
+                    point = Region([constraint]).project(plus(robot.start, away), time)
+                    jet = constraint.jet(point, time)
+                except ArithmeticError:
+                    continue
+                slope = length(jet.gradient)
+                if slope and jet.value > -1e-3 * slope:
+                    fastest = max(fastest, jet.rate / slope)
+    return fastest

@@ -1,0 +1,67 @@
+"""Bodies in tight places. `benchmarks/campaign.py` judges with code of its own."""
+
+import crowds
+import numpy as np
+import pytest
+from support import homes, least_distance, simulated, states, trespass_in
+
+from benchmarks import campaign
+from distopt_ros import InputError, build, simulate
+from distopt_ros.scenario import graph
+
+BURGERS = {"base": "turtlebot3_burger", "cost": "x^2 + y^2"}
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_campaign(seed):
+    verdict = campaign.run(seed)
+    assert verdict.met and verdict.claimed and verdict.least_gap > 0.0 and verdict.trespass <= 0.0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bodies_stay_inside_a_region_that_moves_at_half_their_speed(seed):
+    simulator = simulated(crowds.moving_region(seed), 30, seed)
+    assert trespass_in(simulator) <= 0.0
+
+
+@pytest.mark.parametrize("kind", [crowds.locked_out, crowds.corridor, crowds.out_of_range])
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_they_meet_and_come_to_rest(kind, seed):
+    result = simulate(build(kind(seed)), seed=seed)
+    assert result.met and not result.summary["warnings"]
+    assert {robot["state"] for robot in result.summary["robots"].values()} == {"arrived"}
+
+
+def test_a_queue_in_a_corridor_stays_at_rest():
+    starts = {f"r{i}": {"start": [0.6 * i, 0]} for i in range(5)}
+    data = {"defaults": BURGERS | {"constraints": ["-0.05 <= y <= 0.05", "x >= 0"]}, "robots": starts}
+    simulator = simulated(data, 60)
+    assert states(simulator) == {"arrived"} and np.ptp(simulator.recording.positions[600:], axis=0).max() == 0.0
+
+
+def test_a_parked_robot_makes_room_in_anothers_region():
+    robots = {"a": {"start": [0.5, 0]}, "b": {"start": [3, 0], "constraints": "norm(x, y) <= 0.25"}}
+    simulator = simulated({"defaults": BURGERS, "robots": robots})
+    assert states(simulator) == {"arrived"} and trespass_in(simulator) <= 0.0
+    assert least_distance(simulator.recording.positions) > 0.2
+
+
+@pytest.mark.parametrize(
+    "keys, place",
+    [
+        ({"start": [0, 0, 0], "constraints": "1 <= z <= 1"}, (5, 0, 1)),
+        ({"start": [0, 0, 0], "constraints": ["z == 1", "x + y == 3"]}, (4, -1, 1)),
+        ({"start": [0, 0], "constraints": "y == 0.3x + 1", "base": "turtlebot3_burger"}, (4.312, 2.294)),
+    ],
+)
+def test_a_region_with_no_thickness_is_reached(keys, place):
+    result = simulate(build({"robots": {"a": {"cost": "(x - 5)^2 + y^2", **keys}}}))
+    assert result.met and result.positions[-1, 0] == pytest.approx(place, abs=0.015)
+
+
+def test_the_limit_on_links_holds_for_a_range_graph():
+    crowded = [(i / 1000, 0) for i in range(600)]
+    with pytest.raises(InputError, match="more links than the limit"):
+        build(homes(*crowded, graph={"range": 5}))
+    links = graph.range_graph({f"r{i}": (x, y, 0.0) for i, (x, y) in enumerate(crowded)}, 5.0)
+    assert sum(map(len, links.values())) <= 2 * graph.MAX_EDGES and len(graph.groups(links)) == 1
