@@ -18,9 +18,10 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
-        (f"share/{NAME}/config", glob("config/*")),
+        (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/config/maps", glob("config/maps/*")),
     ],
-    install_requires=["matplotlib>=3.5", "numpy>=1.21", "PyYAML>=5.4", "scipy>=1.8", "tqdm>=4.57"],
+    install_requires=["matplotlib>=3.5", "numpy>=1.21", "Pillow>=9", "PyYAML>=5.4", "scipy>=1.8", "tqdm>=4.57"],
     extras_require={
         # A third party's builds of ROS 2, for trying things out. Robots should use the official packages.
         "ros": [

@@ -8,14 +8,15 @@ import sys
 import pytest
 from support import ROOT
 
-PURE = {"core", "problem", "protocol", "motion", "senses", "agent"}
+PURE = {"core", "problem", "protocol", "maps", "motion", "senses", "agent"}
 _BELOW_HOSTS = {*PURE, "scenario", "record"}
 _ROS_COMMON = {*_BELOW_HOSTS, "ros.common"}
 MAY_IMPORT = {
     "core": set(),
     "problem": {"core"},
-    "protocol": {"core", "problem"},
-    "motion": {"core", "problem"},
+    "maps": {"core", "problem"},
+    "protocol": {"core", "problem", "maps"},
+    "motion": {"core", "problem", "maps"},
     "senses": {"core", "problem", "motion"},
     "agent": PURE,
     "scenario": PURE,

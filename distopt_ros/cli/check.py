@@ -22,8 +22,8 @@ def main(arguments: Namespace) -> int:
     groups: list[dict[str, Any]] = [
         {
             "robots": list(optimum.robots),
-            "optimum": list(optimum.point[:n]),
-            "cost": optimum.cost,
+            "optimum": None if optimum.status == "unknown" else list(optimum.point[:n]),
+            "cost": None if optimum.status == "unknown" else optimum.cost,
             "binding": [{"robot": name, "constraint": text} for name, text in optimum.binding],
         }
         for optimum in findings.optima
@@ -36,13 +36,13 @@ def main(arguments: Namespace) -> int:
         print(json.dumps(largest | rest))
         return 0
     print(f"{scenario.source} is sound: {len(scenario.robots)} robots in {n}-D, protocol {scenario.team.protocol}")
-    for optimum in findings.optima:
+    for optimum in (optimum for optimum in findings.optima if optimum.status != "unknown"):
         whose = f" of {listing(optimum.robots)}" if len(optimum.robots) < len(scenario.robots) else ""
         when = " at t = 0" if scenario.depends_on_time else ""
         print(f"optimum{whose}{when}: {coordinates(optimum.point, n)}, where the cost is {optimum.cost:.6g}")
         for name, text in optimum.binding:
             print(f"  binding: {name}: {text}")
-        if not optimum.binding:
+        if not (optimum.binding or optimum.costs):
             print("  no constraint binds")
     label = "graph at the start" if scenario.range else "graph"
     print(f"{label}: {links} links, diameter {diameter}, lambda2 {lambda2:.4g}")

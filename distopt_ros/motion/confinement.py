@@ -47,6 +47,10 @@ class Confinement:
         self._place, self._shift = (math.inf, 0.0, 0.0), ZERO
         self._entered = self._was_inside = False
 
+    def reshape(self, region: Region) -> None:
+        """The same constraints, with other values."""
+        self.region, self._place = region, (math.inf, 0.0, 0.0)
+
     def target(self, place: Vector, clock: float, noise: float) -> Vector:
         """The place, moved a little off the boundary so that an imperfect drive does not cross it."""
         if not self.region.constraints:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..core.linalg import ZERO, Vector, dot, length, minus, plus, scaled
 from .body import Body
@@ -19,24 +20,41 @@ RANGE_USED = 0.95  # of a link's range. More breaks it on noise, or on a move to
 LONGEST_TETHERED_MOVE = 0.15  # of that range. More lets a move to the side break the link; less slows small teams
 
 
-def berths(gaps: Sequence[Gap], body: Body, flow: Vector, horizon: float, under_way: bool) -> list[Gap]:
+class RightOfWay(NamedTuple):
+    """A teammate's claim, as the pilot needs it."""
+
+    urgency: float  # 0; 1 for a robot outside its region; from PRESSED up, the sooner a moving boundary will reach it
+    flow: Vector  # the velocity at which it wants to move
+
+
+PRESSED = 2.0
+
+
+def berths(gaps: Sequence[Gap], body: Body, largest: float, flow: Vector, horizon: float, under_way: bool) -> list[Gap]:
     """Each gap less the berth that is to be kept while the team makes way, at the velocity `flow`.
 
-    A robot that is `under_way` with the flow anyway needs no more than lets the one behind keep that speed.
+    The berth is the one that a body of the `largest` radius needs. A robot that is `under_way` with the flow anyway
+    leaves no more than lets the one behind keep that speed.
     """
     speed = length(flow)
     ahead = scaled(flow, body.stopping_distance(speed, horizon) / speed) if speed else ZERO
-    least, moves = (COMFORT, MOVES_UNDER_WAY) if under_way else (WIDE_BERTH, MOVES_AHEAD)
-    return [(normal, gap - least * body.radius - moves * max(0.0, -dot(normal, ahead))) for normal, gap in gaps]
+    radii, moves = (COMFORT, MOVES_UNDER_WAY) if under_way else (WIDE_BERTH, MOVES_AHEAD)
+    least = (1.0 + radii) * largest - body.radius
+    return [(normal, gap - least - moves * max(0.0, -dot(normal, ahead))) for normal, gap in gaps]
 
 
-def repulsion(spare: Sequence[Gap]) -> Vector:
-    """The move that would restore each berth that is too small."""
+def repulsion(spare: Sequence[Gap], right_of_way: RightOfWay) -> Vector:
+    """The move that would restore each berth that is too small. Ahead of a passing robot, it is also to the side."""
     move = ZERO
     for normal, metres in spare:
         if metres < 0.0:
             move = plus(move, normal, metres)
-    return move
+    urgency, (x, y, _) = right_of_way
+    if urgency >= PRESSED or not (x or y):
+        return move
+    left = scaled((-y, x, 0.0), 1.0 / math.hypot(x, y))
+    forwards = (move[0] * x + move[1] * y) / math.hypot(x, y)
+    return plus(move, left, math.copysign(max(forwards, 0.0), dot(move, left)))
 
 
 def tethers(

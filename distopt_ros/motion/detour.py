@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..core.linalg import Vector, length, plus, scaled
 from .body import Discs
 from .safety import CLEARANCE, COMFORT
+from .walls import Walls
 
 RIGHT, LEFT = -1.0, 1.0  # the sign of a turn
 
@@ -18,6 +19,9 @@ GLANCING_TURN, LEAST_SAVING = 0.6, 0.2  # radians
 # How far the robot may lose ground on one side before it tries the other, in widths of an obstacle. It doubles at each
 # change. Less turns back halfway round a crowd; more follows a dead end for long.
 FIRST_EXCURSION = 4.0
+# Among walls: the widest turn, in radians, and the widths of an obstacle for which it must be free. A wider turn leaves
+# the queue at a door; a shorter look squeezes in beside it.
+WIDEST_INDOORS, ROUND_THE_BODY = 1.9, 1.5
 _JUST_WITHIN = 0.999  # of a body's distance from the goal, so that its shadow ends short of the goal
 _NO_MOVE = 1e-9  # metres
 _VERTICAL = 1e-6  # the level part of a direction that has no left and right
@@ -49,8 +53,13 @@ class Detour:
     def try_other_side(self) -> None:
         self._side, self._nearest = -self._side, math.inf
 
-    def around(self, position: Vector, move: Vector, obstacles: Sequence[Discs], radius: float) -> Vector:
-        """Turn `move` just enough for a body of this radius to pass every obstacle in comfort."""
+    def around(
+        self, position: Vector, move: Vector, obstacles: Sequence[Discs], radius: float, walls: Walls | None = None
+    ) -> Vector:
+        """Turn `move` just enough for a body of this radius to pass every obstacle in comfort.
+
+        If walls leave no way round on either side, it goes straight on, and queues.
+        """
         distance = length(move)
         if distance < _NO_MOVE:
             return move
@@ -66,10 +75,19 @@ class Detour:
         if distance > self._nearest + self._excursion * width:
             self._excursion *= 2.0
             self.try_other_side()
-        angle = self._turn(shadows)
-        if abs(angle) >= math.tau:  # walled in
-            return move
-        return plus(scaled(move, math.cos(angle)), left, distance * math.sin(angle))
+        first = self._turn(shadows)
+        other_side = -math.copysign(1.0, first)
+        for angle in (first, other_side * _edge(shadows, other_side)) if walls else (first,):
+            turned = plus(scaled(move, math.cos(angle)), left, distance * math.sin(angle))
+            if walls is None:
+                return turned if abs(angle) < math.tau else move  # or else it is hemmed in
+            if (
+                abs(angle) < WIDEST_INDOORS
+                and walls.safe_fraction(scaled(turned, ROUND_THE_BODY * width / distance)) == 1.0
+            ):
+                self._side = math.copysign(1.0, angle) if angle != first else self._side
+                return turned
+        return move
 
     def _turn(self, shadows: list[Shadow]) -> float:
         own_side, other_side = _edge(shadows, self._side), _edge(shadows, -self._side)

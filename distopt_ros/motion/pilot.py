@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..core.linalg import ZERO, Vector, length, limited, minus, plus, scaled
+from ..maps.route import LOOK_AHEAD, Route
 from ..problem.region import Region
 from .body import STOP, Body, Command, Discs, Pose, Surroundings
 from .confinement import Confinement
-from .courtesy import LONGEST_TETHERED_MOVE, berths, repulsion
+from .courtesy import LONGEST_TETHERED_MOVE, PRESSED, RightOfWay, berths, repulsion
 from .detour import Detour
 from .drives import DifferentialDrive, HolonomicDrive
 from .progress import ALONE, Crowd, Progress
 from .safety import COMFORT, Gap, Limit, SafeCell, gaps_to
+from .walls import Walls
 
 # m/s from which a place is followed rather than reached. Lower, and the body never rests behind a plan that still
 # creeps; higher, and it follows a slow target in fits and starts.
@@ -25,6 +28,7 @@ FINAL_APPROACH = 0.05
 IN_THE_WAY = 3.0  # radii of gap within which an obstacle may be what holds a robot up. More blames a bystander
 FASTEST_OTHER = 2.0  # m/s, in place of a higher limit on speed, with which any old sighting would stop the robot
 GOING_ROUND = 12.0  # seconds, after pressing has failed. Less turns back halfway round; more circles a willing crowd
+IN_TURN = 1.0  # radii of gap to one that goes first. Near COMFORT two jam in a door; above TOUCHING no queue settles
 CLAIMED_SPEED = 0.4  # of its own, at which a robot asks others to make way. More scatters them; less is slow
 
 
@@ -34,9 +38,13 @@ class Goal(NamedTuple):
     place: Vector
     velocity: Vector = ZERO  # of the place
     crowd: Crowd = ALONE
-    give_way: Vector | None = None  # the velocity of a teammate that has the right of way
+    give_way: RightOfWay | None = None
     tethers: Sequence[Gap] = ()  # to the edge of each needed link's range
     link_range: float = math.inf
+    route: Route | None = None  # on a map
+    waypoint: Vector | None = None  # of the route, unless the place is in sight
+    to_go: float = 0.0  # metres along it
+    walls: Walls | None = None
 
 
 class Pilot:
@@ -52,7 +60,7 @@ class Pilot:
         self.progress = Progress(body, period)
         self.noise = 0.0  # of the pose, in metres; for the agent to set
         self.claim: Vector | None = None  # the velocity at which it wants others to make way
-        self.urgency = 0.0  # of that claim: 0; 1 outside its region; over 2 the sooner a boundary will reach it
+        self.urgency = 0.0  # of that claim; see `RightOfWay`
         self._body, self._dimension, self._period = body, dimension, period
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(body, period)
         self._detour = Detour()
@@ -89,22 +97,28 @@ class Pilot:
         crowd, progress.outside = goal.crowd if entered else ALONE, not entered
         limits, retreat, notice = confinement.oncoming(position, clock, horizon, bool(obstacles), goal.crowd.robots > 1)
         drift = goal.velocity if speed > MOVING else retreat
-        spare = berths(gaps, body, goal.give_way, horizon, speed > MOVING) if goal.give_way else []
-        push = repulsion(spare)
+        spare, push, largest = [], ZERO, max(body.radius, around.bodies.radius if around else 0.0)
+        if goal.give_way:
+            spare = berths(gaps, body, largest, goal.give_way.flow, horizon, speed > MOVING)
+            push = repulsion(spare, goal.give_way)
 
         if self._giving_way and not goal.give_way:  # close up again
             progress.wake()
         self._giving_way = bool(goal.give_way)
+        to_go = goal.route.to_go if goal.route and goal.waypoint else functools.partial(math.dist, target)
+        progress.detour = max(0.0, goal.to_go - math.dist(position, target)) if goal.waypoint else 0.0
+        way = minus(goal.waypoint or target, position)
         if speed > MOVING or any(retreat):
             progress.follow(position, target, crowd)
         elif any(push):
             progress.give_way()
         else:
-            contact = _gap_to_nearer(position, target, gaps, 2.0 * body.radius) if crowd.scale else math.inf
+            ahead = _ahead(position, to_go, gaps, body.radius + largest) if crowd.scale else []
+            contact = min([gap for _, gap in ahead], default=math.inf)
             progress.update(
                 now, self._period, position, target, crowd, self._detour.blocked, contact - 2.0 * self.noise
             )
-        self._make_claim(minus(target, position), retreat, notice, entered, gaps)
+        self._make_claim(way, retreat, notice, entered, gaps, goal.give_way)
         if progress.standing:
             self._drive.stop()
             return STOP
@@ -112,9 +126,14 @@ class Pilot:
         if any(push):
             move = plus(push, drift, horizon + length(drift) / body.max_acceleration)
         else:
-            move = self._approach(minus(target, position), goal, horizon)
+            move = self._approach(way, goal, horizon)
+            if goal.waypoint and length(way):  # a waypoint is no place to stop
+                move = scaled(way, max(length(way), min(longest, LOOK_AHEAD)) / length(way))
+                # Where ways join, as at a door, the one nearer to the place goes first.
+                ahead = _ahead(position, to_go, gaps, body.radius + largest, 0.0)
+                limits += [Limit(normal, max(0.0, gap - IN_TURN * body.radius) / 2.0) for normal, gap in ahead]
             if obstacles and self._goes_round(now, goal.give_way is not None, any(retreat)):
-                move = self._detour.around(position, move, obstacles, body.radius)
+                move = self._detour.around(position, move, obstacles, body.radius, goal.walls)
             limits += [Limit(normal, metres / 2.0) for normal, metres in spare]
         if goal.tethers:
             gaps, longest = [*gaps, *goal.tethers], min(longest, LONGEST_TETHERED_MOVE * goal.link_range)
@@ -122,7 +141,7 @@ class Pilot:
         if view:
             progress.set_turning(True)
         region, inset, limit = confinement.region, confinement.inset, confinement.limit
-        cell = SafeCell(position, region, clock + horizon, inset, limit, body.radius, gaps)
+        cell = SafeCell(position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
         return self._drive.command(cell.steer(limited(move, longest), limits), horizon, pose.heading, cell, view)
 
     def why_blocked(self, position: Vector, around: Surroundings | None) -> str:
@@ -145,13 +164,17 @@ class Pilot:
             move = limited(move, max(0.5 * distance, distance - FINAL_APPROACH))
         return plus(move, goal.velocity, body.stopping_distance(speed, horizon) / speed) if speed > MOVING else move
 
-    def _make_claim(self, way: Vector, retreat: Vector, notice: float, entered: bool, gaps: list[Gap]) -> None:
+    def _make_claim(
+        self, way: Vector, retreat: Vector, notice: float, entered: bool, gaps: list[Gap], other: RightOfWay | None
+    ) -> None:
         hindered = any(gap < IN_THE_WAY * self._body.radius for _, gap in gaps)
+        urgency = 0.0 if entered else 1.0
+        free = other is None or other.urgency < urgency  # or else it waits its turn
         if hindered and any(retreat):
-            self.claim, self.urgency = retreat, 4.0 - math.atan(notice)
-        elif hindered and any(way) and self.progress.held_up(bool(self.claim)):
+            self.claim, self.urgency = retreat, PRESSED + math.pi / 2.0 - math.atan(notice)
+        elif hindered and any(way) and free and self.progress.held_up(bool(self.claim)):
             speed = CLAIMED_SPEED * min(self._body.max_speed, FASTEST_OTHER)
-            self.claim, self.urgency = scaled(way, speed / length(way)), 0.0 if entered else 1.0
+            self.claim, self.urgency = scaled(way, speed / length(way)), urgency
         else:
             self.claim = None
 
@@ -169,11 +192,16 @@ class Pilot:
 
     def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:
         """To the obstacles that can limit the move. Since they were seen, they may have come nearer."""
-        body, gaps, least = self._body, [], IN_THE_WAY * self._body.radius
+        body, gaps = self._body, []
         for points, radius, seen_at in obstacles:
             approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - seen_at - self._period)
             apart = body.radius + radius + approach
-            gaps += gaps_to(position, points, apart, max(2.0 * longest_move + COMFORT * body.radius, least))
+            gaps += gaps_to(
+                position,
+                points,
+                apart,
+                max(2.0 * longest_move + COMFORT * body.radius, IN_THE_WAY * max(body.radius, radius)),
+            )
         return gaps
 
 
@@ -183,10 +211,9 @@ def _least_gap(position: Vector, discs: Discs | None) -> float:
     return min(math.dist(position, point) for point in discs.points) - discs.radius
 
 
-def _gap_to_nearer(position: Vector, target: Vector, gaps: list[Gap], apart: float) -> float:
-    """To the next body that is clearly nearer to the target. A gap plus `apart` leads to that body's centre."""
-    distance = math.dist(position, target)
-    nearer = (
-        gap for normal, gap in gaps if math.dist(plus(position, normal, gap + apart), target) < distance - apart / 8.0
-    )
-    return min(nearer, default=math.inf)
+def _ahead(
+    position: Vector, to_go: Callable[[Vector], float], gaps: list[Gap], apart: float, by: float = 0.08
+) -> list[Gap]:
+    """The gaps to bodies with less far to go, by a fraction of `apart`. A gap plus that leads to a body's centre."""
+    own = to_go(position) - by * apart
+    return [(normal, gap) for normal, gap in gaps if to_go(plus(position, normal, gap + apart)) < own]

@@ -34,10 +34,10 @@ FIRST_QUEUE = 1.2  # where a robot stops going round, at first. Less circles a f
 QUEUE_GROWTH = 0.05  # for each radius driven round the crowd. Less circles for long; more makes a ragged crowd
 LAST_QUEUE = 0.85 * GATHERED  # the most that it grows to, with room to stop within GATHERED
 
-# Gaps to a body that is nearer the shared target, in radii.
+# Gaps to a body that is nearer the shared target, in radii of the largest.
 TOUCHING = 1.2  # within which a robot may settle. Less never settles in noise; more leaves holes in the crowd
-LOST_TOUCH = 1.6  # beyond which it drives again. Less trembles; more leaves it behind when the other moves on
-CENTRAL = 2.5  # of the largest radius, within which it needs no such body: a ring of them may leave the middle empty
+LOST_TOUCH = 1.5  # beyond which it drives again. Less trembles; more leaves it behind when the other moves on
+CENTRAL = 2.5  # from the target, within which it needs no such body: a ring of them may leave the middle empty
 QUEUE_PLACE = 3.2  # of the largest radius, that each robot takes up in a queue. Less calls the last of one blocked
 QUEUE_STALL = 2.5  # patiences, after which a robot takes a body in its way for the queue's end. Fewer stop at any jam
 
@@ -110,6 +110,7 @@ class Progress:
     def __init__(self, body: Body, period: float) -> None:
         self.phase = Phase.DRIVING
         self.ignored = False  # set by the pilot: the last slow commands have had no effect on the pose
+        self.detour = 0.0  # set by the pilot: metres by which the route is longer than the straight line
         self.outside = False  # set by the pilot: the body is not yet in its region, so near is not near enough
         self.stuck = False  # on this tick the body was found not to have moved for a while
         self._tolerance = DIFFERENTIAL_TOLERANCE if body.differential else HOLONOMIC_TOLERANCE
@@ -123,9 +124,10 @@ class Progress:
         self._anchor, self._moved_at = _NOWHERE, 0.0  # where and when the body was last seen to move
         self._nearest, self._gained_at = math.inf, 0.0  # to the target, and when
         self._circled_for = 0.0  # seconds spent going round the crowd
+        self.touching = False  # the crowd
         self._has_stuck = False  # since the last gain
         self._touched_at = 0.0  # when it was last part of the crowd
-        self._stalled = 0.0  # patiences without a gain
+        self.stalled = 0.0  # patiences without a gain
         self.near_crowd = False  # within the length of its queue
 
     @property
@@ -153,7 +155,8 @@ class Progress:
 
     def held_up(self, already: bool) -> bool:
         """Whether it gets no nearer, and not because it has reached the crowd. Once so, it stays so while it drives."""
-        return self.phase is Phase.DRIVING and not self.near_crowd and (already or self._stalled > 1.0)
+        hindered = already or self.stalled > (LONG_STALL if self.near_crowd else 1.0)
+        return self.phase is Phase.DRIVING and hindered and not self.touching
 
     def update(
         self, now: float, elapsed: float, position: Vector, target: Vector, crowd: Crowd, going_round: bool, gap: float
@@ -161,9 +164,9 @@ class Progress:
         """One tick towards a target that stands still. `gap` is to the next body of the crowd on the way there."""
         before, scale = self._filtered or position, crowd.scale
         filtered = self._filtered = plus(before, minus(position, before), min(1.0, elapsed / SMOOTHING))
-        distance = math.dist(filtered, target)
+        distance = math.dist(filtered, target) + self.detour
         central = distance < CENTRAL * crowd.radius
-        if not scale or central or gap < LOST_TOUCH * self._body.radius:
+        if not scale or central or gap < LOST_TOUCH * crowd.radius:
             self._touched_at = now
         drift_allowed = LEAST_MOVE * self._least_gain if scale else 2.0 * self._tolerance
         target_moved = math.dist(target, self._target) > drift_allowed
@@ -180,9 +183,9 @@ class Progress:
         edge = min(LAST_QUEUE, FIRST_QUEUE + QUEUE_GROWTH * self._circled_for / self._radius_time)
         self._on(Event.IN_CROWD if distance < scale * edge else Event.OUT_OF_CROWD)
 
-        self._stalled, self.near_crowd = (now - self._gained_at) / self._patience, distance < crowd.queue
-        touching = self.near_crowd and (central or gap < TOUCHING * self._body.radius)
-        if stop := self._reason_to_stop(now, distance, math.dist(position, target), touching):
+        self.stalled, self.near_crowd = (now - self._gained_at) / self._patience, distance < crowd.queue
+        touching = self.touching = self.near_crowd and (central or gap < TOUCHING * crowd.radius)
+        if stop := self._reason_to_stop(now, distance, math.dist(position, target) + self.detour, touching):
             self._on(stop)
             self._target, self._gained_at, self._moved_at = target, now, now
         elif distance >= 2.0 * self._near and not touching:
@@ -191,7 +194,7 @@ class Progress:
     def follow(self, position: Vector, target: Vector, crowd: Crowd) -> None:
         """One tick behind a moving target. There is no rest, and to keep up is to have arrived."""
         self.wake()
-        self.stuck, self._stalled = False, 0.0
+        self.stuck, self.stalled = False, 0.0
         self._on(Event.DISTURBED)
         distance = math.dist(position, target)
         self._on(Event.IN_CROWD if distance < LAST_QUEUE * crowd.scale else Event.OUT_OF_CROWD)
@@ -224,7 +227,7 @@ class Progress:
             self._anchor, self._moved_at = filtered, now
 
     def _reason_to_stop(self, now: float, distance: float, unfiltered: float, touching: bool) -> Event | None:
-        stalled = self._stalled
+        stalled = self.stalled
         if not self.outside and distance < NEAR and unfiltered < self._tolerance:
             return Event.SETTLED
         if not self.outside and stalled > 1.0 and distance < self._near:

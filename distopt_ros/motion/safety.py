@@ -10,6 +10,7 @@ from ..core.linalg import ZERO, Vector, dot, minus, plus, resolution, scaled
 from ..problem.formula import UndefinedError
 from ..problem.halfspaces import nearest
 from ..problem.region import Region, tangent
+from .walls import Walls
 
 # Gaps between bodies, in radii.
 CLEARANCE = 0.4  # never driven into. Less, and noise or lag make bodies touch; more, and a gathered team spreads
@@ -51,9 +52,11 @@ class SafeCell:
         limit: float,
         radius: float,
         gaps: Sequence[Gap],
+        walls: Walls | None = None,
     ) -> None:
         """`time` is when the move will end, and `inset` and `limit` are as in `Confinement`."""
         self._position, self._time, self._inset, self._radius, self._gaps = position, time, inset, radius, gaps
+        self._walls = walls
         self._in_force = []  # each such constraint, and how far outside it the robot may be
         for constraint in region.constraints:
             try:
@@ -68,6 +71,7 @@ class SafeCell:
 
         Where they cannot all be kept, the bodies come first, and the move then goes as far as it can.
         """
+        solid = self._walls.limits(move) if self._walls else []
         if limits:
             move = nearest(move, limits) or move
         region, goal = Region([constraint for constraint, _ in self._in_force]), plus(self._position, move)
@@ -79,6 +83,7 @@ class SafeCell:
         attempts += (region, push, inset, ()), (region, 0, inset, ()), (region, 0, 0, ()), (anywhere, 0, 0, ())
         for within, away, inside, more in attempts:
             walls = [(n, dot(n, self._position) + max(-away, room)) for n, room in rooms]
+            walls += [(n, dot(n, self._position) + (room if away else max(room, 0.0))) for n, room in solid]
             walls += [(n, dot(n, self._position) + room) for n, room in more]
             found = within.project_within(goal, self._time, inside, walls)
             if found is not None:
@@ -87,7 +92,7 @@ class SafeCell:
 
     def safe_fraction(self, move: Vector) -> float:
         """How much of a straight move stays in the cell, from 0 to 1."""
-        high = 1.0
+        high = self._walls.safe_fraction(move) if self._walls else 1.0
         for normal, gap in self._gaps:
             closing = dot(normal, move)
             if closing > _PARALLEL:

@@ -10,7 +10,7 @@ max(a, b) = (a + b + |a - b|) / 2.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..core.linalg import Symmetric, Vector
@@ -27,7 +27,7 @@ class Jet(NamedTuple):
     rate: float  # the value's derivative in time
 
 
-JetFunction = Callable[[float, float, float, float, float], Jet | None]  # of x, y, z, t and the rounding length
+JetFunction = Callable[..., Jet | None]  # of x, y, z, t, the rounding length, and the parameters' values
 
 _HESSIAN_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
 _DRIFT_PAIRS = ("xt", "yt", "zt")
@@ -53,9 +53,9 @@ class _Expansion(NamedTuple):
     second: dict[str, _Term]
 
 
-def compile_jet(node: Node) -> JetFunction:
+def compile_jet(node: Node, parameters: Sequence[str] = ()) -> JetFunction:
     """Outside the formula's domain the function returns None, or raises ArithmeticError or ValueError."""
-    writer = _Writer()
+    writer = _Writer(parameters)
     value, first, second = writer.expand(node)
     gradient, rate = [first.get(v, 0.0) for v in "xyz"], first.get("t", 0.0)
     hessian, drift = ([second.get(p, 0.0) for p in pairs] for pairs in (_HESSIAN_PAIRS, _DRIFT_PAIRS))
@@ -65,20 +65,23 @@ def compile_jet(node: Node) -> JetFunction:
     lines.append(f"return new(Jet, ({value}, {vectors}, {rate})) if isfinite({total}) else None")
     # tuple.__new__ spares the call of Jet's own constructor, which is written in Python.
     namespace = {"__builtins__": {}, "new": tuple.__new__, "Jet": Jet, "isfinite": math.isfinite, **_NAMESPACE}
-    exec("def jet(x, y, z, t, s):\n " + "\n ".join(lines), namespace)
+    exec("def jet(x, y, z, t, s, p):\n " + "\n ".join(lines), namespace)
     return namespace["jet"]
 
 
 class _Writer:
     """Expands a tree by the sum, product and chain rules, and gives each distinct intermediate value a local."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: Sequence[str]) -> None:
+        self._parameters = {name: f"p[{index}]" for index, name in enumerate(parameters)}
         self.locals: dict[str, str] = {}
 
     def expand(self, node: Node) -> _Expansion:
         kind, parts = node.kind, node.parts
         if kind == "number":
             return _Expansion(node.number, {}, {})
+        if kind in self._parameters:
+            return _Expansion(self._parameters[kind], {}, {})
         if not parts:
             return _Expansion(kind, {kind: 1.0}, {})
         if kind == "+":

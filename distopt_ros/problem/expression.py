@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +14,14 @@ _EPSILON = 2.0**-51  # twice the spacing of floats, so that adding it changes on
 
 
 class Node(NamedTuple):
-    """`kind` is "number", a variable, a function, or one of + * / ^."""
+    """`kind` is "number", a variable or a parameter, a function, or one of + * / ^."""
 
     kind: str
     parts: tuple[Node, ...] = ()
     number: float = 0.0
+
+
+Symbols = Mapping[str, Node]  # further names that a formula may use, and what each stands for
 
 
 def constant(number: float) -> Node:
@@ -56,11 +59,8 @@ def domain_edges(node: Node) -> list[Node]:
     return [*edges, node.parts[0]] if node.kind == "sqrt" or not exponent.is_integer() else edges
 
 
-def shifted(node: Node, shifts: dict[str, float]) -> Node:
-    """Replace each variable v by v + shifts[v]."""
-    if shifts.get(node.kind):
-        return Node("+", (node, constant(shifts[node.kind])))
-    return node._replace(parts=tuple(shifted(part, shifts) for part in node.parts))
+def replaced(node: Node, old: Node, new: Node) -> Node:
+    return new if node == old else node._replace(parts=tuple(replaced(part, old, new) for part in node.parts))
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {

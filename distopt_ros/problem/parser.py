@@ -7,10 +7,9 @@ Python's own parser is no help here: it takes neither `2x` nor `|x|`, and it cra
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
 
 from ..core.errors import InputError, shorten
-from .expression import Node, constant, degree, negated
+from .expression import Node, Symbols, constant, degree, negated
 from .functions import FUNCTIONS, build, minus, norm, scalar
 from .tokens import Token, tokenize
 
@@ -20,17 +19,17 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|", "‖": "‖"}
 _COMPARISONS = ("<=", ">=", "==")
 
 
-def parse_expression(text: str, symbols: Collection[str] = ()) -> Node:
-    """The tree of a formula that holds no comparison. `symbols` are further names that it may use."""
-    sides, signs = _Parser(text, symbols).chain()
+def parse_expression(text: str, symbols: Symbols | None = None) -> Node:
+    """The tree of a formula that holds no comparison."""
+    sides, signs = _Parser(text, symbols or {}).chain()
     if signs:
         raise InputError("a cost cannot hold a comparison; put it under 'constraints'")
     return sides[0]
 
 
-def parse_inequalities(text: str, symbols: Collection[str] = ()) -> list[Node]:
+def parse_inequalities(text: str, symbols: Symbols | None = None) -> list[Node]:
     """Trees g that hold where g <= 0: one for each <= or >= in the text, and two for each ==."""
-    sides, signs = _Parser(text, symbols).chain()
+    sides, signs = _Parser(text, symbols or {}).chain()
     if not signs:
         raise InputError("a constraint needs <=, >= or ==")
     if len(set(signs)) > 1:
@@ -48,7 +47,8 @@ def parse_inequalities(text: str, symbols: Collection[str] = ()) -> list[Node]:
 class _Parser:
     """Recursive descent, one method for each level of precedence."""
 
-    def __init__(self, text: str, symbols: Collection[str]) -> None:
+    def __init__(self, text: str, symbols: Symbols) -> None:
+        self._symbols = symbols
         self._tokens = tokenize(text, symbols)[::-1]
         self._depth = 0
         self._open: list[str] = []  # the closing brackets that are awaited
@@ -167,11 +167,13 @@ class _Parser:
             return norm(parts, self._order())
         return norm(parts)
 
-    @staticmethod
-    def _name(name: str) -> Node:
+    def _name(self, name: str) -> Node:
         if name == "inf":
             raise InputError("'inf' is only a norm's order; leave out a bound that is infinite")
-        return constant(getattr(math, name)) if name in ("pi", "e") else Node(name)
+        node = constant(getattr(math, name)) if name in ("pi", "e") else self._symbols.get(name, Node(name))
+        if math.isinf(node.number):
+            raise InputError(f"'{name}' is infinite for this robot")
+        return node
 
     def _braces(self) -> Node:
         if self._tokens[-1].text != "{":

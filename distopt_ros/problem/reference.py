@@ -45,7 +45,10 @@ class Solution:
 class _Oracle:
     """Says of a point on which side the optimum lies."""
 
-    def __init__(self, costs: Sequence[Formula], constraints: Sequence[Formula], centre: Vector, time: float) -> None:
+    def __init__(
+        self, costs: Sequence[Formula], constraints: Sequence[Formula], centre: Vector, time: float, worst: bool
+    ) -> None:
+        self._worst = worst
         self.costs, self.constraints, self.time = costs, list(constraints), time
         self.home = np.array(centre)
         self.defined_at = self.home
@@ -83,16 +86,23 @@ class _Oracle:
         if undefined:
             raise undefined
         jets = [cost.jet(point, self.time) for cost in self.costs]
+        if self._worst and jets:
+            jets = [max(jets, key=lambda jet: jet.value)]
         self.defined_at, self.steepness = np.array(point), sum(length(jet.gradient) for jet in jets)
         slope = np.array([math.fsum(axis) for axis in zip((0.0, 0.0, 0.0), *(jet.gradient for jet in jets))])
         return math.fsum(jet.value for jet in jets), slope if slope.any() else point - self.home
 
 
 def solve(
-    costs: Sequence[Formula], constraints: Sequence[Formula], centre: Vector, dimension: int, time: float = 0.0
+    costs: Sequence[Formula],
+    constraints: Sequence[Formula],
+    centre: Vector,
+    dimension: int,
+    time: float = 0.0,
+    worst: bool = False,
 ) -> Solution:
-    """Minimise the sum of the costs under all the constraints, at one time, within `REACH` of `centre`."""
-    oracle = _Oracle(costs, constraints, centre, time)
+    """Minimise the sum of the costs, or the `worst`, under all the constraints, within `REACH` of `centre`."""
+    oracle = _Oracle(costs, constraints, centre, time, worst)
     for reach in (_NEAR, _BEYOND * REACH):  # near the team first, where formulas are least likely to overflow
         best, lowest, axes = _search(oracle, centre, dimension, reach)
         if lowest < math.inf and math.dist(best, centre) < _EDGE * reach:

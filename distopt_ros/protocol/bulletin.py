@@ -10,6 +10,7 @@ from .member import Member
 from .wire import Note
 
 CLAIM_LIFE = 1.5  # seconds of the team's clock. Less dies on a slow network; more keeps others aside for nothing
+LONGEST_RESTART = 30.0  # seconds. After more, a robot may have been put down elsewhere, and sets off anew
 
 
 class Claim(NamedTuple):
@@ -34,6 +35,8 @@ class Bulletin:
 
     def __init__(self, member: Member) -> None:
         self._member = member
+        # Each neighbour's first note of its departure, and when that was last heard.
+        self._departures: dict[str, tuple[tuple[float, ...], float]] = {}
 
     def claim(self, urgency: float, position: Vector, velocity: Vector | None) -> Claim | None:
         """A max-consensus on who has the right of way. Returns the winning claim, unless that is this robot's."""
@@ -65,6 +68,23 @@ class Bulletin:
         self._post(Note.POSITION, position)
         notes = ((link.note(Note.POSITION, 3), link.heard_at) for link in self._member.alive)
         return [(vector(values), heard_at) for values, heard_at in notes if values]
+
+    def departure(self, own: Vector, call: float) -> Vector:
+        """Where this robot set off on this call. Its neighbours remember that, and remind it after a restart."""
+        member, reminder = self._member, None
+        for link in member.alive:
+            told = link.note(Note.REMINDER, 5)
+            if told and tuple(told[:2]) == (member.links.identity, call):
+                own = vector(told[2:])
+            if theirs := link.note(Note.DEPARTURE, 4):
+                known, heard_at = self._departures.get(link.name, (tuple(theirs), link.heard_at))
+                if known[0] != theirs[0] or link.heard_at - heard_at > LONGEST_RESTART:
+                    known = tuple(theirs)
+                self._departures[link.name] = known, link.heard_at if known == tuple(theirs) else heard_at
+                reminder = reminder if known == tuple(theirs) else (link.identity, *known)
+        self._post(Note.REMINDER, reminder)
+        self._post(Note.DEPARTURE, (call, *own))
+        return own
 
     def _post(self, kind: Note, values: Sequence[float] | None) -> None:
         if values is None:

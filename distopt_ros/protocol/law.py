@@ -10,6 +10,7 @@ from ..core.linalg import ZERO, Vector
 from ..problem.local import LocalProblem
 from .aggregate import Aggregate
 from .links import Link
+from .spanning import SpanningTree
 from .wire import Layout, Notes
 
 
@@ -37,11 +38,13 @@ class Law(abc.ABC):
     """Moves one robot's plan. Its methods raise ArithmeticError when the robot's own formulas are unusable."""
 
     layout: Layout
+    explanations = EXPLANATIONS
 
     def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
         self.problem = problem
         self.plan = start  # x_i, always in the robot's own region
         self.velocity = ZERO  # of the plan, for the body's feed-forward
+        self.has_plan = True  # or else `plan` is only where the robot is
         self.agreed = False
         self.trouble = Trouble.NONE
         self.notes: Notes = {}  # for the next message
@@ -53,7 +56,11 @@ class Law(abc.ABC):
         """Go on from the present plan with another cost or other constraints."""
         self.problem = problem
 
-    def align(self, alive: list[Link], branches: list[Link], aggregates: list[Aggregate]) -> None:
+    def revalue(self, problem: LocalProblem) -> None:
+        """Go on with the same formulas, whose parameters have new values."""
+        self.problem = problem
+
+    def align(self, alive: list[Link], tree: SpanningTree, aggregates: list[Aggregate]) -> None:
         """Bring the branches' aggregates into this robot's own terms, in place, before they are merged."""
         return
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from . import wire
 from .aggregate import Aggregate, all_but_each, merged
-from .law import EXPLANATIONS, Law, Trouble
+from .law import Law, Trouble
 from .links import Link, Links
 from .spanning import SpanningTree
 
@@ -81,7 +81,7 @@ class Member:
         still_calling = bool(silent) and now - self._started_at < self.links.timeout
         unanimous = self._tree.update(alive) and not still_calling
         branches = [aggregate or self._unheard for aggregate in self._tree.aggregates()]
-        self.law.align(alive, self._tree.branches, branches)
+        self.law.align(alive, self._tree, branches)
         others = functools.reduce(merged, branches) if branches else self._nobody
 
         spanned = unanimous and not others.unfinished
@@ -148,7 +148,7 @@ class Member:
             return Trouble.BROKEN
         if stepping and (self.law.trouble or others.trouble):
             worst = Trouble(min(int(max(self.law.trouble, others.trouble)), Trouble.BROKEN))
-            self.failure = EXPLANATIONS.get(worst, "")
+            self.failure = self.law.explanations.get(worst, "")
         elif stepping or not self.quorate:
             self.failure = ""
         self.agreed = stepping and self.law.agreed and not self.failure

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from operator import add
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ..core.linalg import Symmetric, Vector, dot, minus, plus, plus_identity, plus_outer, scaled, solve, times
 from ..problem.barrier import multiplier
@@ -21,7 +21,7 @@ COEFFICIENTS = 12  # of a model: H (6), b (3) and c (3)
 _HESSIAN, _OFFSET, _DRIFT = slice(0, 6), slice(6, 9), slice(9, 12)
 
 FLAT = 1e-30  # added to a gradient's size, so that a constraint's lowest point divides by no zero
-_LEAST_PIVOT = 1e-12  # in Sherman-Morrison's formula, where a spring is all of the stiffness and rounding leaves none
+LEAST_PIVOT = 1e-12  # in Sherman-Morrison's formula, where a spring is all of the stiffness and rounding leaves none
 
 
 class Weights(NamedTuple):
@@ -46,7 +46,7 @@ class NewtonStep(NamedTuple):
     velocity: Vector  # of that minimum
     decrease: float  # of the team's cost along the move, to first order
     multipliers: list[float]  # of this robot's constraints there
-    hessian: Symmetric  # the team's
+    hessian: Symmetric | None  # the team's, if it is over x alone
 
 
 def moved_origin(coefficients: Sequence[float], shift: Vector) -> list[float]:
@@ -65,11 +65,19 @@ def _softness(normal: Sequence[float], weights: Weights) -> float:
     return (dot(normal, normal) + FLAT) / weights.stiffness
 
 
-def _spring(value: float, force: float, softness: float, barrier: float) -> tuple[float, float]:
+def spring(value: float, force: float, softness: float, barrier: float) -> tuple[float, float]:
     """Linearise a spring about `force`: its stiffness, and its push where the constraint has `value`."""
     slack = barrier / force
     stiffness = 1.0 / (softness + slack / force)
     return stiffness, force + stiffness * (value + slack - force * softness)
+
+
+class Model(Protocol):
+    """What `TreeLaw` asks of a model; see `QuadraticModel`."""
+
+    def coefficients(self, point: Vector, time: float) -> list[float]: ...
+
+    def newton_step(self, point: Vector, time: float, others: Sequence[float]) -> NewtonStep: ...
 
 
 class QuadraticModel:
@@ -86,7 +94,7 @@ class QuadraticModel:
         for jet, force in zip(jets.constraints, multipliers):
             normal = jet.gradient
             softness = _softness(normal, weights)
-            stiffness, push = _spring(jet.value, force, softness, weights.barrier)
+            stiffness, push = spring(jet.value, force, softness, weights.barrier)
             hessian = plus_outer([h + force * bend for h, bend in zip(hessian, jet.hessian)], normal, stiffness)
             gradient = plus(gradient, normal, push)
             if jet.rate:
@@ -112,10 +120,10 @@ class QuadraticModel:
             # Take the spring out (Sherman-Morrison), see where the rest would go, and put it back as it then stands.
             give = solve(hessian, normal)
             compliance, change = dot(normal, give), -dot(give, gradient)
-            compliance /= max(1.0 - stiffness * compliance, _LEAST_PIVOT)
+            compliance /= max(1.0 - stiffness * compliance, LEAST_PIVOT)
             unheld = value + change + compliance * (push + stiffness * change)
             force = multiplier(unheld, compliance + softness, self._barrier)
-            new_stiffness, new_push = _spring(value, force, softness, self._barrier)
+            new_stiffness, new_push = spring(value, force, softness, self._barrier)
             hessian = plus_outer(hessian, normal, new_stiffness - stiffness)
             gradient = plus(gradient, normal, new_push - push)
             multipliers.append(force)

@@ -65,6 +65,10 @@ class Pacing:
         self._stalled_for = self._calm_for = self._violated_for = 0.0  # crossings
         self._stalls = 0
 
+    def excuse(self) -> None:
+        """A live value has moved the optimum, so the residual's failure to fall is no stall."""
+        self._stalled_for, self._stalls = 0.0, 0
+
     def note_scale(self, scale: float) -> None:
         """Down a steep exponential the steps stay the same length, but the cost scale falls; that is progress too."""
         if scale < self._lowest_scale / STEEP_DESCENT:

@@ -15,10 +15,21 @@ from ..problem.local import LocalProblem
 from .aggregate import Aggregate
 from .law import HORIZON, Law, Trouble
 from .links import Link
-from .model import COEFFICIENTS, FLAT, Jets, NewtonStep, QuadraticModel, Weights, moved_origin, resting_multiplier
+from .model import (
+    COEFFICIENTS,
+    FLAT,
+    Jets,
+    Model,
+    NewtonStep,
+    QuadraticModel,
+    Weights,
+    moved_origin,
+    resting_multiplier,
+)
 from .origin import choose_origin, origin_of
 from .pacing import Pacing
 from .relaxation import Relaxation
+from .spanning import SpanningTree
 from .wire import Layout
 
 START_MARGIN = 0.01  # metres inside its region at which a plan starts. At 0 the barrier is singular; more wastes way
@@ -73,7 +84,8 @@ class TreeLaw(Law):
         self._own_scale = 0.0
         self._scale_taken_at: Vector | None = None
         self._others_scale, self._head_count = 0.0, 1.0
-        self._coefficients = [0.0] * COEFFICIENTS
+        self._coefficients = [0.0] * (self.layout.sums - 1)
+        self._scale = LEAST_SCALE  # h
         self._residual = 1.0  # metres: the length of the last whole Newton step
         self._violation = 0.0  # metres by which x is outside the robot's region
 
@@ -83,12 +95,21 @@ class TreeLaw(Law):
         self._start = self.plan
         self._start_afresh()
 
-    def align(self, alive: list[Link], branches: list[Link], aggregates: list[Aggregate]) -> None:
+    def revalue(self, problem: LocalProblem) -> None:
+        if (
+            self._multipliers
+            and self.problem.region.outside(self.plan, 0.0) - problem.region.outside(self.plan, 0.0) < -1.0
+        ):
+            self._multipliers = None  # the region has leapt away
+        self.problem, self._scale_taken_at, self._start = problem, None, self.plan
+        self._pacing.excuse()
+
+    def align(self, alive: list[Link], tree: SpanningTree, aggregates: list[Aggregate]) -> None:
         self._origin, self.notes = choose_origin(self._point, alive)
-        for index, link in enumerate(branches):
+        for index, link in enumerate(tree.branches):
             if (self.notes or (link.message and link.message.notes)) and origin_of(link) != self._origin:
                 scale, *coefficients = aggregates[index].sums
-                sums = [scale, *moved_origin(coefficients, minus(self._origin, origin_of(link)))]
+                sums = [scale, *self._moved_origin(coefficients, minus(self._origin, origin_of(link)))]
                 aggregates[index] = aggregates[index]._replace(sums=sums)
 
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
@@ -113,7 +134,7 @@ class TreeLaw(Law):
         pacing.update(max(self._residual, their_residual), max(self._violation, their_violation), others.depth, travel)
 
         weights, jets, multipliers = self._prepare(clock, elapsed)
-        step = QuadraticModel(jets, multipliers, weights).newton_step(self._local, clock, their_coefficients)
+        step = self._model(jets, multipliers, weights).newton_step(self._local, clock, their_coefficients)
         self._hessian, self._proximal = step.hessian, weights.proximal
         self._residual, self.velocity = length(step.move), step.velocity
         jets = self._line_search(clock, jets, step)
@@ -146,10 +167,10 @@ class TreeLaw(Law):
             self._point = self.plan = region.project(self.plan, clock, START_MARGIN)
             depth = -region.outside(region.project(self.plan, clock, margin=1.0), clock)
             self._most_rounding = max(depth / ROUNDINGS_DEEP, LEAST_ROUNDING)
-        elif any(self.velocity):
-            self._point = plus(self._point, self.velocity, elapsed)
+        else:
+            self._coast(elapsed)
         weights, jets = self._weights(clock), self._evaluate(self._point, clock)
-        return weights, jets, self._multipliers or [resting_multiplier(jet, weights) for jet in jets.constraints]
+        return weights, jets, self._multipliers or self._first_multipliers(jets, weights)
 
     def _weights(self, clock: float) -> Weights:
         delta, taken_at = self._pacing.delta, self._scale_taken_at
@@ -159,7 +180,7 @@ class TreeLaw(Law):
             xx, _, _, yy, _, zz = jet.hessian
             self._own_scale = abs(xx + yy + zz) / self._dimension + length(jet.gradient) / SLOPE_LENGTH
             self._scale_taken_at = self._point
-        scale = max((self._others_scale + self._own_scale) / self._head_count, LEAST_SCALE)
+        scale = self._scale = max((self._others_scale + self._own_scale) / self._head_count, LEAST_SCALE)
         stiffness = scale * self._head_count * min(STIFFNESS / (delta * delta), MOST_STIFFNESS)
         slackening = 1.0 + math.dist(self._point, self._start) / PROXIMAL_RANGE
         scale *= self._relaxation.factor
@@ -181,6 +202,7 @@ class TreeLaw(Law):
                 reached = self._evaluate(point, clock)
                 if self._foreseen(jets, reached, move, step, fraction):
                     self._point = point
+                    self._took(step, fraction)
                     return reached
             except UndefinedError:
                 pass
@@ -192,8 +214,9 @@ class TreeLaw(Law):
         distance, delta = length(move), self._pacing.delta
         if distance < NEGLIGIBLE_MOVE * delta:
             return True
-        error = _model_error(before.cost, after.cost, move)
-        for old, new, force in zip(before.constraints, after.constraints, step.multipliers):
+        cost_weight, *forces = self._weights_of_errors(step)
+        error = cost_weight * _model_error(before.cost, after.cost, move)
+        for old, new, force in zip(before.constraints, after.constraints, forces):
             if new.value > max(old.value, 0.0) + length(old.gradient) * max(delta, MOST_OVERRUN * distance):
                 return False
             error += force * _model_error(old, new, move)
@@ -202,10 +225,32 @@ class TreeLaw(Law):
     def _describe(self, clock: float, jets: Jets, multipliers: list[float], weights: Weights) -> None:
         """Make the model that the others will be sent, and the plan."""
         self._multipliers = multipliers
-        self._coefficients = QuadraticModel(jets, multipliers, weights).coefficients(self._local, clock)
+        self._coefficients = self._model(jets, multipliers, weights).coefficients(self._local, clock)
         violations = [g.value / (length(g.gradient) + FLAT) for g in jets.constraints if g.value > 0.0]
         self._violation = max(violations) if violations else 0.0
         self.plan = self.problem.region.project(self._point, clock) if self._violation else self._point
+
+    # What `MinimaxLaw` does otherwise.
+
+    def _first_multipliers(self, jets: Jets, weights: Weights) -> list[float]:
+        return [resting_multiplier(jet, weights) for jet in jets.constraints]
+
+    def _model(self, jets: Jets, multipliers: list[float], weights: Weights) -> Model:
+        return QuadraticModel(jets, multipliers, weights)
+
+    def _moved_origin(self, coefficients: Sequence[float], shift: Vector) -> list[float]:
+        return moved_origin(coefficients, shift)
+
+    def _coast(self, elapsed: float) -> None:
+        if any(self.velocity):
+            self._point = plus(self._point, self.velocity, elapsed)
+
+    def _took(self, step: NewtonStep, fraction: float) -> None:
+        """The line search has accepted this fraction of the step."""
+
+    def _weights_of_errors(self, step: NewtonStep) -> list[float]:
+        """In the Lagrangian: the cost's, and then each constraint's."""
+        return [1.0, *step.multipliers]
 
 
 def _model_error(before: Jet, after: Jet, move: Vector) -> float:

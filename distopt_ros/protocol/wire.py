@@ -23,6 +23,7 @@ from .aggregate import COMMON_VALUES, Aggregate
 VERSION = 1
 LARGEST = 1e100  # squares of what is accepted must not overflow
 MAX_NAME = 64
+SIZED = -1  # a body whose first value says how many follow
 _LARGEST_WHOLE = 2.0**53  # beyond it a float skips whole numbers
 _LONGEST_CLOCK = 1e9  # seconds; the clock that is furthest ahead wins, so a wild one would stay for good
 
@@ -54,7 +55,7 @@ class Layout(NamedTuple):
     """A protocol's code in the header, and how many values it puts in each place of the message."""
 
     code: int
-    body: int
+    body: int  # or SIZED
     edge: int
     sums: int
     maxima: int
@@ -132,6 +133,10 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
 
     link_width, aggregate_width = _LINK + layout.edge, 1 + COMMON_VALUES + layout.sums + layout.maxima
     links_at = _HEADER + layout.body
+    if layout.body == SIZED:
+        if len(data) == _HEADER or data[_HEADER] < 0 or not data[_HEADER].is_integer():
+            raise DroppedError("malformed")
+        links_at = _HEADER + 1 + int(data[_HEADER])
     aggregates_at = links_at + int(header.links) * link_width
     name_at = aggregates_at + int(header.aggregates) * aggregate_width
     if not (0 <= len(data) - name_at <= MAX_NAME and 0.0 <= header.clock < _LONGEST_CLOCK):

@@ -17,6 +17,7 @@ NO_HEADWAY = 60.0  # seconds. Less ends a run in which a robot is going round a 
 # Headway: the way still to go, of bodies and plans together, has fallen by so many metres, or by this fraction.
 HEADWAY, HEADWAY_FRACTION = 0.05, 0.03
 NEW_PLAN = 0.25  # metres that a plan must leap, for the way to be measured afresh
+NEW_GROUND = 1.0  # metres
 _LOOK_EVERY = 1.0  # seconds
 
 
@@ -29,6 +30,7 @@ class Ending:
         self._busy_at = self._headway_at = self._looked_at = 0.0
         self._least_to_go = math.inf
         self._replanned = False
+        self._covered: set[tuple[object, ...]] = set()
         self._plans: list[Row] = []
 
     def reached(self, time: float, states: Collection[State], moving: bool, rows: Sequence[Row]) -> bool:
@@ -56,6 +58,10 @@ class Ending:
         to_go += sum(math.dist(row[POSITION], plus(row[PLAN], robot.offset)) for row, robot in known)
         to_go += sum(math.dist(plan, plans[0]) for plan in plans)
         self._replanned = (self._replanned or moved >= NEW_PLAN) and not scenario.depends_on_time
+        if scenario.team.protocol == "search":  # a route may lead away from its end for long, but over new ground
+            ground = {(robot.name, *(v // NEW_GROUND for v in row[POSITION])) for row, robot in known}
+            if not ground <= self._covered:
+                self._covered, self._least_to_go = self._covered | ground, math.inf
         if time <= self._not_before or to_go < self._least_to_go - min(HEADWAY, HEADWAY_FRACTION * to_go):
             self._least_to_go, self._headway_at = to_go, time
         if self._replanned and agreed:

@@ -37,13 +37,17 @@ def closest_to_boundary(outcome: Outcome) -> dict[str, Any] | None:
 
 
 def closest_to_obstacle(scenario: Scenario, positions: np.ndarray) -> dict[str, Any] | None:
-    """The smallest gap between a body's surface and one of the plant's obstacles."""
+    """The smallest gap between a body's surface and a wall, or one of the plant's obstacles."""
     found = [
         (float(np.nanmin(np.hypot(*(positions[:, index, :2] - (x, y)).T))) - radius - robot.body.radius, robot.name)
         for index, robot in enumerate(scenario.robots.values())
         for x, y, radius in scenario.plant.obstacles
         if robot.body.radius and np.isfinite(positions[:, index]).any()
     ]
+    for index, robot in enumerate(scenario.robots.values()):
+        track = np.unique(positions[:, index, 0] + 1j * positions[:, index, 1])
+        if (walls := scenario.plant.world_of(robot)) and np.isfinite(track).any():
+            found.append((float(walls.distances(track[np.isfinite(track)]).min()) - robot.body.radius, robot.name))
     return dict(zip(("metres", "robot"), min(found))) if found else None
 
 

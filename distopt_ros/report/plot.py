@@ -32,7 +32,9 @@ def save_plot(
     """With the scenario, its regions, cost and optimum are drawn too."""
     check_format(path)
     tracks, animated = Tracks(recording, scenario, groups), path.suffix.lower() == ".gif"
-    figure = Figure(figsize=(6.4, 5.4) if animated else (11.5, 5.2))
+    (left, right), (bottom, top), _ = tracks.box
+    height = min(5.4, 1.0 + 5.4 * (top - bottom) / (right - left)) if tracks.floor else 5.4
+    figure = Figure(figsize=(6.4, height) if animated else (11.5, 5.2))
     FigureCanvasAgg(figure)
     projection = "3d" if tracks.dimension == 3 else None
     if animated:

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.patches import Circle
+from matplotlib.transforms import Affine2D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from ..core.linalg import vector
+from ..maps.grid import Grid
+from ..maps.lattice import SPACING, Lattice
 from ..problem.outline import outline
 from ..problem.region import Region
 from ..scenario.colours import colour
@@ -23,7 +26,7 @@ def draw_scene(axes: Any, tracks: Tracks, tick: int) -> None:
 
 
 def _regions(tracks: Tracks) -> list[tuple[int, Region]]:
-    regions = [(i, Region(robot.constraints)) for i, robot in enumerate(tracks.robots) if robot.constraints]
+    regions = [(i, Region(robot.stays_within)) for i, robot in enumerate(tracks.robots) if robot.stays_within]
     return regions if len(regions) <= _MOST_LABELLED else []
 
 
@@ -65,7 +68,13 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
     x, y = _grid(*tracks.box[:2])
     points, time = np.stack([x, y, 0.0 * x], axis=-1), tracks.clocks[tick]
     cost = np.ma.masked_invalid(tracks.team_cost(points, time))
-    if cost.count() and cost.min() < cost.max():
+    for u, v, radius in tracks.obstacles:
+        axes.add_patch(Circle((u, v), radius, color="0.25"))
+    if tracks.floor:
+        _draw_floor(axes, tracks.floor, tracks.table)
+        for index in range(len(tracks.names)):  # the route still to go
+            axes.plot(*tracks.positions[tick:, index, :2].T, ":", color=colour(index), linewidth=1.0)
+    elif cost.count() and cost.min() < cost.max():
         levels = np.unique(np.quantile(cost.compressed(), np.linspace(0.06, 0.97, 11) ** 2))
         axes.contour(x, y, cost, levels, colors="0.8", linewidths=0.7, linestyles="-")
     for index, region in _regions(tracks):
@@ -78,6 +87,28 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
             axes.plot(*np.transpose([centre, nose]), color="k", linewidth=0.8)
     _draw_paths(axes, tracks, tick)
     axes.set(xlabel="x (m)", ylabel="y (m)", xlim=tracks.box[0], ylim=tracks.box[1], aspect="equal")
+
+
+def _draw_floor(axes: Any, floor: Grid, table: Lattice | None) -> None:
+    """Walls in grey. Where the team can meet, the darker the yellow the lower its cost."""
+    if table:
+        costs = np.ma.masked_invalid(table.values)
+        levels = np.unique(np.quantile(costs.compressed(), np.linspace(0.0, 1.0, 9) ** 2))
+        (left, bottom), (right, top) = np.multiply(table.first, SPACING), np.add(table.last, 1) * SPACING
+        ranks = np.ma.array(np.searchsorted(levels, table.values), mask=costs.mask)
+        axes.imshow(ranks, "YlOrBr_r", vmin=-8, vmax=9, origin="lower", extent=(left, right, bottom, top), alpha=0.7)
+    height, width = floor.free.shape
+    placed = Affine2D().scale(floor.resolution).rotate(floor.yaw).translate(floor.corner.real, floor.corner.imag)
+    walls = np.ma.masked_array(np.ones(floor.free.shape), floor.free)
+    axes.imshow(
+        walls,
+        "Greys",
+        vmin=0,
+        vmax=1.5,
+        origin="lower",
+        extent=(0, width, 0, height),
+        transform=placed + axes.transData,
+    )
 
 
 def _draw_space(axes: Any, tracks: Tracks, tick: int) -> None:

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..agent import State
-from ..core.linalg import vector
+from ..core.linalg import Vector, vector
+from ..maps.lattice import cell_of
 from ..record.outcome import Outcome
 from ..scenario.names import listing
-from ..scenario.optimum import as_good, find_optimum
+from ..scenario.optimum import Optimum, as_good, find_optimum
 from .approach import closest_to_boundary, closest_to_each_other, closest_to_obstacle
 from .meeting import DEVIATIONS, MET, Meeting
 from .units import metres
 
 TRESPASS = 0.005  # metres outside, beyond the pose's error, that are worth a word; a thin region needs a little
+NEAR_BEST = 0.03  # of the team's cost, on a map
 _NOISE_TICKS = 20  # at the end of a run, from which a real pose's noise is taken
 
 
@@ -47,7 +49,10 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "met_at": max(group["met_at"] for group in groups or [main]) if met else None,
         "reasons": collisions + reasons,
         "warnings": judge.warnings(closest["closest_to_boundary"]),
-        **{key: main[key] for key in ("meeting_point", "optimum", "distance_to_optimum", "plan_error")},
+        **{
+            key: main[key]
+            for key in ("meeting_point", "cost_above_best", "optimum", "distance_to_optimum", "plan_error")
+        },
         **closest,
         "groups": groups,
         "robots": {
@@ -88,9 +93,22 @@ class _Judge:
         if near and found.status == "not unique" and as_good(scenario, found, near, self._clock):
             optimum = meeting
 
-        rules = Meeting(scenario, names, self._errors)
-        if np.isfinite(optimum).all():
-            reasons = rules.faults(dict(zip(self._index, self.positions[-1])), optimum, self._clock)
+        rules, positions = Meeting(scenario, names, self._errors), dict(zip(self._index, self.positions[-1]))
+        # On a map, cells far apart are often within a hair of the best. So the team's own counts, if it is as good.
+        place, excess = optimum, None
+        if scenario.team.protocol == "search" and near and found.status != "infeasible":
+            place, excess = meeting, _excess(found, near)
+            reasons = rules.faults(positions, place, self._clock)
+            as_mapped = not (scenario.plant.map or scenario.plant.obstacles) and len(names) == len(scenario.robots)
+            if (
+                outcome.true_positions
+                and as_mapped
+                and found.costs
+                and not (excess is not None and excess <= NEAR_BEST)
+            ):
+                reasons.append("the meeting point is not among the best")
+        elif np.isfinite(optimum).all():
+            reasons = rules.faults(positions, optimum, self._clock)
         else:
             reasons = ["the problem has no optimum"]
         # What the agents say can only deny a meeting.
@@ -101,9 +119,10 @@ class _Judge:
         return {
             "robots": names,
             "met": not reasons,
-            "met_at": None if reasons else self._met_at(rules, names, places, plans, optimum),
+            "met_at": None if reasons else self._met_at(rules, names, places, plans, place),
             "reasons": reasons,
             "meeting_point": self.point(meeting),
+            "cost_above_best": excess,
             "optimum": self.point(optimum),
             "distance_to_optimum": _finite(np.linalg.norm(places[-1] - optimum, axis=-1).max()),
             "plan_error": _finite(np.linalg.norm(plans[-1] - optimum, axis=-1).max()),
@@ -114,7 +133,7 @@ class _Judge:
         if pair and pair["metres"] < -2.0 * DEVIATIONS * max(blur[name] for name in pair["robots"]):
             found.append(f"collision: {' and '.join(pair['robots'])} overlapped by {metres(-pair['metres'])}")
         if obstacle and obstacle["metres"] < -2.0 * DEVIATIONS * blur[obstacle["robot"]]:
-            found.append(f"collision: {obstacle['robot']} ran {metres(-obstacle['metres'])} into an obstacle")
+            found.append(f"collision: {obstacle['robot']} ran {metres(-obstacle['metres'])} into a wall or an obstacle")
         return found
 
     def warnings(self, boundary: dict[str, Any] | None) -> list[str]:
@@ -146,6 +165,20 @@ class _Judge:
             return dict.fromkeys(self._index, 0.0)
         deviations = np.sqrt((np.diff(last, 2, axis=0) ** 2).mean(axis=(0, 2)) / 6.0)
         return dict(zip(self._index, np.minimum(deviations, MET).tolist()))
+
+
+def _excess(best: Optimum, point: Vector) -> float | None:
+    """The fraction by which the team's cost at a cell of the map is above the best.
+
+    The cells around count too: noise in a robot's first pose moves the edge of where it may go.
+    """
+    if best.costs is None:
+        return None
+    column, row = cell_of(point[0], point[1])
+    cost = best.costs.of_cell((column, row))
+    if cost == math.inf:
+        cost = min(best.costs.of_cell((column + i, row + j)) for i in (-1, 0, 1) for j in (-1, 0, 1))
+    return _finite((cost - best.cost) / max(abs(best.cost), 1e-12))
 
 
 def _finite(value: float) -> float | None:

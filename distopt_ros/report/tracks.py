@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..core.errors import InputError
+from ..maps.lattice import Lattice
 from ..record.recording import Recording
 from ..scenario import graph
 from ..scenario.model import Scenario
@@ -33,6 +36,10 @@ class Tracks:
         self.optima: list[np.ndarray] = []  # of each group, by tick
         self.goals = self.plans[-1:]  # by tick and robot: its group's optimum, or else its last plan
         self._costs = [robot.cost.shifted(robot.offset) for robot in self.robots]
+        self.floor = scenario.floor if scenario else None
+        self.obstacles = scenario.plant.obstacles if scenario else ()
+        self.table: Lattice | None = None  # the team's cost, on a map
+        self._worst = bool(scenario and scenario.team.objective == "worst")
         if scenario:
             self._solve(scenario, self._last_groups(scenario) if groups is None else groups)
 
@@ -41,11 +48,18 @@ class Tracks:
         extent = max(float((high - low).max()), 0.5)
         margin = np.maximum(0.15 * extent, (0.6 * extent - (high - low)) / 2.0)
         margin += (0.25 * extent if self.dimension == 1 else 0.0) + (scenario.largest_radius if scenario else 0.0)
+        if self.floor:
+            low, high, margin = np.array((*self.floor.low, 0.0)), np.array((*self.floor.high, 0.0)), np.zeros(3)
         self.box = np.stack([low - margin, high + margin], axis=1)  # by axis: the least and the most shown
 
     def team_cost(self, points: np.ndarray, time: float) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return sum((cost.values(points, time) for cost in self._costs), np.zeros(points.shape[:-1]))
+            costs = (cost.values(points, time) for cost in self._costs)
+            return functools.reduce(
+                np.maximum if self._worst else np.add,
+                costs,
+                np.full(points.shape[:-1], -np.inf if self._worst else 0.0),
+            )
 
     def _last_groups(self, scenario: Scenario) -> list[list[str]]:
         running = {name for name, plan in zip(self.names, self.plans[-1]) if np.isfinite(plan).all()}
@@ -67,6 +81,7 @@ class Tracks:
         for group in moving:
             found = [find_optimum(scenario, group, float(t)) for t in np.interp(moments, self.times, self.clocks)]
             if all(optimum.status == "optimal" for optimum in found):
+                self.table = found[0].costs
                 points = np.array([optimum.point for optimum in found])
                 track = CubicSpline(moments, points)(self.times) if len(moments) > 1 else points
                 self.optima.append(np.broadcast_to(track, (len(self.times), 3)))

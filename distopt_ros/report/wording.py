@@ -23,7 +23,7 @@ def summary_text(summary: dict[str, Any]) -> str:
     if pair := summary["closest_to_each_other"]:
         lines.append(f"  closest to each other:  {metres(pair['metres'])} ({' and '.join(pair['robots'])})")
     if obstacle := summary["closest_to_obstacle"]:
-        lines.append(f"  closest to an obstacle: {metres(obstacle['metres'])} ({obstacle['robot']})")
+        lines.append(f"  closest to a wall:      {metres(obstacle['metres'])} ({obstacle['robot']})")
     behind = defaultdict(list)
     for name, robot in robots.items():
         if robot["state"] == "stopped" or (not summary["met"] and robot["state"] != "arrived"):
@@ -53,5 +53,7 @@ def _group_lines(subject: str, group: dict[str, Any]) -> list[str]:
     if group["optimum"]:
         plans = "" if group["plan_error"] is None else f"plans within {metres(group['plan_error'])}, "
         lines.append(f"  optimum:                {point('optimum')}")
+        if group["cost_above_best"] is not None:
+            return [*lines, f"  the team's cost:        {100.0 * group['cost_above_best']:.1f} % above the optimum's"]
         lines.append(f"  distance from it:       {plans}robots within {metres(group['distance_to_optimum'])}")
     return lines

@@ -53,7 +53,11 @@ def processes(
     batches = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
     found = [agent_process(batch) for batch in batches]
     if plant:
-        parameters = {"robots": body_parameters(scenario), "rate": scenario.team.rate, **scenario.plant.parameters}
+        bodies = body_parameters(scenario)
+        for name, robot in scenario.robots.items():
+            if robot.grid and scenario.plant.has_laser(robot):  # for its laser to see
+                bodies[name]["map"] = robot.settings["map"]
+        parameters = {"robots": bodies, "rate": scenario.team.rate, **scenario.plant.parameters}
         found.append(Process("plant", {"": parameters}))
     else:
         found.append(watchdog_process(setups))
@@ -106,7 +110,9 @@ def simulated(scenario: Scenario, **connection: str) -> Scenario:
     """
     plain = {key: getattr(Wiring, key) for key in _CONNECTION} | dict.fromkeys(("command_frame", "scan_topic"))
     robots = {
-        name: robot.with_keys(**plain | connection, publish_region=robot.settings.get("publish_region", True))
+        name: scenario.plant.with_map_file(robot).with_keys(
+            **plain | connection, publish_region=robot.settings.get("publish_region", True)
+        )
         for name, robot in scenario.robots.items()
     }
     return dataclasses.replace(scenario, robots=robots, simulator="any")

@@ -7,10 +7,14 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
+import numpy as np
+
 from ..core.errors import InputError
 from ..scenario.colours import colour
 from ..scenario.model import Scenario
 from ..scenario.robot import Robot
+
+WALL_HEIGHT = 0.5  # metres
 
 
 class Names(NamedTuple):
@@ -49,6 +53,7 @@ def world(scenario: Scenario, names: Names) -> str:
     _fill(SubElement(root, "light", name="the-sun", type="directional"), pose=(0, 0, 10, 0, 0, 0), direction=(0, 0, -1))
     ground = _fill(SubElement(root, "model", name="the-ground"), static="true")
     _shape(SubElement(ground, "link", name="link"), "plane", (0.8, 0.8, 0.8), normal=(0, 0, 1), size=(200, 200))
+    _walls(root, scenario)
     for index, robot in enumerate(scenario.robots.values()):
         if not (robot.body.differential and robot.body.radius):
             cause = "Gazebo's models are differential drives with a radius; give it a base such as turtlebot3_burger"
@@ -56,6 +61,31 @@ def world(scenario: Scenario, names: Names) -> str:
         _model(root, robot, colour(index), names)
     ElementTree.indent(sdf)
     return ElementTree.tostring(sdf, encoding="unicode") + "\n"
+
+
+def _walls(root: Element, scenario: Scenario) -> None:
+    """The faces of the map's walls, as boxes."""
+    grid = scenario.floor
+    if grid is None:
+        return
+    model = _fill(SubElement(root, "model", name="the-walls"), static="true")
+    for number, (left, bottom, right, top) in enumerate(_rectangles(grid.faces)):
+        middle = grid.points(np.array(complex(left + right, bottom + top) / 2.0))
+        pose = float(middle.real), float(middle.imag), WALL_HEIGHT / 2.0, 0, 0, grid.yaw
+        size = (right - left) * grid.resolution, (top - bottom) * grid.resolution, WALL_HEIGHT
+        _shape(_fill(SubElement(model, "link", name=f"wall_{number}"), pose=pose), "box", (0.5, 0.5, 0.55), size=size)
+
+
+def _rectangles(cells: np.ndarray) -> list[tuple[int, int, int, int]]:
+    """Left, bottom, right and top of rectangles that cover the true cells: each row's runs, joined to equal ones."""
+    found = []
+    begun: dict[tuple[int, int], int] = {}  # the row at which each run of the last row began
+    for row, values in enumerate(np.pad(cells, ((0, 1), (1, 1)))):
+        edges = np.flatnonzero(values[1:] != values[:-1]).tolist()
+        runs = {run: begun.pop(run, row) for run in zip(edges[::2], edges[1::2])}
+        found += [(left, bottom, right, row) for (left, right), bottom in begun.items()]
+        begun = runs
+    return found
 
 
 def _model(root: Element, robot: Robot, tint: tuple[float, ...], names: Names) -> None:

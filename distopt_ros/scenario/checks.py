@@ -48,20 +48,35 @@ def check(scenario: Scenario) -> Findings:
     starts = np.array([robot.start for robot in scenario.robots.values()])
     centre, reach = vector(starts.mean(axis=0).tolist()), 5.0 + float(np.ptp(starts, axis=0).max())
     for robot in scenario.robots.values():
-        findings.errors += _problem_faults(robot, centre, reach)
+        findings.errors += _start_faults(scenario, robot)
+        findings.errors += [] if robot.has_map else _problem_faults(robot, centre, reach)
     solvable = not findings.errors
     _check_bodies(scenario, findings)
     for group in _check_graph(scenario, findings) if solvable else ():
         _check_optimum(scenario, find_optimum(scenario, group), findings)
     findings.warnings += hazards(scenario, findings.optima) if solvable else []
-    if scenario.team.protocol != "tree" and findings.optima:
+    if scenario.team.protocol in ("paper", "centralized") and findings.optima:
         findings.warnings += gain_warnings(scenario, findings.optima[0].point)
     return findings
 
 
 def require_sound_alone(robot: Robot, reach: float = _NEAR_START) -> None:
-    """The checks that a robot can make with its own settings alone."""
-    Findings(errors=_problem_faults(robot, robot.start, reach)).require_sound()
+    """The checks that a robot can make with its own settings alone. On a map, formulas need not be convex."""
+    if not robot.has_map:
+        Findings(errors=_problem_faults(robot, robot.start, reach)).require_sound()
+
+
+def _start_faults(scenario: Scenario, robot: Robot) -> list[str]:
+    for grid, whose in ((robot.grid, "its map"), (scenario.plant.world_of(robot), "the plant's map")):
+        if grid:
+            clearance = float(grid.distances(np.array([complex(*robot.start[:2])]))[0])
+            where = coordinates(robot.start, 2)
+            if clearance <= 0.0:
+                return [robot.describe("start", f"{where} is inside a wall of {whose}, in unknown space, or off it")]
+            if clearance < robot.body.radius - grid.resolution / 2.0:
+                cause = f"at {where} the body is in a wall of {whose}: its centre is {clearance:.2f} m from it"
+                return [robot.describe("start", cause)]
+    return []
 
 
 def _problem_faults(robot: Robot, centre: Vector, reach: float) -> list[str]:
@@ -139,6 +154,16 @@ def _check_graph(scenario: Scenario, findings: Findings) -> list[list[str]]:
 
 def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> None:
     where = f"{scenario.source}: "
+    if scenario.team.protocol == "search":
+        if optimum.status == "infeasible":
+            *others, last = optimum.robots
+            shares = f"shares no reachable place with {listing(others)}" if others else "can reach no place"
+            findings.errors.append(
+                f"{where}map: {last} {shares}; look at the doors' widths, the offsets and the constraints"
+            )
+        else:
+            findings.optima.append(optimum)
+        return
     culprits = conflict(scenario, optimum.robots) if optimum.status == "infeasible" else []
     if culprits:
         names = listing(list(dict.fromkeys(name for name, _ in culprits)))

@@ -11,6 +11,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.errors import InputError, shorten, suggest
@@ -60,8 +61,13 @@ class Entry(NamedTuple):
         in_turn = self.value if isinstance(self.value, list) else []
         return [(key.under(self.path), value) for key, value in zip(in_turn[::2], in_turn[1::2])]
 
-    def fields(self, known: Iterable[str], required: Iterable[str] = ()) -> dict[str, Entry]:
-        """A mapping's entries by key, in any letter case. Unknown and repeated keys are errors."""
+    def fields(
+        self, known: Iterable[str], required: Iterable[str] = (), others_allowed: bool = False
+    ) -> dict[str, Entry]:
+        """A mapping's entries by key, in any letter case. Unknown and repeated keys are errors.
+
+        With `others_allowed`, an unknown key is passed over unless it is nearly a known one.
+        """
         known = list(known)
         fields: dict[str, Entry] = {}
         lines: dict[str, int] = {}
@@ -70,6 +76,8 @@ class Entry(NamedTuple):
             if key_entry.tight and entry.value is None and key[:1].isdigit():
                 raise key_entry.error(f"',{key[:20]}' looks like a decimal comma; write a point")
             key = "neighbours" if key == "neighbors" else key
+            if key not in known and others_allowed and not suggest(key, known).startswith("did you"):
+                continue
             if key not in known:
                 raise key_entry.error(f"unknown key {shorten(key_entry.text())}; {suggest(key, known)}")
             if key in fields:
@@ -94,6 +102,11 @@ class Entry(NamedTuple):
         if not isinstance(self.value, str):
             raise self.error("has no value" if self.value is None else "expected a single value, not a list or mapping")
         return self.value.strip()
+
+    def file(self) -> Path:
+        """A path, from the folder of the file that this entry stands in."""
+        path, source = Path(self.text()).expanduser(), Path(self.source)
+        return (source.parent / path if self.line else path).absolute()
 
     def choice(self, choices: Iterable[str]) -> str:
         by_word = {_word(choice): choice for choice in choices}

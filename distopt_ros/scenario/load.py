@@ -23,8 +23,8 @@ from .text import read_text
 MAX_ROBOTS = 5000
 MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
 
-PROTOCOLS = ("tree", "paper", "centralized")
-TEAM_KEYS = ("protocol", "gains", "rate", "quorum")
+PROTOCOLS = ("tree", "paper", "centralized", "search")
+TEAM_KEYS = ("protocol", "gains", "rate", "quorum", "objective")
 _KEYS = (*TEAM_KEYS, "graph", "defaults", "robots", "network", "plant", "events")
 _ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt")
 _NOTHING = Entry(None)
@@ -46,8 +46,11 @@ def read_team(fields: Mapping[str, Entry], everyone: int, most: int, notes: list
     """Read the `TEAM_KEYS`. The quorum is `everyone` unless it is given."""
     protocol = fields["protocol"].choice(PROTOCOLS) if "protocol" in fields else "tree"
     given = fields.get("gains", _NOTHING).fields(("alpha", "beta1", "beta2", "c", "as_printed"))
-    if given and protocol == "tree":
-        notes.append(fields["gains"].describe("not used, because the protocol 'tree' has no gains"))
+    if given and protocol in ("tree", "search"):
+        notes.append(fields["gains"].describe(f"not used, because the protocol '{protocol}' has no gains"))
+    objective = fields["objective"].choice(("total", "worst")) if "objective" in fields else "total"
+    if objective == "worst" and protocol in ("paper", "centralized"):
+        raise fields["objective"].error(f"the protocol '{protocol}' can only add costs up; use 'tree'")
     printed = "as_printed" in given and given.pop("as_printed").flag()
     gains = Gains(**{key: entry.number(1e-9) for key, entry in given.items()}, as_printed=printed)
     quorum = fields.get("quorum")
@@ -56,7 +59,23 @@ def read_team(fields: Mapping[str, Entry], everyone: int, most: int, notes: list
         gains,
         fields["rate"].number(1.0, 10_000.0) if "rate" in fields else 20.0,
         quorum.whole(1, most) if quorum and quorum.text().lower() != "all" else everyone,
+        objective,
     )
+
+
+def choose_protocol(fields: dict[str, Entry], robots: list[Robot], alone: bool) -> None:
+    """A map makes the protocol `search`. A robot that is read `alone` may have none in a team that searches."""
+    given = fields["protocol"].choice(PROTOCOLS) if "protocol" in fields else "tree"
+    if any(robot.has_map for robot in robots):
+        if given not in ("tree", "search"):
+            raise fields["protocol"].error(f"'{given}' cannot use a map; leave the protocol out")
+        given, fields["protocol"] = "search", Entry("search")
+    elif given == "search" and not alone:
+        raise fields["protocol"].error("'search' needs a robot with a 'map'")
+    for robot in robots if given == "search" else ():
+        for key, formulas in (("cost", [robot.cost]), ("constraints", robot.constraints)):
+            if any(formula.depends_on_time for formula in formulas):
+                raise robot.entries[key].error("on a map a formula cannot depend on t; use 'values' for what changes")
 
 
 def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
@@ -64,6 +83,7 @@ def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
     robots = _read_robots(fields["robots"], fields.get("defaults", _NOTHING), notes)
     if protocol:
         fields["protocol"] = Entry.of(protocol, "protocol")
+    choose_protocol(fields, list(robots.values()), alone=False)
     team = read_team(fields, len(robots), len(robots), notes)
     if "graph" not in fields and len(robots) > 2:
         notes.append(root.describe("no 'graph' is given, so the robots form a path in their order"))

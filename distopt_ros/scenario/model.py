@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from ..agent import AgentConfig
 from ..core.linalg import Vector
+from ..maps.grid import Grid
 from ..protocol.paper import Gains
 from ..senses.config import SensorConfig
 from .graph import Neighbours
@@ -41,6 +43,7 @@ class Team(NamedTuple):
     gains: Gains = Gains()
     rate: float = 20.0
     quorum: int = 1
+    objective: str = "total"
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,11 @@ class Scenario:
         return {name: robot for name, robot in self.robots.items() if robot.body.radius}
 
     @cached_property
+    def floor(self) -> Grid | None:
+        """The map to draw: the true world's, or else the first robot's that has one."""
+        return next(filter(None, map(self.plant.world_of, self.robots.values())), None)
+
+    @cached_property
     def largest_radius(self) -> float:
         return max(robot.body.radius for robot in self.robots.values())
 
@@ -83,6 +91,15 @@ class Scenario:
     @cached_property
     def _bodies_at(self) -> Counter[Vector]:
         return Counter(robot.offset for robot in self.bodies.values())
+
+    def departed_from(self, departures: Mapping[str, Vector]) -> Scenario:
+        """The same team, with `travel` measured from where these robots really set off."""
+        moved = {
+            name: self.robots[name].departed_from(point)
+            for name, point in departures.items()
+            if self.robots[name].uses_departure
+        }
+        return replace(self, robots=self.robots | moved) if moved else self
 
     def pose_error(self, name: str, deviations: float) -> float:
         """Metres by which the plant's noise and corrections may put this robot's pose out."""
@@ -112,6 +129,9 @@ def agent_config(
         neighbours=neighbours,
         quorum=team.quorum,
         protocol=team.protocol,
+        objective=team.objective,
+        has_map=robot.has_map,
+        grid=None if wiring.map_topic else robot.grid,
         gains=team.gains,
         rate=team.rate,
         body=robot.body,

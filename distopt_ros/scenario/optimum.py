@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.linalg import Vector, minus, vector
+from ..core.linalg import ZERO, Vector, minus, vector
+from ..maps.lattice import Lattice
 from ..problem import reference
 from ..problem.formula import Formula
 from ..problem.local import with_domains
 from ..problem.region import Region
+from .map_optimum import best_of, can_be_solved, team_costs
 from .model import Scenario
 
 
@@ -19,28 +22,42 @@ class Optimum(NamedTuple):
     """A group's best meeting point."""
 
     robots: Sequence[str]
-    status: str  # "optimal", "not unique", "no minimum" or "infeasible"
+    status: str  # "optimal", "not unique", "no minimum", "infeasible", or "unknown" for want of a map
     point: Vector
     cost: float
     binding: list[tuple[str, str]]  # a robot, and the text of its constraint
+    costs: Lattice | None = None  # the team's, on a map
 
 
 def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0, near: Vector | None = None) -> Optimum:
     """Solve the problem of these robots centrally, at one time; within 10 km of their starts, or else of `near`."""
+    if scenario.team.protocol == "search":
+        return _on_the_map(scenario, names)
+    worst = scenario.team.objective == "worst"
     costs = [scenario.robots[name].cost.shifted(scenario.robots[name].offset) for name in names]
     owned = _constraints(scenario, names)
-    found = reference.solve(costs, [g for _, g in owned], _centre(scenario, names), scenario.dimension, time)
+    found = reference.solve(costs, [g for _, g in owned], _centre(scenario, names), scenario.dimension, time, worst)
     if near and not found.found:
-        found = reference.solve(costs, [g for _, g in owned], near, scenario.dimension, time)
+        found = reference.solve(costs, [g for _, g in owned], near, scenario.dimension, time, worst)
     binding = [(name, g.text) for name, g in owned if Region([g]).outside(found.point, time) > -reference.BINDING]
     return Optimum(names, found.status, found.point, found.cost, list(dict.fromkeys(binding)) if found.found else [])
+
+
+def _on_the_map(scenario: Scenario, names: Sequence[str]) -> Optimum:
+    if not can_be_solved(scenario, names):
+        return Optimum(names, "unknown", ZERO, math.nan, [])
+    costs, cut_off = team_costs(scenario, names)
+    if costs is None:
+        return Optimum(cut_off, "infeasible", ZERO, math.inf, [])
+    return Optimum(names, "optimal", *best_of(costs), [], costs)
 
 
 def as_good(scenario: Scenario, optimum: Optimum, point: Vector, time: float) -> bool:
     """Where many points are best, whether this is one of them, give or take a millimetre."""
     robots = [scenario.robots[name] for name in optimum.robots]
     points = np.array(point) + 1e-3 * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
-    costs = np.sum([robot.cost.values(points + robot.offset, time) for robot in robots], axis=0).tolist()
+    merge = np.max if scenario.team.objective == "worst" else np.sum
+    costs = merge([robot.cost.values(points + robot.offset, time) for robot in robots], axis=0).tolist()
     inside = Region([g for _, g in _constraints(scenario, optimum.robots)]).outside(point, time) < 1e-3
     return inside and costs[0] - optimum.cost <= max(costs) - min(costs) + 1e-9 * abs(optimum.cost)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..agent import AgentConfig
 from ..core.errors import InputError
 from .entry import Entry
-from .load import MAX_ROBOTS, TEAM_KEYS, read_team
+from .load import MAX_ROBOTS, TEAM_KEYS, choose_protocol, read_team
 from .model import Scenario, Team, agent_config
 from .robot import ROBOT_KEYS, Robot, read_name, read_robot
 
@@ -42,6 +42,8 @@ class AgentSetup(NamedTuple):
             parameters["gains"] = dataclasses.asdict(team.gains)
         if self.robot.body.radius:
             parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
+        if team.objective != "total":
+            parameters["objective"] = team.objective
         if self.range:
             parameters["range"] = self.range
         if self.simulator:
@@ -67,8 +69,8 @@ def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
 
 
 def body_parameters(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """Each robot's keys but for its formulas, which only its own agent is told."""
-    private = ("cost", "constraints")
+    """Each robot's keys but for its formulas and its map, which only its own agent is told."""
+    private = ("cost", "constraints", "map", "map_topic")
     return {
         name: {k: v for k, v in robot.settings.items() if k not in private} for name, robot in scenario.robots.items()
     }
@@ -99,6 +101,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetu
     fields = root.fields(AGENT_KEYS)
     robot = read_robot(name, {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}, root)
     neighbours = read_neighbours(fields.get("neighbours", Entry(None)), name)
+    choose_protocol(fields, [robot], alone=True)
     team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, notes)
     if team.protocol == "centralized":
         raise fields["protocol"].error(_SIMULATOR_ONLY)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.linalg import ZERO, Vector, vector
+from ..maps.grid import Grid
 from .entry import Entry
-from .robot import Robot
+from .map_file import read_map
+from .robot import Robot, read_grid
 
 
 class Plant(NamedTuple):
@@ -37,6 +41,7 @@ class Plant(NamedTuple):
 
     laser: bool = False
     nearby: bool = True
+    map: str = ""  # the true world, if it is not what the robots' maps say
     obstacles: tuple[Vector, ...] = ()  # x, y and radius
     scan_rate: float = 5.0
     sweep: bool = False
@@ -56,11 +61,26 @@ class Plant(NamedTuple):
         return given | {"obstacles": [str(disc) for disc in self.obstacles]} if self.obstacles else given
 
     def has_laser(self, robot: Robot) -> bool:
-        return bool(robot.body.radius and (self.laser or self.obstacles or not self.nearby or robot.wiring.scan_topic))
+        return bool(
+            robot.body.radius
+            and (self.laser or self.map or self.obstacles or not self.nearby or robot.wiring.scan_topic)
+        )
+
+    def world_of(self, robot: Robot) -> Grid | None:
+        """The walls that this robot really meets."""
+        return read_map(Path(self.map)) if self.map else robot.grid
+
+    def with_map_file(self, robot: Robot) -> Robot:
+        """A simulation has no map_server, so a robot with `map_topic` takes its own file, or else the plant's."""
+        if robot.wiring.map_topic and not robot.grid:
+            if not self.map:
+                raise robot.entries["map_topic"].error("a simulation has no such topic; give 'map' as well")
+            robot = dataclasses.replace(robot, grid=self.world_of(robot), settings=robot.settings | {"map": self.map})
+        return robot.with_keys(map_topic=None)
 
     def adapted(self, robot: Robot) -> Robot:
         """A simulated robot keeps to the simulator's own frames, unless the plant is told to have others."""
-        return robot.with_keys(
+        return self.with_map_file(robot).with_keys(
             pose_origin=robot.wiring.pose_origin if self.odometry else "world",
             command_frame=robot.wiring.command_frame if self.command_frame else None,
             scan_topic="scan" if self.has_laser(robot) else None,
@@ -73,6 +93,11 @@ def _between(least: float, most: float) -> Callable[[Entry], float]:
 
 def _vector(entry: Entry) -> Vector:
     return vector(entry.point())
+
+
+def _map(entry: Entry) -> str:
+    read_grid(entry)
+    return str(entry.file())
 
 
 def _discs(entry: Entry) -> tuple[Vector, ...]:
@@ -91,11 +116,12 @@ PLANT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "command_frame": lambda entry: entry.choice(("body", "world")),
     "pose_rate": _between(0.0, math.inf),
     "obstacles": _discs,
+    "map": _map,
     "scan_rate": _between(0.1, 100.0),
     "scan_delay": _between(0.0, 60.0),
     "field_of_view": _between(0.1, math.tau + 0.01),
 }
-FIXED_KEYS = ("laser", "nearby", "obstacles", "odometry")  # no event can change these
+FIXED_KEYS = ("laser", "nearby", "map", "obstacles", "odometry")  # no event can change these
 
 
 def read_plant_keys(fields: Mapping[str, Entry]) -> dict[str, Any]:

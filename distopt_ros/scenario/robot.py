@@ -5,21 +5,25 @@ from __future__ import annotations
 import math
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..core.errors import InputError, shorten
 from ..core.linalg import ZERO, Vector, vector
+from ..maps.grid import Grid
 from ..motion.bases import BASES
 from ..motion.body import Body
 from ..problem.cones import in_convex_form
-from ..problem.formula import Formula, parse_constraint, parse_cost
+from ..problem.expression import Symbols, constant
+from ..problem.formula import DEPARTURE, TRAVEL, Formula, parse_constraint, parse_cost
 from ..protocol.wire import MAX_NAME
 from .entry import Entry
+from .map_file import read_map
 
 POSE_TYPES = ("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "Pose")
 COMMAND_TYPES = ("auto", "Twist", "TwistStamped")
+_NO_COST = parse_cost("0")
 _ROS_WORD = "(?!.*__)[A-Za-z_][A-Za-z0-9_]*"
 
 
@@ -38,6 +42,7 @@ class Wiring:
     scan_topic: str = ""  # `scan`, and not required
     scan_upside_down: bool = False
     command_frame: str = "body"
+    map_topic: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,11 +60,34 @@ class Robot:
     wiring: Wiring
     settings: dict[str, Any]  # the keys that were given or preset, as plain values
     entries: dict[str, Entry]  # where those that were given stand
+    grid: Grid | None = None  # from `map`
+    departure: Vector = ZERO  # from where `travel` is measured: `start`, until a run says otherwise
 
     @property
     def stays_within(self) -> tuple[Formula, ...]:
         """The constraints that bind the body on its way."""
-        return self.constraints
+        return tuple(g for g in self.constraints if not (self.has_map and g.uses_travel))
+
+    @property
+    def has_map(self) -> bool:
+        return bool(self.grid or self.wiring.map_topic)
+
+    @property
+    def uses_departure(self) -> bool:
+        return self.has_map or any(formula.uses_travel for formula in (self.cost, *self.constraints))
+
+    def with_values(self, values: Mapping[str, float]) -> Robot:
+        """The same robot with other values for its formulas' parameters."""
+        return replace(self, cost=self.cost.bound(values), constraints=tuple(g.bound(values) for g in self.constraints))
+
+    def departed_from(self, departure: Vector) -> Robot:
+        return replace(self.with_values(dict(zip(DEPARTURE, departure))), departure=departure)
+
+    def with_problem(self, cost: Entry, constraints: Entry) -> Robot:
+        """The same robot with these formulas."""
+        symbols = {"travel": TRAVEL, "max_speed": constant(self.body.max_speed)}
+        new_cost, new_constraints = read_problem(cost, constraints, self.dimension, symbols)
+        return replace(self, cost=new_cost, constraints=new_constraints).departed_from(self.departure)
 
     @property
     def problem_digest(self) -> str:
@@ -133,6 +161,8 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "min_turn_rate": lambda entry: entry.number(0.0, 100.0),
     "command_frame": lambda entry: entry.choice(("body", "world")),
     "scan_topic": _topic,
+    "map": lambda entry: str(entry.file()),
+    "map_topic": _topic,
     "scan_upside_down": Entry.flag,
     "pose_topic": _topic,
     "cmd_vel_topic": _topic,
@@ -152,7 +182,7 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
         if key not in given:
             raise place.error(f"'{key}' is missing; write, for example, {key}: {example}")
     settings = {**BASES.get(given.get("base", ""), {}), **given}
-    for key in ("pose_topic", "cmd_vel_topic", "scan_topic"):
+    for key in ("pose_topic", "cmd_vel_topic", "scan_topic", "map_topic"):
         if key in settings:
             settings[key] = settings[key].replace("{name}", name)
 
@@ -162,7 +192,8 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
     differential = settings.get("drive") == "differential"
     if differential and dimension != 2:
         raise (entries.get("drive") or entries["base"]).error("a differential drive needs a 'start' of two numbers")
-    cost, constraints = read_problem(entries["cost"], entries.get("constraints", Entry(None)), dimension)
+    for key in {"map", "map_topic"} & settings.keys() if dimension != 2 else ():
+        raise entries[key].error("a map needs a 'start' of two numbers")
 
     def keys_of(kind: Any) -> dict[str, Any]:
         return {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
@@ -176,22 +207,34 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
             raise entries[f"min_{key}"].error(f"{least:g} is above 'max_{key}', which is {most:g}")
     if "scan_topic" in settings and not body.radius:
         raise entries["scan_topic"].error("a robot with no 'radius' avoids nothing, so it cannot use a laser")
-    return Robot(
+    robot = Robot(
         name,
         dimension,
         vector(settings["start"]),
         settings.get("heading", 0.0),
-        cost,
-        constraints,
+        _NO_COST,
+        (),
         body,
         vector(settings.get("offset", ZERO)),
         Wiring(**keys_of(Wiring)),
         settings,
         entries,
+        read_grid(entries["map"]) if "map" in entries else None,
+        vector(settings["start"]),
     )
+    return robot.with_problem(entries["cost"], entries.get("constraints", Entry(None)))
 
 
-def read_problem(cost: Entry, constraints: Entry, dimension: int) -> tuple[Formula, tuple[Formula, ...]]:
+def read_grid(entry: Entry) -> Grid:
+    try:
+        return read_map(entry.file())
+    except InputError as error:
+        raise entry.error(str(error)) from None
+
+
+def read_problem(
+    cost: Entry, constraints: Entry, dimension: int, symbols: Symbols
+) -> tuple[Formula, tuple[Formula, ...]]:
     """Parse a cost and its constraints."""
 
     def parsed(entry: Entry, parse: Callable[[str], list[Formula]]) -> list[Formula]:
@@ -206,5 +249,7 @@ def read_problem(cost: Entry, constraints: Entry, dimension: int) -> tuple[Formu
             raise entry.error(str(error)) from None
         return formulas
 
-    own_cost = parsed(cost, lambda text: [parse_cost(text)])[0]
-    return own_cost, in_convex_form([g for entry in constraints.formulas() for g in parsed(entry, parse_constraint)])
+    own_cost = parsed(cost, lambda text: [parse_cost(text, symbols)])[0]
+    return own_cost, in_convex_form(
+        [g for entry in constraints.formulas() for g in parsed(entry, lambda text: parse_constraint(text, symbols))]
+    )

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from ..maps.grid import Grid
 from ..scenario.robot import Robot
 from ..senses.laser import TURRET_RADIUS
 from ..senses.scan import Scan
@@ -33,8 +34,8 @@ def outline_of(robot: Robot, body: SimulatedBody) -> Disc:
 class SimulatedLaser:
     """Rides on one body, whose flaws are its own."""
 
-    def __init__(self, robot: Robot, body: SimulatedBody, now: float = 0.0) -> None:
-        self._robot, self._body = robot, body
+    def __init__(self, robot: Robot, body: SimulatedBody, walls: Grid | None, now: float = 0.0) -> None:
+        self._robot, self._body, self._walls = robot, body, walls
         self._began_at = now - 1.0 / body.flaws.scan_rate  # the present scan
         self._ranges: list[np.ndarray] = []  # of the present scan, so far
         self._last = np.zeros(0)
@@ -74,7 +75,7 @@ class SimulatedLaser:
         discs = [*others, *((complex(u, v), radius) for u, v, radius in flaws.obstacles)]
         if flaws.deck_posts:
             discs += [(centre + post * self._robot.body.radius * ahead, _POST_RADIUS) for post in _DECK_POSTS]
-        ranges = np.full(len(rays), np.inf)
+        ranges = _to_walls(self._walls, origin, rays) if self._walls else np.full(len(rays), np.inf)
         for middle, radius in discs:
             seen = (middle - origin) / rays  # along the ray, and beside it
             crossed = (np.abs(seen.imag) < radius) & (seen.real > 0.0)
@@ -83,3 +84,15 @@ class SimulatedLaser:
         ranges[ranges > RANGE_MAX] = np.inf
         ranges[ranges < RANGE_MIN] = 0.0
         return ranges
+
+
+def _to_walls(walls: Grid, origin: complex, rays: np.ndarray) -> np.ndarray:
+    """Step along each ray to the first cell that is not free, and then halve the last step a few times."""
+    step = 0.7 * walls.resolution
+    along = step * np.arange(1, math.ceil(RANGE_MAX / step) + 1)
+    free = walls.is_free(origin + rays[:, None] * along)
+    ranges = along[free.argmin(axis=1)] - step / 2.0
+    for _ in range(3):
+        step /= 2.0
+        ranges += np.where(walls.is_free(origin + rays * ranges), step, -step) / 2.0
+    return np.where(free.all(axis=1), np.inf, ranges)

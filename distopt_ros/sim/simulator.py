@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from ..agent import Agent, State, Tick
-from ..core.linalg import minus
+from ..agent.jobs import Job
+from ..core.linalg import Vector, minus
 from ..motion.body import STOP, Discs
 from ..protocol.links import SILENCE_MESSAGES, SILENCE_SECONDS
 from ..protocol.paper import Table
@@ -72,6 +73,8 @@ class Simulator:
         self._had_quorum = self._ended_itself = False
         self._events = deque(scenario.events)
         self._table: Table = {}
+        self._jobs: list[tuple[float, Job]] = []
+        self._departures: dict[str, Vector] = {}  # of agents that have stopped
         phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
         first = min(phases.values())  # so that the team's clock is the recording's
         self._phases = sorted((phase - first, name) for name, phase in phases.items())
@@ -115,6 +118,7 @@ class Simulator:
             pose = world.trackers[name].read(now)
             tick = self.last[name] = self.agents[name].tick(now, inbox, pose, nearby.get(name), world.scan(name, now))
             self.bodies[name].command(now, tick.command)
+            self._do_jobs(now, self.agents[name].jobs)
             if tick.message:
                 self.network.send(now, name, self.neighbours[name], tick.message)
         self._ticks += 1
@@ -125,8 +129,9 @@ class Simulator:
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
         groups = graph.groups_among(self.agents, self.neighbours, self._connected)
+        departures = self._departures | {name: agent.departure for name, agent in self.agents.items() if agent.member}
         return Outcome(
-            self.scenario,
+            self._as_simulated.departed_from(departures),
             self.recording,
             statuses,
             groups,
@@ -137,6 +142,17 @@ class Simulator:
     def _connected(self, a: str, b: str) -> bool:
         return self.network.carries(a, b) and self.network.has_carried(a, b)
 
+    def _do_jobs(self, now: float, jobs: list[Job]) -> None:
+        """At once, but the agent gets each result only after a fixed time, so that a seed still fixes the run."""
+        while jobs:
+            job = jobs.pop(0)
+            job.run()
+            self._jobs.append((now + job.seconds, job))
+        if self._jobs:
+            for due, job in self._jobs:
+                job.done = due <= now
+            self._jobs = [(due, job) for due, job in self._jobs if not job.done]
+
     def _nearby(self) -> dict[str, Discs]:
         """As the proximity node does it: from the poses, with their faults."""
         scenario, now = self.scenario, self.time
@@ -146,7 +162,7 @@ class Simulator:
 
     def _printed_law_failed(self) -> bool:
         team = self.scenario.team
-        printed = team.gains.as_printed and team.protocol != "tree"
+        printed = team.gains.as_printed and team.protocol in ("paper", "centralized")
         return printed and any(tick.state is State.NO_AGREEMENT for tick in self.last.values())
 
     def _start(self, name: str) -> None:
@@ -178,6 +194,8 @@ class Simulator:
             self._start(name)
         elif event.action == "stop":
             self.bodies[name].halt(self.time)
+            if name in self.agents and self.agents[name].member:
+                self._departures[name] = self.agents[name].departure
             for running in (self.agents, self.last, self._table):
                 running.pop(name, None)
         elif event.action == "cut":

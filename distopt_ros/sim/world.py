@@ -16,7 +16,7 @@ from .tracker import Tracker
 
 
 class World:
-    """Bodies pass through each other and through obstacles; it is for the summary to say that they touched."""
+    """Bodies pass through each other and through walls; it is for the summary to say that they touched."""
 
     def __init__(self, robots: Iterable[Robot], plant: Plant, rng: random.Random, now: float = 0.0) -> None:
         self._robots = {robot.name: robot for robot in robots}
@@ -26,7 +26,7 @@ class World:
         }
         self.trackers = {name: Tracker(body, self._robots[name].dimension, rng) for name, body in self.bodies.items()}
         self.lasers = {
-            name: SimulatedLaser(robot, self.bodies[name], now)
+            name: SimulatedLaser(robot, self.bodies[name], plant.world_of(robot), now)
             for name, robot in self._robots.items()
             if plant.has_laser(robot)
         }

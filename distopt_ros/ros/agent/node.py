@@ -21,12 +21,14 @@ from ...scenario.parameters import AGENT_KEYS, parameter_entries, read_agent_par
 from ..common.messages import NEWEST, NOWHERE, Report
 from ..common.node import BaseNode
 from .command_output import CommandOutput
+from .map_input import MapInput
 from .neighbourhood import Neighbourhood
 from .pose_input import PoseInput
 from .sensing_input import SensingInput
 from .status_output import StatusOutput
 from .stop_input import StopInput
 from .view_output import ViewOutput
+from .worker import Worker
 
 CHANGEABLE = ("cost", "constraints", "neighbours")
 _SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
@@ -46,12 +48,15 @@ class AgentNode(BaseNode):
         self._poses = PoseInput(self, robot)
         self._sensing = SensingInput(self, setup, self._poses, self._pose_now) if robot.body.radius else None
         self._commands = CommandOutput(self, robot.wiring, setup.simulator)
+        self._map = MapInput(self, robot.wiring.map_topic, self._agent.set_map) if robot.wiring.map_topic else None
+        self._worker = Worker()
         self._stop = StopInput(self, self._agent.halt)
         self._neighbourhood = Neighbourhood(self)
         self._neighbourhood.listen_to(self._setup.neighbours)
         if self._setup.follow_range:
             self.create_subscription(String, "in_range", self._follow_range, NEWEST)
         self._status, self._view = StatusOutput(self), ViewOutput(self, robot)
+        self._surveyed: list[Any] = [port for port in (self._stop, self._poses, self._commands, self._map) if port]
         self._ticked_at = self._survey_due = -math.inf
         self._twin = self._rivals = ""
         self._laser_due: float | None = None
@@ -80,11 +85,12 @@ class AgentNode(BaseNode):
         if now < self._ticked_at:  # the simulation was reset
             agent.restart(_epoch())
         self._ticked_at = now
-        agent.interlock = self._twin or self._commands.problem
+        agent.interlock = self._twin or self._commands.problem or (self._map.problem if self._map else "")
         readings = (sensing.nearby, sensing.scan) if sensing else (None, None)
         tick = agent.tick(now, self._neighbourhood.collect(), self._poses.pose, *readings)
 
         self._commands.send(tick.command)
+        self._worker.take(agent.jobs)
         if tick.message and agent.plan:
             self._neighbourhood.publish(tick.message, agent.plan)
         clock, pose = agent.member.clock if agent.member else 0.0, agent.senses.pose
@@ -110,7 +116,7 @@ class AgentNode(BaseNode):
         if time.monotonic() < self._survey_due and not (self._poses.problem or self._commands.problem):
             return
         self._survey_due = time.monotonic() + random.uniform(*_SLOW_SURVEY)
-        for port in (self._stop, self._poses, self._commands):
+        for port in self._surveyed:
             port.survey()
         self._commands.skew = self._poses.base_skew
         self._twin, self._rivals = self._status.twin(), self._commands.rivals()
@@ -120,7 +126,7 @@ class AgentNode(BaseNode):
             self._status.status = Status(State.WAITING, reason)
         self._log_notes()
         self._diagnose()
-        self._view.publish(self._setup.robot.constraints, self._agent.member.clock if self._agent.member else 0.0)
+        self._view.publish(self._agent)
 
     def _log_notes(self) -> None:
         """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
@@ -139,6 +145,8 @@ class AgentNode(BaseNode):
             "pose": "in doubt" if self._agent.pose_fault else "trusted",
             "problem": self._setup.robot.problem_digest,
         }
+        if self._agent.member:
+            values["departure"] = " ".join(map(repr, self._agent.departure))
         if self._sensing:
             values["laser"] = "heard" if self._sensing.scan else "not heard"
         disagreement = self._neighbourhood.disagreement(self._agent.plan or NOWHERE)

@@ -1,13 +1,16 @@
-"""What an agent offers to rviz2: its path and, if it is told to, its region."""
+"""What an agent offers to rviz2: its path, its route and, if it is told to, its region."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker
 
+from ...agent import Agent
+from ...core.linalg import Vector
 from ...problem.formula import Formula
 from ...problem.outline import outline
 from ...problem.region import Region
@@ -16,27 +19,29 @@ from ..common.messages import LATCHED, OFFERED, WORLD, point, put
 from ..common.node import BaseNode
 from ..view.trail import TIME_AXIS, Trail
 
+_ROUTE_STEP = 3  # cells between the points of a route
 _REACH = 12.0  # metres of an unbounded region that are drawn
 
 
 class ViewOutput:
-    """The publishers on `path` and `region`."""
+    """The publishers on `path`, `route` and `region`."""
 
     def __init__(self, node: BaseNode, robot: Robot) -> None:
         self.trail = Trail(robot.dimension)
         self._node, self._robot = node, robot
         self._paths = node.create_publisher(Path, "path", OFFERED)
-        self._regions = node.create_publisher(Marker, "region", LATCHED) if robot.wiring.publish_region else None
+        drawn = robot.wiring.publish_region and not robot.has_map  # there a region need not be convex
+        self._regions = node.create_publisher(Marker, "region", LATCHED) if drawn else None
+        self._routes = node.create_publisher(Path, "route", OFFERED) if robot.has_map else None
         self._drawn: Sequence[Formula] | None = None
 
-    def publish(self, constraints: Sequence[Formula], clock: float) -> None:
+    def publish(self, agent: Agent) -> None:
+        constraints, clock = agent.constraints, agent.member.clock if agent.member else 0.0
         if self._paths.get_subscription_count():
-            path = Path()
-            path.header.frame_id, path.header.stamp = WORLD, self._node.get_clock().now().to_msg()
-            for position in self.trail.points():
-                path.poses.append(PoseStamped(header=path.header))
-                put(path.poses[-1].pose.position, position)
-            self._paths.publish(path)
+            self._paths.publish(self._path(self.trail.points()))
+        if self._routes and self._routes.get_subscription_count() and agent.planner and agent.senses.pose:
+            route = agent.planner.path(agent.senses.pose.position)
+            self._routes.publish(self._path([*route[:-1:_ROUTE_STEP], *route[-1:]]))
         if self._regions and (constraints is not self._drawn or any(g.depends_on_time for g in constraints)):
             segments = outline(Region(constraints), self._robot.start, clock, self._robot.dimension, _REACH)
             if self._robot.dimension == 1:
@@ -45,3 +50,11 @@ class ViewOutput:
             marker.header.frame_id, marker.scale.x, marker.color.a = WORLD, 0.02, 1.0
             self._regions.publish(marker)
             self._drawn = constraints
+
+    def _path(self, positions: list[Vector]) -> Any:
+        path = Path()
+        path.header.frame_id, path.header.stamp = WORLD, self._node.get_clock().now().to_msg()
+        for position in positions:
+            path.poses.append(PoseStamped(header=path.header))
+            put(path.poses[-1].pose.position, position)
+        return path

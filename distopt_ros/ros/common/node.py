@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -43,9 +45,17 @@ class BaseNode(Node):
         everything = self.get_parameters_by_prefix("")
         return {key: parameter.value for key, parameter in everything.items() if not key.startswith(_OF_ROS)}
 
+    @staticmethod
+    def parameter_files() -> list[Path]:
+        return [Path(path) for flag, path in zip(sys.argv, sys.argv[1:]) if flag == "--params-file"]
+
     def settings(self) -> Entry:
         """The parameters, to be read like a scenario file. A node never runs on defaults alone."""
-        root = parameter_entries(self.get_fully_qualified_name(), self.given())
+        given = self.given()
+        if isinstance(given.get("map"), str):  # `distopt split` puts it beside the parameter file
+            beside = [file.parent / given["map"] for file in self.parameter_files()]
+            given["map"] = str(next((path for path in beside[::-1] if path.exists()), given["map"]))
+        root = parameter_entries(self.get_fully_qualified_name(), given)
         if not root.value:
             raise InputError(
                 root.describe(f"none were given. {KEY_ADVICE} files. The node's namespace must match: -r __ns:=/r1")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import time
@@ -9,18 +10,22 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...agent import State
+from ...core.linalg import Vector, vector
 from ...record.ending import Ending
 from ...record.log import Log, Stopwatch
 from ...record.outcome import Outcome, Status
 from ...record.recording import HEADING
 from ...scenario import graph
 from ...scenario.model import Scenario
+from ...scenario.optimum import find_optimum
 from ..common.messages import LATCHED, NEWEST, OFFERED, Report
 from ..common.node import BaseNode
+from ..view.floor import cost_message, map_message
 from ..view.markers import HEALTH, TeamMarkers, anchor_world
 from .problem_changes import ProblemChanges
 
@@ -42,6 +47,7 @@ class MonitorNode(BaseNode):
         self._diagnoses: dict[str, dict[str, str]] = {}
         self._heard_first_at: float | None = None
         self._had_quorum = False
+        self._departures: dict[str, Vector] = {}
         self._truth: dict[str, Sequence[float]] = {}  # x, y, z and heading, from a plant that has flaws
         self._truth_input = self.create_polled_subscription(Float64MultiArray, "plant/truth", NEWEST)
         self._report_inputs = {
@@ -53,8 +59,19 @@ class MonitorNode(BaseNode):
         self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_diagnostics, 10 + len(scenario.robots))
         self._marker_publisher = self.create_publisher(MarkerArray, "/markers", OFFERED)
         anchor_world(self)
+        self._show_floor()
         self.every(1.0 / scenario.team.rate, self._record, real_time=True)
         self.every(0.2, self._draw, real_time=True)
+
+    def _show_floor(self) -> None:
+        scenario = self._scenario
+        if scenario.floor:
+            self.create_publisher(OccupancyGrid, "/distopt/map", LATCHED).publish(map_message(scenario.floor))
+            if costs := find_optimum(scenario, list(scenario.robots)).costs:
+                self.create_publisher(OccupancyGrid, "/distopt/cost", LATCHED).publish(cost_message(costs))
+
+    def _hear_route(self, name: str, path: Any) -> None:
+        self._markers.routes[name] = [pose.pose.position for pose in path.poses]
 
     def _time(self) -> float:
         return self._stopwatch.read(self.now())
@@ -79,6 +96,8 @@ class MonitorNode(BaseNode):
             if name in self._scenario.robots and status.name.endswith("/agent"):
                 values = self._diagnoses[name] = {pair.key: pair.value for pair in status.values}
                 self._heard_first_at = self._heard_first_at or time.monotonic()
+                with contextlib.suppress(KeyError, ValueError):
+                    self._departures[name] = vector([float(word) for word in values["departure"].split()])
                 if "problem" in values:  # release 0.1.0 has no such key
                     self._changes.notice(name, values["problem"], self._log.time)
 
@@ -124,7 +143,15 @@ class MonitorNode(BaseNode):
         if self._marker_publisher.get_subscription_count():
             running = self._running()
             headings = {name: row[HEADING] for name, row in self._log.latest.items()}
+            self._follow_routes()
             self._marker_publisher.publish(self._markers.draw(running, headings, self._links(running)))
+
+    def _follow_routes(self) -> None:
+        """Only once somebody looks: an agent traces its route for as long as it has a listener."""
+        for name, robot in self._scenario.robots.items():
+            if robot.has_map and name not in self._markers.routes:
+                self._markers.routes[name] = []
+                self.create_subscription(Path, f"{name}/route", functools.partial(self._hear_route, name), NEWEST)
 
     def outcome(self) -> Outcome:
         running = self._running()
@@ -137,7 +164,7 @@ class MonitorNode(BaseNode):
         groups = graph.groups_among(statuses, graph.neighbours_of(self._scenario.robots, working), lambda a, b: True)
         doubted = {name for name in running if self._diagnoses.get(name, {}).get("pose") == "in doubt"}
         return Outcome(
-            self._changes.scenario,
+            self._changes.scenario.departed_from(self._departures),
             self._log.recording,
             statuses,
             groups,

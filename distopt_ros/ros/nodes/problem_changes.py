@@ -13,7 +13,6 @@ from ...core.errors import InputError
 from ...record.outcome import Era
 from ...scenario.entry import Entry
 from ...scenario.model import Scenario
-from ...scenario.robot import read_problem
 from ..common.node import BaseNode
 
 _KEYS = ["cost", "constraints"]
@@ -59,11 +58,10 @@ class ProblemChanges:
         robot, noticed_at = self.scenario.robots[name], self._changed.pop(name)
         try:
             cost, constraints = (Entry.of(_plain(value), f"parameters of {name}") for value in values)
-            new_cost, new_constraints = read_problem(cost, constraints, robot.dimension)
+            robots = self.scenario.robots | {name: robot.with_problem(cost, constraints)}
         except (InputError, ValueError) as error:
             self._node.get_logger().warning(f"{name} has other formulas than the scenario: {error}", once=True)
             return
-        robots = self.scenario.robots | {name: dataclasses.replace(robot, cost=new_cost, constraints=new_constraints)}
         self.earlier.append(Era(self.scenario, noticed_at))
         self.scenario = dataclasses.replace(self.scenario, robots=robots)
 

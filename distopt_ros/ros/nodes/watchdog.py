@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import sys
 import time
-from pathlib import Path
 
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64MultiArray
@@ -48,8 +46,7 @@ class WatchdogNode(BaseNode):
 
     def _read_parameters(self) -> dict[str, Entry]:
         """Its own, over those of its agent: ROS hands a node only its own part of a file, so read the files too."""
-        files = [Path(path) for flag, path in zip(sys.argv, sys.argv[1:]) if flag == "--params-file"]
-        of_agent = agent_keys(files, f"{self.get_namespace()}/agent")
+        of_agent = agent_keys(self.parameter_files(), f"{self.get_namespace()}/agent")
         if "use_sim_time" in of_agent and of_agent["use_sim_time"].flag():
             self.set_parameters([Parameter("use_sim_time", value=True)])
             self.sim_time = True

@@ -27,6 +27,7 @@ class TeamMarkers:
     def __init__(self, scenario: Scenario) -> None:
         self.trails = {name: Trail(scenario.dimension) for name in scenario.robots}
         self.regions: dict[str, Sequence[Any]] = {}  # the ends of segments, of those who publish them
+        self.routes: dict[str, Sequence[Any]] = {}  # the points still to go, on a map
         self._scenario = scenario
         starts = [robot.start for robot in scenario.robots.values()]
         extent = max(max(axis) - min(axis) for axis in zip(*starts))
@@ -80,6 +81,10 @@ class TeamMarkers:
             x, y, z = report.plan
             at = (x, place[1] if self._scenario.dimension == 1 else y, z + 4.0 * unit)
             yield self._marker("plans", index, Marker.CUBE, tint, 4.0 * unit, at)
+        if report and len(self.routes.get(name, ())) > 1:
+            route = self._marker("routes", index, Marker.LINE_STRIP, tint, 0.7 * unit)
+            route.points, route.color.a = self.routes[name], 0.6
+            yield route
         if self.regions.get(name):
             region = self._marker("regions", index, Marker.LINE_LIST, tint, unit)
             region.points, region.color.a = self.regions[name], 0.55

@@ -1,0 +1,6 @@
+"""The pure agent. It does no input or output and reads no clock; the ROS node and the simulator both step it."""
+
+from .agent import Agent, Tick
+from .config import AgentConfig, State
+
+__all__ = ["Agent", "AgentConfig", "State", "Tick"]

@@ -1,0 +1,193 @@
+"""One tick takes (time, inbox, readings) to (message, command, state).
+
+Whenever the agent is in doubt its command is zero, and its reason says why.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ..core.linalg import ZERO, Vector, plus, turned
+from ..maps.grid import Grid
+from ..motion.body import STOP, Command, Discs, Pose
+from ..problem.formula import DEPARTURE, Formula
+from ..problem.local import LocalProblem
+from ..protocol.bulletin import Bulletin
+from ..protocol.law import Law
+from ..protocol.member import Member
+from ..protocol.minimax import MinimaxLaw
+from ..protocol.paper import CentralizedLaw, PaperLaw, Table
+from ..protocol.search import SearchLaw
+from ..protocol.tree import TreeLaw
+from ..protocol.wire import Packet, identity
+from ..senses.scan import Scan
+from ..senses.senses import Senses
+from .config import AgentConfig, Decision, State
+from .driver import Driver
+from .jobs import Job
+from .planner import Planner
+
+
+class Tick(NamedTuple):
+    """What one tick gives the host to send."""
+
+    message: array[float] | None  # None until the robot knows where it is
+    command: Command  # in the frame that the base takes
+    state: State
+    reason: str
+
+
+class Agent:
+    """One robot: `Senses` say where it is, a `Member` moves its plan, and a `Driver` takes it there."""
+
+    def __init__(self, config: AgentConfig, epoch: float, table: Table | None = None) -> None:
+        """`epoch` is a whole number that should be greater at each restart; `table` is for the centralized law."""
+        self.config = config
+        self.interlock = ""  # the host's reason to hold still, such as a base that does not listen
+        self.jobs: list[Job] = []  # for the host to take, and do
+        self.planner = Planner(config, self.jobs) if config.protocol == "search" else None
+        self.cost, self.constraints = config.cost, config.constraints
+        self._table, self._neighbours, self._halted = table, config.neighbours, False
+        self._driver = Driver(config, self.planner)
+        self._releases = 0.0
+        self.restart(epoch)
+
+    def tick(
+        self,
+        now: float,
+        inbox: Iterable[Packet],
+        pose: Pose | None,
+        nearby: Discs | None = None,
+        scan: Scan | None = None,
+    ) -> Tick:
+        """Check the senses, take part in the protocol, and then drive, unless there is a reason to hold still.
+
+        The readings are the latest of each kind. `now`, and every time in them, is in seconds of the host's clock.
+        """
+        senses = self.senses
+        self.pose_fault = senses.locate(now, pose)
+        here = senses.pose
+        if here is None or (self.pose_fault and not self.member):
+            return Tick(None, STOP, State.WAITING, self.pose_fault)
+        member = self.member or self._join(here)
+        self._update_problem(now, member, here)
+        message = member.tick(now, inbox)
+        if member.releases != self._releases:
+            self._releases = member.releases
+            senses.release()
+
+        state, reason, command = self._decide(now, member, here, senses.look(now, nearby, scan))
+        senses.check.commands.add(now, command)
+        if self.config.command_frame == "world":  # the axes of the pose as it is read, which are the base's own
+            command = Command(turned(command.linear, here.heading - senses.origin.yaw), command.turn)
+        return Tick(message, command, state, reason)
+
+    @property
+    def plan(self) -> Vector | None:
+        """This robot's idea of the meeting point."""
+        return self.member.law.plan if self.member else None
+
+    def plan_at(self, now: float) -> Vector | None:
+        """The plan, carried on from the last tick to another moment of the host's clock."""
+        member = self.member
+        return plus(member.law.plan, member.law.velocity, member.clock_at(now) - member.clock) if member else None
+
+    def set_problem(self, cost: Formula, constraints: Sequence[Formula]) -> None:
+        """Go on from the present plan with another cost or other constraints."""
+        self.cost, self.constraints = cost, constraints
+        self._bind(changed=True)
+
+    def set_map(self, grid: Grid) -> None:
+        assert self.planner
+        self.planner.grid = grid
+
+    def set_neighbours(self, names: Sequence[str]) -> None:
+        self._neighbours = names
+        if self.member:
+            self.member.links.set_neighbours(names)
+
+    def restart(self, epoch: float) -> None:
+        """Leave the team, and join it afresh at the next pose."""
+        config = self.config
+        self.member: Member | None = None  # made at the first pose, from which the plan starts
+        self.departure = ZERO  # from where `travel` is measured
+        self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension, config.period)
+        self.pose_fault = ""
+        self._epoch, self._releases = epoch, 0.0
+        self._driver.stop()
+
+    def halt(self, halted: bool) -> None:
+        """Obey /stop. The news also spreads along the graph, to robots that missed it or that start later."""
+        self._halted = halted
+        if self.member:
+            self.member.halt(halted)
+
+    def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: str) -> Decision:
+        if self._halted or member.halted:
+            return self._hold("halted by /stop; publish false there to go on")
+        if self.interlock:
+            return self._hold(self.interlock)
+        if self.pose_fault:
+            fresh = self.pose_fault == self.senses.check.fault and not sensing_fault
+            return self._hold(self.pose_fault, self.senses.check.probe(now) if fresh else STOP)
+        if fault := sensing_fault or (self.planner and self.planner.fault(pose.position)):
+            return self._hold(fault)
+        if not (member.quorate or member.failure):
+            return self._hold(member.waiting_for())
+        try:
+            return self._driver.drive(now, member, self._bulletin, self.senses, pose)
+        except ArithmeticError as error:
+            self._driver.stop()
+            return Decision(State.NO_AGREEMENT, str(error))
+
+    def _hold(self, reason: str, command: Command = STOP) -> Decision:
+        self._driver.stop()
+        return Decision(State.WAITING, reason, command)
+
+    def _join(self, pose: Pose) -> Member:
+        config = self.config
+        member = self.member = Member(
+            config.name,
+            self._set_off(pose),
+            self._neighbours,
+            config.quorum,
+            config.dimension,
+            config.period,
+            self._epoch,
+        )
+        member.halt(self._halted)
+        self._bulletin = Bulletin(member)
+        return member
+
+    def _set_off(self, pose: Pose) -> Law:
+        """A law whose plan starts from here."""
+        config, self.departure = self.config, pose.position
+        self._bind(changed=True)
+        basics = self._problem, plus(pose.position, config.offset, -1.0), config.dimension, config.period
+        if self.planner:
+            self.planner.set_off()
+            return SearchLaw(*basics, config.objective == "worst", self._epoch + identity(config.name))
+        if config.protocol == "tree":
+            return MinimaxLaw(*basics) if config.objective == "worst" else TreeLaw(*basics)
+        if config.protocol == "centralized" and self._table is not None:
+            return CentralizedLaw(*basics, config.gains, self._table, config.name)
+        return PaperLaw(*basics, config.gains)
+
+    def _update_problem(self, now: float, member: Member, pose: Pose) -> None:
+        if self._uses_travel and (departure := self._bulletin.departure(self.departure, 0.0)) != self.departure:
+            self.departure = departure
+            self._bind(changed=True)
+        if self.planner and isinstance(member.law, SearchLaw):
+            self.planner.tabulate(now, member.law, self.cost, self.constraints, self.departure, pose.position)
+
+    def _bind(self, changed: bool) -> None:
+        """Give the formulas their parameters' present values. They have `changed` otherwise too, or else not."""
+        values = dict(zip(DEPARTURE, self.departure))
+        self.cost, self.constraints = self.cost.bound(values), [g.bound(values) for g in self.constraints]
+        self._uses_travel = any(formula.uses_travel for formula in (self.cost, *self.constraints))
+        self._problem = LocalProblem(self.cost, self.constraints, self.config.offset)
+        self._driver.set_constraints(self.constraints, changed)
+        if self.member:
+            (self.member.law.change if changed else self.member.law.revalue)(self._problem)

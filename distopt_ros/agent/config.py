@@ -1,0 +1,62 @@
+"""What an agent is told, and the states that it can be in."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..core.linalg import ZERO, Vector
+from ..maps.grid import Grid
+from ..motion.body import STOP, Body, Command
+from ..problem.formula import Formula
+from ..protocol.paper import Gains
+from ..senses.config import SensorConfig
+
+
+class State(str, enum.Enum):
+    """In the order of their numbers on `report`."""
+
+    WAITING = "waiting"
+    AGREEING = "agreeing"
+    DRIVING = "driving"
+    ARRIVED = "arrived"
+    NO_AGREEMENT = "no agreement"
+
+
+class Decision(NamedTuple):
+    """What the robot does on one tick, and why."""
+
+    state: State
+    reason: str = ""
+    command: Command = STOP
+
+
+@dataclass(frozen=True)
+class AgentConfig:
+    """All that one agent is told. Nothing in it is about another robot's cost, constraints or map."""
+
+    name: str
+    dimension: int
+    cost: Formula
+    constraints: Sequence[Formula] = ()
+    neighbours: Sequence[str] = ()
+    quorum: int = 1
+    protocol: str = "tree"
+    objective: str = "total"
+    gains: Gains = field(default_factory=Gains)
+    rate: float = 20.0
+    body: Body = field(default_factory=Body)
+    offset: Vector = ZERO
+    gather: bool = True  # other bodies are bound for the same place
+    sensors: SensorConfig = field(default_factory=SensorConfig)
+    command_frame: str = "body"
+    link_range: float = math.inf  # metres, if the graph follows the bodies
+    has_map: bool = False
+    grid: Grid | None = None  # the map, unless the host hands it over later
+
+    @property
+    def period(self) -> float:
+        return 1.0 / self.rate

@@ -1,0 +1,114 @@
+"""From the team's plan to a command: the goal that the pilot is given, and the state that results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..core.linalg import Vector, plus
+from ..motion.body import Pose, Surroundings
+from ..motion.courtesy import RightOfWay, tethers
+from ..motion.pilot import Goal, Pilot
+from ..motion.progress import ALONE, Crowd, Phase
+from ..motion.walls import Walls
+from ..problem.formula import Formula
+from ..problem.region import Region
+from ..protocol.bulletin import Bulletin
+from ..protocol.member import Member
+from ..senses.senses import Senses
+from .config import AgentConfig, Decision, State
+from .planner import Planner
+
+
+class Driver:
+    """Drives the robot itself, to plan + offset."""
+
+    def __init__(self, config: AgentConfig, planner: Planner | None) -> None:
+        self._config, self._planner = config, planner if config.has_map else None
+        self._pilot = Pilot(config.body, Region(()), config.dimension, config.period)
+        self._way_in: Vector | None = None  # where it is retreating to
+
+    def set_constraints(self, constraints: Sequence[Formula], changed: bool) -> None:
+        """They have `changed` as formulas, or else only in their values. On a map they are part of the terrain."""
+        region, self._way_in = Region(() if self._planner else constraints), None
+        if changed:
+            self._pilot.set_region(region)
+        else:
+            self._pilot.confinement.reshape(region)
+
+    def stop(self) -> None:
+        self._pilot.stop()
+
+    def drive(self, now: float, member: Member, bulletin: Bulletin, senses: Senses, pose: Pose) -> Decision:
+        pilot, planner, around = self._pilot, self._planner, senses.surroundings
+        pilot.progress.ignored, pilot.noise = senses.check.reckoning.ignored, senses.check.reckoning.measured_noise
+        if planner and around:
+            around = planner.look(now, pose.position, around, senses.laser)
+            progress = pilot.progress
+            stalled = 0.0 if progress.standing or progress.touching else progress.stalled
+            planner.watch(now, pose.position, around.bodies, stalled, progress.near_crowd)
+        if member.failure:
+            return self._retreat(now, member, pose, around)
+        self._way_in = None
+        goal = self._goal(now, member, bulletin, pose, around)
+        if goal is None:
+            pilot.stop()
+            if member.agreed and planner and planner.route and not planner.route.exists:
+                return Decision(State.WAITING, "it finds no way to its place, and the team will look for another")
+            return Decision(State.DRIVING if member.agreed else State.AGREEING)
+        command = pilot.command(now, member.clock, pose, around, goal)
+        if not member.agreed:
+            return Decision(State.AGREEING, "", command)
+        if pilot.arrived and math.dist(goal.place, plus(member.law.plan, self._config.offset)) < 1e-9:
+            return Decision(State.ARRIVED, "", command)
+        if pilot.progress.phase is Phase.BLOCKED:
+            return Decision(State.WAITING, pilot.why_blocked(pose.position, around), command)
+        return Decision(State.DRIVING, "", command)
+
+    def _goal(
+        self, now: float, member: Member, bulletin: Bulletin, pose: Pose, around: Surroundings | None
+    ) -> Goal | None:
+        """None while there is no place to go to, or no route there."""
+        config, planner, position = self._config, self._planner, pose.position
+        place = plus(member.law.plan, config.offset)
+        crowd, give_way, links = ALONE, None, []
+        if around:
+            everyone = Crowd(max(config.body.radius, around.bodies.radius), member.head_count)
+            crowd = everyone if config.gather else ALONE
+            claim = bulletin.claim(self._pilot.urgency, position, self._pilot.claim)
+            if claim and math.dist(claim.position, position) < 2.0 * everyone.queue:
+                give_way = RightOfWay(claim.urgency, claim.velocity)
+        if config.link_range < math.inf:
+            links = tethers(now, position, bulletin.positions(position), config.link_range, config.body)
+        if not member.law.has_plan:
+            return None
+        if planner is None:
+            return Goal(place, member.law.velocity, crowd, give_way, links, config.link_range)
+        if not planner.steer(now, position, place):
+            return None
+        assert planner.route and planner.terrain
+        route, walls = planner.route, Walls(planner.terrain, position, self._pilot.noise)
+        # Until the route to a new place is ready, it keeps to the old one.
+        return Goal(
+            route.place,
+            member.law.velocity,
+            crowd,
+            give_way,
+            links,
+            config.link_range,
+            route,
+            planner.waypoint,
+            planner.to_go,
+            walls,
+        )
+
+    def _retreat(self, now: float, member: Member, pose: Pose, around: Surroundings | None) -> Decision:
+        """With no agreement a robot stops, but first it gets into its own region."""
+        pilot = self._pilot
+        if self._way_in is None or pilot.progress.standing:
+            self._way_in = pilot.confinement.way_in(pose.position, member.clock) if member.quorate else None
+        if self._way_in is None:
+            return Decision(State.NO_AGREEMENT, member.failure, pilot.stop())
+        return Decision(
+            State.NO_AGREEMENT, member.failure, pilot.command(now, member.clock, pose, around, Goal(self._way_in))
+        )

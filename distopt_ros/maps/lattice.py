@@ -1,0 +1,106 @@
+"""Values on the lattice that all robots share, whatever their maps: square cells, fixed to the world's frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+# Metres. It is part of the `search` protocol. Finer takes longer; coarser misses doors that a robot just fits.
+SPACING = 0.05
+_CELLS_AT_ONCE = 60_000  # so that no single array operation holds the interpreter for long, nor takes much memory
+
+Cell = tuple[int, int]  # the column and the row; cell (0, 0) has its corner at the origin
+
+
+def cell_of(x: float, y: float) -> Cell:
+    return math.floor(x / SPACING), math.floor(y / SPACING)
+
+
+def centre_of(cell: Cell) -> tuple[float, float, float]:
+    column, row = cell
+    return (column + 0.5) * SPACING, (row + 0.5) * SPACING, 0.0
+
+
+class Lattice:
+    """`values` is indexed by row and column, from the cell `first`. Beyond them the value is `beyond`."""
+
+    def __init__(self, values: np.ndarray, first: Cell, beyond: float = math.inf) -> None:
+        self.values, self.first, self.beyond = np.ascontiguousarray(values), first, beyond
+        self._rows, self._columns = values.shape
+        self._flat = self.values.reshape(-1).data  # far quicker than numpy for single values
+
+    @property
+    def last(self) -> Cell:
+        return self.first[0] + self._columns - 1, self.first[1] + self._rows - 1
+
+    def like(self, values: np.ndarray, beyond: float = math.inf) -> Lattice:
+        return Lattice(values, self.first, beyond)
+
+    def of_cell(self, cell: Cell) -> float:
+        column, row = cell[0] - self.first[0], cell[1] - self.first[1]
+        inside = 0 <= column < self._columns and 0 <= row < self._rows
+        return self._flat[row * self._columns + column] if inside else self.beyond
+
+    def at(self, x: float, y: float) -> float:
+        """Between the four centres around the point; not finite if one of them is not."""
+        return self.with_slope(x, y)[0]
+
+    def with_slope(self, x: float, y: float) -> tuple[float, float, float]:
+        """The value, and its derivatives along x and y."""
+        u, v = x / SPACING - 0.5 - self.first[0], y / SPACING - 0.5 - self.first[1]
+        if not (0.0 <= u < self._columns - 1 and 0.0 <= v < self._rows - 1):
+            return self.beyond, 0.0, 0.0
+        column, row, flat = int(u), int(v), self._flat
+        u, v, at = u - column, v - row, row * self._columns + column
+        a, b, c, d = flat[at], flat[at + 1], flat[at + self._columns], flat[at + self._columns + 1]
+        below, above = a + u * (b - a), c + u * (d - c)
+        return below + v * (above - below), (b - a + v * (d - c - b + a)) / SPACING, (above - below) / SPACING
+
+    def window(self, first: Cell, last: Cell) -> np.ndarray:
+        """The values from one cell to another, both included."""
+        values = np.full((last[1] - first[1] + 1, last[0] - first[0] + 1), self.beyond, self.values.dtype)
+        (left, bottom), (right, top) = map(max, first, self.first), map(min, last, self.last)
+        if left <= right and bottom <= top:
+            part = self.values[bottom - self.first[1] : top - self.first[1] + 1]
+            part = part[:, left - self.first[0] : right - self.first[0] + 1]
+            values[bottom - first[1] : top - first[1] + 1, left - first[0] : right - first[0] + 1] = part
+        return values
+
+    def cropped(self, border: int = 0) -> Lattice | None:
+        """To the finite values, and so many cells around them; None if there are none."""
+        finite = np.isfinite(self.values)
+        rows, columns = np.flatnonzero(finite.any(axis=1)), np.flatnonzero(finite.any(axis=0))
+        if not len(rows):
+            return None
+        first = self.first[0] + int(columns[0]) - border, self.first[1] + int(rows[0]) - border
+        last = self.first[0] + int(columns[-1]) + border, self.first[1] + int(rows[-1]) + border
+        return Lattice(self.window(first, last), first, self.beyond)
+
+    def near(self, x: float, y: float, metres: float) -> tuple[tuple[slice, slice], np.ndarray]:
+        """The rows and columns of a square around the point, and each of its cells' distance from the point."""
+        (left, bottom), (right, top) = cell_of(x - metres, y - metres), cell_of(x + metres, y + metres)
+        rows, columns = (
+            slice(min(max(low - first, 0), size), min(max(high - first + 1, 0), size))
+            for low, high, first, size in (
+                (bottom, top, self.first[1], self._rows),
+                (left, right, self.first[0], self._columns),
+            )
+        )
+        points = self.points(rows, columns)
+        return (rows, columns), np.hypot(points[..., 0] - x, points[..., 1] - y)
+
+    def points(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
+        """The cells' centres, indexed by row, column and axis."""
+        y = (np.arange(*rows.indices(self._rows)) + self.first[1] + 0.5) * SPACING
+        x = (np.arange(*columns.indices(self._columns)) + self.first[0] + 0.5) * SPACING
+        points = np.zeros((len(y), len(x), 3))
+        points[..., 0], points[..., 1] = x, y[:, None]
+        return points
+
+    def strips(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """A few rows at a time, with their centres."""
+        count = max(1, _CELLS_AT_ONCE // self._columns)
+        for row in range(0, self._rows, count):
+            yield slice(row, row + count), self.points(slice(row, row + count))

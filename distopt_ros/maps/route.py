@@ -1,0 +1,125 @@
+"""The way to one place from wherever the robot may find itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..core.linalg import Vector
+from .lattice import SPACING, Lattice, cell_of, centre_of
+from .marching import march
+from .terrain import Obstacle, Terrain
+
+# A cell with no room to spare is so much slower to cross, and one with this room or more is not. Less of either grazes
+# the corners, where the safety filter slows the robot; more makes routes long.
+WALL_SHYNESS, AMPLE_ROOM = 1.0, 0.16
+OUTSIDE = 8.0  # the same, outside the region. Less cuts across it on the way in; more only takes the shortest way in
+CROWDED = (
+    6.0  # and where another robot stands. Less drives into a gap that is too narrow; more goes far round for little
+)
+SPARE = 2.5  # metres that the field goes on beyond the robot. Less needs a new one after each detour
+LOOK_AHEAD = 0.8  # metres. Less weaves, and sees a body in the way too late; more only costs time
+STEPS_IN_A_CROWD = 5  # cells, likewise
+SIGHT_ROOM = 0.08  # metres that a line of sight keeps from walls, if the route does. Less cuts corners too fine
+_RIM, _RIM_SLOPE = 4, 3.0  # cells, and their slowness: the field runs on into the walls, to lead a robot off them
+
+
+class Route:
+    """A travel field from the place. Its value is a little more than the metres to go, and the way is downhill."""
+
+    def __init__(
+        self,
+        terrain: Terrain,
+        place: Vector,
+        position: Vector,
+        obstacles: Sequence[Obstacle] = (),
+        crowd: Sequence[Obstacle] = (),
+    ) -> None:
+        """It keeps off the `obstacles`, and goes as far round the `crowd` at the place as it can."""
+        self.crowd = crowd
+        self.place, self.room = place, terrain.room_with(obstacles)
+        room, open_room = self.room.values, self.room.values
+        if terrain.is_outside(position):
+            open_room = np.where(terrain.room.values < terrain.planned, terrain.wall_room.values, room)
+        tightness = np.maximum(1.0 - open_room / AMPLE_ROOM, 0.0)
+        steps = SPACING * (1.0 + WALL_SHYNESS * tightness * tightness)
+        steps[room < terrain.planned] *= OUTSIDE
+        for x, y, apart in crowd:
+            cells, distances = self.room.near(x, y, apart)
+            steps[cells] = np.where(distances < apart, np.maximum(steps[cells], CROWDED * SPACING), steps[cells])
+        steps[open_room < terrain.planned] = np.inf
+        goals = np.flatnonzero(np.isfinite(terrain.seeds(position)) & np.isfinite(steps))
+        times = march(steps, terrain.seeds(place), goals, SPARE)
+        self.exists = bool(np.isfinite(times.reshape(-1)[goals]).any())
+        self._field = _with_rim(self.room.like(times).cropped(_RIM + 1) or Lattice(np.full((2, 2), np.inf), (0, 0)))
+
+    def to_go(self, point: Vector) -> float:
+        """inf off the field."""
+        value = self._field.at(point[0], point[1])
+        return value if math.isfinite(value) else self._field.of_cell(cell_of(point[0], point[1]))
+
+    def metres(self, position: Vector) -> float:
+        """Still to go. Without a crowd, `to_go` is near enough."""
+        return SPACING * sum(1 for _ in self.path(position)) if self.crowd else self.to_go(position)
+
+    def path(self, position: Vector) -> Iterator[Vector]:
+        """Points a cell apart, downhill all the way to the place. It ends early off the field."""
+        x, y, z = position
+        value = self.to_go(position)
+        while math.isfinite(value) and math.dist((x, y), self.place[:2]) > 2.0 * SPACING:
+            _, along_x, along_y = self._field.with_slope(x, y)
+            slope = math.hypot(along_x, along_y)
+            ahead = (
+                (x - SPACING * along_x / slope, y - SPACING * along_y / slope, z) if 0.0 < slope < math.inf else None
+            )
+            if ahead is None or not self.to_go(ahead) < value - SPACING / 4.0:  # on a ridge, or at the field's edge
+                column, row = cell_of(x, y)
+                ahead = centre_of(
+                    min(((column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)), key=self._field.of_cell)
+                )
+            lower = self.to_go(ahead)
+            if not lower < value:
+                break
+            (x, y, _), value = ahead, lower
+            yield x, y, z
+        if math.isfinite(value):
+            yield self.place
+
+    def waypoint(self, position: Vector) -> Vector | None:
+        """The furthest point of the path's next stretch that is in plain sight."""
+        stretch = []
+        for point in self.path(position):
+            stretch.append(point)
+            if len(stretch) * SPACING >= LOOK_AHEAD:
+                break
+        if not stretch:
+            return None
+        rooms = [self.room.at(x, y) for x, y, _ in (position, *stretch)]
+        count = len(stretch)
+        if self.crowd and math.dist(position, self.place) > 2.0 * SPACING:  # sight knows nothing of the crowd
+            count = min(count, STEPS_IN_A_CROWD)
+        while count > 2 and not self._in_sight(position, stretch[count - 1], min(SIGHT_ROOM, *rooms[: count + 1])):
+            count = count * 2 // 3
+        return stretch[count - 1]
+
+    def _in_sight(self, start: Vector, end: Vector, least: float) -> bool:
+        (x, y, _), (u, v, _), distance, along = start, end, math.dist(start, end), SPACING
+        while along < distance:
+            spare = self.room.at(x + (u - x) * along / distance, y + (v - y) * along / distance) - least
+            if spare < -SPACING / 10.0:
+                return False
+            along += max(spare, SPACING)
+        return True
+
+
+def _with_rim(field: Lattice) -> Lattice:
+    values, rise = field.values, np.float32(_RIM_SLOPE * SPACING)
+    for _ in range(_RIM):
+        beside = np.full_like(values, np.inf)
+        beside[1:-1, 1:-1] = np.minimum(
+            np.minimum(values[:-2, 1:-1], values[2:, 1:-1]), np.minimum(values[1:-1, :-2], values[1:-1, 2:])
+        )
+        values = np.where(np.isfinite(values), values, beside + rise)
+    return field.like(values)

@@ -1,0 +1,61 @@
+"""One robot's cost in every cell, and the least of it in every box of a quadtree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.linalg import Vector
+from ..problem.formula import Formula
+from .lattice import SPACING, Cell, Lattice
+
+
+def tabulate(cost: Formula, constraints: Sequence[Formula], offset: Vector, travel: Lattice) -> Lattice | None:
+    """The cost by the meeting point's cell: inf where the robot cannot or may not stand; None if that is everywhere."""
+    reached = travel.cropped()
+    if reached is None:
+        return None
+    table = reached.like(np.empty(reached.values.shape))
+    for rows, points in reached.strips():
+        drives = reached.values[rows].astype(float)
+        allowed = np.isfinite(drives)
+        points, drives = points[allowed], drives[allowed]
+        with np.errstate(all="ignore"):
+            costs = cost.values(points, 0.0, drives)
+            fits = np.all([np.isfinite(costs), *(g.values(points, 0.0, drives) <= 0.0 for g in constraints)], axis=0)
+        table.values[rows] = np.inf
+        table.values[rows][allowed] = np.where(fits, costs, np.inf)
+    first = table.first[0] - round(offset[0] / SPACING), table.first[1] - round(offset[1] / SPACING)
+    return Lattice(table.values, first).cropped()
+
+
+def straight_travel(departure: Vector, offset: Vector, first: Cell, last: Cell) -> Lattice:
+    """For a robot with no map, in a team that searches these cells."""
+    shift = round(offset[0] / SPACING), round(offset[1] / SPACING)
+    shape = last[1] - first[1] + 1, last[0] - first[0] + 1
+    travel = Lattice(np.empty(shape, np.float32), (first[0] + shift[0], first[1] + shift[1]))
+    for rows, points in travel.strips():
+        travel.values[rows] = np.linalg.norm(points - departure, axis=-1)
+    return travel
+
+
+class Pyramid:
+    """Box (level, column, row) holds the cells whose column and row, shifted right by `level` bits, are those."""
+
+    def __init__(self, table: Lattice) -> None:
+        self.levels = [table]
+        while max(self.levels[-1].values.shape) > 2:
+            self.levels.append(_halved(self.levels[-1]))
+
+    def least(self, level: int, column: int, row: int) -> float:
+        while level >= len(self.levels):
+            self.levels.append(_halved(self.levels[-1]))
+        return self.levels[level].of_cell((column, row))
+
+
+def _halved(fine: Lattice) -> Lattice:
+    (left, bottom), (right, top) = fine.first, fine.last
+    values = fine.window((left & ~1, bottom & ~1), (right | 1, top | 1))
+    rows = np.minimum(values[::2], values[1::2])
+    return Lattice(np.minimum(rows[:, ::2], rows[:, 1::2]), (left >> 1, bottom >> 1))

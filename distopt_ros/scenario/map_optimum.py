@@ -1,0 +1,46 @@
+"""The best cell for a group on a map, by adding every robot's cost up in every cell. No agent ever sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..agent.planner import travel_from
+from ..core.linalg import Vector
+from ..maps.lattice import Lattice, centre_of
+from ..maps.table import straight_travel, tabulate
+from ..maps.terrain import terrain_of
+from .model import Scenario
+
+
+def can_be_solved(scenario: Scenario, names: Sequence[str]) -> bool:
+    """Not if a map comes only on a topic."""
+    robots = [scenario.robots[name] for name in names]
+    return any(robot.grid for robot in robots) and all(robot.grid or not robot.has_map for robot in robots)
+
+
+def team_costs(scenario: Scenario, names: Sequence[str]) -> tuple[Lattice | None, list[str]]:
+    """The team's cost in each cell; or else None, and the first robots that have no cell in common."""
+    merge = np.maximum if scenario.team.objective == "worst" else np.add
+    total: Lattice | None = None
+    order = sorted(names, key=lambda name: scenario.robots[name].grid is None)
+    for count, name in enumerate(order, 1):
+        robot = scenario.robots[name]
+        if robot.grid:
+            travel = travel_from(name, terrain_of(robot.grid, robot.body.radius, robot.constraints), robot.departure)
+        else:
+            assert total
+            travel = straight_travel(robot.departure, robot.offset, total.first, total.last)
+        table = tabulate(robot.cost, robot.constraints, robot.offset, travel)
+        if table is None:
+            return None, [name]
+        total = total.like(merge(total.values, table.window(total.first, total.last))).cropped() if total else table
+        if total is None:
+            return None, order[:count]
+    return total, []
+
+
+def best_of(costs: Lattice) -> tuple[Vector, float]:
+    row, column = np.unravel_index(costs.values.argmin(), costs.values.shape)
+    return centre_of((costs.first[0] + int(column), costs.first[1] + int(row))), float(costs.values[row, column])
