@@ -12,14 +12,16 @@ from pathlib import Path
 
 from . import figures
 
-PARTS = ("convergence", "peers", "tick", "node", "fleet", "scaling", "senses", "campaign")
+PARTS = ("convergence", "peers", "tick", "node", "fleet", "scaling", "senses", "campaign", "planning")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"only these, of {', '.join(PARTS)}")
     parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR")
+    parser.add_argument("--scenario", type=Path, metavar="FILE", help="for `planning`: a scenario with a map")
     arguments = parser.parse_args()
+    inputs = {"planning": [arguments.scenario]}
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     arguments.out.mkdir(parents=True, exist_ok=True)
@@ -27,7 +29,7 @@ def main() -> None:
     for part in arguments.parts or PARTS:
         print(f"measuring: {part}", file=sys.stderr)
         module = importlib.import_module(".peers.compare" if part == "peers" else f".{part}", __package__)
-        results[part] = module.measure()
+        results[part] = module.measure(*inputs.get(part, ()))
         (arguments.out / "results.json").write_text(json.dumps(results) + "\n")
     print(figures.tables(results))
     if "convergence" in results and "peers" in results:

@@ -25,7 +25,8 @@ Row = tuple[str, str]
 
 
 def tables(results: dict[str, Any]) -> str:
-    rows = [row for part in (_convergence, _tick, _node, _fleet, _scaling, _senses, _campaign) for row in part(results)]
+    parts = _convergence, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning
+    rows = [row for part in parts for row in part(results)]
     lines = [results["machine"], "", "| figure | measured |", "| --- | --- |", *(f"| {a} | {b} |" for a, b in rows)]
     if "convergence" in results and "peers" in results:
         lines += ["", *_comparison(_by_case(results))]
@@ -120,6 +121,14 @@ def _senses(results: dict[str, Any]) -> Iterator[Row]:
 def _campaign(results: dict[str, Any]) -> Iterator[Row]:
     for label, value in results.get("campaign", {}).items():
         yield f"campaign: {label}", str(value)
+
+
+def _planning(results: dict[str, Any]) -> Iterator[Row]:
+    if planning := results.get("planning"):
+        for key, small in planning["small"].items():
+            large = planning["ten times"][key]
+            yield f"planning: {key}", f"{large:.3g}, against {small:.3g}: {large / small:.1f} times"
+        yield "agent nodes that plan", ", ".join(f"{key} {value:.3g}" for key, value in planning["node"].items())
 
 
 def plot(results: dict[str, Any], path: Path) -> None:

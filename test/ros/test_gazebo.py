@@ -4,7 +4,9 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from scipy.ndimage import binary_dilation
 from support import shipped
 
 from distopt_ros import InputError, build, load
@@ -34,6 +36,7 @@ def test_libsdformat_accepts_the_world(distribution, tmp_path):
     world = gazebo.world(load("turtlebots"), gazebo.names_for(distribution))
     accepted = verdict(tools[0], world)
     assert "Valid" in accepted.stdout and "Warning" not in accepted.stderr
+    assert "Valid" in verdict(tools[0], gazebo.world(load("office"), gazebo.names_for(distribution))).stdout
     assert "Valid" not in verdict(tools[0], world.replace("<child>left_wheel", "<child>nothing")).stdout
 
 
@@ -48,3 +51,17 @@ def test_wheels_touch_the_ground_at_the_track_that_the_drive_is_told():
     left, right = (float(wheel.findtext("pose").split()[1]) for wheel in wheels)
     assert all(wheel.find("collision/geometry/sphere") is not None for wheel in wheels)
     assert left - right == pytest.approx(float(model.findtext("plugin/wheel_separation")))
+
+
+def test_the_maps_walls_are_raised():
+    scenario = load("office")
+    world, floor = ElementTree.fromstring(gazebo.world(scenario, gazebo.HARMONIC)), scenario.floor
+    covered = np.zeros_like(floor.free)
+    for wall in world.find(".//model[@name='the-walls']").iter("link"):
+        middle, size = (
+            np.array(wall.findtext(tag).split()[:2], float) for tag in ("pose", "collision/geometry/box/size")
+        )
+        (left, bottom), (right, top) = np.round([middle - size / 2, middle + size / 2] / np.array(0.05)).astype(int)
+        covered[max(bottom, 0) : top, max(left, 0) : right] = True
+    beside_free = binary_dilation(floor.free) & ~floor.free
+    assert not (covered & floor.free).any() and covered[beside_free].all()
