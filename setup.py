@@ -28,6 +28,7 @@ setup(
             "ros-jazzy-rclpy==7.1.6",
             "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
             *(f"ros-jazzy-{kind}-msgs==5.3.6" for kind in MESSAGES),
+            "ros-jazzy-action-msgs==2.0.3",
             "ros-jazzy-std-srvs==5.3.6",
             "ros-jazzy-rosgraph-msgs==2.0.3",
         ],

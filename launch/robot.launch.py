@@ -20,7 +20,7 @@ def actions(launch: launching.Launch) -> list[Action]:
     setup, sim_time = read_parameter_file(launch.path("params"), launch.text("name"), notes)
     require_sound_alone(setup.robot)
     launch.sim_time |= sim_time
-    processes = [fleet.agent_process([setup]), fleet.watchdog_process([setup])]
+    processes = [fleet.agent_process([setup]), *([] if setup.hands_over else [fleet.watchdog_process([setup])])]
     return [*(LogInfo(msg=f"warning: {note}") for note in notes), *launch.start(processes)]
 
 

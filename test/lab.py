@@ -13,7 +13,9 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
@@ -216,6 +218,20 @@ class SimulatedClock:
         message = Clock()
         message.clock.sec, message.clock.nanosec = divmod(int(self.read() * 1e9), 10**9)
         self._publisher.publish(message)
+
+
+def set_parameter(lab, node, name, value):
+    """As `ros2 param set` does. A reply is lost if the node has not yet discovered the client, so it asks again."""
+    client = lab.node.create_client(SetParameters, f"{node}/set_parameters")
+    request, answers = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()]), []
+
+    def answered():
+        if client.service_is_ready():
+            answers.append(client.call_async(request))
+            time.sleep(0.2)
+        return next((answer.result() for answer in answers if answer.done()), None)
+
+    return lab.until(answered).results[0]
 
 
 def far_to_go(**keys):

@@ -44,6 +44,11 @@ def test_the_tutorial(distopt, request):
     assert commands >= 7
 
 
+def test_the_nav2_pages_scenario(distopt):
+    Path("fleet.yaml").write_text(blocks("nav2")[0][1], encoding="utf-8")
+    assert distopt("split", "fleet.yaml", "robots")[::2] == (0, "")
+
+
 def test_the_python_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -6,7 +6,7 @@ Whenever the agent is in doubt its command is zero, and its reason says why.
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..core.linalg import ZERO, Vector, plus, turned
@@ -24,10 +24,13 @@ from ..protocol.tree import TreeLaw
 from ..protocol.wire import Packet, identity
 from ..senses.scan import Scan
 from ..senses.senses import Senses
+from .call import Call
 from .config import AgentConfig, Decision, State
 from .driver import Driver
 from .jobs import Job
 from .planner import Planner
+
+_CALLS_APART = 1009.0  # between the salts of successive calls
 
 
 class Tick(NamedTuple):
@@ -42,6 +45,9 @@ class Tick(NamedTuple):
 class Agent:
     """One robot: `Senses` say where it is, a `Member` moves its plan, and a `Driver` takes it there."""
 
+    _bulletin: Bulletin  # with the member
+    _releases: float  # of /stop, that the senses have been told of
+
     def __init__(self, config: AgentConfig, epoch: float, table: Table | None = None) -> None:
         """`epoch` is a whole number that should be greater at each restart; `table` is for the centralized law."""
         self.config = config
@@ -51,7 +57,8 @@ class Agent:
         self.cost, self.constraints = config.cost, config.constraints
         self._table, self._neighbours, self._halted = table, config.neighbours, False
         self._driver = Driver(config, self.planner)
-        self._releases = 0.0
+        self.handover = self._driver.handover
+        self._call = Call(config.on_call)
         self.restart(epoch)
 
     def tick(
@@ -66,19 +73,33 @@ class Agent:
 
         The readings are the latest of each kind. `now`, and every time in them, is in seconds of the host's clock.
         """
-        senses = self.senses
-        self.pose_fault = senses.locate(now, pose)
-        here = senses.pose
+        senses, call = self.senses, self._call
+        if self.member and self.config.on_call:
+            call.number = self._bulletin.call(call.number)
+        self.pose_fault = senses.locate(now, pose, commanded=call.is_on and not self.handover)
+        here, self.met = senses.pose, False
         if here is None or (self.pose_fault and not self.member):
-            return Tick(None, STOP, State.WAITING, self.pose_fault)
+            return Tick(None, STOP, State.WAITING if call.is_on else State.IDLE, self.pose_fault)
         member = self.member or self._join(here)
-        self._update_problem(now, member, here)
+        answering = self._answer_call(member, here)
+        if not member.resting:
+            self._update_problem(now, member, here)
         message = member.tick(now, inbox)
         if member.releases != self._releases:
             self._releases = member.releases
             senses.release()
 
-        state, reason, command = self._decide(now, member, here, senses.look(now, nearby, scan))
+        if not call.is_on:
+            return Tick(message, STOP, State.IDLE, self.pose_fault)
+        if member.resting:  # as at a start with no pose, the others hear nothing, and say whom they wait for
+            return Tick(None, STOP, State.WAITING, self.pose_fault)
+        if answering:  # so that the watchdog knows of the call before the robot moves
+            return Tick(message, STOP, State.AGREEING, "")
+
+        state, reason, command = self._decide(
+            now, member, here, "" if self.handover else senses.look(now, nearby, scan)
+        )
+        self.met = self._bulletin.all_have_arrived(state is State.ARRIVED)
         senses.check.commands.add(now, command)
         if self.config.command_frame == "world":  # the axes of the pose as it is read, which are the base's own
             command = Command(turned(command.linear, here.heading - senses.origin.yaw), command.turn)
@@ -87,17 +108,27 @@ class Agent:
     @property
     def plan(self) -> Vector | None:
         """This robot's idea of the meeting point."""
-        return self.member.law.plan if self.member else None
+        return self.member.law.plan if self.member and not self.member.resting else None
+
+    @property
+    def place(self) -> Vector | None:
+        """Where it is to stand, once the team has agreed."""
+        return self._driver.place
 
     def plan_at(self, now: float) -> Vector | None:
         """The plan, carried on from the last tick to another moment of the host's clock."""
-        member = self.member
-        return plus(member.law.plan, member.law.velocity, member.clock_at(now) - member.clock) if member else None
+        member, plan = self.member, self.plan
+        return plus(plan, member.law.velocity, member.clock_at(now) - member.clock) if member and plan else None
 
     def set_problem(self, cost: Formula, constraints: Sequence[Formula]) -> None:
         """Go on from the present plan with another cost or other constraints."""
         self.cost, self.constraints = cost, constraints
         self._bind(changed=True)
+
+    def set_values(self, parameters: Mapping[str, float]) -> None:
+        """Go on with the same formulas, and other numbers for some of their parameters."""
+        self.cost, self.constraints = self.cost.bound(parameters), [g.bound(parameters) for g in self.constraints]
+        self._bind(changed=False)
 
     def set_map(self, grid: Grid) -> None:
         assert self.planner
@@ -115,8 +146,14 @@ class Agent:
         self.departure = ZERO  # from where `travel` is measured
         self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension, config.period)
         self.pose_fault = ""
+        self.met = False  # the whole team has arrived
         self._epoch, self._releases = epoch, 0.0
-        self._driver.stop()
+        self._answered = -1.0 if config.on_call else 0.0  # the number of the call that the law belongs to
+        self._driver.set_off()
+
+    def meet(self, called: bool) -> None:
+        """Obey /meet. The news also spreads along the graph."""
+        self._call.hear(called)
 
     def halt(self, halted: bool) -> None:
         """Obey /stop. The news also spreads along the graph, to robots that missed it or that start later."""
@@ -161,6 +198,18 @@ class Agent:
         self._bulletin = Bulletin(member)
         return member
 
+    def _answer_call(self, member: Member, pose: Pose) -> bool:
+        """Begin a meeting or a rest, if the call has changed; return whether it has. A meeting needs a pose."""
+        call = self._call
+        if call.number == self._answered or (call.is_on and self.pose_fault and member.resting):
+            return False
+        resting = not call.is_on or bool(self.pose_fault)
+        self._answered = -1.0 if call.is_on and resting else call.number
+        member.begin(self._set_off(pose), resting)
+        self._bulletin.begin(call.number)
+        self._driver.set_off()
+        return True
+
     def _set_off(self, pose: Pose) -> Law:
         """A law whose plan starts from here."""
         config, self.departure = self.config, pose.position
@@ -168,7 +217,8 @@ class Agent:
         basics = self._problem, plus(pose.position, config.offset, -1.0), config.dimension, config.period
         if self.planner:
             self.planner.set_off()
-            return SearchLaw(*basics, config.objective == "worst", self._epoch + identity(config.name))
+            salt = self._epoch + identity(config.name) + _CALLS_APART * self._call.number
+            return SearchLaw(*basics, config.objective == "worst", salt)
         if config.protocol == "tree":
             return MinimaxLaw(*basics) if config.objective == "worst" else TreeLaw(*basics)
         if config.protocol == "centralized" and self._table is not None:
@@ -176,7 +226,7 @@ class Agent:
         return PaperLaw(*basics, config.gains)
 
     def _update_problem(self, now: float, member: Member, pose: Pose) -> None:
-        if self._uses_travel and (departure := self._bulletin.departure(self.departure, 0.0)) != self.departure:
+        if self._uses_travel and (departure := self._bulletin.departure(self.departure)) != self.departure:
             self.departure = departure
             self._bind(changed=True)
         if self.planner and isinstance(member.law, SearchLaw):

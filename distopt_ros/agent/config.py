@@ -24,6 +24,7 @@ class State(str, enum.Enum):
     DRIVING = "driving"
     ARRIVED = "arrived"
     NO_AGREEMENT = "no agreement"
+    IDLE = "idle"
 
 
 class Decision(NamedTuple):
@@ -56,6 +57,10 @@ class AgentConfig:
     link_range: float = math.inf  # metres, if the graph follows the bodies
     has_map: bool = False
     grid: Grid | None = None  # the map, unless the host hands it over later
+    on_call: bool = False
+    own_place: bool = False  # it stands at a place that it books, instead of gathering
+    hands_over: bool = False  # another navigator takes it there
+    goal_tolerance: float = 0.25
 
     @property
     def period(self) -> float:

@@ -17,16 +17,26 @@ from ..protocol.bulletin import Bulletin
 from ..protocol.member import Member
 from ..senses.senses import Senses
 from .config import AgentConfig, Decision, State
-from .planner import Planner
+from .handover import Handover
+from .places import Places
+from .planner import SAME_PLACE, Planner
 
 
 class Driver:
-    """Drives the robot itself, to plan + offset."""
+    """Takes the robot to plan + offset, or to a place of its own beside that; itself, or through a `Handover`."""
 
     def __init__(self, config: AgentConfig, planner: Planner | None) -> None:
         self._config, self._planner = config, planner if config.has_map else None
         self._pilot = Pilot(config.body, Region(()), config.dimension, config.period)
         self._way_in: Vector | None = None  # where it is retreating to
+        self.handover = Handover(config.goal_tolerance) if config.hands_over else None
+        self.set_off()
+
+    def set_off(self) -> None:
+        """A new meeting begins."""
+        self.place: Vector | None = None  # where the robot is to stand, as last agreed
+        self._places = Places(self._config) if self._config.own_place else None
+        self.stop()
 
     def set_constraints(self, constraints: Sequence[Formula], changed: bool) -> None:
         """They have `changed` as formulas, or else only in their values. On a map they are part of the terrain."""
@@ -38,8 +48,32 @@ class Driver:
 
     def stop(self) -> None:
         self._pilot.stop()
+        if self.handover:
+            self.handover.goal = None
 
     def drive(self, now: float, member: Member, bulletin: Bulletin, senses: Senses, pose: Pose) -> Decision:
+        place: Vector | None = plus(member.law.plan, self._config.offset) if member.law.has_plan else None
+        if self._places and not member.failure:
+            region, terrain = self._pilot.confinement.region, self._planner.terrain if self._planner else None
+            self._places.update(now, member, bulletin, pose.position, region, terrain)
+            place = self.place = self._places.place
+            if self._places.crowded_out:
+                self.stop()
+                return Decision(State.WAITING, "no place near the meeting point is both free and open to this robot")
+        elif member.agreed_plan:
+            self.place = plus(member.agreed_plan, self._config.offset)
+        if self.handover is None:
+            return self._drive_itself(now, member, bulletin, senses, pose, place)
+        if member.failure:
+            self.stop()
+            return Decision(State.NO_AGREEMENT, member.failure)
+        decision = self.handover.decide(now, member.agreed, place, member.law.plan, pose)
+        self.place = self.handover.goal.position if self.handover.goal else None
+        return decision
+
+    def _drive_itself(
+        self, now: float, member: Member, bulletin: Bulletin, senses: Senses, pose: Pose, place: Vector | None
+    ) -> Decision:
         pilot, planner, around = self._pilot, self._planner, senses.surroundings
         pilot.progress.ignored, pilot.noise = senses.check.reckoning.ignored, senses.check.reckoning.measured_noise
         if planner and around:
@@ -50,7 +84,7 @@ class Driver:
         if member.failure:
             return self._retreat(now, member, pose, around)
         self._way_in = None
-        goal = self._goal(now, member, bulletin, pose, around)
+        goal = self._goal(now, member, bulletin, pose, around, place)
         if goal is None:
             pilot.stop()
             if member.agreed and planner and planner.route and not planner.route.exists:
@@ -59,28 +93,33 @@ class Driver:
         command = pilot.command(now, member.clock, pose, around, goal)
         if not member.agreed:
             return Decision(State.AGREEING, "", command)
-        if pilot.arrived and math.dist(goal.place, plus(member.law.plan, self._config.offset)) < 1e-9:
+        if pilot.arrived and place and math.dist(goal.place, place) <= SAME_PLACE:
             return Decision(State.ARRIVED, "", command)
         if pilot.progress.phase is Phase.BLOCKED:
             return Decision(State.WAITING, pilot.why_blocked(pose.position, around), command)
         return Decision(State.DRIVING, "", command)
 
     def _goal(
-        self, now: float, member: Member, bulletin: Bulletin, pose: Pose, around: Surroundings | None
+        self,
+        now: float,
+        member: Member,
+        bulletin: Bulletin,
+        pose: Pose,
+        around: Surroundings | None,
+        place: Vector | None,
     ) -> Goal | None:
         """None while there is no place to go to, or no route there."""
         config, planner, position = self._config, self._planner, pose.position
-        place = plus(member.law.plan, config.offset)
         crowd, give_way, links = ALONE, None, []
         if around:
             everyone = Crowd(max(config.body.radius, around.bodies.radius), member.head_count)
-            crowd = everyone if config.gather else ALONE
+            crowd = everyone if config.gather and not config.own_place else ALONE
             claim = bulletin.claim(self._pilot.urgency, position, self._pilot.claim)
             if claim and math.dist(claim.position, position) < 2.0 * everyone.queue:
                 give_way = RightOfWay(claim.urgency, claim.velocity)
         if config.link_range < math.inf:
             links = tethers(now, position, bulletin.positions(position), config.link_range, config.body)
-        if not member.law.has_plan:
+        if place is None:
             return None
         if planner is None:
             return Goal(place, member.law.velocity, crowd, give_way, links, config.link_range)

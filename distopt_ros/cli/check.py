@@ -36,6 +36,8 @@ def main(arguments: Namespace) -> int:
         print(json.dumps(largest | rest))
         return 0
     print(f"{scenario.source} is sound: {len(scenario.robots)} robots in {n}-D, protocol {scenario.team.protocol}")
+    if any(optimum.status == "unknown" for optimum in findings.optima):
+        print("optimum: it cannot be worked out here without each robot's 'start', and its 'map' as a file")
     for optimum in (optimum for optimum in findings.optima if optimum.status != "unknown"):
         whose = f" of {listing(optimum.robots)}" if len(optimum.robots) < len(scenario.robots) else ""
         when = " at t = 0" if scenario.depends_on_time else ""

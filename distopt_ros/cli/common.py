@@ -14,6 +14,7 @@ from typing import TextIO
 from ..core.errors import InputError
 from ..record.outcome import Outcome
 from ..report.result import Result
+from ..ros import fleet
 from ..scenario.checks import check
 from ..scenario.load import load
 from ..scenario.model import Scenario
@@ -32,6 +33,12 @@ def sound_scenario(arguments: Namespace) -> Scenario:
         findings.require_sound()
     warn(findings.warnings + findings.errors)
     return scenario
+
+
+def ros_arguments(arguments: Namespace) -> list[str]:
+    """For the command's own nodes."""
+    own = [*fleet.namespace_arguments(arguments.namespace), *fleet.time_arguments(arguments.use_sim_time)]
+    return ["--ros-args", *own, *arguments.for_ros]
 
 
 def prepare_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]) -> None:

@@ -13,18 +13,20 @@ from pathlib import Path
 from ..core.errors import InputError
 from ..core.version import VERSION
 from ..ros.common.signals import StopRequest
+from ..scenario.entry import Entry
+from ..scenario.robot import read_namespace
 from .streams import forgiving_streams
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 the team met or the file is sound, 1 the team did not meet, 2 bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[-1:] == ["--ros-args"]:  # launch_ros ends every command so
-        words.pop()
+    cut = words.index("--ros-args") if "--ros-args" in words else len(words)  # launch_ros ends every command so
     try:
         with forgiving_streams():
-            arguments = parser().parse_args(words)
-            if "duration" not in arguments:
+            arguments = parser().parse_args(words[:cut])
+            arguments.for_ros = words[cut:]
+            if "duration" not in arguments and "patience" not in arguments:
                 return _hand_over(arguments)
             with StopRequest() as arguments.stop:  # a run that is interrupted still gets its summary and its plot
                 return _hand_over(arguments)
@@ -52,6 +54,13 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not {text!r}")
 
 
+def _namespace(text: str) -> str:
+    try:
+        return read_namespace(Entry(text))
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error).removeprefix(": ")) from None
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="distopt", description="Optimal multi-robot rendezvous.", epilog=main.__doc__)
     top.add_argument("--version", action="version", version=f"distopt {VERSION}")
@@ -60,7 +69,7 @@ def parser() -> argparse.ArgumentParser:
     def command(name: str, words: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=words, description=words, parents=parents)
 
-    scenario, as_json, run, ros = (argparse.ArgumentParser(add_help=False) for _ in range(4))
+    scenario, as_json, run, ros, team = (argparse.ArgumentParser(add_help=False) for _ in range(5))
     scenario.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped one")
     scenario.add_argument("--protocol", metavar="NAME", help="use this protocol instead of the file's")
     as_json.add_argument("--json", action="store_true", help="print the summary as JSON, alone on standard output")
@@ -69,17 +78,22 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--plot", type=Path, metavar="F", help="save a picture: png, svg, pdf or gif")
     run.add_argument("--no-check", action="store_true", help="go on although `distopt check` finds errors")
     ros.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
+    team.add_argument("--namespace", type=_namespace, default="", metavar="NS", help="the team's, such as /fleet")
 
     command("check", "validate a scenario, and print its optimum and its graph", scenario, as_json)
     one = command("simulate", "run the agents in one process, without ROS", scenario, run, as_json)
     one.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run (default 0)")
-    one = command("run", "run the agents as ROS 2 nodes", scenario, run, as_json, ros)
+    one = command("run", "run the agents as ROS 2 nodes", scenario, run, as_json, ros, team)
     one.add_argument("--no-plant", action="store_true", help="drive outside robots instead of simulated ones")
     one.add_argument("--only", action="append", metavar="NAME", help="start only this robot's agent and watchdog")
     one.add_argument("--processes", type=int, metavar="N", help="share the agents out among N processes")
-    one = command("watch", "show and record a team that runs elsewhere", scenario, run, as_json, ros)
+    one = command("watch", "show and record a team that runs elsewhere", scenario, run, as_json, ros, team)
     one.add_argument("--proximity", action="store_true", help="also start the proximity node")
-    one = command("split", "write one ROS parameter file for each robot", scenario)
+    one = command("meet", "call a running team that is on call, and wait until it has met", ros, team)
+    one.add_argument("file", metavar="FILE", nargs="?", help="its scenario, to judge the meeting by the positions")
+    one.add_argument("--let-go", action="store_true", help="let the team go instead")
+    one.add_argument("--patience", type=_seconds, default=20.0, metavar="S", help="bear so long with robots that wait")
+    one = command("split", "write one ROS parameter file for each robot, and an SROS2 policy", scenario, team)
     one.add_argument("folder", type=Path, metavar="DIR")
     one = command("plot", "draw a recording")
     one.add_argument("recording", type=Path, metavar="CSV")

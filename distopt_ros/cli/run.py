@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
 
 from ..record.ending import Ending
@@ -17,6 +18,9 @@ def main(arguments: Namespace) -> int:
         discovery.keep_on_this_machine()
     processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=arguments.processes)
     warn(fleet.unused_settings(scenario, plant))
+    if scenario.team.on_call:
+        print("the team is on call: `distopt meet` calls it, and Ctrl-C ends it", file=sys.stderr)
+        return observe(arguments, scenario, processes, None)
     # Outside robots may take minutes to appear, so a team that waits for them has not failed.
     ending = Ending(scenario, patience=20.0 + len(scenario.robots) if plant else float("inf"))
     return observe(arguments, scenario, processes, ending)

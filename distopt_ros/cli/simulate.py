@@ -12,6 +12,7 @@ from .common import recording_file, report, sound_scenario
 
 def main(arguments: Namespace) -> int:
     scenario = sound_scenario(arguments)
+    scenario.require_starts()  # before the recording is opened
     with recording_file(arguments, scenario) as csv:
         simulator = Simulator(scenario, arguments.seed, csv)
         with closing(ProgressLine(arguments.duration, simulator.outcome)) as progress:

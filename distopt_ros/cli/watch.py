@@ -11,7 +11,7 @@ from ..ros import fleet
 from ..ros.children import Children
 from ..ros.common.runtime import Runtime
 from ..scenario.model import Scenario
-from .common import recording_file, report, sound_scenario, warn
+from .common import recording_file, report, ros_arguments, sound_scenario, warn
 
 
 def main(arguments: Namespace) -> int:
@@ -23,13 +23,13 @@ def main(arguments: Namespace) -> int:
 
 def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Process], ending: Ending | None) -> int:
     """Start the processes, follow the team until the duration, the `ending` or a signal, end them, and report."""
-    ros_arguments = fleet.time_arguments(arguments.use_sim_time)
-    with Runtime(["--ros-args", *ros_arguments]) as runtime:
+    for_children = [*fleet.time_arguments(arguments.use_sim_time), "--log-level", "warn"]
+    with Runtime(ros_arguments(arguments)) as runtime:
         from ..ros.nodes.monitor import MonitorNode  # after Runtime has found rclpy
 
         with (
             recording_file(arguments, scenario) as csv,
-            Children(processes, [*ros_arguments, "--log-level", "warn"]) as children,
+            Children(processes, for_children, arguments.namespace) as children,
         ):
             monitor = runtime.add(MonitorNode(scenario, csv, arguments.duration, ending))
             monitor.expected = {name for process in processes if process.kind == "agent" for name in process.nodes}

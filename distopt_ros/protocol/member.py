@@ -6,6 +6,7 @@ import functools
 from array import array
 from collections.abc import Iterable, Sequence
 
+from ..core.linalg import Vector
 from . import wire
 from .aggregate import Aggregate, all_but_each, merged
 from .law import Law, Trouble
@@ -35,9 +36,13 @@ class Member:
         self.head_count = 1
         self.quorate = False
         self.agreed = False
+        # The plan of the tick before, if agreed on both: a change moves the plan a tick before it ends the agreement.
+        self.agreed_plan: Vector | None = None
         self.failure = ""  # why the team cannot agree, if it cannot
         self.alive: list[Link] = []
         self.notes: wire.Notes = {}  # for the next message, beside the law's own
+        self.resting = False  # it keeps its links and passes news on, but holds the team's law still
+        self._has_rested = False
         self._halts = 0.0  # see wire.Header
         self._quorum = quorum
         self._dimension = dimension
@@ -69,6 +74,11 @@ class Member:
         if halted != self.halted:
             self._halts += 1.0
 
+    def begin(self, law: Law, resting: bool) -> None:
+        """Start another meeting, or a rest, on the same links and tree."""
+        self.law, self.resting, self._has_rested = law, resting, True
+        self.quorate, self.agreed, self.failure = False, False, ""
+
     def tick(self, now: float, inbox: Iterable[wire.Packet]) -> array[float]:
         """Read the neighbours' messages, move the plan, and return the message to publish."""
         if self._started_at is None:
@@ -79,7 +89,7 @@ class Member:
         alive = self.alive = self.links.update(now)
         silent = [link for link in self.links.by_name.values() if not link.alive]
         still_calling = bool(silent) and now - self._started_at < self.links.timeout
-        unanimous = self._tree.update(alive) and not still_calling
+        unanimous = self._tree.update(alive) and not (still_calling or self.resting)
         branches = [aggregate or self._unheard for aggregate in self._tree.aggregates()]
         self.law.align(alive, self._tree, branches)
         others = functools.reduce(merged, branches) if branches else self._nobody
@@ -88,9 +98,13 @@ class Member:
         if spanned:
             self._tree.settle()
         # A count is never too high, so a waiting robot may set off a tick before it hears that the tree is whole.
-        counted = spanned or (not silent and not self.quorate and others.robots + 1.0 >= self._quorum)
+        # But it counts those who rest.
+        early = not (silent or self.quorate or self._has_rested) and others.robots + 1.0 >= self._quorum
+        counted = spanned or early
         self._count(now, counted, others)
-        trouble = self._apply_law(elapsed, counted, others, alive)
+        before = self.law.plan if self.agreed else None
+        trouble = Trouble.NONE if self.resting else self._apply_law(elapsed, counted, others, alive)
+        self.agreed_plan = before if self.agreed else None
 
         absent = max([link.identity for link in silent]) if silent else 0.0
         self._awaited = "" if self.quorate else self._name_of(max(absent, others.absent))

@@ -46,6 +46,7 @@ class Note(enum.IntEnum):
     CALL = 5
     DEPARTURE = 6
     REMINDER = 7
+    BOOKINGS = 8
 
 
 Notes = dict[int, Sequence[float]]

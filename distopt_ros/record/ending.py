@@ -27,7 +27,7 @@ class Ending:
     def __init__(self, scenario: Scenario, not_before: float = 0.0, patience: float = 5.0) -> None:
         """`patience` is the seconds to bear with robots that only wait. If it is infinite, waiting stops all clocks."""
         self._scenario, self._not_before, self._patience = scenario, not_before, patience
-        self._busy_at = self._headway_at = self._looked_at = 0.0
+        self._busy_at, self._headway_at, self._looked_at = not_before, not_before, 0.0
         self._least_to_go = math.inf
         self._replanned = False
         self._covered: set[tuple[object, ...]] = set()

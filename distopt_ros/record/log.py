@@ -53,7 +53,8 @@ class Log:
             self.began_at = now if late else now - clock
             self._first_tick = round(clock * self._scenario.team.rate) if late else 0
         if self.latest[name] is UNHEARD:
-            unmoved = math.dist(row[POSITION], self._scenario.robots[name].start) < UNMOVED
+            robot = self._scenario.robots[name]
+            unmoved = robot.has_start and math.dist(row[POSITION], robot.start) < UNMOVED
             if unmoved or now - self.began_at < PROMPT:
                 for _, rows, _ in self._held:
                     rows[name] = (*row[POSITION], row[HEADING], *NO_PLAN)
@@ -81,4 +82,5 @@ class Log:
         """A recording is never empty: if nobody was heard, it has the robots at their starts."""
         self.flush()
         if not self.recording.latest:
-            self.recording.add(0.0, [(*r.start, r.heading, *NO_PLAN) for r in self._scenario.robots.values()])
+            robots = self._scenario.robots.values()
+            self.recording.add(0.0, [(*r.start, r.heading, *NO_PLAN) if r.has_start else UNHEARD for r in robots])

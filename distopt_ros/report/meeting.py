@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..agent.handover import OVERRUN
+from ..agent.places import GAP
 from ..core.linalg import Vector, vector
 from ..problem.region import Region
 from ..scenario import graph
@@ -27,6 +29,11 @@ class Meeting:
         period = 1.0 / scenario.team.rate
         self._errors = errors
         self.tolerances = {name: MET + errors[name] + scenario.robots[name].body.dead_zone(period) for name in names}
+        self._spread = 0.0  # with the tolerances, four: two between places, and one for each robot that stops short
+        if scenario.own_places:
+            tolerance = scenario.team.goal_tolerance + OVERRUN
+            self.tolerances = {name: own + tolerance for name, own in self.tolerances.items()}
+            self._spread = 3.0 * tolerance + GAP
         self.crowds: dict[Vector, list[str]] = defaultdict(list)  # the bodies that gather, by their offset
         for name in names:
             if scenario.gathers(name):
@@ -60,9 +67,9 @@ class Meeting:
 
         def touch(a: str, b: str) -> bool:
             gap = np.linalg.norm(positions[a] - positions[b]) - bodies[a].body.radius - bodies[b].body.radius
-            return bool(gap <= width + error)
+            return bool(gap <= width + error + self._spread)
 
-        clusters = graph.groups_among(points, graph.within_range(points, 2.0 * width + error), touch)
+        clusters = graph.groups_among(points, graph.within_range(points, 2.0 * width + error + self._spread), touch)
         nearest = min(points, key=lambda name: float(np.linalg.norm(positions[name] - place)))
         if np.linalg.norm(positions[nearest] - place) > CENTRAL * width / 2.0 + error:
             return crowd

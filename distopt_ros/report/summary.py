@@ -32,6 +32,8 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
     reasons = [reason for group in groups or [main] for reason in group["reasons"]]
     if not (groups or outcome.had_quorum):
         reasons = ["the robots were never connected in a quorum"]
+    elif reasons and {status.state for status in statuses.values()} == {State.IDLE}:
+        reasons = ["the team is idle; `distopt meet` calls it"]
     elif groups and len(quorate) < len(outcome.groups):
         reasons.append(f"{listing([n for group in outcome.groups if group not in quorate for n in group])}: no quorum")
     closest = {
@@ -110,7 +112,7 @@ class _Judge:
         elif np.isfinite(optimum).all():
             reasons = rules.faults(positions, optimum, self._clock)
         else:
-            reasons = ["the problem has no optimum"]
+            reasons = ["the optimum is not known" if found.status == "unknown" else "the problem has no optimum"]
         # What the agents say can only deny a meeting.
         if doubted := [name for name in names if name in outcome.doubted]:
             reasons.append(f"the pose of {listing(doubted)} is in doubt")

@@ -1,7 +1,7 @@
 """One process of a fleet: distopt_node KIND [NAME ...] [--ros-args ...]
 
-KIND is agent, watchdog, plant, proximity or turtles. Each NAME starts one node of that kind in the robot's namespace;
-with none, there is one node, in the namespace that ROS gives it.
+KIND is agent, watchdog, plant, proximity or turtles. Each NAME starts one node of that kind in the robot's namespace,
+under the one that -r __ns:= first gives; with none, there is one node, in the namespace that ROS gives it.
 """
 
 from __future__ import annotations
@@ -30,8 +30,12 @@ def main() -> int:
         print(__doc__, file=sys.stderr)
         return 2
     kind, *names = words
+    ros_arguments = sys.argv[1 + len(words) :]
+    if names:
+        ros_arguments, team = _without_namespace(ros_arguments)
+        names = [team if team.endswith(f"/{name}") and len(names) == 1 else f"{team}/{name}" for name in names]
     try:
-        with StopRequest() as stop, Runtime(sys.argv[1 + len(words) :]) as runtime:
+        with StopRequest() as stop, Runtime(ros_arguments) as runtime:
             node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
             nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
             gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
@@ -41,6 +45,15 @@ def main() -> int:
         print(f"distopt: {error}", file=sys.stderr)
         return 2
     return 0
+
+
+def _without_namespace(arguments: list[str]) -> tuple[list[str], str]:
+    """ROS would put every node into that one namespace, in place of its robot's."""
+    found = [
+        i for i, word in enumerate(arguments) if word.startswith("__ns:=") and arguments[i - 1] in ("-r", "--remap")
+    ]
+    rest = [word for i, word in enumerate(arguments) if i not in found and i + 1 not in found]
+    return rest, arguments[found[0]].removeprefix("__ns:=").rstrip("/") if found else ""
 
 
 if __name__ == "__main__":

@@ -20,8 +20,8 @@ _LAST_WORDS = 30.0  # seconds from SIGTERM to SIGKILL; a process that is still s
 class Children:
     """The processes run for as long as this context does."""
 
-    def __init__(self, processes: Sequence[Process], ros_arguments: Sequence[str]) -> None:
-        self._processes, self._ros_arguments = processes, ros_arguments
+    def __init__(self, processes: Sequence[Process], ros_arguments: Sequence[str], namespace: str = "") -> None:
+        self._processes, self._ros_arguments, self._namespace = processes, ros_arguments, namespace
         self._running: list[tuple[Process, subprocess.Popen[bytes]]] = []
         self._polled_at = 0.0
 
@@ -29,7 +29,7 @@ class Children:
         self._folder = tempfile.TemporaryDirectory(prefix="distopt-")
         try:
             for process in self._processes:
-                command = process.command(Path(self._folder.name), self._ros_arguments)
+                command = process.command(Path(self._folder.name), self._ros_arguments, self._namespace)
                 # Standard output is kept for the summary.
                 child = subprocess.Popen(
                     command, env=os.environ | child_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr

@@ -26,19 +26,22 @@ class Process(NamedTuple):
 
     kind: str
     nodes: dict[str, dict[str, Any]]  # the parameters of each node, by its namespace
+    namespace: str = ""  # the team's, if a parameter file has one
 
     @property
     def label(self) -> str:
         first, *others = self.nodes
         return "_".join(filter(None, [first, *others[-1:], self.kind]))
 
-    def command(self, folder: Path, ros_arguments: Sequence[str]) -> list[str]:
-        """Write the parameter file into `folder`, and return the command line."""
+    def command(self, folder: Path, ros_arguments: Sequence[str], namespace: str = "") -> list[str]:
+        """Write the parameter file into `folder`, and return the command line. `namespace` is the team's."""
         file = folder / f"{self.label}.yaml"
-        by_node = {f"/{name}/{self.kind}".replace("//", "/"): parameters for name, parameters in self.nodes.items()}
+        by_node = {
+            f"{namespace}/{name}/{self.kind}".replace("//", "/"): parameters for name, parameters in self.nodes.items()
+        }
         file.write_text(parameter_file(by_node), encoding="utf-8")
         names = [name for name in self.nodes if name]
-        own = ["--ros-args", "--params-file", str(file), *ros_arguments]
+        own = ["--ros-args", "--params-file", str(file), *namespace_arguments(namespace), *ros_arguments]
         return [sys.executable, "-m", "distopt_ros.ros", self.kind, *names, *own]
 
 
@@ -59,9 +62,9 @@ def processes(
                 bodies[name]["map"] = robot.settings["map"]
         parameters = {"robots": bodies, "rate": scenario.team.rate, **scenario.plant.parameters}
         found.append(Process("plant", {"": parameters}))
-    else:
-        found.append(watchdog_process(setups))
-    if not only and (scenario.bodies or scenario.range):
+    elif driven := [setup for setup in setups if not setup.hands_over]:
+        found.append(watchdog_process(driven))
+    if not only and (scenario.range or any(setup.robot.body.radius and not setup.hands_over for setup in setups)):
         found.append(proximity_process(scenario))
     return found
 
@@ -76,7 +79,7 @@ def chosen_robots(scenario: Scenario, only: Sequence[str] | None) -> list[str]:
 
 
 def agent_process(setups: Sequence[AgentSetup]) -> Process:
-    return Process("agent", {setup.robot.name: setup.parameters for setup in setups})
+    return Process("agent", {setup.robot.name: setup.parameters for setup in setups}, setups[0].namespace)
 
 
 def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
@@ -86,10 +89,11 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
             "cmd_vel_type": setup.robot.wiring.cmd_vel_type,
             "timeout": command_timeout(setup.team.rate),
             **({"simulator": setup.simulator, "pose_topic": setup.robot.wiring.pose_topic} if setup.simulator else {}),
+            **{key: value for key, value in setup.parameters.items() if key in ("on_call", "navigator")},
         }
         for setup in setups
     }
-    return Process("watchdog", nodes)
+    return Process("watchdog", nodes, setups[0].namespace)
 
 
 def proximity_process(scenario: Scenario) -> Process:
@@ -108,7 +112,9 @@ def simulated(scenario: Scenario, **connection: str) -> Scenario:
 
     Their nodes are told that they are simulated, and will not command a real robot.
     """
-    plain = {key: getattr(Wiring, key) for key in _CONNECTION} | dict.fromkeys(("command_frame", "scan_topic"))
+    scenario.require_starts()
+    plain = {key: getattr(Wiring, key) for key in _CONNECTION}
+    plain |= dict.fromkeys(("command_frame", "scan_topic", "pose_frame"))
     robots = {
         name: scenario.plant.with_map_file(robot).with_keys(
             **plain | connection, publish_region=robot.settings.get("publish_region", True)
@@ -142,6 +148,18 @@ def unused_settings(scenario: Scenario, plant: bool) -> list[str]:
 
 def time_arguments(use_sim_time: bool) -> list[str]:
     return ["-p", "use_sim_time:=true"] if use_sim_time else []
+
+
+def namespace_arguments(namespace: str) -> list[str]:
+    return ["-r", f"__ns:={namespace}"] if namespace else []
+
+
+def team_namespace(pushed: str, process: Process) -> str:
+    """Under a namespace that a launch file has pushed. That may hold the robot's name, or the file's own namespace."""
+    pushed = f"/{pushed.strip('/')}".rstrip("/")
+    if len(process.nodes) == 1:
+        pushed = pushed.removesuffix(f"/{next(iter(process.nodes))}")
+    return pushed if pushed.endswith(process.namespace) else pushed + process.namespace
 
 
 def child_environment() -> dict[str, str]:

@@ -72,7 +72,7 @@ class Launch:
         self.optimum = ZERO  # once the scenario has been read
 
     def text(self, key: str) -> str:
-        return self._values.get(key, "")
+        return self._values.get(key) or ""
 
     def path(self, key: str) -> Path:
         return Path(self.text(key)).expanduser()  # the shell leaves the ~ in key:=~/file alone
@@ -99,7 +99,11 @@ class Launch:
 
     def start(self, processes: Sequence[fleet.Process]) -> list[Any]:
         time = fleet.time_arguments(self.sim_time)
-        return [self._python(process.label, process.command(self.folder, time)) for process in processes]
+        actions = []
+        for process in processes:
+            namespace = fleet.team_namespace(self.text("ros_namespace"), process)
+            actions.append(self._python(process.label, process.command(self.folder, time, namespace)))
+        return actions
 
     def team(self, scenario: Scenario, plant: bool) -> list[Any]:
         """The fleet, the monitor that shows its progress and draws it, and rviz2."""

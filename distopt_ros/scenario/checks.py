@@ -50,6 +50,7 @@ def check(scenario: Scenario) -> Findings:
     for robot in scenario.robots.values():
         findings.errors += _start_faults(scenario, robot)
         findings.errors += [] if robot.has_map else _problem_faults(robot, centre, reach)
+    findings.errors += _event_faults(scenario, centre, reach)
     solvable = not findings.errors
     _check_bodies(scenario, findings)
     for group in _check_graph(scenario, findings) if solvable else ():
@@ -66,9 +67,18 @@ def require_sound_alone(robot: Robot, reach: float = _NEAR_START) -> None:
         Findings(errors=_problem_faults(robot, robot.start, reach)).require_sound()
 
 
+def _event_faults(scenario: Scenario, centre: Vector, reach: float) -> list[str]:
+    faults, robots = [], dict(scenario.robots)
+    for event in (event for event in scenario.events if event.action == "set"):
+        robot = robots[event.robots[0]] = robots[event.robots[0]].with_values(event.value)
+        found = [] if robot.has_map else _problem_faults(robot, centre, reach)
+        faults += [f"{fault} (with the values that are set at {event.at:g} s)" for fault in found]
+    return faults
+
+
 def _start_faults(scenario: Scenario, robot: Robot) -> list[str]:
     for grid, whose in ((robot.grid, "its map"), (scenario.plant.world_of(robot), "the plant's map")):
-        if grid:
+        if grid and robot.has_start:
             clearance = float(grid.distances(np.array([complex(*robot.start[:2])]))[0])
             where = coordinates(robot.start, 2)
             if clearance <= 0.0:
@@ -90,7 +100,7 @@ def _problem_faults(robot: Robot, centre: Vector, reach: float) -> list[str]:
             faults.append(fault)
     key = "constraints"
     try:
-        if not faults:
+        if not faults and (robot.departure or not robot.uses_departure):
             inside = Region(with_domains(robot.cost, robot.constraints)).project(robot.start, 0.0, margin=0.01)
             key = "cost"
             robot.cost.jet(inside, 0.0, 0.01)
@@ -121,13 +131,14 @@ def _convexity_fault(robot: Robot, formula: Formula, centre: Vector, reach: floa
 def _check_bodies(scenario: Scenario, findings: Findings) -> None:
     bodies = scenario.bodies
     for key, words, clearance in (("start", "start in contact", 0.0), ("offset", "have places too close", CLEARANCE)):
-        points = {name: getattr(robot, key) for name, robot in bodies.items()}
+        points = {name: getattr(robot, key) for name, robot in bodies.items() if robot.has_start or key != "start"}
+        slack = 2.0 * scenario.team.goal_tolerance if key == "offset" and scenario.own_places else 0.0
         if key == "offset":  # those who share a place gather around it
             points = {name: point for name, point in points.items() if not scenario.gathers(name)}
-        for name, others in graph.within_range(points, 3.0 * scenario.largest_radius).items():
+        for name, others in graph.within_range(points, 3.0 * scenario.largest_radius + slack).items():
             for other in others:
                 a, b = bodies[name].body.radius, bodies[other].body.radius
-                distance, needed = math.dist(points[name], points[other]), a + b + clearance * max(a, b)
+                distance, needed = math.dist(points[name], points[other]), a + b + clearance * max(a, b) + slack
                 if name < other and distance < needed + 1e-12:
                     cause = f"{name} and {other} {words}: {distance:.3g} m apart, where they need over {needed:.3g} m"
                     robot = bodies[other] if key in bodies[other].entries else bodies[name]

@@ -86,8 +86,6 @@ def _of_the_team(scenario: Scenario) -> Iterator[str]:
 
 def _of_the_optimum(scenario: Scenario, optimum: Optimum) -> Iterator[str]:
     robots = [scenario.robots[name] for name in optimum.robots]
-    if optimum.status == "unknown":
-        yield "map: the optimum cannot be worked out here without each robot's 'map' and 'start'"
     if abs(optimum.cost) > _LARGEST_VALUE:
         yield "cost: it is too large at the optimum for floating point, so the point may be wrong; take its logarithm"
     if scenario.depends_on_time and optimum.status == "optimal":

@@ -8,15 +8,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import shorten, suggest
 from ..protocol.paper import Gains
 from . import graph
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
+from .events import RobotNames, read_event
 from .graph import MAX_EDGES
-from .model import Event, Network, Scenario, Team
-from .plant import FIXED_KEYS, PLANT_KEYS, Plant, read_plant_keys
-from .robot import ROBOT_KEYS, Robot, read_name, read_robot
+from .model import Network, Scenario, Team
+from .plant import PLANT_KEYS, Plant, read_plant_keys
+from .robot import ROBOT_KEYS, Robot, dimension_of, read_name, read_robot
 from .shipped import find_scenario
 from .text import read_text
 
@@ -24,9 +24,8 @@ MAX_ROBOTS = 5000
 MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
 
 PROTOCOLS = ("tree", "paper", "centralized", "search")
-TEAM_KEYS = ("protocol", "gains", "rate", "quorum", "objective")
+TEAM_KEYS = ("protocol", "gains", "rate", "quorum", "objective", "on_call", "goal_tolerance")
 _KEYS = (*TEAM_KEYS, "graph", "defaults", "robots", "network", "plant", "events")
-_ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt")
 _NOTHING = Entry(None)
 
 
@@ -60,6 +59,8 @@ def read_team(fields: Mapping[str, Entry], everyone: int, most: int, notes: list
         fields["rate"].number(1.0, 10_000.0) if "rate" in fields else 20.0,
         quorum.whole(1, most) if quorum and quorum.text().lower() != "all" else everyone,
         objective,
+        "on_call" in fields and fields["on_call"].flag(),
+        fields["goal_tolerance"].number(0.01, 10.0) if "goal_tolerance" in fields else Team().goal_tolerance,
     )
 
 
@@ -87,11 +88,13 @@ def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
     team = read_team(fields, len(robots), len(robots), notes)
     if "graph" not in fields and len(robots) > 2:
         notes.append(root.describe("no 'graph' is given, so the robots form a path in their order"))
-    names = _Names(robots)
+    names = RobotNames(robots)
     neighbours, reach = _read_graph(fields.get("graph", root._replace(value="path", is_mapping=False)), robots, names)
     network = fields.get("network", _NOTHING).fields(Network._fields)
     plant = fields.get("plant", _NOTHING).fields(PLANT_KEYS)
-    events = [_read_event(item, names, None if reach else neighbours) for item in _listed(fields.get("events"))]
+    events = [read_event(item, names, robots, None if reach else neighbours) for item in _listed(fields.get("events"))]
+    if not team.on_call and any(event.action == "meet" for event in events):
+        raise fields["events"].error("'meet' needs a team that is 'on_call'")
     return Scenario(
         root.source,
         team,
@@ -131,43 +134,18 @@ def _read_robots(section: Entry, defaults: Entry, notes: list[str]) -> dict[str,
     if numbered := [key.text() for key, _ in pairs if key.text().isdigit()]:
         notes.append(section.describe(f"ROS names cannot begin with a digit, so robot {numbered[0]} is r{numbered[0]}"))
 
-    robots = {name: read_robot(name, entries, place) for name, (place, entries) in given.items()}
-    first = next(iter(robots.values()))
+    dimension = dimension_of(entries for _, entries in given.values())
+    robots = {name: read_robot(name, entries, place, dimension) for name, (place, entries) in given.items()}
     for robot in robots.values():
-        if robot.dimension != first.dimension:
+        if robot.dimension != dimension:
+            first = next(other for other in robots.values() if other.has_start)
             cause = f"has {robot.dimension} numbers, but that of {first.name} has {first.dimension}"
             tight = any(item.tight for r in (robot, first) for item in r.entries["start"].items())
             raise robot.entries["start"].error(f"{cause}; is there a decimal comma?" if tight else cause)
     return robots
 
 
-class _Names:
-    """Finds the robot that an edge or an event means, in any letter case."""
-
-    def __init__(self, robots: Mapping[str, Robot]) -> None:
-        self._by_lower: dict[str, list[str]] = {}
-        for name in robots:
-            self._by_lower.setdefault(name.lower(), []).append(name)
-        self._names = list(robots)
-
-    def one(self, entry: Entry) -> str:
-        name = read_name(entry)
-        matches = self._by_lower.get(name.lower(), [])
-        if name not in matches and len(matches) != 1:
-            raise entry.error(f"there is no robot {shorten(name)}; {suggest(name, self._names)}")
-        return name if name in matches else matches[0]
-
-    def pair(self, entry: Entry) -> tuple[str, str]:
-        items = entry.items()
-        if len(items) != 2:
-            raise entry.error("a link is two robots, as in [r1, r2]")
-        a, b = map(self.one, items)
-        if a == b:
-            raise entry.error(f"{a} cannot be linked to itself")
-        return a, b
-
-
-def _read_graph(entry: Entry, robots: dict[str, Robot], names: _Names) -> tuple[graph.Neighbours, float | None]:
+def _read_graph(entry: Entry, robots: dict[str, Robot], names: RobotNames) -> tuple[graph.Neighbours, float | None]:
     if entry.is_mapping:
         reach = entry.fields(["range"], required=["range"])["range"].number(1e-3)
         starts = {name: robot.start for name, robot in robots.items()}
@@ -181,23 +159,3 @@ def _read_graph(entry: Entry, robots: dict[str, Robot], names: _Names) -> tuple[
     if len(edges) > MAX_EDGES:
         raise entry.error(f"the graph has more links than the limit of {MAX_EDGES}")
     return graph.neighbours_of(robots, edges), None
-
-
-def _read_event(entry: Entry, names: _Names, neighbours: graph.Neighbours | None) -> Event:
-    fields = entry.fields(("at", *_ACTIONS, *(key for key in PLANT_KEYS if key not in FIXED_KEYS)))
-    actions, changes = [key for key in fields if key in _ACTIONS], read_plant_keys(fields)
-    if "at" not in fields or len(actions) != 1:
-        raise entry.error(f"an event has 'at' and one of {', '.join(_ACTIONS)}")
-    at, action, subject = fields["at"].number(0.0), actions[0], fields[actions[0]]
-    if bool(changes) != (action == "fault"):
-        raise entry.error("a fault names a robot and what goes wrong with it, as in {at: 5, fault: r1, frozen: true}")
-    if action == "fault":
-        return Event(at, action, (names.one(subject),), changes)
-    if action == "halt":
-        return Event(at, action, (), subject.flag())
-    if action in ("stop", "start"):
-        return Event(at, action, (names.one(subject),))
-    a, b = names.pair(subject)
-    if neighbours is not None and b not in neighbours[a]:
-        raise subject.error(f"the graph has no link between {a} and {b}")
-    return Event(at, action, (a, b))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..agent.planner import travel_from
-from ..core.linalg import Vector
+from ..core.linalg import ZERO, Vector
 from ..maps.lattice import Lattice, centre_of
 from ..maps.table import straight_travel, tabulate
 from ..maps.terrain import terrain_of
@@ -27,11 +27,12 @@ def team_costs(scenario: Scenario, names: Sequence[str]) -> tuple[Lattice | None
     order = sorted(names, key=lambda name: scenario.robots[name].grid is None)
     for count, name in enumerate(order, 1):
         robot = scenario.robots[name]
+        departure = robot.departure or ZERO
         if robot.grid:
-            travel = travel_from(name, terrain_of(robot.grid, robot.body.radius, robot.constraints), robot.departure)
+            travel = travel_from(name, terrain_of(robot.grid, robot.body.radius, robot.constraints), departure)
         else:
             assert total
-            travel = straight_travel(robot.departure, robot.offset, total.first, total.last)
+            travel = straight_travel(departure, robot.offset, total.first, total.last)
         table = tabulate(robot.cost, robot.constraints, robot.offset, travel)
         if table is None:
             return None, [name]

@@ -10,22 +10,25 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ..agent import AgentConfig
+from ..core.errors import InputError
 from ..core.linalg import Vector
 from ..maps.grid import Grid
 from ..protocol.paper import Gains
 from ..senses.config import SensorConfig
 from .graph import Neighbours
+from .names import listing
 from .plant import Plant
 from .robot import Robot
+from .values import Values
 
 
 class Event(NamedTuple):
     """Something that the simulator makes happen."""
 
     at: float
-    action: str  # stop, start, cut, mend, fault or halt
+    action: str  # stop, start, cut, mend, fault, halt, meet or set
     robots: tuple[str, ...]
-    value: Any = None  # a fault's plant keys, or what /stop says
+    value: Any = None  # a fault's plant keys, new values, or what /stop or /meet says
 
 
 class Network(NamedTuple):
@@ -44,6 +47,8 @@ class Team(NamedTuple):
     rate: float = 20.0
     quorum: int = 1
     objective: str = "total"
+    on_call: bool = False
+    goal_tolerance: float = 0.25  # metres; Nav2's default
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,15 @@ class Scenario:
         return max([r.body.sensing_range(self.largest_radius, period) for r in self.bodies.values()], default=1.0)
 
     @cached_property
+    def own_places(self) -> bool:
+        """Whether bodies book places instead of gathering. If Nav2 drives one, all do, so none takes its place."""
+        return any(robot.wiring.navigator == "nav2" for robot in self.robots.values())
+
+    @property
+    def world_frame(self) -> str:
+        return next(iter(self.robots.values())).wiring.world_frame
+
+    @cached_property
     def _bodies_at(self) -> Counter[Vector]:
         return Counter(robot.offset for robot in self.bodies.values())
 
@@ -100,6 +114,16 @@ class Scenario:
             if self.robots[name].uses_departure
         }
         return replace(self, robots=self.robots | moved) if moved else self
+
+    def with_values(self, name: str, changes: Values) -> Scenario:
+        return replace(self, robots=self.robots | {name: self.robots[name].with_values(changes)})
+
+    def require_starts(self) -> None:
+        if missing := [name for name, robot in self.robots.items() if not robot.has_start]:
+            raise InputError(
+                f"{self.source}: {listing(missing)}: 'start' is missing, which a simulated robot needs; "
+                "write, for example, start: [0, 0]"
+            )
 
     def pose_error(self, name: str, deviations: float) -> float:
         """Metres by which the plant's noise and corrections may put this robot's pose out."""
@@ -113,7 +137,10 @@ class Scenario:
 
     def config_of(self, name: str) -> AgentConfig:
         radius = self.largest_radius if len(self.robots) > 1 else 0.0
-        return agent_config(self.robots[name], self.team, self.neighbours[name], self.gathers(name), radius, self.range)
+        config = agent_config(
+            self.robots[name], self.team, self.neighbours[name], self.gathers(name), radius, self.range
+        )
+        return replace(config, own_place=self.own_places and name in self.bodies)
 
 
 def agent_config(
@@ -133,12 +160,14 @@ def agent_config(
         has_map=robot.has_map,
         grid=None if wiring.map_topic else robot.grid,
         gains=team.gains,
+        on_call=team.on_call,
+        goal_tolerance=team.goal_tolerance,
         rate=team.rate,
         body=robot.body,
         offset=robot.offset,
         gather=gather,
         sensors=SensorConfig(
-            start=robot.start,
+            start=robot.start if robot.has_start and not wiring.pose_frame else None,
             heading=robot.heading,
             pose_origin=wiring.pose_origin,
             sensor_timeout=wiring.sensor_timeout,

@@ -22,7 +22,7 @@ class Optimum(NamedTuple):
     """A group's best meeting point."""
 
     robots: Sequence[str]
-    status: str  # "optimal", "not unique", "no minimum", "infeasible", or "unknown" for want of a map
+    status: str  # "optimal", "not unique", "no minimum", "infeasible", or "unknown" for want of a map or a start
     point: Vector
     cost: float
     binding: list[tuple[str, str]]  # a robot, and the text of its constraint
@@ -31,6 +31,8 @@ class Optimum(NamedTuple):
 
 def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0, near: Vector | None = None) -> Optimum:
     """Solve the problem of these robots centrally, at one time; within 10 km of their starts, or else of `near`."""
+    if any(scenario.robots[name].departure is None and scenario.robots[name].uses_departure for name in names):
+        return Optimum(names, "unknown", ZERO, math.nan, [])
     if scenario.team.protocol == "search":
         return _on_the_map(scenario, names)
     worst = scenario.team.objective == "worst"

@@ -13,7 +13,7 @@ import yaml
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
 from .parameters import AgentSetup, read_agent_parameters
-from .robot import read_name
+from .robot import read_name, read_namespace
 from .text import read_text
 
 KEY_ADVICE = "The key in a parameter file must be the node's full name, as in '/r1/agent:'; `distopt split` writes such"
@@ -59,7 +59,9 @@ def read_parameter_file(path: Path, name: str, notes: list[str]) -> tuple[AgentS
     pairs = block.pairs()
     sim_time = any(key.text() == "use_sim_time" and value.under("use_sim_time").flag() for key, value in pairs)
     block = block._replace(value=[entry for pair in pairs if pair[0].text() != "use_sim_time" for entry in pair])
-    return read_agent_parameters(read_name(block._replace(value=name or keyed)), block, notes), sim_time
+    setup = read_agent_parameters(read_name(block._replace(value=name or keyed)), block, notes)
+    namespace = "" if "*" in node else "/".join(node.split("/")[:-2])
+    return setup._replace(namespace=read_namespace(block._replace(value=namespace, is_mapping=False))), sim_time
 
 
 def agent_keys(paths: Iterable[Path], agent: str) -> dict[str, Entry]:

@@ -11,9 +11,10 @@ from ..core.errors import InputError
 from .entry import Entry
 from .load import MAX_ROBOTS, TEAM_KEYS, choose_protocol, read_team
 from .model import Scenario, Team, agent_config
-from .robot import ROBOT_KEYS, Robot, read_name, read_robot
+from .robot import ROBOT_KEYS, Robot, dimension_of, read_name, read_robot
 
-AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, "neighbours", "follow_range", "gather", "nearby_radius", "simulator", "range")
+_NODE_KEYS = ("neighbours", "follow_range", "range", "gather", "own_place", "nearby_radius", "dimension", "simulator")
+AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, *_NODE_KEYS)
 _SIMULATOR_ONLY = "'centralized' exists only in the simulator; use paper or tree"
 
 
@@ -28,11 +29,19 @@ class AgentSetup(NamedTuple):
     nearby_radius: float  # of the bodies on `nearby`
     simulator: str = ""  # the node that simulates the robot: its name, "any", or "" for a real robot
     range: float | None = None  # of the links, with `follow_range`
+    own_place: bool = False
+    namespace: str = ""  # the team's, as its parameter file has it
+
+    @property
+    def hands_over(self) -> bool:
+        """A simulation has no Nav2, so there the robot drives itself to the same place."""
+        return self.robot.wiring.navigator == "nav2" and not self.simulator
 
     @property
     def config(self) -> AgentConfig:
         radius = self.nearby_radius if self.neighbours or self.follow_range else 0.0
-        return agent_config(self.robot, self.team, self.neighbours, self.gather, radius, self.range)
+        config = agent_config(self.robot, self.team, self.neighbours, self.gather, radius, self.range)
+        return dataclasses.replace(config, own_place=self.own_place, hands_over=self.hands_over)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -42,14 +51,19 @@ class AgentSetup(NamedTuple):
             parameters["gains"] = dataclasses.asdict(team.gains)
         if self.robot.body.radius:
             parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
-        if team.objective != "total":
-            parameters["objective"] = team.objective
+        for key in ("objective", "on_call", "goal_tolerance"):  # only if set, so that release 0.1.0 takes the file
+            if getattr(team, key) != getattr(Team(), key):
+                parameters[key] = getattr(team, key)
+        if self.own_place:
+            parameters["own_place"] = True
+        if not self.robot.has_start:
+            parameters["dimension"] = self.robot.dimension
         if self.range:
             parameters["range"] = self.range
         if self.simulator:
             parameters["simulator"] = self.simulator
         parameters |= {"follow_range": True} if self.follow_range else {"neighbours": self.neighbours}
-        return {key: value for key, value in parameters.items() if value != []}  # ROS has no empty list
+        return {key: value for key, value in parameters.items() if value not in ([], {})}  # ROS has no empty list
 
 
 def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
@@ -65,21 +79,24 @@ def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
         scenario.largest_radius,
         scenario.simulator,
         scenario.range,
+        scenario.own_places and name in scenario.bodies,
     )
 
 
 def body_parameters(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """Each robot's keys but for its formulas and its map, which only its own agent is told."""
-    private = ("cost", "constraints", "map", "map_topic")
-    return {
-        name: {k: v for k, v in robot.settings.items() if k not in private} for name, robot in scenario.robots.items()
+    """Each robot's keys but for its formulas, values and map, which only its own agent is told."""
+    private = ("cost", "constraints", "values", "follow", "map", "map_topic")
+    return {  # ROS has no empty group, so each has one key at least
+        name: {k: v for k, v in robot.settings.items() if k not in private} or {"radius": 0.0}
+        for name, robot in scenario.robots.items()
     }
 
 
 def read_bodies(entry: Entry) -> list[Robot]:
     """The inverse of `body_parameters`."""
     places = [(read_name(key), value.under(f"robot {key.text()}")) for key, value in entry.pairs()]
-    return [read_robot(name, {"cost": Entry("0"), **place.fields(ROBOT_KEYS)}, place) for name, place in places]
+    keys = [{"cost": Entry("0"), **place.fields(ROBOT_KEYS)} for _, place in places]
+    return [read_robot(name, own, place, dimension_of(keys)) for (name, place), own in zip(places, keys)]
 
 
 def parameter_entries(node: str, parameters: Mapping[str, Any]) -> Entry:
@@ -99,7 +116,8 @@ def parameter_entries(node: str, parameters: Mapping[str, Any]) -> Entry:
 def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetup:
     """The inverse of `AgentSetup.parameters`. What had to be assumed is added to `notes`."""
     fields = root.fields(AGENT_KEYS)
-    robot = read_robot(name, {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}, root)
+    dimension = fields["dimension"].whole(1, 3) if "dimension" in fields else 2
+    robot = read_robot(name, {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}, root, dimension)
     neighbours = read_neighbours(fields.get("neighbours", Entry(None)), name)
     choose_protocol(fields, [robot], alone=True)
     team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, notes)
@@ -116,6 +134,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetu
         fields["nearby_radius"].number(0.0, 100.0) if "nearby_radius" in fields else robot.body.radius,
         fields["simulator"].text() if "simulator" in fields else "",
         fields["range"].number(1e-3) if "range" in fields else None,
+        robot.wiring.navigator == "nav2" or ("own_place" in fields and fields["own_place"].flag()),
     )
 
 

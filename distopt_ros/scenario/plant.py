@@ -84,6 +84,7 @@ class Plant(NamedTuple):
             pose_origin=robot.wiring.pose_origin if self.odometry else "world",
             command_frame=robot.wiring.command_frame if self.command_frame else None,
             scan_topic="scan" if self.has_laser(robot) else None,
+            pose_frame=None,
         )
 
 

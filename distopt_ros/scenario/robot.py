@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..problem.formula import DEPARTURE, TRAVEL, Formula, parse_constraint, pars
 from ..protocol.wire import MAX_NAME
 from .entry import Entry
 from .map_file import read_map
+from .values import Values, by_name, parameters_of, read_values, symbols_of
 
 POSE_TYPES = ("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "Pose")
 COMMAND_TYPES = ("auto", "Twist", "TwistStamped")
@@ -43,6 +44,11 @@ class Wiring:
     scan_upside_down: bool = False
     command_frame: str = "body"
     map_topic: str = ""
+    pose_frame: str = ""  # the pose comes from TF instead of `pose_topic`
+    world_frame: str = "world"
+    tf_topic: str = "/tf"
+    navigator: str = "own"
+    value_timeout: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ class Robot:
 
     name: str
     dimension: int
-    start: Vector
+    start: Vector  # zero unless it `has_start`
     heading: float
     cost: Formula
     constraints: tuple[Formula, ...]
@@ -61,7 +67,20 @@ class Robot:
     settings: dict[str, Any]  # the keys that were given or preset, as plain values
     entries: dict[str, Entry]  # where those that were given stand
     grid: Grid | None = None  # from `map`
-    departure: Vector = ZERO  # from where `travel` is measured: `start`, until a run says otherwise
+    departure: Vector | None = None  # from where `travel` is measured: `start`, until a run says otherwise
+
+    @property
+    def has_start(self) -> bool:
+        return "start" in self.settings
+
+    @property
+    def values(self) -> Values:
+        return self.settings.get("values", {})
+
+    @property
+    def follow(self) -> Mapping[str, str]:
+        """The topic of each value that has one."""
+        return self.settings.get("follow", {})
 
     @property
     def stays_within(self) -> tuple[Formula, ...]:
@@ -76,18 +95,22 @@ class Robot:
     def uses_departure(self) -> bool:
         return self.has_map or any(formula.uses_travel for formula in (self.cost, *self.constraints))
 
-    def with_values(self, values: Mapping[str, float]) -> Robot:
-        """The same robot with other values for its formulas' parameters."""
-        return replace(self, cost=self.cost.bound(values), constraints=tuple(g.bound(values) for g in self.constraints))
+    def with_values(self, changes: Values) -> Robot:
+        """The same robot with other numbers for some of its `values`. Nothing is compiled again."""
+        return replace(self, settings=self.settings | {"values": {**self.values, **changes}})._bound()
 
     def departed_from(self, departure: Vector) -> Robot:
-        return replace(self.with_values(dict(zip(DEPARTURE, departure))), departure=departure)
+        return replace(self, departure=departure)._bound()
+
+    def _bound(self) -> Robot:
+        known = parameters_of(self.values) | dict(zip(DEPARTURE, self.departure or ZERO))
+        return replace(self, cost=self.cost.bound(known), constraints=tuple(g.bound(known) for g in self.constraints))
 
     def with_problem(self, cost: Entry, constraints: Entry) -> Robot:
         """The same robot with these formulas."""
-        symbols = {"travel": TRAVEL, "max_speed": constant(self.body.max_speed)}
+        symbols = {"travel": TRAVEL, "max_speed": constant(self.body.max_speed), **symbols_of(self.values)}
         new_cost, new_constraints = read_problem(cost, constraints, self.dimension, symbols)
-        return replace(self, cost=new_cost, constraints=new_constraints).departed_from(self.departure)
+        return replace(self, cost=new_cost, constraints=new_constraints)._bound()
 
     @property
     def problem_digest(self) -> str:
@@ -132,6 +155,21 @@ def _topic(entry: Entry) -> str:
     return topic
 
 
+def _frame(entry: Entry) -> str:
+    frame = entry.text().removeprefix("/")  # as ROS 1 wrote them
+    if not re.fullmatch(r"[^\s/]\S{0,179}", frame):
+        raise entry.error(f"{shorten(entry.text())} cannot be a frame; write it like base_link or {{name}}/base_link")
+    return frame
+
+
+def read_namespace(entry: Entry) -> str:
+    """A team's common namespace, such as /fleet; or "" for none."""
+    words = entry.text().strip("/")
+    if words and not all(re.fullmatch(_ROS_WORD, word) for word in words.split("/")):
+        raise entry.error(f"ROS cannot take the namespace {shorten(words)}; use words of letters, digits and _")
+    return f"/{words}" if words else ""
+
+
 def _message_type(choices: tuple[str, ...]) -> Callable[[Entry], str]:
     """Take nav_msgs/msg/Odometry, odometry and pose_stamped alike."""
 
@@ -172,33 +210,42 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "scan_pose": lambda entry: vector(entry.point()),
     "publish_region": Entry.flag,
     "sensor_timeout": lambda entry: entry.number(0.01, 10.0),
+    "pose_frame": _frame,
+    "world_frame": _frame,
+    "tf_topic": _topic,
+    "navigator": lambda entry: entry.choice(("own", "nav2")),
+    "values": read_values,
+    "follow": lambda entry: by_name(entry, _topic),
+    "value_timeout": lambda entry: entry.number(0.01),
 }
+_WITH_NAME = ("pose_topic", "cmd_vel_topic", "scan_topic", "map_topic", "pose_frame", "world_frame", "tf_topic")
+_NAV2_RADIUS = 0.22  # metres; Nav2's own default
 
 
-def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
-    """Make a robot from its keys. `place` is where to point when one is missing."""
+def dimension_of(team: Iterable[Mapping[str, Entry]]) -> int:
+    """That of the first `start` among these robots' keys. With none, the team is planar."""
+    return next((len(entries["start"].point()) for entries in team if "start" in entries), 2)
+
+
+def read_robot(name: str, entries: dict[str, Entry], place: Entry, dimension: int = 2) -> Robot:
+    """Make a robot from its keys. `place` is where to point when one is missing. A `start` overrides `dimension`."""
     given = {key: ROBOT_KEYS[key](entry) for key, entry in entries.items()}
-    for key, example in (("start", "[0, 0]"), ("cost", "0 for a robot that has no preference")):
-        if key not in given:
-            raise place.error(f"'{key}' is missing; write, for example, {key}: {example}")
+    if "cost" not in given:
+        raise place.error("'cost' is missing; write, for example, cost: 0 for a robot that has no preference")
     settings = {**BASES.get(given.get("base", ""), {}), **given}
-    for key in ("pose_topic", "cmd_vel_topic", "scan_topic", "map_topic"):
-        if key in settings:
-            settings[key] = settings[key].replace("{name}", name)
-
-    dimension = len(settings["start"])
-    if len(settings.get("offset", settings["start"])) != dimension:
-        raise entries["offset"].error(f"needs {dimension} numbers, as 'start' has")
-    differential = settings.get("drive") == "differential"
-    if differential and dimension != 2:
-        raise (entries.get("drive") or entries["base"]).error("a differential drive needs a 'start' of two numbers")
-    for key in {"map", "map_topic"} & settings.keys() if dimension != 2 else ():
-        raise entries[key].error("a map needs a 'start' of two numbers")
+    settings |= {key: settings[key].replace("{name}", name) for key in _WITH_NAME if key in settings}
+    if "follow" in settings:
+        settings["follow"] = {value: topic.replace("{name}", name) for value, topic in settings["follow"].items()}
+    if settings.get("navigator") == "nav2":
+        settings.setdefault("radius", _NAV2_RADIUS)
+    start = vector(settings["start"]) if "start" in settings else None
+    dimension = len(settings["start"]) if start else dimension
+    _require_consistent(settings, entries, dimension)
 
     def keys_of(kind: Any) -> dict[str, Any]:
         return {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
 
-    body = Body(differential, **keys_of(Body))
+    body = Body(settings.get("drive") == "differential", **keys_of(Body))
     for key, least, most in (
         ("speed", body.min_speed, body.max_speed),
         ("turn_rate", body.min_turn_rate, body.max_turn_rate),
@@ -210,7 +257,7 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
     robot = Robot(
         name,
         dimension,
-        vector(settings["start"]),
+        start or ZERO,
         settings.get("heading", 0.0),
         _NO_COST,
         (),
@@ -220,9 +267,31 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry) -> Robot:
         settings,
         entries,
         read_grid(entries["map"]) if "map" in entries else None,
-        vector(settings["start"]),
+        start,
     )
     return robot.with_problem(entries["cost"], entries.get("constraints", Entry(None)))
+
+
+def _require_consistent(settings: dict[str, Any], entries: dict[str, Entry], dimension: int) -> None:
+    if "offset" in settings and len(settings["offset"]) != dimension:
+        whose = "'start'" if "start" in settings else "the team"
+        raise entries["offset"].error(f"needs {dimension} numbers, as {whose} has")
+    if dimension != 2:
+        if settings.get("drive") == "differential":
+            raise (entries.get("drive") or entries["base"]).error("a differential drive needs a 'start' of two numbers")
+        for key in {"map", "map_topic"} & settings.keys():
+            raise entries[key].error("a map needs a 'start' of two numbers")
+        if settings.get("navigator") == "nav2":
+            raise entries["navigator"].error("Nav2 needs a 'start' of two numbers")
+    if settings.get("pose_origin", "world") != "world":
+        if "start" not in settings:
+            raise entries["pose_origin"].error("wheel odometry needs a 'start', to say where it begins")
+        if "pose_frame" in settings:
+            raise entries["pose_origin"].error("a pose from TF is in the 'world_frame' already; leave this key out")
+    if settings.get("pose_frame") == settings.get("world_frame", Wiring.world_frame):
+        raise entries["pose_frame"].error("this is the 'world_frame'; name the robot's own frame, such as base_link")
+    for value in settings.get("follow", {}).keys() - settings.get("values", {}).keys():
+        raise entries["follow"].error(f"'{value}' is not among the 'values'; give it one there to begin with")
 
 
 def read_grid(entry: Entry) -> Grid:

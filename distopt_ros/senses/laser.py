@@ -48,6 +48,8 @@ class Laser:
         return self._blind or self.check.fault
 
     def update(self, scan: Scan, poses: PoseHistory, height: float, find_turrets: bool) -> None:
+        if scan.mount and scan.mount != self.mount:
+            self.mount, self.check = scan.mount, ScanCheck(scan.mount)
         self.scan, self._blind, ranges = scan, "", scan.returns()
         if np.isnan(ranges).all() or not (
             scan.angle_increment and math.isfinite(scan.angle_min + scan.angle_increment)

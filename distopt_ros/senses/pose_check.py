@@ -5,9 +5,10 @@ from __future__ import annotations
 import enum
 import math
 
-from ..core.linalg import ZERO, wrapped
+from ..core.linalg import ZERO, length, wrapped
 from ..motion.body import STOP, Body, Command, Pose
 from .history import CommandHistory, PoseHistory
+from .origin import ZERO_POSITION
 from .reckoning import AT_REST, LEAP, LEAST_CORRECTION, OUTLIER, Finding, Reckoning, Symptom
 
 SETTLE = 1.2  # seconds for which a pose must be still. Less takes slow carrying for rest; more only adds to the wait
@@ -92,6 +93,15 @@ class PoseCheck:
                 self._react(Finding(Symptom.PUSHED), pose)
         if self.trust is not Trust.RESET:
             self.pose = pose
+
+    def observe(self, pose: Pose, reading: Pose) -> None:
+        """Take a new pose while another drives. With no commands to go by, only a reset of the odometry shows."""
+        self.reckoning = Reckoning(self._body, self.commands, self._timeout, self._is_odometry)
+        leapt = self.pose and math.dist(pose.position, self.pose.position) > LEAP
+        if self._is_odometry and leapt and length(reading.position) < ZERO_POSITION:
+            self._react(Finding(Symptom.RESET), pose)
+        elif self.trust is not Trust.RESET:
+            self.pose, self.trust = pose, Trust.LATCHED if self.trust is Trust.LATCHED else Trust.TRUSTED
 
     def probe(self, now: float) -> Command:
         """The command while the pose is not trusted."""

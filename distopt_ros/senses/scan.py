@@ -19,6 +19,7 @@ class Scan(NamedTuple):
     range_max: float
     at: float
     time_increment: float = 0.0
+    mount: Mount | None = None  # where TF says that the laser is
 
     @property
     def ended_at(self) -> float:

@@ -45,8 +45,8 @@ class Senses:
         self.check.release()
         self.laser.check.release()
 
-    def locate(self, now: float, reading: Pose | None) -> str:
-        """Take the latest pose, in the sensor's own frame."""
+    def locate(self, now: float, reading: Pose | None, commanded: bool = True) -> str:
+        """Take the latest pose, in the sensor's own frame. A robot that is not `commanded` by us may move freely."""
         timeout = self._config.sensor_timeout
         if reading is None:
             return "no pose has come yet"
@@ -66,10 +66,10 @@ class Senses:
             self.notes += filter(None, [self._first.note(reading)])
             self._first = None
         if self._poses.add(pose):
-            self.check.update(pose, reading)
-        if fault := self.check.fault:
+            (self.check.update if commanded else self.check.observe)(pose, reading)
+        if self.check.fault or not commanded:
             self.laser.forget()
-        return fault
+        return self.check.fault
 
     def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> str:
         """Take the latest of each source. Once one has been heard it counts, so its silence is a fault."""

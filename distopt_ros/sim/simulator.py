@@ -17,10 +17,11 @@ from ..motion.body import STOP, Discs
 from ..protocol.links import SILENCE_MESSAGES, SILENCE_SECONDS
 from ..protocol.paper import Table
 from ..record.ending import Ending
-from ..record.outcome import Outcome, Status
+from ..record.outcome import Era, Outcome, Status
 from ..record.recording import NO_PLAN, Recording
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
+from ..scenario.values import parameters_of
 from .network import FaultyNetwork
 from .world import World
 
@@ -58,6 +59,7 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, seed: int = 0, csv: TextIO | None = None, aligned: bool = False) -> None:
         """Each robot ticks at a moment of its own within the period, unless ticks are `aligned` into rounds."""
+        scenario.require_starts()
         self.scenario = scenario
         self.recording = Recording(list(scenario.robots), csv)
         self.neighbours = scenario.neighbours
@@ -72,9 +74,12 @@ class Simulator:
         self._ticks = self._epoch = 0
         self._had_quorum = self._ended_itself = False
         self._events = deque(scenario.events)
+        if scenario.team.on_call and not any(event.action == "meet" for event in scenario.events):
+            self._events.appendleft(Event(0.0, "meet", (), True))
+        self._earlier: list[Era] = []
         self._table: Table = {}
         self._jobs: list[tuple[float, Job]] = []
-        self._departures: dict[str, Vector] = {}  # of agents that have stopped
+        self._departures: dict[str, Vector] = {}  # of agents that have stopped, or been let go
         phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
         first = min(phases.values())  # so that the team's clock is the recording's
         self._phases = sorted((phase - first, name) for name, phase in phases.items())
@@ -129,12 +134,13 @@ class Simulator:
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
         groups = graph.groups_among(self.agents, self.neighbours, self._connected)
-        departures = self._departures | {name: agent.departure for name, agent in self.agents.items() if agent.member}
+        departures = self._departures | {name: agent.departure for name, agent in self.agents.items() if agent.plan}
         return Outcome(
             self._as_simulated.departed_from(departures),
             self.recording,
             statuses,
             groups,
+            earlier=self._earlier,
             had_quorum=self._had_quorum,
             ended_itself=self._ended_itself,
         )
@@ -188,6 +194,15 @@ class Simulator:
         if event.action == "halt":
             for agent in self.agents.values():
                 agent.halt(event.value)
+        elif event.action == "meet":
+            self._departures |= {name: agent.departure for name, agent in self.agents.items() if agent.plan}
+            for agent in self.agents.values():
+                agent.meet(event.value)
+        elif event.action == "set":
+            self._earlier.append(Era(self.outcome().scenario, self.time))
+            self._as_simulated = self._as_simulated.with_values(name, event.value)
+            if name in self.agents:
+                self.agents[name].set_values(parameters_of(event.value))
         elif event.action == "fault":
             self.world.change(name, self.time, event.value)
         elif event.action == "start":

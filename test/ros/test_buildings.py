@@ -4,7 +4,8 @@ import json
 from array import array
 
 import numpy as np
-from floors import draw, least_clearance, partition
+from floors import least_clearance, partition
+from lab import Base
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 
 from distopt_ros.ros.common.messages import LATCHED
@@ -23,9 +24,9 @@ def test_the_office_meets(lab):
 
 
 def test_a_map_on_a_topic(lab):
-    robot = {"start": [0.5, 0.5], "radius": 0.1, "cost": "norm(x - 2.5, y - 0.5)", "map_topic": "map"}
-    poses = lab.listen(Odometry, "/r1/odom")
-    lab.team({"robots": {"r1": robot}, "plant": {"map": draw(lab.folder, "true", 3, 2, *WALLS)}}, plant=True)
+    robot = {"start": [0.5, 0.5], "cost": "norm(x - 2.5, y - 0.5)", "map_topic": "map"}
+    poses, _ = lab.listen(Odometry, "/r1/odom"), Base(lab, "r1", at=(0.5, 0.5, 0))
+    lab.team({"robots": {"r1": robot}})
     lab.until_said("r1", "no map has come")
     maps, cells = lab.node.create_publisher(OccupancyGrid, "/r1/map", LATCHED), np.zeros((40, 60), np.int8)
     cells[:24, 30:32], cells[38:, 30:32] = 100, -1
@@ -38,4 +39,4 @@ def test_a_map_on_a_topic(lab):
     maps.publish(message)
     lab.until_arrived("r1")
     track = np.array([[[m.pose.pose.position.x, m.pose.pose.position.y]] for m in list(poses)])
-    assert np.allclose(track[-1], [2.5, 0.5], atol=0.06) and least_clearance(track, 3, 2, *WALLS).min() > 0.1
+    assert np.allclose(track[-1], [2.5, 0.5], atol=0.06) and least_clearance(track, 3, 2, *WALLS).min() > 0

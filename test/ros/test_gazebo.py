@@ -61,6 +61,7 @@ def test_the_maps_walls_are_raised():
         middle, size = (
             np.array(wall.findtext(tag).split()[:2], float) for tag in ("pose", "collision/geometry/box/size")
         )
+        middle -= floor.corner.real, floor.corner.imag
         (left, bottom), (right, top) = np.round([middle - size / 2, middle + size / 2] / np.array(0.05)).astype(int)
         covered[max(bottom, 0) : top, max(left, 0) : right] = True
     beside_free = binary_dilation(floor.free) & ~floor.free

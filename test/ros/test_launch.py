@@ -64,3 +64,23 @@ def test_turtlesim(lab):
     lab.until(lambda: "4 arrived" in lab.log(run))
     interrupt(lab, run)
     assert "The team met at (6.833, 6)" in lab.log(run)
+
+
+@pytest.mark.parametrize(
+    "key, pushed, home",
+    [("", "fleet", "/fleet/r1"), ("/fleet", "fleet/r1", "/fleet/r1"), ("/fleet", "", "/fleet/r1"), ("", "r1", "/r1")],
+)
+def test_one_robot_included_under_a_pushed_namespace(lab, key, pushed, home):
+    (lab.folder / "r1.yaml").write_text(f"{key}/r1/agent:\n  ros__parameters: {{cost: (x - 90)^2 + y^2}}")
+    (lab.folder / "own.launch.py").write_text(
+        "from launch import LaunchDescription, actions, launch_description_sources as sources\n"
+        "from launch_ros.actions import PushRosNamespace\n"
+        "def generate_launch_description():\n"
+        f"    source = sources.PythonLaunchDescriptionSource({str(ROOT / 'launch/robot.launch.py')!r})\n"
+        f"    ours = actions.IncludeLaunchDescription(source, launch_arguments=[('params', '{lab.folder}/r1.yaml')])\n"
+        f"    return LaunchDescription([actions.GroupAction([PushRosNamespace({pushed!r}), ours])])\n"
+    )
+    base, run = Base(lab, home[1:]), launch(lab, "own", folder=lab.folder)
+    lab.until(lambda: base.moving and ("watchdog", home) in lab.node.get_node_names_and_namespaces())
+    interrupt(lab, run)
+    assert not base.moving

@@ -12,13 +12,14 @@ from rclpy.qos import DurabilityPolicy
 from ...motion.body import STOP, Command
 from ...scenario.robot import Wiring
 from ..common.endpoints import is_onlooker, is_ours, node_of, nodes_of
-from ..common.messages import LATCHED, OFFERED, WORLD, put, put_stamp
+from ..common.messages import LATCHED, OFFERED, put, put_stamp
 from ..common.node import BaseNode
 from .echo import Echo
 from .isolation import Isolation
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
 _HANDOVER = 3.0  # seconds after the start in which the watchdog may still be sending zero
+_LAST_ZEROS = 5  # on going idle. Fewer may all be lost; more fight whoever drives next
 
 
 def _type_of(endpoint: Any) -> str:
@@ -33,10 +34,11 @@ class CommandOutput:
         self.problem = ""  # why commands would not reach the base
         self.skew = 0.0  # seconds by which the node's clock is ahead of the base's
         self._node, self._wanted = node, wiring.cmd_vel_type
-        self._frame = WORLD if wiring.command_frame == "world" else "base_link"
+        self._frame = wiring.world_frame if wiring.command_frame == "world" else "base_link"
         pose_topic = node.topic_of(node.robot_name, wiring.pose_topic)
         self._isolation = Isolation(node, simulator, pose_topic) if simulator else None
         self._muted, self._matched = False, 0
+        self._zeros_owed = _LAST_ZEROS  # none, once the base has been left to others
         self._echo = Echo(node, self.topic)
         self._publisher: Any = None
         self._type, self._latched, self._advertised_at = "", False, 0.0  # of the publisher
@@ -69,12 +71,28 @@ class CommandOutput:
         """Words if something else commands the base. To be called about once a second."""
         namespace = self._node.get_namespace()
         others = [info for info in self._node.get_publishers_info_by_topic(self.topic) if not is_ours(info, namespace)]
-        suspected = bool(others and self._publisher) and time.monotonic() - self._advertised_at > _HANDOVER
+        suspected = (
+            bool(others and self._publisher and self._zeros_owed) and time.monotonic() - self._advertised_at > _HANDOVER
+        )
         if self._echo.others_publish(_TYPES.get(self._type), suspected):
             return f"{nodes_of(others)} also commands the base on {self.topic}; end it, or use a multiplexer"
         return ""
 
-    def send(self, command: Command) -> None:
+    def leave_to_others(self) -> None:
+        """Send nothing more, not even zero, until the next command."""
+        self._zeros_owed = 0
+
+    def send(self, command: Command | None) -> None:
+        """None, from an idle agent, is a few last zeros and then silence."""
+        if command or self._zeros_owed:
+            self._publish(command or STOP)
+            self._zeros_owed = _LAST_ZEROS if command else self._zeros_owed - 1
+
+    def hold(self) -> None:
+        if self._zeros_owed:
+            self._publish(STOP)
+
+    def _publish(self, command: Command) -> None:
         if self._isolation and self._publisher:
             if self._muted or self._publisher.get_subscription_count() != self._matched:
                 self.survey()
@@ -89,9 +107,9 @@ class CommandOutput:
         self._publisher.publish(self._message)
         self._echo.sent += 1
 
-    def send_last_zero(self) -> None:
+    def say_last(self) -> None:
         for _ in range(3):  # a best-effort base acknowledges nothing
-            self.send(STOP)
+            self.hold()
 
     def await_delivery(self) -> None:
         if self._publisher:
@@ -119,7 +137,7 @@ class CommandOutput:
 
     def _withdraw(self) -> None:
         if not self._isolation:
-            self.send(STOP)
+            self.hold()
         self._echo.close()
         self._node.destroy_publisher(self._publisher)
         self._publisher = None

@@ -40,7 +40,7 @@ class MapInput:
         info, cells = message.info, np.frombuffer(message.data, np.int8)
         yaw = heading_of(info.origin.orientation)
         origin = info.origin.position.x, info.origin.position.y, yaw if math.isfinite(yaw) else 0.0
-        checksum = zlib.crc32(cells.data), info.width, info.resolution, origin
+        checksum = zlib.crc32(cells.data), info.width, info.height, info.resolution, origin
         if checksum == self._checksum:
             return
         self._checksum, self.problem = checksum, ""

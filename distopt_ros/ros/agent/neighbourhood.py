@@ -13,7 +13,7 @@ from std_msgs.msg import Float64MultiArray
 
 from ...core.linalg import Vector
 from ...protocol.wire import Packet
-from ..common.messages import NEWEST, OFFERED, RECENT, WORLD, nu_array, put, put_stamp
+from ..common.messages import NEWEST, OFFERED, RECENT, nu_array, put, put_stamp
 from ..common.node import BaseNode
 
 
@@ -29,7 +29,7 @@ class Neighbourhood:
         self._position_publisher = node.create_publisher(PointStamped, "position", OFFERED)
         self._nu = nu_array()
         self._position = PointStamped()
-        self._position.header.frame_id = WORLD
+        self._position.header.frame_id = node.world_frame
 
     @property
     def names(self) -> list[str]:
@@ -60,8 +60,11 @@ class Neighbourhood:
         self._inbox.clear()
         return packets
 
-    def publish(self, message: array[float], plan: Vector) -> None:
+    def publish(self, message: array[float], plan: Vector | None) -> None:
+        """An idle robot has no plan."""
         self._nu_publisher.publish(self._nu.holding(message))
+        if plan is None:
+            return
         put_stamp(self._position.header, self._node.get_clock().now().nanoseconds)
         put(self._position.point, plan)
         self._position_publisher.publish(self._position)

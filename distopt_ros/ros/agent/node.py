@@ -2,35 +2,38 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import random
 import time
 from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
-from ...agent import Agent, State
-from ...core.errors import InputError, suggest
+from ...agent import Agent, State, Tick
+from ...core.errors import InputError
 from ...motion.body import STOP, Pose
 from ...record.outcome import Status
-from ...scenario.checks import require_sound_alone
 from ...scenario.entry import Entry
-from ...scenario.parameters import AGENT_KEYS, parameter_entries, read_agent_parameters, read_neighbours
+from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST, NOWHERE, Report
 from ..common.node import BaseNode
 from .command_output import CommandOutput
 from .map_input import MapInput
+from .nav2_output import Nav2Output
 from .neighbourhood import Neighbourhood
 from .pose_input import PoseInput
+from .result_output import ResultOutput
 from .sensing_input import SensingInput
+from .settings import VALUES, Settings, read_settings
 from .status_output import StatusOutput
-from .stop_input import StopInput
+from .switch_input import SwitchInput
+from .tf_input import TfInput
+from .values_input import FollowedValue
 from .view_output import ViewOutput
 from .worker import Worker
 
-CHANGEABLE = ("cost", "constraints", "neighbours")
 _SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
 # And otherwise, from and to. If agents that share a process did it in step, together they would cost each a tick.
 _SLOW_SURVEY = 0.6, 1.2
@@ -40,88 +43,114 @@ _LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there 
 class AgentNode(BaseNode):
     """Ticks an `Agent` on a timer, and looks at the ROS graph on a slower one."""
 
+    _settings: Settings
+
     def __init__(self, namespace: str = "") -> None:
         super().__init__("agent", namespace)
-        self._read_parameters()
-        setup, robot = self._setup, self._setup.robot
-        self._agent = Agent(self._setup.config, _epoch())
-        self._poses = PoseInput(self, robot)
-        self._sensing = SensingInput(self, setup, self._poses, self._pose_now) if robot.body.radius else None
-        self._commands = CommandOutput(self, robot.wiring, setup.simulator)
-        self._map = MapInput(self, robot.wiring.map_topic, self._agent.set_map) if robot.wiring.map_topic else None
-        self._worker = Worker()
-        self._stop = StopInput(self, self._agent.halt)
-        self._neighbourhood = Neighbourhood(self)
-        self._neighbourhood.listen_to(self._setup.neighbours)
-        if self._setup.follow_range:
-            self.create_subscription(String, "in_range", self._follow_range, NEWEST)
-        self._status, self._view = StatusOutput(self), ViewOutput(self, robot)
-        self._surveyed: list[Any] = [port for port in (self._stop, self._poses, self._commands, self._map) if port]
+        setup = read_settings(self)
+        self.world_frame = setup.robot.wiring.world_frame
+        self._agent = Agent(setup.config, _epoch())
+        self._settings = Settings(self, setup, self._agent)
+        self._connect_inputs()
+        self._driver = (
+            Nav2Output(self) if setup.hands_over else CommandOutput(self, setup.robot.wiring, setup.simulator)
+        )
+        self._commands = self._driver if isinstance(self._driver, CommandOutput) else None
+        if self._commands and setup.team.on_call:
+            self._commands.leave_to_others()
+        self._status, self._view = StatusOutput(self), ViewOutput(self, setup.robot)
+        self._result, self._worker = ResultOutput(self), Worker()
         self._ticked_at = self._survey_due = -math.inf
         self._twin = self._rivals = ""
         self._laser_due: float | None = None
         self.add_on_set_parameters_callback(self._change)
         self._survey()
-        self.every(1.0 / self._setup.team.rate, self._tick)
+        self.every(1.0 / setup.team.rate, self._tick)
         self.every(_SURVEY, self._survey, real_time=True)
 
-    def _read_parameters(self) -> None:
-        notes: list[str] = []
-        root, given = self.settings(), self.given()
-        if not self.robot_name:
-            raise root.error("the node needs its robot's name as its namespace, as in -r __ns:=/r1")
-        self._setup = read_agent_parameters(self.robot_name, root, notes)
-        require_sound_alone(self._setup.robot)
-        for note in notes:
-            self.get_logger().warning(note)
-        # Any type is let through to `_change`: `cost` may go from 0 to "x^2", and `constraints` from a text to a list.
-        for key in given.keys() | CHANGEABLE:
-            if key in given:
-                self.undeclare_parameter(key)
-            self.declare_parameter(key, given.get(key), ParameterDescriptor(dynamic_typing=True))
+    def _connect_inputs(self) -> None:
+        setup, agent = self._settings.setup, self._agent
+        robot = setup.robot
+        tf = TfInput(self, robot) if robot.wiring.pose_frame else None
+        self._poses = tf or PoseInput(self, robot)
+        senses = robot.body.radius and not setup.hands_over
+        self._sensing = (
+            SensingInput(self, setup, self._poses, self._pose_now, tf.mount_of if tf else None) if senses else None
+        )
+        self._map = MapInput(self, robot.wiring.map_topic, agent.set_map) if robot.wiring.map_topic else None
+        self._followed = [FollowedValue(self, robot, name, tf.in_world if tf else None) for name in robot.follow]
+        calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
+        self._switches = [SwitchInput(self, "/stop", agent.halt), *(SwitchInput(self, c, agent.meet) for c in calls)]
+        self._neighbourhood = Neighbourhood(self)
+        self._neighbourhood.listen_to(setup.neighbours)
+        if setup.follow_range:
+            self.create_subscription(String, "in_range", self._follow_range, NEWEST)
+
+    def get_parameter(self, name: str) -> Any:
+        """A followed value is given as it now is. Setting the parameter would also tell it to /parameter_events."""
+        if name.startswith(VALUES) and hasattr(self, "_settings"):
+            value = self._settings.setup.robot.values.get(name.removeprefix(VALUES).lower())
+            if value is not None:
+                return Parameter(name, value=list(value) if isinstance(value, tuple) else value)
+        return super().get_parameter(name)
 
     def _tick(self) -> None:
         now, agent, sensing = self.now(), self._agent, self._sensing
         if now < self._ticked_at:  # the simulation was reset
             agent.restart(_epoch())
         self._ticked_at = now
-        agent.interlock = self._twin or self._commands.problem or (self._map.problem if self._map else "")
+        for followed in self._followed:
+            self._settings.follow(followed)
+        agent.interlock = self._interlock()
         readings = (sensing.nearby, sensing.scan) if sensing else (None, None)
         tick = agent.tick(now, self._neighbourhood.collect(), self._poses.pose, *readings)
 
-        self._commands.send(tick.command)
+        self._drive(tick)
         self._worker.take(agent.jobs)
-        if tick.message and agent.plan:
+        if tick.message:
             self._neighbourhood.publish(tick.message, agent.plan)
         clock, pose = agent.member.clock if agent.member else 0.0, agent.senses.pose
         position, heading = (pose.position, pose.heading) if pose else (NOWHERE, math.nan)
         self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, agent.plan or NOWHERE))
+        self._result.publish(now, agent)
         self._view.trail.add(clock, position)
-        self._set_status(Status(tick.state, tick.reason))
+        self._set_status(Status(tick.state, tick.reason), agent.met)
+
+    def _interlock(self) -> str:
+        reasons = [self._twin, *(port.problem for port in (self._driver, self._map, self._sensing) if port)]
+        return next(filter(None, [*reasons, *(followed.reason_to_hold for followed in self._followed)]), "")
+
+    def _drive(self, tick: Tick) -> None:
+        if isinstance(self._driver, CommandOutput):
+            self._driver.send(None if tick.state is State.IDLE else tick.command)
+        elif handover := self._agent.handover:
+            handover.news = self._driver.follow(handover.goal)
 
     def _pose_now(self) -> Pose | None:
         """In the world's frame, and without waiting for the next tick."""
         senses, reading = self._agent.senses, self._poses.pose
         return senses.origin.in_world(reading) if senses.pose and reading else None
 
-    def _set_status(self, status: Status) -> None:
-        if status.state is State.WAITING and self._poses.problem:
+    def _set_status(self, status: Status, met: bool) -> None:
+        if status.state in (State.WAITING, State.IDLE) and status.reason and self._poses.problem:
             status = Status(status.state, f"{status.reason}: {self._poses.problem}")
-        if status != self._status.status:
-            self._status.status = status
+        if (status, met) != (self._status.status, self._status.met):
+            self._status.status, self._status.met = status, met
             self._diagnose()
 
     def _survey(self) -> None:
         """The slow work: what is on the ROS graph, the diagnostics and the view."""
-        if time.monotonic() < self._survey_due and not (self._poses.problem or self._commands.problem):
+        if time.monotonic() < self._survey_due and not (self._poses.problem or self._driver.problem):
             return
         self._survey_due = time.monotonic() + random.uniform(*_SLOW_SURVEY)
-        for port in self._surveyed:
+        ports: list[Any] = [*self._switches, *self._followed, self._poses, self._driver, self._map]
+        for port in filter(None, ports):
             port.survey()
-        self._commands.skew = self._poses.base_skew
-        self._twin, self._rivals = self._status.twin(), self._commands.rivals()
+        self._twin = self._status.twin()
+        if self._commands:
+            self._commands.skew, self._rivals = self._poses.base_skew, self._commands.rivals()
         if self.clock_stands_still():
-            self._commands.send(STOP)
+            self._driver.hold()
             reason = "use_sim_time is true, but /clock stands still; start the simulation, or set use_sim_time to false"
             self._status.status = Status(State.WAITING, reason)
         self._log_notes()
@@ -131,7 +160,7 @@ class AgentNode(BaseNode):
     def _log_notes(self) -> None:
         """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
         notes, sensing = self._agent.senses.notes, self._sensing
-        if sensing and self._laser_due is None and self._status.status.state is not State.WAITING:
+        if sensing and self._laser_due is None and self._status.status.state not in (State.WAITING, State.IDLE):
             self._laser_due = time.monotonic() + _LASER_GRACE
         if sensing and self._laser_due and time.monotonic() > self._laser_due:
             self._laser_due = math.inf
@@ -140,17 +169,17 @@ class AgentNode(BaseNode):
             self.get_logger().warning(notes.pop(0))
 
     def _diagnose(self) -> None:
-        warnings = [*self._poses.warnings(), *filter(None, [self._rivals])]
-        values = {
-            "pose": "in doubt" if self._agent.pose_fault else "trusted",
-            "problem": self._setup.robot.problem_digest,
-        }
-        if self._agent.member:
-            values["departure"] = " ".join(map(repr, self._agent.departure))
+        agent, setup = self._agent, self._settings.setup
+        warnings = [*self._poses.warnings(), self._rivals, *(followed.warning for followed in self._followed)]
+        values = {"pose": "in doubt" if agent.pose_fault else "trusted", "problem": setup.robot.problem_digest}
+        if setup.team.on_call:
+            values["on call"] = "true"
+        if agent.plan:
+            values["departure"] = " ".join(map(repr, agent.departure))
         if self._sensing:
             values["laser"] = "heard" if self._sensing.scan else "not heard"
-        disagreement = self._neighbourhood.disagreement(self._agent.plan or NOWHERE)
-        self._status.diagnose(self._agent, warnings, disagreement, values)
+        disagreement = self._neighbourhood.disagreement(agent.plan or NOWHERE)
+        self._status.diagnose(agent, list(filter(None, warnings)), disagreement, values)
 
     def _follow_range(self, message: Any) -> None:
         if message.data.split() != self._neighbourhood.names:
@@ -167,32 +196,20 @@ class AgentNode(BaseNode):
         """Take `ros2 param set`, or refuse it with the reason and keep what was there."""
         changes = {parameter.name: parameter.value for parameter in parameters}
         try:
-            for key in changes.keys() - CHANGEABLE:
-                known = key.partition(".")[0] in (*AGENT_KEYS, "use_sim_time")
-                cause = "is read only at the start" if known else f"is not known; {suggest(key, AGENT_KEYS)}"
-                raise InputError(f"'{key}' {cause} ({', '.join(CHANGEABLE)} can change while running)")
-            if "neighbours" in changes and self._setup.follow_range:
-                raise InputError("'neighbours' cannot be set while the graph follows the bodies' range")
-            root = parameter_entries(self.get_fully_qualified_name(), self._setup.parameters | changes)
-            setup = read_agent_parameters(self.robot_name, root, [])
-            here = self._agent.senses.pose.position if self._agent.senses.pose else setup.robot.start
-            require_sound_alone(dataclasses.replace(setup.robot, start=here), reach=5.0)
+            self._settings.change(changes)
         except InputError as error:
             self.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
-        self._setup = setup
         if "neighbours" in changes:
-            self._set_neighbours(setup.neighbours)
-        if changes.keys() - {"neighbours"}:
-            self._agent.set_problem(setup.robot.cost, setup.robot.constraints)
+            self._set_neighbours(self._settings.setup.neighbours)
         self._survey_due = 0.0
         return SetParametersResult(successful=True)
 
     def say_last(self) -> None:
-        self._commands.send_last_zero()
+        self._driver.say_last()
 
     def await_delivery(self) -> None:
-        self._commands.await_delivery()
+        self._driver.await_delivery()
 
 
 def _epoch() -> float:

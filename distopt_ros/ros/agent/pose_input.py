@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import math
 from typing import Any
 
@@ -12,7 +11,7 @@ from ...core.linalg import vector
 from ...motion.body import Pose
 from ...scenario.robot import Robot
 from ..common.endpoints import nodes_of
-from ..common.messages import LATCHED, NEWEST, heading_of, stamp_of, tilt_of
+from ..common.messages import LATCHED, NEWEST, heading_of, message_class, stamp_of, tilt_of
 from ..common.node import BaseNode
 from .stamps import SKEWED, Stamps
 
@@ -88,19 +87,11 @@ class PoseInput:
             found.append(
                 f"{self.topic} has {len(self._publishers)} publishers ({nodes_of(self._publishers)}); keep one"
             )
-        if abs(self.skew) >= SKEWED:
-            found.append(
-                f"the stamps on {self.topic} are {abs(self.skew):.3g} s {'behind' if self.skew > 0 else 'ahead of'} "
-                f"this node's clock (use_sim_time is {str(self._node.sim_time).lower()} here); give every node the "
-                "same use_sim_time, and synchronise the machines' clocks"
-            )
-        return found
+        return found + self._stamps.warnings(self.topic)
 
     def _subscribe(self, full_name: str, latched: bool) -> None:
-        package, _, name = full_name.split("/")
-        try:
-            kind = getattr(importlib.import_module(f"{package}.msg"), name)
-        except ImportError:
+        kind, package = message_class(full_name), full_name.partition("/")[0]
+        if kind is None:
             self.problem = f"{self.topic} carries {full_name}, but the package {package} is not installed here"
             return
         if self._subscription:  # it lingers until the executor has let go of it, so the next survey makes the new one

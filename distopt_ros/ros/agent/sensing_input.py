@@ -13,11 +13,12 @@ from sensor_msgs.msg import LaserScan
 from ...core.linalg import plus, turned, vector
 from ...motion.body import Discs, Pose
 from ...scenario.parameters import AgentSetup
-from ...senses.scan import Scan
+from ...senses.scan import Mount, Scan
 from ..common.messages import NEWEST, stamp_of
 from ..common.node import BaseNode
 from .pose_input import PoseInput
 from .stamps import SKEWED, Stamps
+from .tf_input import TfInput
 
 _BODY_FRAMES = ("base_link", "base_footprint")
 _LONGEST_SWEEP = 0.5  # seconds. A `time_increment` that gives more is a driver's mistake, and is ignored
@@ -27,8 +28,17 @@ _OTHER_CLOCK = 5.0  # seconds behind, from which a stamp is taken to be on a clo
 class SensingInput:
     """Holds the latest of each, dated on the node's clock."""
 
-    def __init__(self, node: BaseNode, setup: AgentSetup, poses: PoseInput, where: Callable[[], Pose | None]) -> None:
-        """`where` gives the robot's pose in the world."""
+    def __init__(
+        self,
+        node: BaseNode,
+        setup: AgentSetup,
+        poses: PoseInput | TfInput,
+        where: Callable[[], Pose | None],
+        mount_of: Callable[[str], Mount | None] | None,
+    ) -> None:
+        """`where` gives the robot's pose in the world, and `mount_of` a frame's place on the body, if TF is in use."""
+        self.problem = ""
+        self._mount_of = mount_of
         self.nearby: Discs | None = None
         self.scan: Scan | None = None
         self.scan_topic = node.topic_of(setup.robot.name, setup.robot.wiring.scan_topic or "scan")
@@ -68,7 +78,11 @@ class SensingInput:
         ended_at = now - (self._lateness(stamp + step * gaps, now) if stamp else 0.0)
         least, most = (limit if math.isfinite(limit) else 0.0 for limit in (message.range_min, message.range_max))
         ranges = np.array(message.ranges, float)
-        self.scan = Scan(ranges, message.angle_min, message.angle_increment, least, most, ended_at - step * gaps, step)
+        angles, frame = (message.angle_min, message.angle_increment), message.header.frame_id
+        mount = self._mount_of(frame) if self._mount_of else None
+        self.scan, self.problem = Scan(ranges, *angles, least, most, ended_at - step * gaps, step, mount), ""
+        if self._mount_of and not mount and "scan_pose" not in self._setup.robot.settings:
+            self.problem = f"TF does not say where the laser's frame '{frame}' is; publish that, or set 'scan_pose'"
 
     def _lateness(self, stamp: float, now: float) -> float:
         """A laser that is always late shows only against another clock: ours, or that of the pose's stamps."""

@@ -26,3 +26,12 @@ class Stamps:
         self._stamp, self._heard_at = stamp, now
         self.skew = self._node.get_clock().now().nanoseconds / 1e9 - stamp
         return transit - self._quickest
+
+    def warnings(self, topic: str) -> list[str]:
+        if abs(self.skew) < SKEWED:
+            return []
+        return [
+            f"the stamps on {topic} are {abs(self.skew):.3g} s {'behind' if self.skew > 0 else 'ahead of'} "
+            f"this node's clock (use_sim_time is {str(self._node.sim_time).lower()} here); give every node the "
+            "same use_sim_time, and synchronise the machines' clocks"
+        ]

@@ -29,6 +29,7 @@ class StatusOutput:
 
     def __init__(self, node: BaseNode) -> None:
         self.status = Status(State.WAITING, "starting")
+        self.met = False
         self._node = node
         self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -55,11 +56,13 @@ class StatusOutput:
         if now - self._counted_at > _RATE_WINDOW:
             self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
         values = {"state": state.value, "reason": reason, "ticks a second": f"{self._rate:.1f}", **more}
+        values["met"] = str(self.met).lower()
+        if agent.plan:
+            values["plan"] = coordinates(agent.plan, agent.config.dimension)
+            values["metres from neighbours' plans"] = f"{disagreement:.3g}"
         if member:
             links = member.links.by_name.values()
             values |= {
-                "plan": coordinates(member.law.plan, agent.config.dimension),
-                "metres from neighbours' plans": f"{disagreement:.3g}",
                 "robots connected": str(member.head_count),
                 "team clock": f"{member.clock:.1f}",
                 "dropped": str(sum(member.links.dropped.values())),
@@ -72,7 +75,7 @@ class StatusOutput:
         if member and state is State.ARRIVED and not any(member.law.velocity):
             words += f" at {coordinates(member.law.plan, agent.config.dimension, 3)}"
         words = "; ".join([words, *warnings])
-        troubled = bool(warnings) or state is State.WAITING
+        troubled = bool(warnings) or state is State.WAITING or (state is State.IDLE and bool(reason))
         status = DiagnosticStatus(name=self._node.get_fully_qualified_name(), hardware_id=agent.config.name)
         status.level = status.ERROR if state is State.NO_AGREEMENT else status.WARN if troubled else status.OK
         status.message, status.values = words, [KeyValue(key=key, value=value) for key, value in values.items()]

@@ -15,7 +15,7 @@ from ...problem.formula import Formula
 from ...problem.outline import outline
 from ...problem.region import Region
 from ...scenario.robot import Robot
-from ..common.messages import LATCHED, OFFERED, WORLD, point, put
+from ..common.messages import LATCHED, OFFERED, point, put
 from ..common.node import BaseNode
 from ..view.trail import TIME_AXIS, Trail
 
@@ -47,13 +47,13 @@ class ViewOutput:
             if self._robot.dimension == 1:
                 segments[:, 1, 1] = TIME_AXIS
             marker = Marker(type=Marker.LINE_LIST, points=[point(end) for end in segments.reshape(-1, 3).tolist()])
-            marker.header.frame_id, marker.scale.x, marker.color.a = WORLD, 0.02, 1.0
+            marker.header.frame_id, marker.scale.x, marker.color.a = self._node.world_frame, 0.02, 1.0
             self._regions.publish(marker)
             self._drawn = constraints
 
     def _path(self, positions: list[Vector]) -> Any:
         path = Path()
-        path.header.frame_id, path.header.stamp = WORLD, self._node.get_clock().now().to_msg()
+        path.header.frame_id, path.header.stamp = self._node.world_frame, self._node.get_clock().now().to_msg()
         for position in positions:
             path.poses.append(PoseStamped(header=path.header))
             put(path.poses[-1].pose.position, position)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from geometry_msgs.msg import Point
+from geometry_msgs.msg import Point, PoseStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from ...agent import State
 from ...core.linalg import Vector
+from .node import BaseNode
 
-WORLD = "world"  # the frame of all that we publish
 NOWHERE = (math.nan, math.nan, math.nan)
 
 # A reliable publisher suits every subscriber, and a best-effort subscriber hears every publisher.
@@ -73,6 +74,23 @@ def point(values: Sequence[float]) -> Any:
     return Point(x=values[0], y=values[1], z=values[2])
 
 
+def pose_stamped(node: BaseNode, position: Vector, heading: float) -> Any:
+    message = PoseStamped()
+    message.header.frame_id, message.header.stamp = node.world_frame, node.get_clock().now().to_msg()
+    put(message.pose.position, position)
+    put_heading(message.pose.orientation, heading)
+    return message
+
+
+def message_class(full_name: str) -> Any:
+    """Of a type such as nav_msgs/msg/Odometry; None if its package is not installed."""
+    package, _, name = full_name.split("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name, None)
+    except ImportError:
+        return None
+
+
 def put(target: Any, values: Vector) -> None:
     """Set a message's x, y and z."""
     target.x, target.y, target.z = values
@@ -102,7 +120,11 @@ def put_tilt(quaternion: Any, tilt: float) -> None:
 
 def stamp_of(header: Any) -> float:
     """In seconds; 0 for a message that was not stamped."""
-    return header.stamp.sec + header.stamp.nanosec / 1e9
+    return stamp_seconds(header.stamp)
+
+
+def stamp_seconds(stamp: Any) -> float:
+    return stamp.sec + stamp.nanosec / 1e9
 
 
 def put_stamp(header: Any, nanoseconds: int) -> None:

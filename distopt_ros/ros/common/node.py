@@ -38,6 +38,7 @@ class BaseNode(Node):
             self._team_namespace, _, self.robot_name = self._team_namespace.rpartition("/")
         self.sim_time: bool = self.get_parameter("use_sim_time").value
         self.finished = False
+        self.world_frame = "world"  # of all that it publishes
         self._clock_read, self._clock_moved_at = 0.0, -math.inf
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
 

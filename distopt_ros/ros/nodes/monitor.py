@@ -39,6 +39,7 @@ class MonitorNode(BaseNode):
         """The recording begins when the first agent knows where it is, which is when the team's clock does."""
         super().__init__("monitor", "")
         self._scenario, self._duration, self._ending = scenario, duration, ending
+        self.world_frame = scenario.world_frame
         self.expected: set[str] = set()  # robots that are being started: the run is not over before they report
         self._log, self._stopwatch = Log(scenario, csv), Stopwatch()
         self._changes = ProblemChanges(self, scenario)
@@ -66,9 +67,13 @@ class MonitorNode(BaseNode):
     def _show_floor(self) -> None:
         scenario = self._scenario
         if scenario.floor:
-            self.create_publisher(OccupancyGrid, "/distopt/map", LATCHED).publish(map_message(scenario.floor))
+            self._show("/distopt/map", map_message(scenario.floor))
             if costs := find_optimum(scenario, list(scenario.robots)).costs:
-                self.create_publisher(OccupancyGrid, "/distopt/cost", LATCHED).publish(cost_message(costs))
+                self._show("/distopt/cost", cost_message(costs))
+
+    def _show(self, topic: str, grid: Any) -> None:
+        grid.header.frame_id = self.world_frame
+        self.create_publisher(OccupancyGrid, topic, LATCHED).publish(grid)
 
     def _hear_route(self, name: str, path: Any) -> None:
         self._markers.routes[name] = [pose.pose.position for pose in path.poses]
@@ -81,7 +86,7 @@ class MonitorNode(BaseNode):
         if report is None:
             return
         self._reports[name] = now, report
-        self._had_quorum = self._had_quorum or report.state is not State.WAITING
+        self._had_quorum = self._had_quorum or report.state not in (State.WAITING, State.IDLE)
         if math.isfinite(sum(report.position) + report.heading):
             place = self._truth.get(name) or (*report.position, report.heading)
             self._log.hear(now, name, (*place, *report.plan), report.clock)
@@ -93,7 +98,7 @@ class MonitorNode(BaseNode):
     def _hear_diagnostics(self, message: Any) -> None:
         for status in message.status:
             name = status.hardware_id
-            if name in self._scenario.robots and status.name.endswith("/agent"):
+            if name in self._scenario.robots and status.name.endswith(f"{self.home(name)}/agent"):
                 values = self._diagnoses[name] = {pair.key: pair.value for pair in status.values}
                 self._heard_first_at = self._heard_first_at or time.monotonic()
                 with contextlib.suppress(KeyError, ValueError):
@@ -112,7 +117,7 @@ class MonitorNode(BaseNode):
         for name, subscription in self._report_inputs.items():
             if message := self.poll(subscription):
                 self._hear_report(name, message)
-        self._changes.ask()
+        self._changes.ask(self._log.time)
         running = self._running()
         if self._log.began_at is None:
             elapsed = time.monotonic() - self._heard_first_at if self._heard_first_at else 0.0

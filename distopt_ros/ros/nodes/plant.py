@@ -18,7 +18,7 @@ from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys
 from ...senses.scan import Scan
 from ...sim.world import World
 from ..common.limits import command_timeout
-from ..common.messages import NEWEST, OFFERED, WORLD, put, put_heading, put_stamp, put_tilt
+from ..common.messages import NEWEST, OFFERED, put, put_heading, put_stamp, put_tilt
 from ..common.node import BaseNode
 
 
@@ -30,7 +30,9 @@ class PlantNode(BaseNode):
         fields = self.settings().fields(("robots", "rate", *PLANT_KEYS), required=("robots", "rate"))
         rate = fields["rate"].number(1.0)
         flaws = Plant(**read_plant_keys(fields))
-        world = self._world = World(read_bodies(fields["robots"]), flaws, random.Random(), self.now())
+        robots = read_bodies(fields["robots"])
+        world = self._world = World(robots, flaws, random.Random(), self.now())
+        self.world_frame = robots[0].wiring.world_frame
         # For the monitor's verdict, where the poses do not tell the truth.
         self._truth = self.create_publisher(Float64MultiArray, "plant/truth", OFFERED) if flaws != Plant() else None
         self._drivers = [_Driver(self, world, name, command_timeout(rate)) for name in world.bodies]
@@ -54,7 +56,7 @@ class _Driver:
         self._pose: Pose | None = None  # the last that were published
         self._scan: Scan | None = None
         self._odometry = Odometry(child_frame_id=f"{name}/base_link")
-        self._odometry.header.frame_id = WORLD
+        self._odometry.header.frame_id = node.world_frame
         self._poses = node.create_publisher(Odometry, f"{name}/odom", OFFERED)
         self._scans = node.create_publisher(LaserScan, f"{name}/scan", OFFERED) if name in world.lasers else None
         node.create_subscription(Twist, f"{name}/cmd_vel", self._obey, NEWEST)

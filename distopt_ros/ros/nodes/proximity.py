@@ -14,7 +14,7 @@ from ...scenario.robot import Robot
 from ...senses.config import SensorConfig
 from ...senses.origin import Origin
 from ..agent.pose_input import PoseInput
-from ..common.messages import NEWEST, OFFERED, WORLD, Report, put, put_stamp
+from ..common.messages import NEWEST, OFFERED, Report, put, put_stamp
 from ..common.node import BaseNode
 
 _FRESH = 0.5  # seconds for which a pose or a report counts
@@ -22,28 +22,37 @@ _RESET = 0.25  # metres between odometry and its agent's report, beyond which th
 
 
 class _Whereabouts:
-    """Where one robot is. Only its agent knows where odometry was first read, or that it has been reset since."""
+    """Where one robot is. Only its agent knows where odometry was first read, or that it has been reset since.
+
+    A pose from TF is taken from the agent's report too, which spares this node every robot's transforms.
+    """
 
     def __init__(self, node: BaseNode, robot: Robot) -> None:
-        self.poses = PoseInput(node, robot)
+        self.poses = None if robot.wiring.pose_frame else PoseInput(node, robot)
+        self.world_frame = robot.wiring.world_frame
         self._node, self._only_reported = node, robot.wiring.pose_origin == "first"
         self._origin = Origin(SensorConfig(robot.start, robot.heading, robot.wiring.pose_origin))
-        self._reported, self._reported_at = robot.start, -math.inf
-        if self._origin.is_odometry:
+        self._reported, self._reported_at = robot.start if robot.has_start else None, -math.inf
+        self._reports = None
+        if self._origin.is_odometry or not self.poses:
             self._reports = node.create_polled_subscription(Float64MultiArray, f"{robot.name}/report", NEWEST)
 
+    def is_fresh(self) -> bool:
+        pose_at = self.poses.pose.at if self.poses and self.poses.pose else -math.inf
+        return self._node.now() - (pose_at if self.poses else self._reported_at) < _FRESH
+
     def position(self) -> Vector | None:
-        message = self._node.poll(self._reports) if self._origin.is_odometry else None
+        message = self._node.poll(self._reports) if self._reports else None
         if message and (report := Report.read(message.data)) and math.isfinite(sum(report.position)):
             self._reported, self._reported_at = report.position, self._node.now()
-        if self._only_reported:
+        if self._only_reported or not self.poses:
             return self._reported
         reading = self.poses.pose
         if reading is None or not math.isfinite(reading.heading):
             return None
         position = self._origin.in_world(reading).position
-        lost = abs(self._node.now() - self._reported_at) < _FRESH and math.dist(position, self._reported) > _RESET
-        return self._reported if lost else position
+        reported = self._reported if abs(self._node.now() - self._reported_at) < _FRESH else None
+        return reported if reported and math.dist(position, reported) > _RESET else position
 
 
 class ProximityNode(BaseNode):
@@ -56,7 +65,7 @@ class ProximityNode(BaseNode):
         robots = read_bodies(fields["robots"])
         self._sensing_range = fields["sensing_range"].number(1e-3)
         self._inputs = {robot.name: _Whereabouts(self, robot) for robot in robots}
-        self._positions = {robot.name: robot.start for robot in robots}  # a body that is not heard is still there
+        self._positions = {r.name: r.start for r in robots if r.has_start}  # a body that is not heard is still there
         sensed = "nearby" not in fields or fields["nearby"].flag()
         self._bodies = {robot.name: Pose() for robot in robots if robot.body.radius and sensed}
         self._nearby = {name: self.create_publisher(PoseArray, f"{name}/nearby", OFFERED) for name in self._bodies}
@@ -69,20 +78,21 @@ class ProximityNode(BaseNode):
 
     def _survey(self) -> None:
         for whereabouts in self._inputs.values():
-            whereabouts.poses.survey()
+            if whereabouts.poses:
+                whereabouts.poses.survey()
 
     def _publish_nearby(self) -> None:
         for name, whereabouts in self._inputs.items():
-            self._positions[name] = whereabouts.position() or self._positions[name]
-        for name, body in self._bodies.items():
-            put(body.position, self._positions[name])
+            if position := whereabouts.position():
+                self._positions[name] = position
+        known = {name: self._positions[name] for name in self._bodies if name in self._positions}
+        for name, position in known.items():
+            put(self._bodies[name].position, position)
         message = PoseArray()
-        message.header.frame_id = WORLD
         put_stamp(message.header, self.get_clock().now().nanoseconds)
-        near = within_range({name: self._positions[name] for name in self._bodies}, self._sensing_range)
-        for name, others in near.items():
-            pose = self._inputs[name].poses.pose
-            if pose and self.now() - pose.at < _FRESH:  # what is near a robot is unknown while its own place is
+        for name, others in within_range(known, self._sensing_range).items():
+            if self._inputs[name].is_fresh():  # what is near a robot is unknown while its own place is
+                message.header.frame_id = self._inputs[name].world_frame
                 message.poses = [self._bodies[other] for other in others]
                 self._nearby[name].publish(message)
 

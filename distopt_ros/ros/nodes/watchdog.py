@@ -6,8 +6,10 @@ import math
 import time
 
 from rclpy.parameter import Parameter
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64MultiArray
 
+from ...agent import State
 from ...motion.body import STOP
 from ...scenario.entry import Entry
 from ...scenario.parameter_files import agent_keys
@@ -15,10 +17,12 @@ from ...scenario.parameters import AGENT_KEYS, parameter_entries
 from ...scenario.robot import ROBOT_KEYS, Wiring
 from ..agent.command_output import CommandOutput
 from ..common.limits import command_timeout
-from ..common.messages import NEWEST
+from ..common.messages import NEWEST, Report
 from ..common.node import BaseNode
 
-_WIRING = ("cmd_vel_topic", "cmd_vel_type", "pose_topic")
+_WIRING = ("cmd_vel_topic", "cmd_vel_type", "pose_topic", "navigator")
+# Seconds of zeros after an agent on call has died in a meeting. Less may all be lost; more keeps others from the base.
+_ZEROS_ON_CALL = 2.0
 _CHECK, _SURVEY = 0.05, 0.5  # seconds between looks at the agent, and at the ROS graph
 
 
@@ -37,7 +41,14 @@ class WatchdogNode(BaseNode):
             key: ROBOT_KEYS[key](fields[key]).replace("{name}", self.robot_name) for key in _WIRING if key in fields
         }
         simulator = fields["simulator"].text() if "simulator" in fields else ""
+        self._commands: CommandOutput | None = None
+        if wiring.get("navigator") == "nav2" and not simulator:  # `cmd_vel` is Nav2's
+            return
         self._commands = CommandOutput(self, Wiring(**wiring), simulator)
+        self._on_call = "on_call" in fields and fields["on_call"].flag()
+        if self._on_call:
+            self._commands.leave_to_others()
+        self._report = b""  # the last, which is read only once the agent has fallen silent
         self._heard_at = self._really_heard_at = -math.inf  # an agent that has never been heard is silent too
         self._intervening = True
         self.create_subscription(Float64MultiArray, "report", self._hear, NEWEST, raw=True)
@@ -53,20 +64,35 @@ class WatchdogNode(BaseNode):
         own = parameter_entries(self.get_fully_qualified_name(), self.given()) if of_agent else self.settings()
         return of_agent | own.fields(("timeout", *AGENT_KEYS))
 
-    def _hear(self, _: bytes) -> None:
+    def _hear(self, report: bytes) -> None:
+        self._report = report
         self._heard_at, self._really_heard_at, self._intervening = self.now(), time.monotonic(), False
 
     def _check(self) -> None:
         # Only if both clocks agree: /clock may leap, and where it stands still a base may not.
         silent = self.clock_stands_still() or abs(self.now() - self._heard_at) > self._timeout
-        if silent and time.monotonic() - self._really_heard_at > self._timeout:
+        if self._commands and silent and time.monotonic() - self._really_heard_at > self._timeout and self._is_ours():
             self._commands.send(STOP)
             if not self._intervening:
                 self.get_logger().warning(f"the agent is silent, so zero goes to {self._commands.topic}")
             self._intervening = True
+        elif self._commands and self._on_call:
+            self._commands.leave_to_others()
+
+    def _is_ours(self) -> bool:
+        """Whether the base is ours to stop. On call it is so in a meeting, and for a while after a death in one."""
+        if not self._on_call:
+            return True
+        if time.monotonic() - self._really_heard_at > self._timeout + _ZEROS_ON_CALL:
+            return False
+        last = Report.read(deserialize_message(self._report, Float64MultiArray).data)
+        return last is None or last.state is not State.IDLE
 
     def say_last(self) -> None:
-        self._commands.send_last_zero()
+        if self._commands and self._is_ours():
+            self._commands.send(STOP)
+            self._commands.say_last()
 
     def await_delivery(self) -> None:
-        self._commands.await_delivery()
+        if self._commands:
+            self._commands.await_delivery()

@@ -10,7 +10,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from ...maps.grid import Grid
 from ...maps.lattice import SPACING, Lattice
-from ..common.messages import WORLD, put, put_heading
+from ..common.messages import put, put_heading
 
 
 def map_message(grid: Grid) -> Any:
@@ -28,7 +28,6 @@ def cost_message(costs: Lattice) -> Any:
 
 def _message(values: np.ndarray, resolution: float, corner: complex, yaw: float) -> Any:
     message = OccupancyGrid(data=array("b", values.astype(np.int8).tobytes()))
-    message.header.frame_id = WORLD
     message.info.resolution, (message.info.height, message.info.width) = resolution, values.shape
     put(message.info.origin.position, (corner.real, corner.imag, -0.01))
     put_heading(message.info.origin.orientation, yaw)

@@ -13,8 +13,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ...core.linalg import Vector, plus, turned
 from ...scenario.colours import colour
 from ...scenario.model import Scenario
-from ..common.messages import LATCHED, WORLD, Report, point, put
+from ..common.messages import LATCHED, Report, point, put
 from ..common.node import BaseNode
+from .rviz import UNKNOWN_EXTENT
 from .trail import Trail
 
 HEALTH = {"good": (0.1, 0.7, 0.2), "lossy": (1.0, 0.65, 0.0), "one way": (0.9, 0.1, 0.1), "silent": (0.9, 0.1, 0.1)}
@@ -31,11 +32,15 @@ class TeamMarkers:
         self._scenario = scenario
         starts = [robot.start for robot in scenario.robots.values()]
         extent = max(max(axis) - min(axis) for axis in zip(*starts))
+        if not all(robot.has_start for robot in scenario.robots.values()):
+            extent = max(extent, UNKNOWN_EXTENT)
         self._unit = max(extent, 6.0 if scenario.dimension == 1 else 2.0) / 250.0  # a line's width
         # Each name stands on the side that its robot comes from, so that it can still be read once they have met.
         x, y, _ = (sum(axis) / len(starts) for axis in zip(*starts))
         self._sides = [
-            math.atan2(start[1] - y, start[0] - x) + 0.7 if scenario.dimension > 1 else 0.8 + math.tau * i / len(starts)
+            math.atan2(start[1] - y, start[0] - x) + 0.7
+            if scenario.dimension > 1 and len(set(starts)) > 1
+            else 0.8 + math.tau * i / len(starts)
             for i, start in enumerate(starts)
         ]
 
@@ -90,10 +95,11 @@ class TeamMarkers:
             region.points, region.color.a = self.regions[name], 0.55
             yield region
 
-    @staticmethod
-    def _marker(group: str, index: int, shape: int, tint: Vector, size: float, at: Vector = (0.0, 0.0, 0.0)) -> Any:
+    def _marker(
+        self, group: str, index: int, shape: int, tint: Vector, size: float, at: Vector = (0.0, 0.0, 0.0)
+    ) -> Any:
         marker = Marker(ns=group, id=index, type=shape, color=_rgba(tint, 1.0))
-        marker.header.frame_id, marker.lifetime.sec = WORLD, 2
+        marker.header.frame_id, marker.lifetime.sec = self._scenario.world_frame, 2
         put(marker.pose.position, at)
         put(marker.scale, (size, size, size))
         return marker
@@ -106,7 +112,7 @@ def anchor_world(node: BaseNode) -> None:
     except ImportError:  # then there is no rviz2 on this machine either
         return
     transform = TransformStamped(child_frame_id="distopt")
-    transform.header.frame_id = WORLD
+    transform.header.frame_id = node.world_frame
     node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=[transform]))
 
 

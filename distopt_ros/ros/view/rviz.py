@@ -10,6 +10,7 @@ from ...scenario.model import Scenario
 from ...scenario.shipped import config_folder
 from .trail import TIME_AXIS
 
+UNKNOWN_EXTENT = 10.0  # metres that a team is taken to span, if its starts are not known
 _PIXELS = 620.0  # that the team should span in the configuration's window
 
 
@@ -25,6 +26,9 @@ def configuration(scenario: Scenario, optimum: Vector) -> str:
     if scenario.dimension == 1:
         high[1] = TIME_AXIS
     (x, y, z), extent = ((low + high) / 2.0).tolist(), max(float((high - low).max()), 2.0)
+    if not (scenario.floor or all(robot.has_start for robot in scenario.robots.values())):
+        extent = max(extent, UNKNOWN_EXTENT)
+    config["Visualization Manager"]["Global Options"]["Fixed Frame"] = scenario.world_frame
     view = config["Visualization Manager"]["Views"]["Current"]
     if scenario.dimension == 3:
         view.clear()

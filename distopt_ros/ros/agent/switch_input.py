@@ -1,4 +1,4 @@
-"""Listen on /stop, with whatever quality of service it is published."""
+"""Listen on /stop or /meet, with whatever quality of service it is published."""
 
 from __future__ import annotations
 
@@ -11,17 +11,17 @@ from ..common.messages import LATCHED, RECENT
 from ..common.node import BaseNode
 
 
-class StopInput:
-    """Calls `halt` with each value that is heard."""
+class SwitchInput:
+    """Calls `obey` with each value that is heard."""
 
-    def __init__(self, node: BaseNode, halt: Callable[[bool], None]) -> None:
-        self._node, self._halt = node, halt
+    def __init__(self, node: BaseNode, topic: str, obey: Callable[[bool], None]) -> None:
+        self._node, self._topic, self._obey = node, topic, obey
         self._extras = {"best effort": RECENT, "latched": LATCHED}
         self._subscribe(QoSProfile(depth=5))
 
     def survey(self) -> None:
         """Subscribe in further ways only when a publisher needs it: ROS warns each publisher of every mismatch."""
-        for info in self._node.get_publishers_info_by_topic("/stop"):
+        for info in self._node.get_publishers_info_by_topic(self._topic):
             if info.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
                 self._subscribe(self._extras.pop("best effort", None))
             elif info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
@@ -29,4 +29,4 @@ class StopInput:
 
     def _subscribe(self, qos: QoSProfile | None) -> None:
         if qos:
-            self._node.create_subscription(Bool, "/stop", lambda message: self._halt(message.data), qos)
+            self._node.create_subscription(Bool, self._topic, lambda message: self._obey(message.data), qos)

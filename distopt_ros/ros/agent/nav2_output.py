@@ -1,0 +1,150 @@
+"""Give Nav2 its goal, follow that goal's status, and cancel it. None of it needs nav2_msgs."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
+from geometry_msgs.msg import PoseStamped
+
+from ...agent.handover import Navigation
+from ...motion.body import Pose
+from ..common.endpoints import is_onlooker
+from ..common.messages import LATCHED, OFFERED, pose_stamped, stamp_seconds
+from ..common.node import BaseNode
+
+_ACTION = "navigate_to_pose/_action"
+_ACTIVE = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
+# All in seconds.
+_BACKLOG = 0.7  # for the latched list of earlier goals to come. With less, one of those is taken for ours
+_ANSWER = 3.0  # for Nav2 to take a goal. Less blames a busy robot; more is slow to show a Nav2 that is not active
+_RETRY = 10.0  # after Nav2 gave up. Less tries while the way is still blocked; more keeps the team waiting
+_TRIES = 3  # for one place. Fewer give up on a passer-by; more keep a stuck robot at its recoveries
+_CANCEL_AGAIN = 0.5  # while a goal that we have cancelled is still active
+_LAST_WORDS = 1.5  # that an ending node waits to see its goal cancelled
+
+
+class Nav2Output:
+    """A goal on `goal_pose` gets its id from Nav2. Ours is the first that is new on the status after we have sent it.
+
+    Only those ids are ever cancelled: a zero id would cancel every client's goals.
+    """
+
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._goals = node.create_publisher(PoseStamped, "goal_pose", OFFERED)
+        self._status = node.create_polled_subscription(GoalStatusArray, f"{_ACTION}/status", LATCHED)
+        self._cancel = node.create_client(CancelGoal, f"{_ACTION}/cancel_goal")
+        self.problem = "looking for Nav2"
+        self._statuses: dict[bytes, int] = {}  # of every client's goals, oldest first
+        self._ours: set[bytes] = set()
+        self._goal: Pose | None = None  # the last that was sent
+        self._id: bytes | None = None  # of that goal, once it is known
+        self._outcome = GoalStatus.STATUS_UNKNOWN
+        self._unanswered = self._tries = 0
+        self._replaced = False
+        self._found_at = math.inf
+        self._sent_at = self._changed_at = self._cancelled_at = -math.inf
+        self._requests: list[Any] = []
+
+    def survey(self) -> None:
+        node, topic, status = self._node, self._goals.topic_name, self._status.topic_name
+        listeners = [info for info in node.get_subscriptions_info_by_topic(topic) if not is_onlooker(info)]
+        if not (listeners and self._goals.get_subscription_count()):
+            self.problem = f"Nav2 is missing: nobody listens on {topic}; start it in this robot's namespace"
+        elif not node.count_publishers(status):
+            self.problem = f"Nav2 is missing: nothing publishes {status}, so no goal could be followed or cancelled"
+        else:
+            self._found_at = min(self._found_at, time.monotonic())
+            self.problem = "" if time.monotonic() - self._found_at > _BACKLOG else "Nav2 has only just been found"
+            return
+        self._found_at = math.inf
+
+    def follow(self, goal: Pose | None) -> Navigation:
+        """To be called on every tick, with the goal that Nav2 should have."""
+        now = time.monotonic()
+        self._read_status(now)
+        if goal is None:
+            self._goal, self._replaced = None, False
+            self._cancel_ours(now)
+            return Navigation()
+        if goal is not self._goal and not self._replaced:
+            self._tries = 0
+            self._send(goal, now)
+        elif self._has_failed(now) and self._tries < _TRIES and now - self._changed_at > _RETRY:
+            self._send(goal, now)
+        return Navigation(self._goal if self._outcome == GoalStatus.STATUS_SUCCEEDED else None, self._fault(now))
+
+    def hold(self) -> None:
+        self.follow(None)
+
+    def say_last(self) -> None:
+        self._cancelled_at = -math.inf
+        self.follow(None)
+
+    def await_delivery(self) -> None:
+        deadline = time.monotonic() + _LAST_WORDS
+        while (self._unanswered or self._active()) and time.monotonic() < deadline:
+            time.sleep(0.02)
+            self.follow(None)
+
+    def _send(self, goal: Pose, now: float) -> None:
+        self._goals.publish(pose_stamped(self._node, goal.position, goal.heading))
+        self._goal, self._id, self._outcome = goal, None, GoalStatus.STATUS_UNKNOWN
+        self._unanswered = self._unanswered + 1 if now - self._sent_at < _ANSWER else 1
+        self._tries, self._sent_at, self._changed_at = self._tries + 1, now, now
+
+    def _read_status(self, now: float) -> None:
+        if now - self._sent_at > _RETRY:
+            self._unanswered = 0
+        message = self._node.poll(self._status)
+        if message is None:
+            return
+        listed = sorted(message.status_list, key=lambda entry: stamp_seconds(entry.goal_info.stamp))
+        before, self._statuses = self._statuses, {bytes(e.goal_info.goal_id.uuid): e.status for e in listed}
+        self._ours &= self._statuses.keys()
+        for new in (goal_id for goal_id in self._statuses if goal_id not in before):
+            if self._unanswered:
+                self._ours.add(new)
+                self._id, self._unanswered = new, self._unanswered - 1
+            elif self._goal:
+                self._replaced = True
+        if self._id and not self._unanswered and self._outcome != GoalStatus.STATUS_SUCCEEDED:
+            forgotten = GoalStatus.STATUS_ABORTED if self._outcome in _ACTIVE else self._outcome  # Nav2 has restarted
+            if (outcome := self._statuses.get(self._id, forgotten)) != self._outcome:
+                self._outcome, self._changed_at = outcome, now
+
+    def _has_failed(self, now: float) -> bool:
+        unanswered = self._id is None and now - self._sent_at > _ANSWER
+        return not self._replaced and (unanswered or self._outcome == GoalStatus.STATUS_ABORTED)
+
+    def _fault(self, now: float) -> str:
+        anew = "let the team go and call it again, or publish true and then false on /stop"
+        if self._replaced:  # which ends ours as aborted too
+            return f"another client has replaced our goal at Nav2, and is left alone; {anew}"
+        if self._outcome in (GoalStatus.STATUS_CANCELING, GoalStatus.STATUS_CANCELED):
+            return f"another client has cancelled our goal at Nav2; {anew}"
+        if self._has_failed(now):
+            cause = "has not taken the goal: is it active?" if self._id is None else "gave up: it aborted the goal."
+            return f"Nav2 {cause} " + (
+                "It will be asked again" if self._tries < _TRIES else f"See its log; then {anew}"
+            )
+        return ""
+
+    def _active(self) -> list[bytes]:
+        return [goal_id for goal_id in self._ours if self._statuses[goal_id] in _ACTIVE]
+
+    def _cancel_ours(self, now: float) -> None:
+        if not self._active() or now - self._cancelled_at < _CANCEL_AGAIN:
+            return
+        self._cancelled_at = now
+        while self._requests:  # the status tells the result; answers that never come must not pile up
+            if not (request := self._requests.pop()).done():
+                self._cancel.remove_pending_request(request)
+        for goal_id in self._active():
+            request = CancelGoal.Request()
+            request.goal_info.goal_id.uuid = list(goal_id)
+            self._requests.append(self._cancel.call_async(request))

@@ -1,0 +1,93 @@
+"""The agent node's parameters, and all that changes them while it runs: `ros2 param set`, and followed topics."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+
+from ...agent import Agent
+from ...core.errors import InputError, suggest
+from ...scenario.checks import require_sound_alone
+from ...scenario.entry import Entry
+from ...scenario.parameters import AGENT_KEYS, AgentSetup, parameter_entries, read_agent_parameters
+from ...scenario.robot import Robot
+from ...scenario.values import parameters_of, read_changes
+from ..common.node import BaseNode
+from .values_input import FollowedValue
+
+CHANGEABLE = ("cost", "constraints", "neighbours")
+VALUES = "values."  # and so can the parameters that begin so
+_REACH = 5.0  # metres around the robot within which a changed formula must be convex
+
+
+def read_settings(node: BaseNode) -> AgentSetup:
+    notes: list[str] = []
+    root, given = node.settings(), node.given()
+    if not node.robot_name:
+        raise root.error("the node needs its robot's name as its namespace, as in -r __ns:=/r1")
+    setup = read_agent_parameters(node.robot_name, root, notes)
+    require_sound_alone(setup.robot)
+    for note in notes:
+        node.get_logger().warning(note)
+    # Any type is let through to `change`: `cost` may go from 0 to "x^2", and `constraints` from a text to a list.
+    for key in given.keys() | CHANGEABLE:
+        if key in given:
+            node.undeclare_parameter(key)
+        node.declare_parameter(key, given.get(key), ParameterDescriptor(dynamic_typing=True))
+    return setup
+
+
+class Settings:
+    """Checks each change as a whole, and only then hands it to the agent."""
+
+    def __init__(self, node: BaseNode, setup: AgentSetup, agent: Agent) -> None:
+        self.setup = setup
+        self._node, self._agent = node, agent
+
+    def change(self, changes: dict[str, Any]) -> None:
+        """Raises InputError, and then nothing has changed. New neighbours are left to the node."""
+        name, setup = self._node.get_fully_qualified_name(), self.setup
+        values = {key.removeprefix(VALUES): changes[key] for key in changes if key.startswith(VALUES)}
+        changes = {key: value for key, value in changes.items() if not key.startswith(VALUES)}
+        for key in changes.keys() - CHANGEABLE:
+            known = key.partition(".")[0] in (*AGENT_KEYS, "use_sim_time")
+            cause = "is read only at the start" if known else f"is not known; {suggest(key, AGENT_KEYS)}"
+            raise InputError(f"'{key}' {cause} ({', '.join(CHANGEABLE)} and values.NAME can change while running)")
+        if "neighbours" in changes and setup.follow_range:
+            raise InputError("'neighbours' cannot be set while the graph follows the bodies' range")
+        if values:
+            entry = Entry.of(values, f"parameters of {name}").under("values")
+            setup = setup._replace(robot=setup.robot.with_values(read_changes(entry, setup.robot.values)))
+        if changes:
+            setup = read_agent_parameters(setup.robot.name, parameter_entries(name, setup.parameters | changes), [])
+        self._require_sound(setup.robot)
+        self.setup = setup
+        if changes.keys() - {"neighbours"}:
+            self._agent.set_problem(setup.robot.cost, setup.robot.constraints)
+        elif values:
+            self._agent.set_values(parameters_of(setup.robot.values))
+
+    def follow(self, followed: FollowedValue) -> None:
+        name, value = followed.name, followed.news
+        if value is None:
+            return
+        if value != self.setup.robot.values[name]:
+            robot = self.setup.robot.with_values({name: value})
+            try:
+                self._require_sound(robot)
+            except InputError as error:  # its words show the formula, so they stay out of the diagnostics
+                self._node.get_logger().warning(f"refused the value '{name}': {error}", throttle_duration_sec=5.0)
+                followed.refuse("makes a formula not convex or undefined, or the region empty")
+                return
+            self.setup = self.setup._replace(robot=robot)
+            self._agent.set_values(parameters_of({name: value}))
+        followed.accept()
+
+    def _require_sound(self, robot: Robot) -> None:
+        agent = self._agent
+        if agent.senses.pose:
+            here = agent.senses.pose.position
+            robot = dataclasses.replace(robot, start=here).departed_from(agent.departure if agent.plan else here)
+        require_sound_alone(robot, _REACH)

@@ -1,0 +1,121 @@
+"""Follow the topics that a robot's `follow` names."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+
+from ...core.linalg import Vector, vector
+from ...scenario.entry import LARGEST_NUMBER
+from ...scenario.robot import Robot
+from ...scenario.values import Value, is_point
+from ..common.messages import LATCHED, NEWEST, OFFERED, message_class
+from ..common.node import BaseNode
+
+_NUMBERS = re.compile(r"std_msgs/msg/(Float|U?Int)[0-9]+|sensor_msgs/msg/BatteryState")
+_POINTS = re.compile(
+    r"geometry_msgs/msg/(Point|Point32|Pose2D|Pose|PoseWithCovariance)(Stamped)?|nav_msgs/msg/Odometry"
+    r"|turtlesim(_msgs)?/msg/Pose"
+)
+# Without a `value_timeout`, a topic that has sent so many messages is stale after so many of its usual intervals, and
+# so many seconds at least. Less takes a lost message for that, or a few clicks for a stream; more is slow to say so.
+_A_STREAM, _INTERVALS, _LEAST_SILENCE = 5, 5.0, 2.0
+
+InWorld = Callable[[Vector, str], Vector | None]
+
+
+class FollowedValue:
+    """One value's topic. A message that cannot be used leaves the last value as it was, and says why."""
+
+    def __init__(self, node: BaseNode, robot: Robot, name: str, in_world: InWorld | None) -> None:
+        """`in_world` takes a point out of another frame."""
+        self.name, self.topic = name, node.topic_of(robot.name, robot.follow[name])
+        self.news: Value | None = None  # for the node to take, and to `accept` or `refuse`
+        self._node, self._robot, self._in_world = node, robot, in_world
+        self._is_point = is_point(robot.values[name])
+        self._subscription: Any = None
+        self._subscribed: tuple[str, Any] | None = None  # the type, and the quality of service
+        self._fault = ""
+        self._count, self._interval = 0, 0.0
+        self._heard_at = self._accepted_at = -math.inf
+
+    @property
+    def warning(self) -> str:
+        silence = self._node.now() - self._heard_at
+        usual = max(_LEAST_SILENCE, _INTERVALS * self._interval) if self._count >= _A_STREAM else math.inf
+        timeout = self._robot.wiring.value_timeout
+        if self._count and silence > (timeout if timeout < math.inf else usual):
+            return f"the value '{self.name}' is stale: {self.topic} has fallen silent, so the last one stays"
+        if self._fault:
+            return f"the value '{self.name}' on {self.topic} {self._fault}, so the last one stays"
+        return "" if self._count else f"the value '{self.name}' has not come on {self.topic}, so the first one stays"
+
+    @property
+    def reason_to_hold(self) -> str:
+        timeout = self._robot.wiring.value_timeout
+        if timeout == math.inf or self._node.now() - self._accepted_at <= timeout:
+            return ""
+        return f"the value '{self.name}' is stale: none that can be used within 'value_timeout'"
+
+    def accept(self) -> None:
+        self.news, self._fault, self._accepted_at = None, "", self._heard_at
+
+    def refuse(self, fault: str) -> None:
+        self.news, self._fault = None, fault
+
+    def survey(self) -> None:
+        """Subscribe to the type that is published, as surely as all its publishers allow: a click comes only once."""
+        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        usable = [info for info in publishers if (_POINTS if self._is_point else _NUMBERS).fullmatch(info.topic_type)]
+        if publishers and not usable:
+            self.refuse(f"is a {publishers[0].topic_type}, which is no {'point' if self._is_point else 'number'}")
+        if not usable:
+            return
+        offers = [info.qos_profile for info in usable]
+        reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
+        latched = reliable and all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
+        wanted = max(info.topic_type for info in usable), LATCHED if latched else OFFERED if reliable else NEWEST
+        if wanted == self._subscribed:
+            return
+        if self._subscription:
+            self._node.destroy_subscription(self._subscription)
+        kind = message_class(wanted[0])
+        if kind is None:
+            self.refuse(f"is a {wanted[0]}, whose package is not installed here")
+        subscribe = self._node.create_subscription
+        self._subscription = kind and self._node.attempt(subscribe, kind, self.topic, self._receive, wanted[1])
+        self._subscribed = wanted if self._subscription else None
+
+    def _receive(self, message: Any) -> None:
+        now = self._node.now()
+        if self._count:
+            self._interval += (now - self._heard_at - self._interval) / min(self._count, _A_STREAM)
+        self._count, self._heard_at = self._count + 1, now
+        numbers = _point_in(message) if self._is_point else (_number_in(message),)
+        frame = message.header.frame_id.removeprefix("/") if self._is_point and hasattr(message, "header") else ""
+        world = self._robot.wiring.world_frame
+        if not all(abs(number) <= LARGEST_NUMBER for number in numbers):
+            self.refuse("is not finite, or is far too large")
+        elif not self._is_point:
+            self.news = numbers[0]
+        elif frame in ("", world):
+            self.news = numbers
+        elif point := self._in_world and self._in_world(vector(numbers), frame):
+            self.news = point
+        else:
+            way = ", and TF has no fresh way between them" if self._in_world else ""
+            self.refuse(f"is in the frame '{frame}', not in '{world}'{way}")
+
+
+def _number_in(message: Any) -> float:
+    return float(message.percentage if hasattr(message, "percentage") else message.data)
+
+
+def _point_in(message: Any) -> Vector:
+    for part in ("pose", "pose", "position", "point"):
+        message = getattr(message, part, message)
+    return message.x, message.y, getattr(message, "z", 0.0)

@@ -1,0 +1,92 @@
+"""An SROS2 access policy for a team: what each of our nodes may publish, subscribe to and call, and nothing more."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from .model import Scenario
+from .robot import Robot
+
+_OWN_SERVICES = (
+    *("describe_parameters", "get_parameter_types", "get_parameters", "list_parameters"),
+    *("set_parameters", "set_parameters_atomically", "get_type_description"),
+)
+_NAV2 = "navigate_to_pose/_action"
+
+
+def policy(scenario: Scenario, namespace: str) -> str:
+    """Each robot's agent and watchdog share the enclave /NAME/distopt. The tools have /distopt_operator."""
+    root = Element("policy", version="0.2.0")
+    enclaves = SubElement(root, "enclaves")
+    for name, robot in scenario.robots.items():
+        profiles = _enclave(enclaves, f"{namespace}/{name}/distopt")
+        _agent(_Profile(profiles, f"{namespace}/{name}", "agent"), scenario, robot, namespace)
+        if robot.wiring.navigator == "own":
+            watchdog = _Profile(profiles, f"{namespace}/{name}", "watchdog")
+            watchdog.allow("publish", [robot.wiring.cmd_vel_topic])
+            watchdog.allow("subscribe", ["report"])
+    _operator(_enclave(enclaves, f"{namespace}/distopt_operator"), scenario, namespace)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+class _Profile:
+    """One node's rules, beginning with those that every rclpy node needs."""
+
+    def __init__(self, profiles: Element, namespace: str, node: str) -> None:
+        self._namespace, self._element = namespace, SubElement(profiles, "profile", ns=namespace or "/", node=node)
+        self.allow("publish", ["/rosout", "/parameter_events"])
+        self.allow("subscribe", ["/clock"])
+        self.allow("reply", [f"{node}/{service}" for service in _OWN_SERVICES])
+
+    def allow(self, verb: str, names: Iterable[str]) -> None:
+        kind = "topic" if verb in ("publish", "subscribe") else "service"
+        if full := [name if name.startswith("/") else f"{self._namespace}/{name}" for name in names if name]:
+            rules = SubElement(self._element, f"{kind}s", {verb: "ALLOW"})
+            for name in dict.fromkeys(full):
+                SubElement(rules, kind).text = name
+
+
+def _enclave(enclaves: Element, path: str) -> Element:
+    return SubElement(SubElement(enclaves, "enclave", path=path), "profiles")
+
+
+def _agent(profile: _Profile, scenario: Scenario, robot: Robot, namespace: str) -> None:
+    wiring = robot.wiring
+    neighbours = ["*"] if scenario.range else scenario.neighbours[robot.name]  # any robot may come into range
+    publish = ["nu", "position", "report", "path", "place", "met", "/diagnostics"]
+    publish += ["route"] if robot.has_map else ["region"] if wiring.publish_region else []
+    subscribe = [f"{namespace}/{other}/{topic}" for other in neighbours for topic in ("nu", "position")]
+    subscribe += ["/stop", "report", wiring.map_topic, *robot.follow.values()]
+    subscribe += [wiring.tf_topic, f"{wiring.tf_topic}_static"] if wiring.pose_frame else [wiring.pose_topic]
+    subscribe += ["/meet", f"{namespace}/meet"] if scenario.team.on_call else []
+    subscribe += ["in_range"] if scenario.range else []
+    if wiring.navigator == "nav2":
+        publish.append("goal_pose")
+        subscribe.append(f"{_NAV2}/status")
+        profile.allow("request", [f"{_NAV2}/cancel_goal"])
+    else:  # it listens to its own commands, to notice a rival
+        publish.append(wiring.cmd_vel_topic)
+        subscribe += [wiring.cmd_vel_topic, *(["nearby", wiring.scan_topic or "scan"] if robot.body.radius else [])]
+    profile.allow("publish", publish)
+    profile.allow("subscribe", subscribe)
+
+
+def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
+    def of_each(*topics: str) -> list[str]:
+        return [f"{name}/{topic}" for name in scenario.robots for topic in topics]
+
+    monitor = _Profile(profiles, namespace, "monitor")
+    monitor.allow("publish", ["/markers", "/distopt/map", "/distopt/cost", "/tf_static"])
+    monitor.allow("subscribe", ["/diagnostics", "plant/truth", *of_each("report", "region", "route")])
+    monitor.allow("request", of_each("agent/get_parameters"))
+
+    caller = _Profile(profiles, namespace, "caller")
+    caller.allow("publish", ["meet", "/stop"])  # /stop is for `ros2 topic pub` in this enclave
+    caller.allow("subscribe", ["/diagnostics"])
+
+    proximity = _Profile(profiles, namespace, "proximity")
+    poses = [(name, robot.wiring.pose_topic) for name, robot in scenario.robots.items() if not robot.wiring.pose_frame]
+    proximity.allow("publish", of_each("nearby", "in_range"))
+    proximity.allow("subscribe", [*of_each("report"), *(t if t.startswith("/") else f"{n}/{t}" for n, t in poses)])

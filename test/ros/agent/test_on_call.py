@@ -1,0 +1,97 @@
+"""A team that stays running, and is called when it is needed."""
+
+import math
+import signal
+import time
+
+import yaml
+from geometry_msgs.msg import PoseStamped, Twist
+from lab import Base, assert_stopped
+from std_msgs.msg import Bool, Float64MultiArray
+
+from distopt_ros import build
+from distopt_ros.ros import fleet
+from distopt_ros.ros.common.messages import LATCHED
+
+KINDS = ("agent", "watchdog")
+
+
+def on_call(*names, **keys):
+    return {"on_call": True, "defaults": {"cost": "travel^2", "max_speed": 1, **keys}, "robots": {n: {} for n in names}}
+
+
+def assert_silent(lab, bases):
+    lab.until(lambda: all(lab.diagnostics.get(name, {}).get("state") == "idle" for name in bases))
+    time.sleep(0.6)  # the last zeros
+    counts = [len(base.commands) for base in bases.values()]
+    time.sleep(1.0)
+    assert counts == [len(base.commands) for base in bases.values()] and not any(b.moving for b in bases.values())
+
+
+def test_a_team_with_no_starts_meets_is_let_go_is_driven_elsewhere_and_meets_again(lab):
+    bases = {name: Base(lab, name, at=at) for name, at in {"r1": (0, 0, 0), "r2": (2, 0, 1), "r3": (1, 3, 2)}.items()}
+    mets, places = lab.listen(Bool, "/r1/met", LATCHED), lab.listen(PoseStamped, "/r3/place", LATCHED)
+    reports = lab.listen(Float64MultiArray, "/r2/report")
+    (lab.folder / "team.yaml").write_text(yaml.safe_dump(on_call(*bases)))
+    children = lab.team(on_call(*bases), kinds=KINDS)
+    assert_silent(lab, bases)
+    assert not any(base.commands for base in bases.values()) and reports[-1].data[1] == 5
+    assert [message.data for message in mets] == [False] and not places
+
+    call = lab.distopt("meet")
+    assert call.wait(90) == 0 and "The team met at (1, 1)" in lab.log(call), lab.log(call)
+    assert all(math.dist((base.x, base.y), (1, 1)) < 0.03 for base in bases.values())
+    assert mets[-1].data and math.dist((places[-1].pose.position.x, places[-1].pose.position.y), (1, 1)) < 0.01
+
+    assert lab.distopt("meet", "--let-go").wait(60) == 0
+    assert_silent(lab, bases)
+    assert not mets[-1].data
+    teleop, forwards = lab.other_node("teleop").create_publisher(Twist, "/r1/cmd_vel", 1), Twist()
+    forwards.linear.x = 1.5
+    lab.until(lambda: teleop.publish(forwards) or bases["r1"].x > 3.5)
+    lab.until(lambda: teleop.publish(Twist()) or not bases["r1"].moving)
+    assert lab.diagnostics["r1"]["message"] == "idle"
+
+    best = [sum(getattr(base, axis) for base in bases.values()) / 3 for axis in "xy"]
+    call = lab.distopt("meet", lab.folder / "team.yaml")
+    assert call.wait(90) == 0 and "The team met" in lab.log(call), lab.log(call)
+    assert best[0] > 1.8 and all(math.dist((base.x, base.y), best) < 0.03 for base in bases.values())
+
+    assert lab.distopt("meet", "--let-go").wait(60) == 0
+    assert_silent(lab, bases)
+    counts = [len(base.commands) for base in bases.values()]
+    for child in children.values():
+        child.send_signal(signal.SIGINT)
+    assert not any(child.wait(30) for child in children.values())
+    assert counts == [len(base.commands) for base in bases.values()]
+
+
+def test_a_sigkill_ends_in_zero_in_a_meeting_and_in_silence_outside_one(lab):
+    bases, team = {"r1": Base(lab, "r1"), "r2": Base(lab, "r2", at=(90, 0, 0))}, on_call("r1", "r2")
+    children, meet = lab.team(team, kinds=KINDS), lab.node.create_publisher(Bool, "/meet", 1)
+    assert_silent(lab, bases)
+    lab.until(lambda: lab.node.count_subscribers("/r2/report") and lab.node.count_subscribers("/r1/report"))
+    children["r2_agent"].kill()
+    time.sleep(1.0)
+    assert not bases["r2"].commands
+    lab.until(lambda: meet.publish(Bool(data=True)) or lab.diagnostics["r1"]["state"] != "idle")
+    lab.start(fleet.processes(build(team), plant=False, only=["r2"])[0])  # it has missed the call
+    lab.until(lambda: bases["r1"].moving and bases["r2"].moving)
+    children["r1_agent"].kill()
+    assert_stopped(lab, bases["r1"])
+    time.sleep(3.0)
+    count = len(bases["r1"].commands)
+    time.sleep(0.5)
+    assert len(bases["r1"].commands) == count and not bases["r1"].moving
+
+
+def test_meet_says_why_a_team_cannot_and_lets_it_go(lab):
+    nobody = lab.distopt("meet", "--patience", 1)
+    assert nobody.wait(60) == 1 and "no agent is heard" in lab.log(nobody)
+    bases, team = {"r1": Base(lab, "r1"), "r2": Base(lab, "r2", at=(3, 0, 0))}, on_call("r1", "r2")
+    team["robots"] = {"r1": {"constraints": "x <= 1"}, "r2": {"constraints": "x >= 2"}}
+    lab.team(team)
+    assert_silent(lab, bases)
+    call = lab.distopt("meet")
+    assert call.wait(90) == 1 and "no common point" in lab.log(call)
+    assert_silent(lab, bases)
