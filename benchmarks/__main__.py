@@ -12,7 +12,19 @@ from pathlib import Path
 
 from . import figures
 
-PARTS = ("convergence", "peers", "tick", "node", "fleet", "scaling", "senses", "campaign", "planning")
+PARTS = (
+    "convergence",
+    "peers",
+    "tick",
+    "node",
+    "fleet",
+    "scaling",
+    "senses",
+    "campaign",
+    "planning",
+    "traffic",
+    "checking",
+)
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ Row = tuple[str, str]
 
 
 def tables(results: dict[str, Any]) -> str:
-    parts = _convergence, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning
+    parts = _convergence, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning, _as_given
     rows = [row for part in parts for row in part(results)]
     lines = [results["machine"], "", "| figure | measured |", "| --- | --- |", *(f"| {a} | {b} |" for a, b in rows)]
     if "convergence" in results and "peers" in results:
@@ -129,6 +129,12 @@ def _planning(results: dict[str, Any]) -> Iterator[Row]:
             large = planning["ten times"][key]
             yield f"planning: {key}", f"{large:.3g}, against {small:.3g}: {large / small:.1f} times"
         yield "agent nodes that plan", ", ".join(f"{key} {value:.3g}" for key, value in planning["node"].items())
+
+
+def _as_given(results: dict[str, Any]) -> Iterator[Row]:
+    for part in ("traffic", "checking"):
+        for label, value in results.get(part, {}).items():
+            yield label, f"{value:.3g}"
 
 
 def plot(results: dict[str, Any], path: Path) -> None:

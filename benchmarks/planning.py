@@ -56,7 +56,7 @@ def _until_it_sets_off(path: Path) -> dict[str, float]:
 
 
 def _node(scenario: Scenario) -> dict[str, float]:
-    """The whole team shares the machine. Time counts from the first report of the last agent to start."""
+    """The whole team shares the machine. Time counts from the start of the processes."""
     rclpy.init(args=[])
     node, heard = rclpy.create_node("bench"), {name: [] for name in scenario.robots}
     for name, reports in heard.items():
@@ -68,6 +68,7 @@ def _node(scenario: Scenario) -> dict[str, float]:
         )
     executor = rclpy.get_global_executor()
     executor.add_node(node)
+    began = time.monotonic()
     with Children(fleet.processes(scenario, plant=True), ["--log-level", "error"]):
         while not all(reports and reports[-1][0] > reports[0][0] + _SECONDS for reports in heard.values()):
             executor.spin_once(0.1)
@@ -75,12 +76,12 @@ def _node(scenario: Scenario) -> dict[str, float]:
         peak = max(_peak_bytes(agent.pid) for agent in agents)
     node.destroy_node()
     rclpy.shutdown()
-    began = max(reports[0][0] for reports in heard.values())
     moved = [next((at for at, report in reports if report.moving), np.nan) for reports in heard.values()]
     times = [np.array([at for at, _ in reports]) for reports in heard.values()]
     return {
         "least ticks a second": float(min((40.0 / (at[40:] - at[:-40])).min() for at in times)),
         "seconds until the last sets off": float(np.nanmax(moved) - began),
+        "seconds until all have reported": max(at[0] for at in times) - began,
         "MB": peak / 1e6,
     }
 

@@ -36,7 +36,7 @@ _CALLS_APART = 1009.0  # between the salts of successive calls
 class Tick(NamedTuple):
     """What one tick gives the host to send."""
 
-    message: array[float] | None  # None until the robot knows where it is
+    message: array[float] | None  # None until the robot knows where it is, and on most ticks of a quiet one
     command: Command  # in the frame that the base takes
     state: State
     reason: str
@@ -99,7 +99,8 @@ class Agent:
         state, reason, command = self._decide(
             now, member, here, "" if self.handover else senses.look(now, nearby, scan)
         )
-        self.met = self._bulletin.all_have_arrived(state is State.ARRIVED)
+        member.has_arrived = state is State.ARRIVED
+        self.met = self._bulletin.all_have_arrived(member.has_arrived)
         senses.check.commands.add(now, command)
         if self.config.command_frame == "world":  # the axes of the pose as it is read, which are the base's own
             command = Command(turned(command.linear, here.heading - senses.origin.yaw), command.turn)
@@ -114,6 +115,11 @@ class Agent:
     def place(self) -> Vector | None:
         """Where it is to stand, once the team has agreed."""
         return self._driver.place
+
+    def may_doze(self, now: float) -> bool:
+        """Whether the host may leave this tick out, unless a neighbour has news: it is idle, with nothing to send."""
+        member = self.member
+        return bool(member and not self._call.is_on and not member.quiet.is_due(now, self.config.period))
 
     def plan_at(self, now: float) -> Vector | None:
         """The plan, carried on from the last tick to another moment of the host's clock."""

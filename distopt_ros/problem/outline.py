@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.linalg import Vector
+from ..core.polyline import simplified
 from .region import Region
+
+TOLERANCE = 0.005  # metres, for a drawn line. Less only adds points; more shows corners on a circle
 
 
 def outline(region: Region, near: Vector, time: float, dimension: int, reach: float) -> np.ndarray:
@@ -31,7 +34,13 @@ def outline(region: Region, near: Vector, time: float, dimension: int, reach: fl
         within = inside(middle)
         low, high = np.where(within, middle, low), np.where(within, high, middle)
     points = centre + low[..., None] * rays
-    return np.stack([points[:, :-1], points[:, 1:]], axis=2)[bounded[:, :-1] & bounded[:, 1:]]
+    segments = [np.zeros((0, 2, 3))]
+    for curve, found in zip(points, bounded):
+        ends = np.flatnonzero(np.diff(found, prepend=False, append=False))
+        for first, last in zip(ends[::2], ends[1::2]):
+            line = simplified(curve[first:last], TOLERANCE)
+            segments.append(np.stack([line[:-1], line[1:]], axis=1))
+    return np.concatenate(segments)
 
 
 def _rays(dimension: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from . import wire
+from . import quiet, wire
 
 # A link is dead after the longer of these two silences. Shorter, and loss tears the tree down; longer, and the team
 # drives on for a robot that has gone.
@@ -32,6 +32,10 @@ class Link:
         self.heard_at = self.answered_at = 0.0
         self.spacing = 1.0  # sequence numbers from one message to the next that arrives, on average
         self.round_trip = 0.0  # ticks, loss included
+
+    @property
+    def is_calm(self) -> bool:
+        return self.message is not None and wire.Note.CALM in self.message.notes
 
     def note(self, kind: wire.Note, size: int) -> Sequence[float] | None:
         """The neighbour's latest note of this kind. A later release may have added values to it."""
@@ -102,6 +106,8 @@ class Links:
             if link.message is None:
                 continue
             patience = self.timeout * min(link.spacing, LONGEST_SILENCE)
+            if link.is_calm:
+                patience = max(patience, quiet.TIMEOUT)
             link.heard = now - link.heard_at <= patience
             link.alive = link.heard and now - link.answered_at <= 2.0 * patience
             if link.alive:
@@ -111,8 +117,8 @@ class Links:
                     link.round_trip += (SMOOTHING if link.round_trip else 1.0) * (trip - link.round_trip)
         return alive
 
-    def finish_tick(self) -> None:
+    def finish_tick(self, sending: bool = True) -> None:
         """Number the next message, and forget what was news on this tick."""
-        self.sequence += 1.0
+        self.sequence += 1.0 if sending else 0.0
         for link in self.by_name.values():
             link.fresh = link.restarted = False

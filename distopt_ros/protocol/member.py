@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from array import array
 from collections.abc import Iterable, Sequence
 
@@ -11,11 +12,13 @@ from . import wire
 from .aggregate import Aggregate, all_but_each, merged
 from .law import Law, Trouble
 from .links import Link, Links
+from .quiet import Quiet
 from .spanning import SpanningTree
 
 # How long a quorum outlasts its tree: time to notice a dead link, and crossings to build the next tree. Shorter, and
 # the team halts at every repair; longer, and it drives on without its quorum.
 REBUILD_TIMEOUTS, REBUILD_CROSSINGS = 2.0, 6.0
+PLAN_NEWS = 1e-4  # metres by which an agreed plan may creep without that being news. Less keeps a team from going quiet
 
 
 class Member:
@@ -42,6 +45,9 @@ class Member:
         self.alive: list[Link] = []
         self.notes: wire.Notes = {}  # for the next message, beside the law's own
         self.resting = False  # it keeps its links and passes news on, but holds the team's law still
+        self.has_arrived = False  # for the agent to set
+        self.quiet = Quiet()
+        self._told_plan = law.plan
         self._has_rested = False
         self._halts = 0.0  # see wire.Header
         self._quorum = quorum
@@ -79,8 +85,8 @@ class Member:
         self.law, self.resting, self._has_rested = law, resting, True
         self.quorate, self.agreed, self.failure = False, False, ""
 
-    def tick(self, now: float, inbox: Iterable[wire.Packet]) -> array[float]:
-        """Read the neighbours' messages, move the plan, and return the message to publish."""
+    def tick(self, now: float, inbox: Iterable[wire.Packet]) -> array[float] | None:
+        """Read the neighbours' messages, move the plan, and return the message to publish, unless it is `quiet`."""
         if self._started_at is None:
             self._started_at = self._ticked_at = self._clock_zero = now
         elapsed, self._ticked_at = now - self._ticked_at, now
@@ -110,8 +116,9 @@ class Member:
         self._awaited = "" if self.quorate else self._name_of(max(absent, others.absent))
         sums, maxima = self.law.contribution()
         own = Aggregate(1.0, sums, 0.0 if unanimous else 1.0, 0.0, absent, float(trouble), maxima)
-        self.links.finish_tick()
-        return self._encode(all_but_each(own, branches))
+        sending = self._has_to_send(now, own, others)
+        self.links.finish_tick(sending)
+        return self._encode(all_but_each(own, branches)) if sending else None
 
     def waiting_for(self) -> str:
         """Why the group is below its quorum, in words."""
@@ -126,6 +133,23 @@ class Member:
             words.append(f"waiting for {', '.join(silent)}")
         words += [f"{link.name} is heard but does not answer" for link in links if link.heard and not link.alive]
         return "; ".join(words)
+
+    def _has_to_send(self, now: float, own: Aggregate, others: Aggregate) -> bool:
+        quiet, law, tree = self.quiet, self.law, self._tree
+        self.notes.pop(wire.Note.CALM, None)
+        at_rest = self.resting or (self.has_arrived and self.agreed and not any(law.velocity))
+        news: tuple[object, ...] = ()
+        if at_rest:
+            if math.dist(law.plan, self._told_plan) > PLAN_NEWS:
+                self._told_plan = law.plan
+            team = [(a.robots, a.unfinished, a.absent, a.trouble) for a in (own, others)]
+            news = self._told_plan, team, tree.name, self._halts, len(self.alive), dict(self.notes)
+        quiet.update(now, at_rest, news, at_rest and all(link.is_calm for link in self.alive))
+        if quiet.is_calm:
+            self.notes[wire.Note.CALM] = ()
+        if sending := quiet.is_due(now, self._period):
+            quiet.sent(now)
+        return sending
 
     def _receive(self, now: float, inbox: Iterable[wire.Packet]) -> None:
         for sender, data, received_at in inbox:

@@ -47,6 +47,7 @@ class Note(enum.IntEnum):
     DEPARTURE = 6
     REMINDER = 7
     BOOKINGS = 8
+    CALM = 9
 
 
 Notes = dict[int, Sequence[float]]

@@ -6,11 +6,13 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..core.linalg import Vector
 
+_DENSE = 600  # robots, up to which all eigenvalues are quicker to find than two
 MAX_EDGES = 100_000
 SHAPES = ("path", "ring", "star", "complete")
 Neighbours = dict[str, list[str]]
@@ -102,19 +104,50 @@ def groups_among(running: Container[str], neighbours: Neighbours, works: Callabl
 
 def diameter(neighbours: Neighbours) -> int:
     """The most hops between two robots that are connected."""
-    return max(max(hops_from(name, neighbours).values()) for name in neighbours)
+    return max(_diameter_of({name: neighbours[name] for name in group}) for group in groups(neighbours))
+
+
+def _diameter_of(group: Neighbours) -> int:
+    """A robot at d hops from one whose furthest is e away has its own furthest within max(d, e - d) and e + d.
+
+    So only those need a search who may still beat the best. Outer robots raise that, and central ones prune the rest.
+    """
+    if len(group) == 1 or all(len(others) == 2 for others in group.values()):  # on a ring, none is ever pruned
+        return len(group) // 2
+    from scipy.sparse.csgraph import dijkstra
+
+    links, searched = _adjacency(group), np.zeros(len(group), bool)
+    least, most, outer = np.zeros(len(group)), np.full(len(group), np.inf), True
+    while most.max() > least.max():
+        robot = most.argmax() if outer else np.where(searched, np.inf, least).argmin()
+        hops = dijkstra(links, indices=robot)
+        least, most = np.max([least, hops, hops.max() - hops], axis=0), np.minimum(most, hops.max() + hops)
+        searched[robot], outer = True, not outer
+    return int(least.max())
+
+
+def _adjacency(neighbours: Neighbours) -> Any:
+    from scipy.sparse import csr_matrix
+
+    index = {name: i for i, name in enumerate(neighbours)}
+    columns = [index[other] for others in neighbours.values() for other in others]
+    starts = np.cumsum([0, *map(len, neighbours.values())])
+    return csr_matrix((np.ones(len(columns)), columns, starts), shape=(len(index), len(index)))
 
 
 def laplacian(neighbours: Neighbours) -> np.ndarray:
     """Degrees less adjacency, in the robots' own order."""
-    index = {name: i for i, name in enumerate(neighbours)}
-    matrix = np.diag([float(len(others)) for others in neighbours.values()])
-    for name, others in neighbours.items():
-        matrix[index[name], [index[other] for other in others]] = -1.0
-    return matrix
+    return np.diag([float(len(others)) for others in neighbours.values()]) - _adjacency(neighbours).toarray()
 
 
 def connectivity(neighbours: Neighbours) -> float:
     """lambda2, the Laplacian's second eigenvalue."""
-    connected = len(neighbours) > 1 and len(groups(neighbours)) == 1
-    return float(np.linalg.eigvalsh(laplacian(neighbours))[1]) if connected else 0.0
+    if len(neighbours) == 1 or len(groups(neighbours)) > 1:
+        return 0.0
+    if len(neighbours) <= _DENSE:
+        return float(np.linalg.eigvalsh(laplacian(neighbours))[1])
+    from scipy.sparse import csgraph, linalg
+
+    below_all = -1.0 / len(neighbours) ** 2  # and near enough: lambda2 is at least 4/N^2
+    matrix, start = csgraph.laplacian(_adjacency(neighbours)).tocsc(), np.random.default_rng(0).random(len(neighbours))
+    return float(linalg.eigsh(matrix, 2, sigma=below_all, v0=start, tol=1e-8, return_eigenvectors=False).max())

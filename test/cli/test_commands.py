@@ -75,7 +75,7 @@ def test_bad_arguments_lose_nothing(distopt, words, cause):
 
 def test_split_writes_each_robot_its_own_share(distopt):
     assert distopt("split", "four_agents", "out")[0] == 0
-    assert sorted(file.name for file in Path("out").iterdir()) == ["r1.yaml", "r2.yaml", "r3.yaml", "r4.yaml"]
+    assert sorted(file.name for file in Path("out").iterdir()) == ["policy.xml", *(f"r{i}.yaml" for i in (1, 2, 3, 4))]
     share = yaml.safe_load(Path("out/r2.yaml").read_text())["/r2/agent"]["ros__parameters"]
     assert (share["cost"], share["constraints"], share["neighbours"]) == ("x^2", ["x <= 2"], ["r1", "r3"])
 
@@ -115,7 +115,7 @@ def test_the_version(distopt):
     [
         (["--help"], 0),
         (["check", "regions"], 0),
-        (["split", "regions", "."], 4),
+        (["split", "regions", "."], 5),
         (["simulate", "regions", "--csv", "run.csv"], 1),
     ],
 )

@@ -104,7 +104,9 @@ def test_with_no_minimum_robots_stop_and_say_so(cost):
 
 def test_the_size_of_a_message_does_not_depend_on_the_size_of_the_team():
     def longest(count):
-        simulator = simulated(homes(*[(i, 0) for i in range(count)], graph="ring"), 6)
-        return max(len(tick.message) for tick in simulator.last.values())
+        simulator = simulated(homes(*[(i / count, 0) for i in range(count)], graph="ring"), 0.1)
+        sizes = []
+        simulator.run(20, lambda: sizes.extend(len(tick.message or ()) for tick in simulator.last.values()))
+        return max(sizes)
 
     assert longest(5) == longest(50)

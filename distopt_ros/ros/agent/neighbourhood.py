@@ -16,6 +16,9 @@ from ...protocol.wire import Packet
 from ..common.messages import NEWEST, OFFERED, RECENT, nu_array, put, put_stamp
 from ..common.node import BaseNode
 
+# Seconds between plans on `position`, which only diagnostics and viewers read. Less costs traffic; more makes them lag.
+_POSITION_EVERY, _QUIET_POSITION_EVERY = 0.22, 1.0
+
 
 class Neighbourhood:
     """Publishes this robot's two topics, and queues its neighbours' messages for the next tick."""
@@ -25,9 +28,10 @@ class Neighbourhood:
         self._inbox: deque[Packet] = deque(maxlen=10_000)
         self._by_name: dict[str, list[Any]] = {}  # the subscriptions to each neighbour
         self._plans: dict[str, Vector] = {}
+        self._lengths: dict[str, int] = {}
         self._nu_publisher = node.create_publisher(Float64MultiArray, "nu", OFFERED)
         self._position_publisher = node.create_publisher(PointStamped, "position", OFFERED)
-        self._nu = nu_array()
+        self._nu, self._told_at = nu_array(), -math.inf
         self._position = PointStamped()
         self._position.header.frame_id = node.world_frame
 
@@ -55,16 +59,23 @@ class Neighbourhood:
             node.create_polled_subscription(PointStamped, f"{home}/position", NEWEST),  # for the diagnostics alone
         ]
 
+    def has_news(self) -> bool:
+        """Whether a message has come of another length than its sender's last, as one that is no longer calm is."""
+        return any(len(packet.data) != self._lengths.get(packet.sender) for packet in self._inbox)
+
     def collect(self) -> list[Packet]:
         packets = list(self._inbox)
         self._inbox.clear()
+        self._lengths |= {packet.sender: len(packet.data) for packet in packets}
         return packets
 
-    def publish(self, message: array[float], plan: Vector | None) -> None:
+    def publish(self, message: array[float], plan: Vector | None, quiet: bool) -> None:
         """An idle robot has no plan."""
         self._nu_publisher.publish(self._nu.holding(message))
-        if plan is None:
+        now = self._node.now()
+        if plan is None or abs(now - self._told_at) < (_QUIET_POSITION_EVERY if quiet else _POSITION_EVERY):
             return
+        self._told_at = now
         put_stamp(self._position.header, self._node.get_clock().now().nanoseconds)
         put(self._position.point, plan)
         self._position_publisher.publish(self._position)

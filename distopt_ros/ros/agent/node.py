@@ -99,6 +99,8 @@ class AgentNode(BaseNode):
         if now < self._ticked_at:  # the simulation was reset
             agent.restart(_epoch())
         self._ticked_at = now
+        if agent.may_doze(now) and not self._neighbourhood.has_news():
+            return
         for followed in self._followed:
             self._settings.follow(followed)
         agent.interlock = self._interlock()
@@ -107,8 +109,8 @@ class AgentNode(BaseNode):
 
         self._drive(tick)
         self._worker.take(agent.jobs)
-        if tick.message:
-            self._neighbourhood.publish(tick.message, agent.plan)
+        if tick.message and agent.member:
+            self._neighbourhood.publish(tick.message, agent.plan, agent.member.quiet.is_quiet)
         clock, pose = agent.member.clock if agent.member else 0.0, agent.senses.pose
         position, heading = (pose.position, pose.heading) if pose else (NOWHERE, math.nan)
         self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, agent.plan or NOWHERE))

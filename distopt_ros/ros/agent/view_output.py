@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker
 
 from ...agent import Agent
 from ...core.linalg import Vector
+from ...core.polyline import simplified
+from ...maps.lattice import SPACING
 from ...problem.formula import Formula
 from ...problem.outline import outline
 from ...problem.region import Region
@@ -19,7 +22,6 @@ from ..common.messages import LATCHED, OFFERED, point, put
 from ..common.node import BaseNode
 from ..view.trail import TIME_AXIS, Trail
 
-_ROUTE_STEP = 3  # cells between the points of a route
 _REACH = 12.0  # metres of an unbounded region that are drawn
 
 
@@ -41,7 +43,7 @@ class ViewOutput:
             self._paths.publish(self._path(self.trail.points()))
         if self._routes and self._routes.get_subscription_count() and agent.planner and agent.senses.pose:
             route = agent.planner.path(agent.senses.pose.position)
-            self._routes.publish(self._path([*route[:-1:_ROUTE_STEP], *route[-1:]]))
+            self._routes.publish(self._path(simplified(np.array(route), SPACING / 2.0).tolist()))
         if self._regions and (constraints is not self._drawn or any(g.depends_on_time for g in constraints)):
             segments = outline(Region(constraints), self._robot.start, clock, self._robot.dimension, _REACH)
             if self._robot.dimension == 1:

@@ -23,8 +23,9 @@ from ...record.recording import HEADING
 from ...scenario import graph
 from ...scenario.model import Scenario
 from ...scenario.optimum import find_optimum
-from ..common.messages import LATCHED, NEWEST, OFFERED, Report
+from ..common.messages import LATCHED, NEWEST, Report
 from ..common.node import BaseNode
+from ..view.changes import MarkerChanges
 from ..view.floor import cost_message, map_message
 from ..view.markers import HEALTH, TeamMarkers, anchor_world
 from .problem_changes import ProblemChanges
@@ -34,6 +35,8 @@ _GONE = 2.0  # seconds without a report after which an agent counts as stopped
 
 class MonitorNode(BaseNode):
     """Adds a row for each robot at the team's rate, from the latest that it has heard."""
+
+    _viewers: object  # of /markers
 
     def __init__(self, scenario: Scenario, csv: TextIO | None, duration: float | None, ending: Ending | None) -> None:
         """The recording begins when the first agent knows where it is, which is when the team's clock does."""
@@ -58,7 +61,8 @@ class MonitorNode(BaseNode):
         for name in scenario.robots:
             self.create_subscription(Marker, f"{name}/region", functools.partial(self._hear_region, name), LATCHED)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._hear_diagnostics, 10 + len(scenario.robots))
-        self._marker_publisher = self.create_publisher(MarkerArray, "/markers", OFFERED)
+        self._marker_publisher = self.create_publisher(MarkerArray, "/markers", 10)  # each holds only what changed
+        self._shown, self._viewers = MarkerChanges(len(scenario.robots)), None
         anchor_world(self)
         self._show_floor()
         self.every(1.0 / scenario.team.rate, self._record, real_time=True)
@@ -145,11 +149,20 @@ class MonitorNode(BaseNode):
         return links
 
     def _draw(self) -> None:
-        if self._marker_publisher.get_subscription_count():
+        now, matched = time.monotonic(), self._marker_publisher.get_subscription_count()
+        if not matched:
+            self._viewers = None
+            return
+        viewers = matched, {tuple(info.endpoint_gid) for info in self.get_subscriptions_info_by_topic("/markers")}
+        if viewers != self._viewers:
+            self._viewers = viewers
+            self._shown.start_afresh(now)
+        if self._shown.may_send(now):
             running = self._running()
             headings = {name: row[HEADING] for name, row in self._log.latest.items()}
             self._follow_routes()
-            self._marker_publisher.publish(self._markers.draw(running, headings, self._links(running)))
+            if message := self._shown.message(now, self._markers.draw(running, headings, self._links(running))):
+                self._marker_publisher.publish(message)
 
     def _follow_routes(self) -> None:
         """Only once somebody looks: an agent traces its route for as long as it has a listener."""
@@ -181,5 +194,8 @@ class MonitorNode(BaseNode):
         )
 
     def last_outcome(self) -> Outcome:
+        """Viewers get the whole of the last picture too."""
+        self._viewers = None
+        self._draw()
         self._log.finish()
         return self.outcome()

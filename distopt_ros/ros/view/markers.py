@@ -6,11 +6,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker
 
 from ...core.linalg import Vector, plus, turned
+from ...core.polyline import simplified
 from ...scenario.colours import colour
 from ...scenario.model import Scenario
 from ..common.messages import LATCHED, Report, point, put
@@ -44,7 +46,7 @@ class TeamMarkers:
             for i, start in enumerate(starts)
         ]
 
-    def draw(self, running: Mapping[str, Report], headings: Mapping[str, float], links: Mapping[Any, str]) -> Any:
+    def draw(self, running: Mapping[str, Report], headings: Mapping[str, float], links: Mapping[Any, str]) -> list[Any]:
         """`links` holds the health of each pair of names."""
         markers: list[Any] = []
         places = {}
@@ -57,7 +59,7 @@ class TeamMarkers:
             if a in places and b in places:
                 web.points += [point(places[a]), point(places[b])]
                 web.colors += [_rgba(HEALTH.get(health, _GREY), 0.8)] * 2
-        return MarkerArray(markers=[*markers, web] if web.points else markers)
+        return [*markers, web] if web.points else markers
 
     def _robot(
         self, index: int, name: str, trail: list[Vector], heading: float, report: Report | None
@@ -79,7 +81,7 @@ class TeamMarkers:
         yield label
 
         line = self._marker("trails", index, Marker.LINE_STRIP, tint, 1.3 * unit)
-        line.points = [point(position) for position in trail]
+        line.points = [point(position) for position in simplified(np.array(trail), unit / 2.0).tolist()]
         yield line
 
         if report and math.isfinite(sum(report.plan)):
@@ -99,7 +101,7 @@ class TeamMarkers:
         self, group: str, index: int, shape: int, tint: Vector, size: float, at: Vector = (0.0, 0.0, 0.0)
     ) -> Any:
         marker = Marker(ns=group, id=index, type=shape, color=_rgba(tint, 1.0))
-        marker.header.frame_id, marker.lifetime.sec = self._scenario.world_frame, 2
+        marker.header.frame_id = self._scenario.world_frame
         put(marker.pose.position, at)
         put(marker.scale, (size, size, size))
         return marker
