@@ -55,5 +55,6 @@ def _group_lines(subject: str, group: dict[str, Any]) -> list[str]:
         lines.append(f"  optimum:                {point('optimum')}")
         if group["cost_above_best"] is not None:
             return [*lines, f"  the team's cost:        {100.0 * group['cost_above_best']:.1f} % above the optimum's"]
-        lines.append(f"  distance from it:       {plans}robots within {metres(group['distance_to_optimum'])}")
+        if group["distance_to_optimum"] is not None:
+            lines.append(f"  distance from it:       {plans}robots within {metres(group['distance_to_optimum'])}")
     return lines

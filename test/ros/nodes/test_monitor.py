@@ -49,3 +49,12 @@ def test_watch_tells_of_the_meeting_as_it_happens(lab):
     watch = lab.distopt("watch", lab.folder / "team.yaml")
     lab.until(lambda: "The team met at (1.5, 0)" in lab.log(watch))
     assert watch.poll() is None
+
+
+def test_a_robot_with_no_start_and_no_pose_costs_neither_summary_nor_plot(lab):
+    (lab.folder / "team.yaml").write_text("defaults: {cost: x^2 + y^2, radius: 0.1}\nrobots: {r1: {}, r2: {}}")
+    Base(lab, "r1")
+    outputs = ["--plot", lab.folder / "run.png", "--csv", lab.folder / "run.csv"]
+    run = lab.distopt("run", lab.folder / "team.yaml", "--no-plant", "--duration", 2, *outputs)
+    assert run.wait(90) == 1 and "The team did not meet" in lab.log(run), lab.log(run)
+    assert (lab.folder / "run.png").exists()
