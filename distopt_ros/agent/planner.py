@@ -7,6 +7,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core.linalg import Vector
 from ..maps.grid import Grid
 from ..maps.lattice import SPACING, Cell, Lattice
@@ -68,6 +70,7 @@ class Planner:
         self._config, self._jobs = config, jobs
         self._sightings = Sightings(config.body.radius)
         self._reach = config.body.sensing_range(0.0, config.period)
+        self._table: Pyramid | None = None  # that the law has
         self._table_job: Job[Survey] | None = None
         self._route_job: Job[Route] | None = None
         self._tabulated: tuple[object, ...] = ()  # what the last table was made from
@@ -84,7 +87,7 @@ class Planner:
     def set_off(self) -> None:
         """A new meeting begins."""
         self._tabulated, self._outset, self._table_job, self._tabulated_at = (), None, None, -math.inf
-        self._driven, self._last_position, self.route, self._route_job = 0.0, None, None, None
+        self._driven, self._last_position, self.route, self._route_job, self._table = 0.0, None, None, None, None
 
     def fault(self, position: Vector) -> str:
         if not self._config.has_map:
@@ -110,7 +113,9 @@ class Planner:
             (terrain, table), self._table_job = self._table_job.result, None
             self._route_is_stale = self._route_is_stale or terrain is not self.terrain
             self.terrain = terrain
-            law.set_table(table, bounded=config.has_map)
+            if table is None or table is not self._table:
+                law.set_table(table, bounded=config.has_map)
+            self._table = table
         if self._last_position is None or math.dist(position, self._last_position) > 4.0 * SPACING:
             self._driven += math.dist(position, self._last_position or position)
             self._last_position = position
@@ -128,8 +133,8 @@ class Planner:
         wanted = self.grid, cost, tuple(constraints), outset, window
         due = now - self._tabulated_at > NEW_TABLE_EVERY or wanted[3:] != self._tabulated[3:]
         if self._table_job is None and wanted != self._tabulated and due and (self.grid or window):
-            grid = self.grid
-            self._table_job = Job(lambda: _survey(config, grid, cost, constraints, outset, window), TABLE_SECONDS)
+            grid, old = self.grid, self._table
+            self._table_job = Job(lambda: _survey(config, grid, cost, constraints, outset, window, old), TABLE_SECONDS)
             self._tabulated, self._tabulated_at = wanted, now
             self._jobs.append(self._table_job)
 
@@ -227,7 +232,9 @@ def _survey(
     constraints: Sequence[Formula],
     outset: _Outset,
     window: tuple[Cell, Cell] | None,
+    old: Pyramid | None,
 ) -> Survey:
+    """The `old` table stays if the new one is the same, as when a limit that binds nowhere has changed."""
     terrain = terrain_of(grid, config.body.radius, constraints) if grid else None
     if terrain:
         travel = travel_from(config.name, terrain, outset.position, outset.obstacles)
@@ -237,4 +244,6 @@ def _survey(
     if outset.driven:
         travel = travel.like(travel.values + outset.driven)
     table = tabulate(cost, constraints, config.offset, travel)
+    if table and old and table.first == old.levels[0].first and np.array_equal(table.values, old.levels[0].values):
+        return Survey(terrain, old)
     return Survey(terrain, Pyramid(table) if table else None)

@@ -75,6 +75,11 @@ class FirstPoseCheck:
 
     def note(self, reading: Pose) -> str:
         """What is assumed, and cannot be checked, when this reading is taken as the first."""
+        if self._config.start is None and length(reading.position) < ZERO_POSITION:
+            return (
+                "the first pose is at zero, and is believed; but so is wheel odometry's, which needs 'start' and "
+                "'pose_origin', and that of a localiser that has not been given a pose"
+            )
         if self._config.pose_origin == "first":
             return "'pose_origin: first': the robot is taken to stand at its 'start' and 'heading' now"
         if self._config.pose_origin == "start" and length(reading.position) > PLACED_METRES:

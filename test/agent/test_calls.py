@@ -124,6 +124,34 @@ def test_a_value_moves_the_meeting_point_on_a_map(tmp_path):
     assert result.met and np.allclose(result.positions[-1], [2, 1], atol=0.15)
 
 
+def test_a_limit_that_binds_nowhere_changes_without_a_new_search(tmp_path):
+    keys = {"map": draw(tmp_path, "hall", 4, 2), "values": {"battery": 1}, "constraints": ["travel <= 50*battery"]}
+    events = [{"at": 6, "set": "r1", "values": {"battery": 0.9}}]
+    simulator, met = simulated(team([1, 1], [3, 1], **keys) | {"events": events}, 5.9), []
+    simulator.run(10, lambda: met.append(simulator.agents["r2"].met))
+    assert all(met)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "w*x^2 + y^2/w",
+        "(x + 2)^w",
+        "w^x + exp(w*y)",
+        "sqrt(w)*norm(x - p.x, y - p.y, w)",
+        "max(w, x, y*p.y)",
+        "|w|*travel",
+    ],
+)
+def test_a_formula_with_values_is_the_one_with_their_numbers(text):
+    def jet(cost, **keys):
+        found = build(team([0, 0], cost=cost, **keys)).robots["r1"].cost.jet((0.7, 1.3, 0.0), 0.0, 0.01)
+        return [found.value, *found.gradient, *found.hessian]
+
+    written = text.replace("w", "2.5").replace("p.x", "1").replace("p.y", "3")
+    assert jet(text, values={"w": 2.5, "p": [1, 3]}) == pytest.approx(jet(written), abs=1e-3)
+
+
 def test_values_stay_with_their_robot():
     scenario = build(shipped("nav2_fleet") | {"defaults": {"cost": 0}, "robots": {"a": {"values": {"v": 7}}, "b": {}}})
     assert "values" in agent_setup(scenario, "a").parameters

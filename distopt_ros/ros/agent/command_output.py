@@ -34,7 +34,7 @@ class CommandOutput:
         self.problem = ""  # why commands would not reach the base
         self.skew = 0.0  # seconds by which the node's clock is ahead of the base's
         self._node, self._wanted = node, wiring.cmd_vel_type
-        self._frame = wiring.world_frame if wiring.command_frame == "world" else "base_link"
+        self._frame = wiring.world_frame if wiring.command_frame == "world" else wiring.pose_frame or "base_link"
         pose_topic = node.topic_of(node.robot_name, wiring.pose_topic)
         self._isolation = Isolation(node, simulator, pose_topic) if simulator else None
         self._muted, self._matched = False, 0
