@@ -41,6 +41,7 @@ setup(
             "cvxpy==1.9.4",
             "clarabel==0.11.1",
             "osqp==1.1.3",
+            "pyrvo==0.4.3",
             "psutil",
         ],
         "test": ["hypothesis", "mujoco", "pytest", "pytest-xdist", "sympy"],

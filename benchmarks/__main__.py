@@ -1,4 +1,4 @@
-"""Measure, then print the tables of docs/figures.md and draw its plot. All of it takes about 45 minutes."""
+"""Measure, then print the tables of docs/figures.md and draw its plot. All of it takes about 80 minutes."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ PARTS = (
     "senses",
     "campaign",
     "planning",
+    "rooms",
     "traffic",
     "checking",
 )
@@ -32,8 +33,9 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"only these, of {', '.join(PARTS)}")
     parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR")
     parser.add_argument("--scenario", type=Path, metavar="FILE", help="for `planning`: a scenario with a map")
+    parser.add_argument("--rooms", type=Path, metavar="DIR", help="for `rooms`: a folder of scenarios with maps")
     arguments = parser.parse_args()
-    inputs = {"planning": [arguments.scenario]}
+    inputs = {"planning": [arguments.scenario], "rooms": [arguments.rooms]}
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     arguments.out.mkdir(parents=True, exist_ok=True)

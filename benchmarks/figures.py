@@ -25,7 +25,7 @@ Row = tuple[str, str]
 
 
 def tables(results: dict[str, Any]) -> str:
-    parts = _convergence, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning, _as_given
+    parts = _convergence, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning, _rooms, _as_given
     rows = [row for part in parts for row in part(results)]
     lines = [results["machine"], "", "| figure | measured |", "| --- | --- |", *(f"| {a} | {b} |" for a, b in rows)]
     if "convergence" in results and "peers" in results:
@@ -129,6 +129,22 @@ def _planning(results: dict[str, Any]) -> Iterator[Row]:
             large = planning["ten times"][key]
             yield f"planning: {key}", f"{large:.3g}, against {small:.3g}: {large / small:.1f} times"
         yield "agent nodes that plan", ", ".join(f"{key} {value:.3g}" for key, value in planning["node"].items())
+
+
+def _rooms(results: dict[str, Any]) -> Iterator[Row]:
+    if cases := list(results.get("rooms", {}).values()):
+        for who in ("ours", "scripted"):
+            runs = [case[who] for case in cases]
+            costs = sorted(run["cost"] for run in runs if run["cost"] < math.inf)
+            gathered, contacts = sum(not run["missed"] for run in runs), sum(run["contact"] for run in runs)
+            yield f"rooms, {who}", f"gathered {gathered} of {len(runs)}, {contacts} with a contact"
+            spread = f"median {median(costs):.3f}, worst {costs[-1]:.3f}" if costs else "none"
+            yield f"rooms, {who}: cost over the best", f"{spread}; not allowed in {len(runs) - len(costs)}"
+        both = [(case["ours"], case["scripted"]) for case in cases if not case["scripted"]["missed"]]
+        yield "rooms that only the script gathers", str(sum(ours["missed"] for ours, _ in both))
+        for key in ("cost", "seconds") if both else ():
+            ratios = [ours[key] / theirs[key] for ours, theirs in both]
+            yield f"rooms: our {key} over the script's", f"median {median(ratios):.3f}, worst {max(ratios):.3f}"
 
 
 def _as_given(results: dict[str, Any]) -> Iterator[Row]:

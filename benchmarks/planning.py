@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import multiprocessing
-import resource
 import tempfile
 import time
 from pathlib import Path
@@ -23,6 +22,7 @@ from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.simulator import Simulator
 
 from . import buildings
+from .scaling import peak_bytes
 
 _SIZES = {"small": (5, 8), "ten times": (20, 20)}  # rooms
 _SECONDS = 20.0
@@ -51,7 +51,7 @@ def _until_it_sets_off(path: Path) -> dict[str, float]:
     return {
         "cells": simulator.scenario.floor.free.size,
         "seconds": time.process_time() - began,
-        "bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before,
+        "bytes": peak_bytes() - before,
     }
 
 
@@ -73,7 +73,7 @@ def _node(scenario: Scenario) -> dict[str, float]:
         while not all(reports and reports[-1][0] > reports[0][0] + _SECONDS for reports in heard.values()):
             executor.spin_once(0.1)
         agents = [child for child in psutil.Process().children() if "agent" in child.cmdline()]
-        peak = max(_peak_bytes(agent.pid) for agent in agents)
+        peak = max(peak_bytes(agent.pid) for agent in agents)
     node.destroy_node()
     rclpy.shutdown()
     moved = [next((at for at, report in reports if report.moving), np.nan) for reports in heard.values()]
@@ -84,8 +84,3 @@ def _node(scenario: Scenario) -> dict[str, float]:
         "seconds until all have reported": max(at[0] for at in times) - began,
         "MB": peak / 1e6,
     }
-
-
-def _peak_bytes(pid: int) -> int:
-    (line,) = (line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if line.startswith("VmHWM"))
-    return 1024 * int(line.split()[1])

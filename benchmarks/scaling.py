@@ -27,6 +27,11 @@ def measure() -> dict[str, Any]:
     }
 
 
+def peak_bytes(process: int | str = "self") -> int:
+    """Not from getrusage, whose peak includes that of the parent from which a process was forked."""
+    return 1024 * int(Path(f"/proc/{process}/status").read_text().partition("VmHWM:")[2].split()[0])
+
+
 def _middle_run(team: dict[str, Any], times: int) -> dict[str, Any]:
     """Each in a fresh process, so that it has a peak of its own."""
     with (
@@ -47,8 +52,7 @@ def _run(file: Path) -> dict[str, Any]:
     simulator = Simulator(scenario)
     simulator.run()
     seconds = time.process_time() - began
-    # Not getrusage, whose peak includes that of the parent from which this process was forked.
-    grown = 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) - before
+    grown = peak_bytes() - before
     robot_ticks = len(scenario.robots) * len(simulator.recording.times)
     return {
         "met": summarise(simulator.outcome())["met"],

@@ -67,6 +67,17 @@ class Grid:
         beside[:, :-1] |= free[:, 1:]
         return beside & ~free
 
+    def face_rectangles(self) -> list[tuple[int, int, int, int]]:
+        """Left, bottom, right and top, in cells, of a cover of the faces: each row's runs, joined to equal ones."""
+        found = []
+        begun: dict[tuple[int, int], int] = {}  # the row at which each run of the last row began
+        for row, values in enumerate(np.pad(self.faces, ((0, 1), (1, 1)))):
+            edges = np.flatnonzero(values[1:] != values[:-1]).tolist()
+            runs = {run: begun.pop(run, row) for run in zip(edges[::2], edges[1::2])}
+            found += [(left, bottom, right, row) for (left, right), bottom in begun.items()]
+            begun = runs
+        return found
+
     def distances(self, points: np.ndarray) -> np.ndarray:
         """Exact metres from each point to the nearest wall's face; negative within a wall."""
         from scipy.spatial import cKDTree  # slow to import

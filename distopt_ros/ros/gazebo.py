@@ -69,23 +69,11 @@ def _walls(root: Element, scenario: Scenario) -> None:
     if grid is None:
         return
     model = _fill(SubElement(root, "model", name="the-walls"), static="true")
-    for number, (left, bottom, right, top) in enumerate(_rectangles(grid.faces)):
+    for number, (left, bottom, right, top) in enumerate(grid.face_rectangles()):
         middle = grid.points(np.array(complex(left + right, bottom + top) / 2.0))
         pose = float(middle.real), float(middle.imag), WALL_HEIGHT / 2.0, 0, 0, grid.yaw
         size = (right - left) * grid.resolution, (top - bottom) * grid.resolution, WALL_HEIGHT
         _shape(_fill(SubElement(model, "link", name=f"wall_{number}"), pose=pose), "box", (0.5, 0.5, 0.55), size=size)
-
-
-def _rectangles(cells: np.ndarray) -> list[tuple[int, int, int, int]]:
-    """Left, bottom, right and top of rectangles that cover the true cells: each row's runs, joined to equal ones."""
-    found = []
-    begun: dict[tuple[int, int], int] = {}  # the row at which each run of the last row began
-    for row, values in enumerate(np.pad(cells, ((0, 1), (1, 1)))):
-        edges = np.flatnonzero(values[1:] != values[:-1]).tolist()
-        runs = {run: begun.pop(run, row) for run in zip(edges[::2], edges[1::2])}
-        found += [(left, bottom, right, row) for (left, right), bottom in begun.items()]
-        begun = runs
-    return found
 
 
 def _model(root: Element, robot: Robot, tint: tuple[float, ...], names: Names) -> None:
