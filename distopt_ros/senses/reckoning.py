@@ -150,10 +150,11 @@ class Reckoning:
 
         may_turn = self._body.max_turn_rate * (pose.at - changed.at + self._body.reaction_time)
         leapt = jump > LEAP or (swing > HEADING_LEAP and (not asked or abs(turn) > may_turn))
-        turned_to_zero = swing > HEADING_RESET and abs(wrapped(reading.heading)) < HEADING_AT_ZERO + abs(asked)
-        at_zero = length(reading.position) < AT_ZERO + (
-            path + OUTLIER * self.noise if leapt or turned_to_zero else driven
-        )
+        faces_zero = abs(wrapped(reading.heading)) < HEADING_AT_ZERO + abs(asked)
+        turned_to_zero = faces_zero and swing > HEADING_RESET
+        # The more else speaks for a reset, the further from zero noise and driving may have put the reading.
+        blur = path + OUTLIER * self.noise if leapt or (faces_zero and self._is_odometry) or turned_to_zero else driven
+        at_zero = length(reading.position) < AT_ZERO + blur
         if at_zero and (jump > LEAP or (self._is_odometry and (jump > LEAST_CORRECTION or turned_to_zero))):
             return Finding(Symptom.RESET, length(residual))
         if leapt:
