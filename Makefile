@@ -25,7 +25,7 @@ demo: $(VENV)/.has-demo
 
 # The plugins that ROS adds to pytest do not load in its newer versions.
 test: $(VENV)/.has-test
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n 2 $(ARGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(VENV)/bin/python -m ruff check .

@@ -44,7 +44,7 @@ setup(
             "pyrvo==0.4.3",
             "psutil",
         ],
-        "test": ["hypothesis", "mujoco", "pytest", "pytest-xdist", "sympy"],
+        "test": ["hypothesis", "mujoco", "pytest", "pytest-xdist>=3.2", "sympy"],
         "lint": ["mypy==2.4.1", "ruff==0.17.7", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

@@ -23,6 +23,7 @@ def test_a_team_follows_a_point(lab):
     lab.team({"robots": {"r1": FOLLOWER, "r2": {"cost": 0}}})
     lab.until_said("r1", "the value 'person' has not come on /person")
     until_all_at(lab, bases, (0, 0))
+    lab.until(person.get_subscription_count)
     person.publish(fill_pose(PoseStamped(), 1, -1, 0))  # a single click
     until_all_at(lab, bases, (1, -1))
     for step in range(1, 51):  # a walk at 0.2 m/s

@@ -23,7 +23,10 @@ def summary_of(lab, run):
 def test_the_summary_is_true_across_a_reset_of_the_clock(lab):
     clock = SimulatedClock(lab, start=100.0)
     base = Base(lab, "r1", clock=clock.read)
+    base.publishing = False  # until the monitor hears the agent, or it could miss all before the reset
     run = lab.distopt("run", saved(lab), "--no-plant", "--use-sim-time", "--json")
+    lab.until(lambda: "1 waiting" in lab.log(run))
+    base.publishing = True
     lab.until(lambda: base.x > 0.5)
     clock.zero, base.x = time.monotonic(), 0.0
     summary = summary_of(lab, run)
