@@ -60,8 +60,13 @@ def test_a_recording():
 
 
 @pytest.mark.parametrize("protocol", ["tree", "paper"])
-def test_a_message(protocol):
-    """r1 hears what a released r2 sent in its first ticks. It must take them all, and answer as a released r1 did."""
+def test_a_message(protocol, monkeypatch):
+    """r1 hears what a released r2 sent in its first ticks. It must take them all, and answer as a released r1 did.
+
+    Where and when a model is made is each robot's own choice, and no part of the format, so r1 chooses as it did.
+    """
+    monkeypatch.setattr("distopt_ros.protocol.pacing.REOPEN", 0.07)
+    monkeypatch.setattr("distopt_ros.protocol.tree.LEAD", 0.0)
     meant = MEANING["messages"][protocol]
     scenario = build(meant["scenario"])
     agent = Agent(scenario.config_of("r1"), 1.0)

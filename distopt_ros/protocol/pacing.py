@@ -15,11 +15,11 @@ FIRST_DELTA = 1.0  # higher spends crossings on shrinking; lower starts with a b
 WIDEST_DELTA = 3.0  # higher forgets more of the constraints after a change; lower is slow to cross a long way
 FINEST_DELTA = 1e-5  # higher leaves plans further from the optimum; lower, and the Hessians lose their digits
 SHRINK = 1.5  # of log(delta) in a crossing. Higher outruns the steps, which then stall; lower costs rounds
-REOPEN = 0.07  # delta stays above this fraction of the residual. Higher is slow to finish; lower sticks in corners
+REOPEN = 0.02  # delta stays above this fraction of the residual. Higher is slow to finish; lower sticks in corners
 TRACKING_DELTA = 0.2  # of the optimum's travel in a tick. Higher biases a moving plan; lower makes it chatter
 
 # The fraction of a Newton step that is taken in a tick.
-STEPS_A_CROSSING = 2.0  # higher overshoots on stale sums; lower costs rounds
+STEPS_A_CROSSING = 2.5  # higher overshoots on stale sums; lower costs rounds
 LONGEST_STEP = 0.8  # at 1, robots that step in parallel can cycle; lower slows small teams
 PATIENCE = 10.0  # crossings for the residual to halve. Fewer damp a run that is only slow; more let a cycle go on
 STEEP_DESCENT = 100.0  # times that the cost scale must fall to count. Less excuses a cycle; more damps the descent

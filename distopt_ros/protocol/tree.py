@@ -36,6 +36,16 @@ START_MARGIN = 0.01  # metres inside its region at which a plan starts. At 0 the
 ROUNDINGS_DEEP = 3.0  # a region's depth over the most that its kinks are rounded. Fewer, and rounding empties it
 LEAST_ROUNDING = 1e-6  # metres, in a region with no depth. Less makes its kinks too sharp for Newton's method
 FURTHEST = 1.02  # times `HORIZON`, where steps are clipped. At 1 a plan might never quite pass it
+LEAPT_AWAY = (
+    1.0  # metres that a value must move the region from the plan, for its forces to be dropped. Less loses them
+)
+
+# Metres of the Newton step, beyond the damped one, that the plan may take. Less lags; more follows a wild model.
+PLAN_AHEAD = 0.3
+# Crossings by which models are made ahead of the clock. Less is late to let go of a boundary; more is early to meet one.
+LEAD = 0.75
+# Of the optimum's travel in a tick: the least delta in the barrier's weight. Less clings to a boundary; more shuns it.
+TRACKING_WIDTH = 0.8
 
 # A robot's cost scale h_i is its cost's mean curvature, plus its slope over a length, which linear costs need.
 SLOPE_LENGTH = 3.0  # metres. Shorter makes the barrier heavy against linear costs, and longer too light
@@ -63,10 +73,12 @@ class TreeLaw(Law):
 
     Robot i describes L_i by a quadratic model, whose gradient is H_i x - b_i + c_i t, and the tree adds the models up:
 
-        x <- x + step_size (x* - x) + v dt,    x* = H^-1 (b - c t),    v = -H^-1 c,    mu = h delta^2
+        x <- x + step_size (x* - x) + v dt,    x* = H^-1 (b - c (t + lead)),    v = -H^-1 c,    mu = h delta^2
 
     h is the team's mean cost scale, in cost per square metre, so the unit of cost drops out. `Pacing` sets the step
-    size and delta, in metres. The plan is x, projected into the robot's own region.
+    size and delta, in metres. A model is old by the time that others use it, so it is made for the time t + lead.
+
+    The plan is x* - v lead, projected into the robot's own region. It is not fed back, so it needs no damping.
     """
 
     layout = Layout(code=1, body=0, edge=0, sums=1 + COEFFICIENTS, maxima=2)
@@ -79,6 +91,8 @@ class TreeLaw(Law):
         self._proximal = 0.0  # the robot's own weight then
         self._origin = ZERO
         self._point = start  # x: where the model is made
+        self._lead = 0.0  # seconds
+        self._rest_of_step = ZERO  # x* - x
         self._multipliers: list[float] | None = None  # None until the first model is made
         self._most_rounding = 0.0  # of the constraints, in metres
         self._own_scale = 0.0
@@ -96,11 +110,8 @@ class TreeLaw(Law):
         self._start_afresh()
 
     def revalue(self, problem: LocalProblem) -> None:
-        if (
-            self._multipliers
-            and self.problem.region.outside(self.plan, 0.0) - problem.region.outside(self.plan, 0.0) < -1.0
-        ):
-            self._multipliers = None  # the region has leapt away
+        if problem.region.outside(self.plan, 0.0) - self.problem.region.outside(self.plan, 0.0) > LEAPT_AWAY:
+            self._multipliers = None
         self.problem, self._scale_taken_at, self._start = problem, None, self.plan
         self._pacing.excuse()
 
@@ -118,8 +129,9 @@ class TreeLaw(Law):
     def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
         if not elapsed:
             self.velocity = ZERO
-        weights, jets, multipliers = self._prepare(clock, elapsed)
-        self._describe(clock, jets, multipliers, weights)
+        weights, jets, multipliers = self._prepare(clock + self._lead, elapsed)
+        self._describe(clock + self._lead, jets, multipliers, weights)
+        self._make_plan(clock)
 
     def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
         self._others_scale, *their_coefficients = others.sums
@@ -133,14 +145,17 @@ class TreeLaw(Law):
         pacing.note_scale(self._others_scale + self._own_scale)
         pacing.update(max(self._residual, their_residual), max(self._violation, their_violation), others.depth, travel)
 
-        weights, jets, multipliers = self._prepare(clock, elapsed)
-        step = self._model(jets, multipliers, weights).newton_step(self._local, clock, their_coefficients)
+        lead_before, self._lead = self._lead, LEAD * others.depth * self._period
+        time = clock + self._lead
+        weights, jets, multipliers = self._prepare(time, elapsed + self._lead - lead_before)
+        step = self._model(jets, multipliers, weights).newton_step(self._local, time, their_coefficients)
         self._hessian, self._proximal = step.hessian, weights.proximal
         self._residual, self.velocity = length(step.move), step.velocity
-        jets = self._line_search(clock, jets, step)
+        jets = self._line_search(time, jets, step)
         # Multipliers span many orders of magnitude, so they are damped on a logarithmic scale.
         multipliers = [old * (new / old) ** pacing.step_size for old, new in zip(multipliers, step.multipliers)]
-        self._describe(clock, jets, multipliers, weights)
+        self._describe(time, jets, multipliers, weights)
+        self._make_plan(clock)
 
         self.agreed, self.trouble = pacing.agreed, pacing.trouble
         if math.dist(self._point, self._start) > HORIZON:
@@ -164,8 +179,8 @@ class TreeLaw(Law):
         """Bring the point up to the present, and evaluate everything there."""
         if self._multipliers is None:
             region = self.problem.region
-            self._point = self.plan = region.project(self.plan, clock, START_MARGIN)
-            depth = -region.outside(region.project(self.plan, clock, margin=1.0), clock)
+            self._point, self._rest_of_step = region.project(self._point, clock, START_MARGIN), ZERO
+            depth = -region.outside(region.project(self._point, clock, margin=1.0), clock)
             self._most_rounding = max(depth / ROUNDINGS_DEEP, LEAST_ROUNDING)
         else:
             self._coast(elapsed)
@@ -184,7 +199,8 @@ class TreeLaw(Law):
         stiffness = scale * self._head_count * min(STIFFNESS / (delta * delta), MOST_STIFFNESS)
         slackening = 1.0 + math.dist(self._point, self._start) / PROXIMAL_RANGE
         scale *= self._relaxation.factor
-        return Weights(scale * delta * delta, stiffness, scale * max(PROXIMAL * delta, LEAST_PROXIMAL) / slackening)
+        width = max(delta, TRACKING_WIDTH * length(self.velocity) * self._period)
+        return Weights(scale * width * width, stiffness, scale * max(PROXIMAL * delta, LEAST_PROXIMAL) / slackening)
 
     def _evaluate(self, point: Vector, clock: float) -> Jets:
         delta = self._pacing.delta
@@ -194,7 +210,7 @@ class TreeLaw(Law):
 
     def _line_search(self, clock: float, jets: Jets, step: NewtonStep) -> Jets:
         """Take the damped step, or as much of it as this robot's own model foresees well. Return the jets there."""
-        fraction = self._pacing.step_size
+        fraction, self._rest_of_step = self._pacing.step_size, ZERO
         for _ in range(MOST_HALVINGS):
             move = scaled(step.move, fraction)
             point = plus(self._start, limited(minus(plus(self._point, move), self._start), FURTHEST * HORIZON))
@@ -202,6 +218,8 @@ class TreeLaw(Law):
                 reached = self._evaluate(point, clock)
                 if self._foreseen(jets, reached, move, step, fraction):
                     self._point = point
+                    if fraction == self._pacing.step_size:
+                        self._rest_of_step = limited(minus(step.move, move), PLAN_AHEAD)
                     self._took(step, fraction)
                     return reached
             except UndefinedError:
@@ -223,12 +241,18 @@ class TreeLaw(Law):
         return error <= 0.5 * fraction * step.decrease
 
     def _describe(self, clock: float, jets: Jets, multipliers: list[float], weights: Weights) -> None:
-        """Make the model that the others will be sent, and the plan."""
+        """Make the model that the others will be sent."""
         self._multipliers = multipliers
         self._coefficients = self._model(jets, multipliers, weights).coefficients(self._local, clock)
         violations = [g.value / (length(g.gradient) + FLAT) for g in jets.constraints if g.value > 0.0]
         self._violation = max(violations) if violations else 0.0
-        self.plan = self.problem.region.project(self._point, clock) if self._violation else self._point
+
+    def _make_plan(self, clock: float) -> None:
+        point = plus(plus(self._point, self._rest_of_step), self.velocity, -self._lead)
+        try:
+            self.plan = self.problem.region.project(point, clock)
+        except UndefinedError:
+            self.plan = self.problem.region.project(self._point, clock)
 
     # What `MinimaxLaw` does otherwise.
 

@@ -61,6 +61,30 @@ def test_six_robots_on_a_path_follow_a_moving_optimum():
     assert np.linalg.norm(recording.positions[300:] - target, axis=-1).max() < 0.02
 
 
+def test_a_ring_follows_a_fast_optimum_onto_a_boundary_and_off_it():
+    """The optimum circles at 5 m/s, and is cut off by a line that only a third of the robots know of."""
+    robots = {
+        f"r{i}": {
+            "start": [i, 0],
+            "cost": f"(x - {i}*cos(t))^2 + (y - {i}*sin(t))^2",
+            "constraints": ["y <= 2"] * (i < 4),
+        }
+        for i in range(1, 10)
+    }
+    recording = simulated({"graph": "ring", "defaults": {"max_speed": "inf"}, "robots": robots}, 12).recording
+    t = recording.times[100:, None]
+    optimum = np.stack([5 * np.cos(t), np.minimum(5 * np.sin(t), 2), 0 * t], axis=-1)
+    errors = np.linalg.norm(recording.positions[100:] - optimum, axis=-1)
+    assert np.median(errors) < 0.02 and errors.max() < 0.45
+
+
+@pytest.mark.parametrize(("name", "rounds"), [("n16_ring_distance", 65), ("n16_path_quadratic", 70)])
+def test_plans_are_within_a_millimetre_in_few_rounds(name, rounds):
+    simulator = Simulator(build(case(name)), aligned=True)
+    simulator.run(rounds / 20)
+    assert plan_error(simulator, vector(ANSWERS[name]["optimum"])) < 1e-3
+
+
 def test_a_moving_boundary_pushes_the_team_along():
     data = homes(*[(i, i % 2) for i in range(6)])
     data["robots"]["r6"]["constraints"] = ["x >= 3 + 0.1t"]
