@@ -42,7 +42,7 @@ LEAPT_AWAY = (
 
 # Metres of the Newton step, beyond the damped one, that the plan may take. Less lags; more follows a wild model.
 PLAN_AHEAD = 0.3
-# Crossings by which models are made ahead of the clock. Less is late to let go of a boundary; more is early to meet one.
+# Crossings by which models are made ahead of the clock. Less is late to leave a boundary; more is early to meet one.
 LEAD = 0.75
 # Of the optimum's travel in a tick: the least delta in the barrier's weight. Less clings to a boundary; more shuns it.
 TRACKING_WIDTH = 0.8
