@@ -6,7 +6,6 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -15,57 +14,58 @@ import psutil
 import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.experimental.events_executor import EventsExecutor
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
 from .teams import grid
 
 _SECONDS = 40
+_TEAMS = ((16, 16), (64, 2), (80, 2), (100, 2))  # agents, and their processes
+_BACKLOG = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def measure() -> dict[str, Any]:
-    """On a grid most robots have four neighbours, and on a ring two."""
+    """On a grid, where most robots have four neighbours. Each team is as wide, and drives for most of the run."""
     return {
-        f"{count} agents in {processes} processes, {shape}": _run(grid(count, spacing=2.5) | changes, processes)
-        for count, processes in ((16, 16), (64, 2))
-        for shape, changes in (("grid", {}), ("ring", {"graph": "ring"}))
-        if count == 64 or shape == "grid"
+        f"{count} agents in {processes} processes": _run(grid(count, spacing=20.0 / count**0.5), processes)
+        for count, processes in _TEAMS
     }
 
 
 def _run(team: dict[str, Any], processes: int) -> dict[str, Any]:
-    """Each agent counts its own ticks. The rate is the mean of its counts over the second half of the run."""
-    rates: dict[str, list[float]] = {}
-    load: list[float] = []
-
-    def hear(message: DiagnosticArray) -> None:
-        values = {pair.key: pair.value for pair in message.status[0].values}
-        if float(values.get("team clock", 0)) > _SECONDS / 2:
-            rates.setdefault(message.status[0].hardware_id, []).append(float(values["ticks a second"]))
-
-    psutil.cpu_percent(percpu=True)
-    rclpy.init(args=[])
-    node = rclpy.create_node("bench")
-    node.create_subscription(DiagnosticArray, "/diagnostics", hear, 100)
-    executor = EventsExecutor()  # the listener shares the two cores, so it should take little
-    executor.add_node(node)
+    """Each agent counts its own ticks. The rate is the mean of its counts from a quarter of the run on."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "team.yaml")
         file.write_text(yaml.safe_dump(team, sort_keys=False))
-        words = ["run", str(file), "--processes", str(processes), "--duration", str(_SECONDS), "--json"]
-        with subprocess.Popen([sys.executable, "-m", "distopt_ros.cli", *words], stdout=subprocess.PIPE) as run:
-            sampled_at = 0.0
-            while run.poll() is None:
-                executor.spin_once(timeout_sec=0.2)
-                if rates and time.monotonic() - sampled_at > 1.0:
-                    sampled_at = time.monotonic()
-                    load.append(sum(psutil.cpu_percent(percpu=True)) / 100.0)
-            summary = json.loads(run.communicate()[0])
-    executor.shutdown()
-    node.destroy_node()
-    rclpy.shutdown()
+        summary, seconds = _listen(["run", str(file), "--processes", str(processes), "--duration", str(_SECONDS)])
+    rates: dict[str, list[float]] = {}
+    load = []
+    for cores, heard in seconds:
+        for status in (deserialize_message(data, DiagnosticArray).status[0] for data in heard):
+            values = {pair.key: pair.value for pair in status.values}
+            if _SECONDS / 4 < float(values.get("team clock", 0)) < _SECONDS:
+                rates.setdefault(status.hardware_id, []).append(float(values["ticks a second"]))
+                load.append(cores)
     return {
         "met": summary["met"],
         "agents heard": len(rates),
         "slowest agent's rate": min((float(np.mean(counts)) for counts in rates.values()), default=0.0),
         "cores busy": float(np.median(load)) if load else None,
     }
+
+
+def _listen(words: list[str]) -> tuple[dict[str, Any], list[tuple[float, list[bytes]]]]:
+    """The command's summary, and each second's load and diagnostics. They are read later, to spare the two cores."""
+    rclpy.init(args=[])
+    node, seconds = rclpy.create_node("bench"), []
+    handle = node.create_subscription(DiagnosticArray, "/diagnostics", print, _BACKLOG).handle
+    with subprocess.Popen([sys.executable, "-m", "distopt_ros.cli", *words, "--json"], stdout=subprocess.PIPE) as run:
+        while run.poll() is None:
+            cores = sum(psutil.cpu_percent(1.0, percpu=True)) / 100.0
+            seconds.append(
+                (cores, [data for data, _ in iter(lambda: handle.take_message(DiagnosticArray, True), None)])
+            )
+        summary = json.loads(run.communicate()[0])
+    node.destroy_node()
+    rclpy.shutdown()
+    return summary, seconds

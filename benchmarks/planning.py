@@ -63,8 +63,9 @@ def _node(scenario: Scenario) -> dict[str, float]:
         node.create_subscription(
             Float64MultiArray,
             f"/{name}/report",
-            lambda message, reports=reports: reports.append((time.monotonic(), Report.read(message.data))),
+            lambda data, reports=reports: reports.append((time.monotonic(), Report.read(data))),
             QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT),
+            raw=True,
         )
     executor = rclpy.get_global_executor()
     executor.add_node(node)

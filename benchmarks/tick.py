@@ -11,7 +11,7 @@ from rclpy.serialization import serialize_message
 
 from distopt_ros import build, load
 from distopt_ros.agent import Agent
-from distopt_ros.ros.common.messages import nu_array
+from distopt_ros.ros.common.messages import packed_nu
 from distopt_ros.sim.simulator import Simulator
 
 from .teams import TIMING
@@ -50,4 +50,4 @@ def _bytes(count: int) -> int:
     position = PointStamped()
     position.header.frame_id = "world"
     longest = max((tick.message or [] for tick in simulator.last.values()), key=len)
-    return len(serialize_message(nu_array().holding(longest))) + len(serialize_message(position))
+    return len(packed_nu(longest)) + len(serialize_message(position))

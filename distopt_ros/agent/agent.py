@@ -116,10 +116,12 @@ class Agent:
         """Where it is to stand, once the team has agreed."""
         return self._driver.place
 
-    def may_doze(self, now: float) -> bool:
-        """Whether the host may leave this tick out, unless a neighbour has news: it is idle, with nothing to send."""
+    def may_doze(self, now: float, inbox: Iterable[Packet]) -> bool:
+        """Whether the host may leave this tick out and keep the inbox: it is idle, and has nothing to send or hear."""
         member = self.member
-        return bool(member and not self._call.is_on and not member.quiet.is_due(now, self.config.period))
+        if member is None or self._call.is_on or member.quiet.is_due(now, self.config.period):
+            return False
+        return not any(member.links.may_be_news(packet.data) for packet in inbox)
 
     def plan_at(self, now: float) -> Vector | None:
         """The plan, carried on from the last tick to another moment of the host's clock."""

@@ -81,6 +81,15 @@ class Links:
             return None
         return message
 
+    def may_be_news(self, data: array[float]) -> bool:
+        """A look at a message that changes nothing: whoever has news is not calm."""
+        try:
+            return (
+                wire.Note.CALM not in wire.decode(data, self._layout, self._dimension, self.identity, self.epoch).notes
+            )
+        except wire.DroppedError:
+            return False
+
     def _accept(self, link: Link, message: wire.Message, now: float) -> None:
         last, new = link.message, message.header
         if last is None:

@@ -42,6 +42,7 @@ LEAPT_AWAY = (
 
 # Metres of the Newton step, beyond the damped one, that the plan may take. Less lags; more follows a wild model.
 PLAN_AHEAD = 0.3
+LEAST_AHEAD = 1e-6  # metres that are not worth a projection. More shows in the plan; less only costs time
 # Crossings by which models are made ahead of the clock. Less is late to leave a boundary; more is early to meet one.
 LEAD = 0.75
 # Of the optimum's travel in a tick: the least delta in the barrier's weight. Less clings to a boundary; more shuns it.
@@ -248,9 +249,12 @@ class TreeLaw(Law):
         self._violation = max(violations) if violations else 0.0
 
     def _make_plan(self, clock: float) -> None:
-        point = plus(plus(self._point, self._rest_of_step), self.velocity, -self._lead)
+        ahead = plus(self._rest_of_step, self.velocity, -self._lead)
+        if length(ahead) < LEAST_AHEAD and not (self._violation or self.problem.depends_on_time):
+            self.plan = self._point
+            return
         try:
-            self.plan = self.problem.region.project(point, clock)
+            self.plan = self.problem.region.project(plus(self._point, ahead), clock)
         except UndefinedError:
             self.plan = self.problem.region.project(self._point, clock)
 

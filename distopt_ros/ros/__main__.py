@@ -6,13 +6,14 @@ under the one that -r __ns:= first gives; with none, there is one node, in the n
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import importlib
 import itertools
 import sys
 
 from ..core.errors import InputError
-from .common.runtime import Runtime
+from .common.runtime import Runtime, patient_threads
 from .common.signals import StopRequest
 
 _MODULES = {  # by kind; imported late, since each needs rclpy
@@ -37,7 +38,8 @@ def main() -> int:
     try:
         with StopRequest() as stop, Runtime(ros_arguments) as runtime:
             node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
-            nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
+            with contextlib.nullcontext() if len(names) < 2 and kind in ("agent", "watchdog") else patient_threads():
+                nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
             gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
             while not (stop.requested or nodes[0].finished):
                 runtime.spin()

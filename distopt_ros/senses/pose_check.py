@@ -12,10 +12,8 @@ from .origin import ZERO_POSITION
 from .reckoning import AT_REST, LEAP, LEAST_CORRECTION, OUTLIER, Finding, Reckoning, Symptom
 
 SETTLE = 1.2  # seconds for which a pose must be still. Less takes slow carrying for rest; more only adds to the wait
-STILL, STILL_DEVIATIONS = (
-    0.02,
-    4.0,
-)  # metres of drift in half of that time, and its noise. Less waits on a hovering drone
+# Metres of drift in half of that time, and deviations of its noise. Less waits on a hovering drone.
+STILL, STILL_DEVIATIONS = 0.02, 4.0
 MOST_UPSETS = 2  # leaps and pushes that are forgiven. More lets a pose that flips between two places drive on
 FORGIVEN_AFTER = 0.3  # metres of sound driving, after which the count begins again. More gives up on a patchy tracker
 MOST_NOISE = 0.08  # metres. Above it neither the checks nor the safety filter can work
@@ -53,13 +51,13 @@ class PoseCheck:
         self._upsets = 0
         self._probed = False  # the pose followed a probe, and has not followed a drive since
         self._pause, self._probe_due, self._probe_turn = FIRST_PAUSE, 0.0, 0.0
-        self._may_be_carried = False
+        self._may_be_carried = self._observed = False
 
     @property
     def fault(self) -> str:
         if self.trust is not Trust.TRUSTED:
             return self._fault
-        if self.reckoning.noise > MOST_NOISE:
+        if self.reckoning.noise > MOST_NOISE and not self._observed:
             return "the pose jumps about; is the tracker losing the robot, or do two sources publish it?"
         return ""
 
@@ -71,6 +69,9 @@ class PoseCheck:
 
     def update(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose, in the world's frame and as it was read."""
+        if self._observed:  # what the reckoning knew is from before another drove
+            self.reckoning = Reckoning(self._body, self.commands, self._timeout, self._is_odometry)
+            self._observed = False
         finding = self.reckoning.update(pose, reading)
         if self.trust is Trust.RESET:
             if self.pose is None or math.dist(pose.position, self.pose.position) > LEAP or not finding:
@@ -96,7 +97,7 @@ class PoseCheck:
 
     def observe(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose while another drives. With no commands to go by, only a reset of the odometry shows."""
-        self.reckoning = Reckoning(self._body, self.commands, self._timeout, self._is_odometry)
+        self._observed = True
         leapt = self.pose and math.dist(pose.position, self.pose.position) > LEAP
         if self._is_odometry and leapt and length(reading.position) < ZERO_POSITION:
             self._react(Finding(Symptom.RESET), pose)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.linalg import minus, plus, wrapped
 from ..motion.body import Body, Discs, Pose, Surroundings
 from ..problem.formula import Formula
 from .config import SensorConfig
@@ -33,12 +34,24 @@ class Senses:
         self.surroundings: Surroundings | None = None
         self.notes: list[str] = []  # for the host to log once, and remove
         self._config, self._body, self._dimension = config, body, dimension
+        self._hits = self.laser.hits  # of the last scan, less those on bodies
         self._first: FirstPoseCheck | None = FirstPoseCheck(config, constraints)
 
     @property
     def pose(self) -> Pose | None:
         """In the world's frame: the last that may be true."""
         return self.check.pose
+
+    def pose_at(self, time: float, reading: Pose | None) -> Pose | None:
+        """In the world's frame, at a time between the last pose and a `reading` that has come since."""
+        if self.pose is None or reading is None:
+            return None
+        last, new = self.pose, self.origin.in_world(reading)
+        if not (last.at < new.at < last.at + self._config.sensor_timeout):
+            return new
+        back = min(max((new.at - time) / (new.at - last.at), 0.0), 1.0)
+        position = plus(new.position, minus(last.position, new.position), back)
+        return Pose(position, new.heading + back * wrapped(last.heading - new.heading), time)
 
     def release(self) -> None:
         """/stop has gone true and false."""
@@ -97,16 +110,21 @@ class Senses:
             )
         if scan is not laser.scan and self.pose:
             laser.update(scan, self._poses, self.pose.position[2], find_turrets=nearby is None)
+            self._hits = _apart_from(laser.hits, nearby or laser.teammates, ON_A_BODY if nearby else 0.0)
         if laser.fault:
             return laser.fault
-        view, hits, bodies = laser.view, laser.hits, nearby or laser.teammates
+        view = laser.view
         if view and self._body.differential and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
             return (
                 "the laser does not look ahead, where a differential drive goes; check 'scan_pose', and what hides it"
             )
-        if bodies.points and hits.points:
-            within = bodies.radius + (ON_A_BODY if nearby else 0.0)
-            others = [hit for hit in hits.points if all(math.dist(hit, body) > within for body in bodies.points)]
-            hits = Discs(others, 0.0, hits.at)
-        self.surroundings = Surroundings(bodies, hits, view)
+        self.surroundings = Surroundings(nearby or laser.teammates, self._hits, view)
         return ""
+
+
+def _apart_from(hits: Discs, bodies: Discs, margin: float) -> Discs:
+    """The hits that are on none of these bodies."""
+    points = hits.points
+    for body in bodies.points:
+        points = [hit for hit in points if math.dist(hit, body) > bodies.radius + margin]
+    return hits._replace(points=points)

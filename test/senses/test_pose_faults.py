@@ -7,6 +7,9 @@ import pytest
 from support import rehearsal, states
 
 from benchmarks.senses import FAULTS, HEALTHY, fault_run, healthy_run
+from distopt_ros.motion.body import Body, Pose
+from distopt_ros.senses.config import SensorConfig
+from distopt_ros.senses.senses import Senses
 
 GOAL = (2.0, 0.5, 0.0)
 WORDS = {
@@ -131,3 +134,10 @@ def test_commands_in_the_worlds_frame(origin):
 def test_a_holonomic_base_in_a_frame_whose_up_is_y():
     simulator = rehearsal(plant={"tilted": True}, drive="holonomic", cost="x^2 + (y - 3)^2", start=[0, 0])
     assert states(simulator) == {"waiting"} and simulator.bodies["r1"].driven < 0.35
+
+
+def test_a_pose_between_two_readings_is_interpolated():
+    senses = Senses(SensorConfig(), Body(), (), 2, 0.05)
+    senses.locate(1.0, Pose((1.0, 0.0, 0.0), 3.1, 1.0))
+    position, heading, *_ = senses.pose_at(1.075, Pose((1.2, 0.0, 0.0), -3.1, 1.1))
+    assert position == pytest.approx((1.15, 0.0, 0.0)) and heading == pytest.approx(-3.1 - (math.tau - 6.2) / 4)

@@ -48,7 +48,9 @@ class CommandOutput:
     def survey(self) -> None:
         """Look at the ROS graph for who listens, and for what."""
         node = self._node
-        everyone = node.get_subscriptions_info_by_topic(self.topic)
+        as_before = self._publisher and self._publisher.get_subscription_count() == self._matched
+        routine = as_before and not (self.problem or self._muted)
+        everyone = node.graph.subscribers(self.topic, node.graph.routine if routine else 0.0)
         bases = [info for info in everyone if not (is_onlooker(info) or is_ours(info, node.get_namespace()))]
         chosen = self._wanted if self._wanted != "auto" else self._choose_type(bases)
         latched = any(info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for info in bases)
@@ -69,12 +71,10 @@ class CommandOutput:
 
     def rivals(self) -> str:
         """Words if something else commands the base. To be called about once a second."""
-        namespace = self._node.get_namespace()
-        others = [info for info in self._node.get_publishers_info_by_topic(self.topic) if not is_ours(info, namespace)]
-        suspected = (
-            bool(others and self._publisher and self._zeros_owed) and time.monotonic() - self._advertised_at > _HANDOVER
-        )
-        if self._echo.others_publish(_TYPES.get(self._type), suspected):
+        namespace, graph = self._node.get_namespace(), self._node.graph
+        others = [info for info in graph.publishers(self.topic, graph.routine) if not is_ours(info, namespace)]
+        commanding = self._publisher and self._zeros_owed and time.monotonic() - self._advertised_at > _HANDOVER
+        if self._echo.others_publish(_TYPES.get(self._type), bool(others and commanding)):
             return f"{nodes_of(others)} also commands the base on {self.topic}; end it, or use a multiplexer"
         return ""
 
@@ -103,7 +103,7 @@ class CommandOutput:
         put(self._twist.linear, command.linear)
         self._twist.angular.z = command.turn
         if self._twist is not self._message:
-            put_stamp(self._message.header, self._node.get_clock().now().nanoseconds - round(self.skew * 1e9))
+            put_stamp(self._message.header, self._node.ros_time() - round(self.skew * 1e9))
         self._publisher.publish(self._message)
         self._echo.sent += 1
 

@@ -74,9 +74,8 @@ class AgentNode(BaseNode):
         tf = TfInput(self, robot) if robot.wiring.pose_frame else None
         self._poses = tf or PoseInput(self, robot)
         senses = robot.body.radius and not setup.hands_over
-        self._sensing = (
-            SensingInput(self, setup, self._poses, self._pose_now, tf.mount_of if tf else None) if senses else None
-        )
+        mount_of = tf.mount_of if tf else None
+        self._sensing = SensingInput(self, setup, self._poses, self._pose_at, mount_of) if senses else None
         self._map = MapInput(self, robot.wiring.map_topic, agent.set_map) if robot.wiring.map_topic else None
         self._followed = [FollowedValue(self, robot, name, tf.in_world if tf else None) for name in robot.follow]
         calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
@@ -95,12 +94,16 @@ class AgentNode(BaseNode):
         return super().get_parameter(name)
 
     def _tick(self) -> None:
-        now, agent, sensing = self.now(), self._agent, self._sensing
-        if now < self._ticked_at:  # the simulation was reset
+        agent, sensing = self._agent, self._sensing
+        if self.now() < self._ticked_at:  # the simulation was reset
             agent.restart(_epoch())
-        self._ticked_at = now
-        if agent.may_doze(now) and not self._neighbourhood.has_news():
+        self._ticked_at = self.now()
+        if agent.may_doze(self._ticked_at, self._neighbourhood.waiting()):
             return
+        self._poses.take()
+        if sensing and self._status.status.state is not State.IDLE:
+            sensing.take()
+        now = self.now()
         for followed in self._followed:
             self._settings.follow(followed)
         agent.interlock = self._interlock()
@@ -128,10 +131,8 @@ class AgentNode(BaseNode):
         elif handover := self._agent.handover:
             handover.news = self._driver.follow(handover.goal)
 
-    def _pose_now(self) -> Pose | None:
-        """In the world's frame, and without waiting for the next tick."""
-        senses, reading = self._agent.senses, self._poses.pose
-        return senses.origin.in_world(reading) if senses.pose and reading else None
+    def _pose_at(self, time: float) -> Pose | None:
+        return self._agent.senses.pose_at(time, self._poses.pose)
 
     def _set_status(self, status: Status, met: bool) -> None:
         if status.state in (State.WAITING, State.IDLE) and status.reason and self._poses.problem:
@@ -148,6 +149,8 @@ class AgentNode(BaseNode):
         ports: list[Any] = [*self._switches, *self._followed, self._poses, self._driver, self._map]
         for port in filter(None, ports):
             port.survey()
+        if self._sensing:
+            self._sensing.take()  # an idle tick does not
         self._twin = self._status.twin()
         if self._commands:
             self._commands.skew, self._rivals = self._poses.base_skew, self._commands.rivals()

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy
 
-from ...core.linalg import vector
+from ...core.linalg import Vector, vector
 from ...motion.body import Pose
 from ...scenario.robot import Robot
 from ..common.endpoints import nodes_of
-from ..common.messages import LATCHED, NEWEST, heading_of, message_class, stamp_of, tilt_of
+from ..common.inlet import Inlet
+from ..common.messages import LATCHED, NEWEST, heading_of, message_class, tilt_of
 from ..common.node import BaseNode
+from ..common.packing import pose_in
 from .stamps import SKEWED, Stamps
 
 _TYPES = {
@@ -35,7 +38,7 @@ class PoseInput:
         self._node, self._robot = node, robot
         self._stamps = Stamps(node)
         self._type, self._latched = "", False  # of the subscription
-        self._subscription: Any = None
+        self._inlet: Inlet | None = None
         self._backlog = False  # the next message is one that was latched, of any age
         self._heard_at = self._interrupted_at = -math.inf
         self._publishers: list[Any] = []
@@ -54,13 +57,20 @@ class PoseInput:
         """The same, if it is large and the pose is odometry, which is stamped by the base that takes the commands."""
         return self.skew if self._type.endswith("Odometry") and abs(self.skew) > SKEWED else 0.0
 
+    def take(self) -> None:
+        """Bring `pose` up to date."""
+        if self._inlet:
+            self._inlet.take()
+
     def survey(self) -> None:
         """Look at the ROS graph for what is published, and subscribe to that unless poses are coming."""
-        now, wanted = self._node.now(), self._robot.wiring.pose_type
-        publishers = self._publishers = self._node.get_publishers_info_by_topic(self.topic)
+        self.take()
+        now, wanted, graph = self._node.now(), self._robot.wiring.pose_type, self._node.graph
+        coming = self.pose and now - self.pose.at < self._robot.wiring.sensor_timeout
+        publishers = self._publishers = graph.publishers(self.topic, graph.routine if coming else 0.0)
         self._appeared = {info.topic_type: self._appeared.get(info.topic_type, now) for info in publishers}
         self.problem = ""
-        if self.pose and now - self.pose.at < self._robot.wiring.sensor_timeout:
+        if coming:
             return
         usable = [name for name in self._appeared if name in _TYPES and wanted in ("auto", _TYPES[name])]
         if not publishers:
@@ -94,32 +104,35 @@ class PoseInput:
         if kind is None:
             self.problem = f"{self.topic} carries {full_name}, but the package {package} is not installed here"
             return
-        if self._subscription:  # it lingers until the executor has let go of it, so the next survey makes the new one
-            self._node.destroy_subscription(self._subscription)
-            self._subscription, self._type = None, ""
+        if self._inlet:  # it lingers until the executor has let go of it, so the next survey makes the new one
+            self._inlet.close()
+            self._inlet, self._type = None, ""
             self.problem = f"{self.topic} has changed; subscribing anew"
             return
-        qos = LATCHED if latched else NEWEST
-        self._subscription = self._node.attempt(self._node.create_subscription, kind, self.topic, self._receive, qos)
-        if self._subscription:
+        qos, stamped = LATCHED if latched else NEWEST, _TYPES[full_name] != "Pose"
+        receive = functools.partial(self._receive_stamped, kind) if stamped else self._receive_turtles
+        self._inlet = self._node.attempt(Inlet, self._node, kind, self.topic, qos, receive, raw=stamped)
+        if self._inlet:
             self._type, self._latched, self._backlog = full_name, latched, latched
 
-    def _receive(self, message: Any) -> None:
-        at, timeout, tilt = self._node.now(), self._robot.wiring.sensor_timeout, 0.0
+    def _receive_turtles(self, message: Any, at: float) -> None:
+        self._receive((message.x, message.y, 0.0), message.theta, 0.0, 0.0, at)
+
+    def _receive_stamped(self, kind: Any, data: bytes, at: float) -> None:
+        if found := pose_in(data, kind):
+            stamp, position, orientation = found
+            self._receive(position, heading_of(orientation), tilt_of(orientation), stamp, at)
+
+    def _receive(self, position: Vector, heading: float, tilt: float, stamp: float, at: float) -> None:
+        timeout = self._robot.wiring.sensor_timeout
         if self.pose and at - self._heard_at > timeout:
             self._interrupted_at = at
         self._heard_at = at
-        if hasattr(message, "theta"):
-            values, heading = (message.x, message.y, 0.0), message.theta
-        else:
-            pose = getattr(message.pose, "pose", message.pose)
-            values = pose.position.x, pose.position.y, pose.position.z
-            heading, tilt = heading_of(pose.orientation), tilt_of(pose.orientation)
-            if not self._backlog and (stamp := stamp_of(message.header)):
-                at -= self._stamps.lateness(stamp, at)
         if self._backlog:
             self._backlog, at = False, at - 2.0 * timeout
-        if math.isfinite(sum(values) + heading):
-            self.pose = Pose(vector(values[: self._robot.dimension]), heading, at, tilt)
+        elif stamp:
+            at -= self._stamps.lateness(stamp, at)
+        if math.isfinite(sum(position) + heading):
+            self.pose = Pose(vector(position[: self._robot.dimension]), heading, at, tilt)
         else:
             self.pose = Pose((math.nan,) * 3, math.nan, at)

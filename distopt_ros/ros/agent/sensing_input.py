@@ -14,6 +14,7 @@ from ...core.linalg import plus, turned, vector
 from ...motion.body import Discs, Pose
 from ...scenario.parameters import AgentSetup
 from ...senses.scan import Mount, Scan
+from ..common.inlet import Inlet
 from ..common.messages import NEWEST, stamp_of
 from ..common.node import BaseNode
 from .pose_input import PoseInput
@@ -33,10 +34,10 @@ class SensingInput:
         node: BaseNode,
         setup: AgentSetup,
         poses: PoseInput | TfInput,
-        where: Callable[[], Pose | None],
+        where: Callable[[float], Pose | None],
         mount_of: Callable[[str], Mount | None] | None,
     ) -> None:
-        """`where` gives the robot's pose in the world, and `mount_of` a frame's place on the body, if TF is in use."""
+        """`where` gives the robot's pose in the world at a time, and `mount_of` a frame's place on the body, by TF."""
         self.problem = ""
         self._mount_of = mount_of
         self.nearby: Discs | None = None
@@ -44,8 +45,15 @@ class SensingInput:
         self.scan_topic = node.topic_of(setup.robot.name, setup.robot.wiring.scan_topic or "scan")
         self._node, self._setup, self._poses, self._where = node, setup, poses, where
         self._stamps = Stamps(node)
-        node.create_subscription(PoseArray, "nearby", self._receive_nearby, NEWEST)
-        node.create_subscription(LaserScan, self.scan_topic, self._receive_scan, NEWEST)
+        self._inlets = (
+            Inlet(node, PoseArray, "nearby", NEWEST, self._receive_nearby),
+            Inlet(node, LaserScan, self.scan_topic, NEWEST, self._receive_scan),
+        )
+
+    def take(self) -> None:
+        """Bring `nearby` and `scan` up to date."""
+        for inlet in self._inlets:
+            inlet.take()
 
     def unheard_laser(self) -> str:
         """Words for a robot that has a laser, by its `base` or its `scan_pose`, and drives without it."""
@@ -61,21 +69,21 @@ class SensingInput:
         remedy = f"there is one on {lasers[0]}, so set 'scan_topic'" if lasers else "set 'scan_topic' to wait for it"
         return f"no laser is heard on {self.scan_topic}, so the robot avoids its teammates and nothing else; {remedy}"
 
-    def _receive_nearby(self, message: Any) -> None:
+    def _receive_nearby(self, message: Any, at: float) -> None:
         dimension = self._setup.robot.dimension
         points = [vector((p.position.x, p.position.y, p.position.z)[:dimension]) for p in message.poses]
         if message.header.frame_id.endswith(_BODY_FRAMES):
-            pose = self._where()
+            pose = self._where(at)
             if pose is None:
                 return
             points = [plus(pose.position, turned(point, pose.heading)) for point in points]
-        self.nearby = Discs(points, self._setup.nearby_radius, self._node.now())
+        self.nearby = Discs(points, self._setup.nearby_radius, at)
 
-    def _receive_scan(self, message: Any) -> None:
-        now, gaps = self._node.now(), max(len(message.ranges) - 1, 0)
+    def _receive_scan(self, message: Any, at: float) -> None:
+        gaps = max(len(message.ranges) - 1, 0)
         step = message.time_increment if 0.0 < message.time_increment * gaps <= _LONGEST_SWEEP else 0.0
         stamp = stamp_of(message.header)
-        ended_at = now - (self._lateness(stamp + step * gaps, now) if stamp else 0.0)
+        ended_at = at - (self._lateness(stamp + step * gaps, at) if stamp else 0.0)
         least, most = (limit if math.isfinite(limit) else 0.0 for limit in (message.range_min, message.range_max))
         ranges = np.array(message.ranges, float)
         angles, frame = (message.angle_min, message.angle_increment), message.header.frame_id
@@ -84,8 +92,8 @@ class SensingInput:
         if self._mount_of and not mount and "scan_pose" not in self._setup.robot.settings:
             self.problem = f"TF does not say where the laser's frame '{frame}' is; publish that, or set 'scan_pose'"
 
-    def _lateness(self, stamp: float, now: float) -> float:
+    def _lateness(self, stamp: float, at: float) -> float:
         """A laser that is always late shows only against another clock: ours, or that of the pose's stamps."""
-        lateness, behind = self._stamps.lateness(stamp, now), self._stamps.skew
+        lateness, behind = self._stamps.lateness(stamp, at), self._stamps.skew
         by_others = [s for s in (behind, behind - self._poses.skew) if -_LONGEST_SWEEP - SKEWED < s < _OTHER_CLOCK]
         return max(lateness, min(by_others, default=0.0))

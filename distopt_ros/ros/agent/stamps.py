@@ -16,15 +16,15 @@ class Stamps:
         self._node = node
         self._stamp = self._quickest = self._heard_at = 0.0
 
-    def lateness(self, stamp: float, now: float) -> float:
-        """How much later than the quickest so far this message has come."""
-        transit = now - stamp
+    def lateness(self, stamp: float, at: float) -> float:
+        """How much later than the quickest so far this message came, `at` that time of the node's clock."""
+        transit = at - stamp
         afresh = not self._stamp or stamp < self._stamp - 1.0  # the sender's clock has only now begun
         if afresh or (self._node.sim_time and abs(transit) < SKEWED):  # or ours has caught up with /clock
             self._quickest = transit
-        self._quickest = min(transit, self._quickest + _DRIFT * (now - self._heard_at))
-        self._stamp, self._heard_at = stamp, now
-        self.skew = self._node.get_clock().now().nanoseconds / 1e9 - stamp
+        self._quickest = min(transit, self._quickest + _DRIFT * (at - self._heard_at))
+        self._stamp, self._heard_at = stamp, at
+        self.skew = self._node.ros_time() / 1e9 - (self._node.now() - at) - stamp
         return transit - self._quickest
 
     def warnings(self, topic: str) -> list[str]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import time
+from collections import defaultdict
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Float64MultiArray
@@ -13,7 +15,7 @@ from ...protocol.links import Link
 from ...record.outcome import Status
 from ...scenario.names import coordinates
 from ..common.limits import on_localhost
-from ..common.messages import OFFERED, LabelledArray, Report
+from ..common.messages import OFFERED, Report, put_stamp
 from ..common.node import BaseNode
 from .echo import Echo
 
@@ -34,7 +36,8 @@ class StatusOutput:
         self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._echo = Echo(node, self._reports.topic_name)
-        self._array = LabelledArray(report=10)
+        self._status = DiagnosticStatus(name=node.get_fully_qualified_name(), hardware_id=node.robot_name)
+        self._message, self._pairs = DiagnosticArray(status=[self._status]), defaultdict[str, Any](KeyValue)
         self._started_at = self._counted_at = time.monotonic()
         self._ticks = 0
         self._rate = 0.0
@@ -43,11 +46,12 @@ class StatusOutput:
     def report(self, report: Report) -> None:
         self._ticks += 1
         self._echo.sent += 1
-        self._reports.publish(self._array.holding(report.values()))
+        self._reports.publish(report.packed())
 
     def twin(self) -> str:
         """Words if another agent runs under this robot's name. To be called about once a second."""
-        if self._echo.others_publish(Float64MultiArray, self._node.count_publishers(self._reports.topic_name) > 1):
+        publishers = self._node.graph.publishers(self._reports.topic_name, self._node.graph.routine)
+        if self._echo.others_publish(Float64MultiArray, len(publishers) > 1):
             return f"another agent runs as {self._node.robot_name}: was the team started twice? End one of them"
         return ""
 
@@ -76,13 +80,19 @@ class StatusOutput:
             words += f" at {coordinates(member.law.plan, agent.config.dimension, 3)}"
         words = "; ".join([words, *warnings])
         troubled = bool(warnings) or state is State.WAITING or (state is State.IDLE and bool(reason))
-        status = DiagnosticStatus(name=self._node.get_fully_qualified_name(), hardware_id=agent.config.name)
-        status.level = status.ERROR if state is State.NO_AGREEMENT else status.WARN if troubled else status.OK
-        status.message, status.values = words, [KeyValue(key=key, value=value) for key, value in values.items()]
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._diagnostics.publish(message)
-        self._log(now, words, status.level != status.OK)
+        status = self._status
+        level = status.ERROR if state is State.NO_AGREEMENT else status.WARN if troubled else status.OK
+        self._publish(level, words, values)
+        self._log(now, words, level != status.OK)
+
+    def _publish(self, level: bytes, words: str, values: dict[str, str]) -> None:
+        """The message's objects are kept, since they are slow to make."""
+        status, pairs = self._status, [self._pairs[key] for key in values]
+        for pair, (key, value) in zip(pairs, values.items()):
+            pair.key, pair.value = key, value
+        status.level, status.message, status.values = level, words, pairs
+        put_stamp(self._message.header, self._node.ros_time())
+        self._diagnostics.publish(self._message)
 
     def _log(self, now: float, words: str, troubled: bool) -> None:
         since = now - self._logged_at

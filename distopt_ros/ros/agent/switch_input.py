@@ -10,6 +10,8 @@ from std_msgs.msg import Bool
 from ..common.messages import LATCHED, RECENT
 from ..common.node import BaseNode
 
+_SHARED_FOR = 0.2  # seconds for which one look at the topic serves all nodes of a process. More delays a halt
+
 
 class SwitchInput:
     """Calls `obey` with each value that is heard."""
@@ -21,7 +23,7 @@ class SwitchInput:
 
     def survey(self) -> None:
         """Subscribe in further ways only when a publisher needs it: ROS warns each publisher of every mismatch."""
-        for info in self._node.get_publishers_info_by_topic(self._topic):
+        for info in self._node.graph.publishers(self._topic, _SHARED_FOR):
             if info.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
                 self._subscribe(self._extras.pop("best effort", None))
             elif info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:

@@ -60,6 +60,9 @@ class TfInput:
     def skew(self) -> float:
         return self._stamps.skew
 
+    def take(self) -> None:
+        """`pose` is always up to date: each transform is taken as it comes."""
+
     def mount_of(self, frame: str) -> Mount | None:
         """To the millimetre and the milliradian, so that a mounting which is published again stays the same."""
         found = self._look_up(self._robot.wiring.pose_frame, frame)

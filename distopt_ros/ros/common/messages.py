@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import importlib
 import math
-from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import Point, PoseStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from ...agent import State
 from ...core.linalg import Vector
 from .node import BaseNode
+from .packing import Quaternion, array_in, packed_array
 
 NOWHERE = (math.nan, math.nan, math.nan)
 
@@ -28,25 +27,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _STATES = list(State)
 
 
-class LabelledArray:
-    """A Float64MultiArray whose layout names its runs of values. The last run takes what is left."""
-
-    def __init__(self, **sizes: int) -> None:
-        self._message = Float64MultiArray()
-        self._message.layout.dim = [MultiArrayDimension(label=key, size=n, stride=n) for key, n in sizes.items()]
-        self._last = self._message.layout.dim[-1]
-        self._fixed = sum(sizes.values()) - self._last.size
-
-    def holding(self, values: Sequence[float]) -> Any:
-        self._message.data = array("d", values)
-        if self._last.size != len(values) - self._fixed:
-            self._last.size = self._last.stride = len(values) - self._fixed
-        return self._message
-
-
-def nu_array() -> LabelledArray:
-    """An empty `nu` message, with its labels."""
-    return LabelledArray(version=1, epoch=1, sequence=1, payload=0)
+def packed_nu(message: Sequence[float]) -> bytes:
+    return packed_array(message, "version", "epoch", "sequence", "payload")
 
 
 class Report(NamedTuple):
@@ -59,11 +41,13 @@ class Report(NamedTuple):
     heading: float
     plan: Vector
 
-    def values(self) -> list[float]:
-        return [self.clock, _STATES.index(self.state), self.moving, *self.position, self.heading, *self.plan]
+    def packed(self) -> bytes:
+        state = _STATES.index(self.state)
+        return packed_array((self.clock, state, self.moving, *self.position, self.heading, *self.plan), "report")
 
     @staticmethod
-    def read(values: Sequence[float]) -> Report | None:
+    def read(data: bytes) -> Report | None:
+        values = array_in(data)
         if len(values) < 10 or values[1] not in range(len(_STATES)) or not math.isfinite(values[0]):
             return None
         clock, state, moving, x, y, z, heading, u, v, w = values[:10]
@@ -111,11 +95,10 @@ def tilt_of(q: Any) -> float:
     return 2.0 * math.atan2(math.hypot(q.x, q.y), math.hypot(q.z, q.w))
 
 
-def put_tilt(quaternion: Any, tilt: float) -> None:
-    """Pitch a quaternion that `put_heading` has just set."""
-    cos, sin = math.cos(tilt / 2.0), math.sin(tilt / 2.0)
-    z, w = quaternion.z, quaternion.w
-    quaternion.x, quaternion.y, quaternion.z, quaternion.w = -z * sin, w * sin, z * cos, w * cos
+def orientation_of(heading: float, tilt: float) -> Quaternion:
+    """A turn about z, and then a pitch."""
+    z, w, cos, sin = math.sin(heading / 2.0), math.cos(heading / 2.0), math.cos(tilt / 2.0), math.sin(tilt / 2.0)
+    return Quaternion(-z * sin, w * sin, z * cos, w * cos)
 
 
 def stamp_of(header: Any) -> float:

@@ -17,6 +17,7 @@ from ...core.errors import InputError
 from ...scenario.entry import Entry
 from ...scenario.parameter_files import KEY_ADVICE
 from ...scenario.parameters import parameter_entries
+from .graph import Graph
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _STANDSTILL = 0.5  # seconds. Less takes a slow simulation for a paused one
@@ -37,6 +38,7 @@ class BaseNode(Node):
         if kind in ("agent", "watchdog"):
             self._team_namespace, _, self.robot_name = self._team_namespace.rpartition("/")
         self.sim_time: bool = self.get_parameter("use_sim_time").value
+        self.graph = Graph(self)
         self.finished = False
         self.world_frame = "world"  # of all that it publishes
         self._clock_read, self._clock_moved_at = 0.0, -math.inf
@@ -82,6 +84,10 @@ class BaseNode(Node):
         """Seconds of simulated time, or else of a clock that NTP does not step."""
         return self.get_clock().now().nanoseconds / 1e9 if self.sim_time else time.monotonic()
 
+    def ros_time(self) -> int:
+        """Nanoseconds of the clock that messages are stamped by."""
+        return self.get_clock().now().nanoseconds if self.sim_time else time.time_ns()
+
     def clock_stands_still(self) -> bool:
         """Whether simulated time has not advanced, however slowly, for a while. To be called often."""
         now, real = self.now(), time.monotonic()
@@ -99,9 +105,9 @@ class BaseNode(Node):
         return subscription
 
     @staticmethod
-    def poll(subscription: Any) -> Any:
+    def poll(subscription: Any, raw: bool = False) -> Any:
         with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, False)
+            taken = subscription.handle.take_message(subscription.msg_type, raw)
         return taken[0] if taken else None
 
     @property

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import faulthandler
+import os
 import random
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...core.errors import InputError
@@ -79,6 +80,27 @@ class Runtime:
             self._shutdown()
         finally:
             faulthandler.cancel_dump_traceback_later()
+
+
+@contextlib.contextmanager
+def patient_threads() -> Iterator[None]:
+    """Threads that start in this context wait their turn when they wake, as DDS's do that start with the first node.
+
+    For a process that hears many robots: otherwise each message interrupts whatever runs, which costs a large team a
+    third of its rate. The calling thread keeps its policy, and so does a process that was given a real-time one.
+    """
+    usual = hasattr(os, "SCHED_BATCH") and os.sched_getscheduler(0) == os.SCHED_OTHER
+
+    def schedule(policy: str) -> None:
+        with contextlib.suppress(OSError):
+            if usual:
+                os.sched_setscheduler(0, getattr(os, policy), os.sched_param(0))
+
+    schedule("SCHED_BATCH")
+    try:
+        yield
+    finally:
+        schedule("SCHED_OTHER")
 
 
 def _executor() -> Any:

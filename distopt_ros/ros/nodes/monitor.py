@@ -85,8 +85,8 @@ class MonitorNode(BaseNode):
     def _time(self) -> float:
         return self._stopwatch.read(self.now())
 
-    def _hear_report(self, name: str, message: Any) -> None:
-        report, now = Report.read(message.data), self._time()
+    def _hear_report(self, name: str, data: bytes) -> None:
+        report, now = Report.read(data), self._time()
         if report is None:
             return
         self._reports[name] = now, report
@@ -119,8 +119,8 @@ class MonitorNode(BaseNode):
         if (truth := self.poll(self._truth_input)) and len(truth.data) == 4 * len(self._scenario.robots):
             self._truth = {name: truth.data[4 * i : 4 * i + 4] for i, name in enumerate(sorted(self._scenario.robots))}
         for name, subscription in self._report_inputs.items():
-            if message := self.poll(subscription):
-                self._hear_report(name, message)
+            if data := self.poll(subscription, raw=True):
+                self._hear_report(name, data)
         self._changes.ask(self._log.time)
         running = self._running()
         if self._log.began_at is None:

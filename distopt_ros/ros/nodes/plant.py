@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from array import array
+from collections.abc import Sequence
 from typing import Any
 
 from geometry_msgs.msg import Twist
@@ -12,14 +13,19 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray
 
+from ...core.linalg import vector
 from ...motion.body import Command, Pose
 from ...scenario.parameters import read_bodies
 from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys
 from ...senses.scan import Scan
 from ...sim.world import World
+from ..common.inlet import Inlet
 from ..common.limits import command_timeout
-from ..common.messages import NEWEST, OFFERED, put, put_heading, put_stamp, put_tilt
+from ..common.messages import OFFERED, RECENT, orientation_of, put_stamp
 from ..common.node import BaseNode
+from ..common.packing import packed_odometry, twist_in
+
+_STILL: Sequence[float] = (0.0,) * 6  # a twist
 
 
 class PlantNode(BaseNode):
@@ -55,44 +61,39 @@ class _Driver:
         self._body, self._timeout, self._expires_at = world.bodies[name], timeout, math.inf
         self._pose: Pose | None = None  # the last that were published
         self._scan: Scan | None = None
-        self._odometry = Odometry(child_frame_id=f"{name}/base_link")
-        self._odometry.header.frame_id = node.world_frame
+        self._frames, self._twist = (node.world_frame, f"{name}/base_link"), _STILL
         self._poses = node.create_publisher(Odometry, f"{name}/odom", OFFERED)
         self._scans = node.create_publisher(LaserScan, f"{name}/scan", OFFERED) if name in world.lasers else None
-        node.create_subscription(Twist, f"{name}/cmd_vel", self._obey, NEWEST)
+        self._commands = Inlet(node, Twist, f"{name}/cmd_vel", RECENT, self._obey, raw=True)
 
     def publish(self) -> None:
-        now, odometry = self._now(), self._odometry
+        self._commands.take()
+        now = self._node.now()
+        self._expire(now)
         pose, scan = self._world.trackers[self._name].read(now), self._world.scan(self._name, now)
         if pose and pose is not self._pose:
-            self._stamp(odometry.header, now - pose.at)
-            put(odometry.pose.pose.position, pose.position)
-            put_heading(odometry.pose.pose.orientation, pose.heading)
-            if pose.tilt:
-                put_tilt(odometry.pose.pose.orientation, pose.tilt)
-            self._poses.publish(odometry)
+            stamp, orientation = self._stamp(pose.at), orientation_of(pose.heading, pose.tilt)
+            self._poses.publish(packed_odometry(stamp, self._frames, pose.position, orientation, self._twist))
         if self._scans and scan and scan is not self._scan:
-            self._scans.publish(self._scan_message(scan, now))
+            self._scans.publish(self._scan_message(scan))
         self._pose, self._scan = pose, scan
 
-    def _now(self) -> float:
-        now = self._node.now()
+    def _expire(self, now: float) -> None:
         if now > self._expires_at:
             self._body.halt(self._expires_at)
-            self._odometry.twist.twist, self._expires_at = Twist(), math.inf
-        return now
+            self._twist, self._expires_at = _STILL, math.inf
 
-    def _obey(self, twist: Any) -> None:
-        linear = twist.linear.x, twist.linear.y, twist.linear.z
-        if math.isfinite(sum(linear) + twist.angular.z):
-            now = self._now()
-            self._body.command(now, Command(linear, twist.angular.z))
-            self._odometry.twist.twist, self._expires_at = twist, now + self._timeout
+    def _obey(self, data: bytes, at: float) -> None:
+        twist = twist_in(data)
+        if twist and math.isfinite(sum(twist[:3]) + twist[5]):
+            self._expire(at)
+            self._body.command(at, Command(vector(twist[:3]), twist[5]))
+            self._twist, self._expires_at = twist, at + self._timeout
 
-    def _stamp(self, header: Any, age: float) -> None:
-        put_stamp(header, self._node.get_clock().now().nanoseconds - round(age * 1e9))
+    def _stamp(self, at: float) -> int:
+        return self._node.ros_time() - round((self._node.now() - at) * 1e9)
 
-    def _scan_message(self, scan: Scan, now: float) -> Any:
+    def _scan_message(self, scan: Scan) -> Any:
         message = LaserScan(
             angle_min=scan.angle_min,
             angle_max=float(scan.angles[-1]),
@@ -103,5 +104,5 @@ class _Driver:
             ranges=array("f", scan.ranges.tolist()),
         )
         message.header.frame_id = f"{self._name}/laser"
-        self._stamp(message.header, now - scan.at)
+        put_stamp(message.header, self._stamp(scan.at))
         return message

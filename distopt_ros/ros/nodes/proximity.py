@@ -42,8 +42,10 @@ class _Whereabouts:
         return self._node.now() - (pose_at if self.poses else self._reported_at) < _FRESH
 
     def position(self) -> Vector | None:
-        message = self._node.poll(self._reports) if self._reports else None
-        if message and (report := Report.read(message.data)) and math.isfinite(sum(report.position)):
+        if self.poses:
+            self.poses.take()
+        data = self._node.poll(self._reports, raw=True) if self._reports else None
+        if data and (report := Report.read(data)) and math.isfinite(sum(report.position)):
             self._reported, self._reported_at = report.position, self._node.now()
         if self._only_reported or not self.poses:
             return self._reported
@@ -89,7 +91,7 @@ class ProximityNode(BaseNode):
         for name, position in known.items():
             put(self._bodies[name].position, position)
         message = PoseArray()
-        put_stamp(message.header, self.get_clock().now().nanoseconds)
+        put_stamp(message.header, self.ros_time())
         for name, others in within_range(known, self._sensing_range).items():
             if self._inputs[name].is_fresh():  # what is near a robot is unknown while its own place is
                 message.header.frame_id = self._inputs[name].world_frame

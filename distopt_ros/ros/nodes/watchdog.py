@@ -6,7 +6,6 @@ import math
 import time
 
 from rclpy.parameter import Parameter
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import State
@@ -85,7 +84,7 @@ class WatchdogNode(BaseNode):
             return True
         if time.monotonic() - self._really_heard_at > self._timeout + _ZEROS_ON_CALL:
             return False
-        last = Report.read(deserialize_message(self._report, Float64MultiArray).data)
+        last = Report.read(self._report)
         return last is None or last.state is not State.IDLE
 
     def say_last(self) -> None:
