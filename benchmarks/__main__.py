@@ -15,6 +15,7 @@ from . import figures
 PARTS = (
     "convergence",
     "peers",
+    "following",
     "tick",
     "node",
     "fleet",
@@ -23,6 +24,7 @@ PARTS = (
     "campaign",
     "planning",
     "rooms",
+    "floors",
     "traffic",
     "checking",
 )
@@ -34,8 +36,9 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR")
     parser.add_argument("--scenario", type=Path, metavar="FILE", help="for `planning`: a scenario with a map")
     parser.add_argument("--rooms", type=Path, metavar="DIR", help="for `rooms`: a folder of scenarios with maps")
+    parser.add_argument("--moving", type=Path, metavar="FILE", help="for `following`: one more scenario with t")
     arguments = parser.parse_args()
-    inputs = {"planning": [arguments.scenario], "rooms": [arguments.rooms]}
+    inputs = {"planning": [arguments.scenario], "rooms": [arguments.rooms], "following": [arguments.moving]}
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     arguments.out.mkdir(parents=True, exist_ok=True)

@@ -25,7 +25,7 @@ Row = tuple[str, str]
 
 
 def tables(results: dict[str, Any]) -> str:
-    parts = _convergence, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning, _rooms, _as_given
+    parts = _convergence, _following, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning, _rooms, _as_given
     rows = [row for part in parts for row in part(results)]
     lines = [results["machine"], "", "| figure | measured |", "| --- | --- |", *(f"| {a} | {b} |" for a, b in rows)]
     if "convergence" in results and "peers" in results:
@@ -68,6 +68,12 @@ def _convergence(results: dict[str, Any]) -> Iterator[Row]:
             yield f"diameters to 1 mm: {method}", f"median {median(diameters):.1f}, worst {max(diameters):.1f}"
         worst = max(case["arrival"] for name, case in cases.items() if not name.startswith("hs"))
         yield "arrival", f"median {median(case['arrival'] for case in cases.values()):.4f}, worst random {worst:.3f}"
+
+
+def _following(results: dict[str, Any]) -> Iterator[Row]:
+    for name, runs in results.get("following", {}).items():
+        for who, (middle, peak, *setting) in runs.items():
+            yield f"behind {name}: {who}", " ".join([f"median {middle:.2g} m, peak {peak:.2g} m", *setting])
 
 
 def _tick(results: dict[str, Any]) -> Iterator[Row]:
@@ -148,7 +154,7 @@ def _rooms(results: dict[str, Any]) -> Iterator[Row]:
 
 
 def _as_given(results: dict[str, Any]) -> Iterator[Row]:
-    for part in ("traffic", "checking"):
+    for part in ("floors", "traffic", "checking"):
         for label, value in results.get(part, {}).items():
             yield label, f"{value:.3g}"
 

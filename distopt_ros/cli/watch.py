@@ -9,7 +9,7 @@ from ..record.ending import Ending
 from ..report.progress import ProgressLine
 from ..ros import fleet
 from ..ros.children import Children
-from ..ros.common.runtime import Runtime
+from ..ros.common.runtime import Runtime, patient_threads
 from ..scenario.model import Scenario
 from .common import recording_file, report, ros_arguments, sound_scenario, warn
 
@@ -31,7 +31,8 @@ def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Proc
             recording_file(arguments, scenario) as csv,
             Children(processes, for_children, arguments.namespace) as children,
         ):
-            monitor = runtime.add(MonitorNode(scenario, csv, arguments.duration, ending))
+            with patient_threads():
+                monitor = runtime.add(MonitorNode(scenario, csv, arguments.duration, ending))
             monitor.expected = {name for process in processes if process.kind == "agent" for name in process.nodes}
             with closing(ProgressLine(arguments.duration, monitor.outcome, announce=ending is None)) as progress:
                 while not (monitor.finished or arguments.stop.requested or children.hopeless()):

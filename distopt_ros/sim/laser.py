@@ -23,12 +23,11 @@ _POST_RADIUS = 0.004  # metres
 Disc = tuple[complex, float]  # a centre as x + iy, and a radius
 
 
-def outline_of(robot: Robot, body: SimulatedBody) -> Disc:
-    """What a laser sees of a robot: of a TurtleBot only the turret."""
-    centre = complex(*body.position[:2])
-    if not robot.settings.get("base", "").startswith("turtlebot"):
-        return centre, robot.body.radius
-    return centre + complex(*robot.wiring.scan_pose[:2]) * cmath.exp(1j * body.heading), TURRET_RADIUS
+def outline_of(robot: Robot) -> Disc:
+    """What a laser sees of a robot, in that robot's own frame: of a TurtleBot only the turret."""
+    if robot.settings.get("base", "").startswith("turtlebot"):
+        return complex(*robot.wiring.scan_pose[:2]), TURRET_RADIUS
+    return 0j, robot.body.radius
 
 
 class SimulatedLaser:
@@ -76,14 +75,20 @@ class SimulatedLaser:
         if flaws.deck_posts:
             discs += [(centre + post * self._robot.body.radius * ahead, _POST_RADIUS) for post in _DECK_POSTS]
         ranges = _to_walls(self._walls, origin, rays) if self._walls else np.full(len(rays), np.inf)
-        for middle, radius in discs:
-            seen = (middle - origin) / rays  # along the ray, and beside it
-            crossed = (np.abs(seen.imag) < radius) & (seen.real > 0.0)
-            distances = seen.real[crossed] - np.sqrt(radius**2 - seen.imag[crossed] ** 2)
-            ranges[crossed] = np.minimum(ranges[crossed], distances)
+        if discs:
+            _shorten(ranges, discs, origin, rays)
         ranges[ranges > RANGE_MAX] = np.inf
         ranges[ranges < RANGE_MIN] = 0.0
         return ranges
+
+
+def _shorten(ranges: np.ndarray, discs: list[Disc], origin: complex, rays: np.ndarray) -> None:
+    """End each ray at the first disc that it crosses."""
+    middles, radii = map(np.array, zip(*discs))
+    seen = np.outer(rays.conj(), middles - origin)  # by ray and disc: along the ray, and beside it
+    ray, disc = np.nonzero((np.abs(seen.imag) < radii) & (seen.real > 0.0))
+    seen = seen[ray, disc]
+    np.minimum.at(ranges, ray, seen.real - np.sqrt(radii[disc] ** 2 - seen.imag**2))
 
 
 def _to_walls(walls: Grid, origin: complex, rays: np.ndarray) -> np.ndarray:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 import contextlib
 import dataclasses
 import gc
 import random
 from collections import deque
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import TextIO
 
 from ..agent import Agent, State, Tick
@@ -45,13 +47,9 @@ def _ending_for(scenario: Scenario, now: float) -> Ending:
     rate, network = scenario.team.rate, scenario.network
     timeout = max(SILENCE_SECONDS, SILENCE_MESSAGES / rate)
     hop = (1.0 / rate + network.delay + network.jitter) / max(0.1, 1.0 - network.loss)  # seconds
-    return Ending(
-        scenario,
-        not_before=scenario.events[-1].at + 3.0 * timeout
-        if scenario.events and scenario.events[-1].at + 3.0 * timeout > now
-        else now,
-        patience=5.0 * timeout + 3.0 * hop * len(scenario.robots),  # a tree takes up to two crossings of the team
-    )
+    not_before = max(now, scenario.events[-1].at + 3.0 * timeout) if scenario.events else now
+    patience = 5.0 * timeout + 3.0 * hop * len(scenario.robots)  # a tree takes up to two crossings of the team
+    return Ending(scenario, not_before, patience)
 
 
 class Simulator:
@@ -78,7 +76,7 @@ class Simulator:
             self._events.appendleft(Event(0.0, "meet", (), True))
         self._earlier: list[Era] = []
         self._table: Table = {}
-        self._jobs: list[tuple[float, Job]] = []
+        self._jobs: list[tuple[float, Job]] = []  # by when each is due
         self._departures: dict[str, Vector] = {}  # of agents that have stopped, or been let go
         phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
         first = min(phases.values())  # so that the team's clock is the recording's
@@ -101,10 +99,9 @@ class Simulator:
             if watch() or self._printed_law_failed():
                 return
             if duration is None:
+                states = {tick.state for tick in self.last.values()}
                 moving = any(tick.command != STOP for tick in self.last.values())
-                if ending.reached(
-                    self.time, {tick.state for tick in self.last.values()}, moving, self.recording.latest
-                ):
+                if ending.reached(self.time, states, moving, self.recording.latest):
                     self._ended_itself = True
                     return
 
@@ -153,11 +150,9 @@ class Simulator:
         while jobs:
             job = jobs.pop(0)
             job.run()
-            self._jobs.append((now + job.seconds, job))
-        if self._jobs:
-            for due, job in self._jobs:
-                job.done = due <= now
-            self._jobs = [(due, job) for due, job in self._jobs if not job.done]
+            bisect.insort(self._jobs, (now + job.seconds, job), key=itemgetter(0))
+        while self._jobs and self._jobs[0][0] <= now:
+            self._jobs.pop(0)[1].done = True
 
     def _nearby(self) -> dict[str, Discs]:
         """As the proximity node does it: from the poses, with their faults."""

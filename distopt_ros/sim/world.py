@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import random
 from collections.abc import Iterable, Mapping
@@ -25,6 +26,9 @@ class World:
             for name, robot in self._robots.items()
         }
         self.trackers = {name: Tracker(body, self._robots[name].dimension, rng) for name, body in self.bodies.items()}
+        radii = {name: robot.body.radius for name, robot in self._robots.items() if robot.body.radius}
+        self._outlines = [(self.bodies[name], *outline_of(self._robots[name])) for name in radii]
+        self._reach = RANGE_MAX + 2.0 * max(radii.values(), default=0.0)  # from centre to centre
         self.lasers = {
             name: SimulatedLaser(robot, self.bodies[name], plant.world_of(robot), now)
             for name, robot in self._robots.items()
@@ -44,9 +48,10 @@ class World:
             self.trackers[name].reset()
 
     def _seen_by(self, name: str) -> list[Disc]:
-        here = self.bodies[name].position
+        own = self.bodies[name]
+        here, reach = own.position, self._reach
         return [
-            outline_of(self._robots[other], body)
-            for other, body in self.bodies.items()
-            if other != name and self._robots[other].body.radius and math.dist(here, body.position) < RANGE_MAX + 1.0
+            (complex(*body.position[:2]) + cmath.rect(1.0, body.heading) * offset, radius)
+            for body, offset, radius in self._outlines
+            if math.dist(here, body.position) < reach and body is not own
         ]

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import random_scenario
-from support import ANSWERS, case, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
+from support import ANSWERS, ROOT, case, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
 
 from distopt_ros import build
 from distopt_ros.core.linalg import vector
@@ -62,16 +63,7 @@ def test_six_robots_on_a_path_follow_a_moving_optimum():
 
 
 def test_a_ring_follows_a_fast_optimum_onto_a_boundary_and_off_it():
-    """The optimum circles at 5 m/s, and is cut off by a line that only a third of the robots know of."""
-    robots = {
-        f"r{i}": {
-            "start": [i, 0],
-            "cost": f"(x - {i}*cos(t))^2 + (y - {i}*sin(t))^2",
-            "constraints": ["y <= 2"] * (i < 4),
-        }
-        for i in range(1, 10)
-    }
-    recording = simulated({"graph": "ring", "defaults": {"max_speed": "inf"}, "robots": robots}, 12).recording
+    recording = simulated(yaml.safe_load((ROOT / "benchmarks/peers/problems/circling.yaml").read_text()), 12).recording
     t = recording.times[100:, None]
     optimum = np.stack([5 * np.cos(t), np.minimum(5 * np.sin(t), 2), 0 * t], axis=-1)
     errors = np.linalg.norm(recording.positions[100:] - optimum, axis=-1)
