@@ -10,7 +10,7 @@ from support import ROOT
 from distopt_ros.cli.main import parser
 from distopt_ros.scenario.parameters import AGENT_KEYS
 from distopt_ros.scenario.plant import PLANT_KEYS
-from distopt_ros.scenario.robot import ROBOT_KEYS
+from distopt_ros.scenario.robot_keys import ROBOT_KEYS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

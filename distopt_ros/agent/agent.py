@@ -96,9 +96,8 @@ class Agent:
         if answering:  # so that the watchdog knows of the call before the robot moves
             return Tick(message, STOP, State.AGREEING, "")
 
-        state, reason, command = self._decide(
-            now, member, here, "" if self.handover else senses.look(now, nearby, scan)
-        )
+        sensing_fault = "" if self.handover else senses.look(now, nearby, scan)
+        state, reason, command = self._decide(now, member, here, sensing_fault)
         member.has_arrived = state is State.ARRIVED
         self.met = self._bulletin.all_have_arrived(member.has_arrived)
         senses.check.commands.add(now, command)

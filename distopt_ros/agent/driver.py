@@ -121,24 +121,16 @@ class Driver:
             links = tethers(now, position, bulletin.positions(position), config.link_range, config.body)
         if place is None:
             return None
+        goal = Goal(place, member.law.velocity, crowd, give_way, links, config.link_range)
         if planner is None:
-            return Goal(place, member.law.velocity, crowd, give_way, links, config.link_range)
+            return goal
         if not planner.steer(now, position, place):
             return None
         assert planner.route and planner.terrain
         route, walls = planner.route, Walls(planner.terrain, position, self._pilot.noise)
         # Until the route to a new place is ready, it keeps to the old one.
-        return Goal(
-            route.place,
-            member.law.velocity,
-            crowd,
-            give_way,
-            links,
-            config.link_range,
-            route,
-            planner.waypoint,
-            planner.to_go,
-            walls,
+        return goal._replace(
+            place=route.place, route=route, waypoint=planner.waypoint, to_go=planner.to_go, walls=walls
         )
 
     def _retreat(self, now: float, member: Member, pose: Pose, around: Surroundings | None) -> Decision:
@@ -148,6 +140,5 @@ class Driver:
             self._way_in = pilot.confinement.way_in(pose.position, member.clock) if member.quorate else None
         if self._way_in is None:
             return Decision(State.NO_AGREEMENT, member.failure, pilot.stop())
-        return Decision(
-            State.NO_AGREEMENT, member.failure, pilot.command(now, member.clock, pose, around, Goal(self._way_in))
-        )
+        command = pilot.command(now, member.clock, pose, around, Goal(self._way_in))
+        return Decision(State.NO_AGREEMENT, member.failure, command)

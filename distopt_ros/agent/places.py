@@ -18,16 +18,13 @@ from ..protocol.member import Member
 from .config import AgentConfig
 
 GAP = 0.1  # metres between bodies that each stop a whole tolerance off. Less lets them touch; more spreads the team
-RING_STEP, BEARINGS = (
-    0.1,
-    36,
-)  # metres and directions of the candidates. Finer only costs time; coarser misses corridors
+RING_STEP, BEARINGS = 0.1, 36  # metres and directions of the candidates. Finer costs time; coarser misses corridors
 STEADY = 1.0  # seconds that a choice must stand. Less sends goals that are then replaced; more delays the start
-ALL_HEARD = (
-    3.0  # seconds to wait for the others' bookings. Less takes a distant robot's place; more waits on a dead one
-)
+# Seconds to wait for the others' bookings. Less takes a distant robot's place; more waits on a dead one.
+ALL_HEARD = 3.0
 RESTLESS = 5.0  # seconds without agreement, after which a plan is followed anyway: a live value keeps it moving
 LOOK_AGAIN = 1.0  # seconds, when no place was found. Less only costs time
+_ROUNDING = 1e-6  # metres
 
 
 class Places:
@@ -101,7 +98,7 @@ class Places:
     def _are_free(self, spots: np.ndarray, ahead: list[Booking]) -> np.ndarray:
         berth, free = self._config.body.radius + 2.0 * self._config.goal_tolerance + GAP, np.ones(len(spots), bool)
         for other in ahead:
-            free &= np.abs(spots - complex(other.x, other.y)) >= berth + other.radius - 1e-9
+            free &= np.abs(spots - complex(other.x, other.y)) >= berth + other.radius - _ROUNDING
         return free
 
 
@@ -122,7 +119,7 @@ class _Ground:
         """So many metres inside its region, and on a map as far from the walls, and in sight of the meeting point."""
         point, terrain = self.point(spot), self._terrain
         if terrain is None:
-            return self._region.outside(point, self._clock) <= 1e-6 - depth
+            return self._region.outside(point, self._clock) <= _ROUNDING - depth
         if terrain.room.at(point[0], point[1]) < max(depth, terrain.least):
             return False
         way = np.linspace(self._offset, spot, 2 + int(2.0 * abs(spot - self._offset) / SPACING)) + self._centre

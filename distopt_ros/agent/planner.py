@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..core.linalg import Vector
 from ..maps.grid import Grid
-from ..maps.lattice import SPACING, Cell, Lattice
+from ..maps.lattice import SPACING, Cell
 from ..maps.route import Route
 from ..maps.table import Pyramid, straight_travel, tabulate
 from ..maps.terrain import Obstacle, Terrain, terrain_of
@@ -27,14 +28,16 @@ from .sightings import MEMORY, Sightings
 TABLE_SECONDS, ROUTE_SECONDS = 0.5, 0.2
 WAYPOINT_EVERY = 0.2  # seconds. Less only costs time; more lets the robot overrun its waypoint
 SAME_PLACE = 0.01  # metres
+ODOMETER_STEP = 0.2  # metres, in which the way driven is added up. Less adds the pose's noise too; more cuts corners
+MOVED = 0.5  # metres that a robot with no place must be moved, to look again. Less takes a correction for that
+IN_THE_WAY = 4.0  # radii to a body that may be what hems a robot in. More takes a bystander for a wall
 SWEPT = 1.5  # metres of the route ahead that are checked against new hits. More only costs time
 # A route that grows by this fraction and so many metres makes the team search again. Less moves the point for a box.
 LONG_WAY_ROUND, LONG_WAY_METRES = 0.25, 2.0
 HEMMED_IN = 3.0  # patiences without a gain, after which bodies in the way count as walls. Fewer give up on a queue
 CROWD_EVERY = 6.0  # seconds between routes round a crowd. Less turns back halfway; more waits on robots that have left
-SECOND_LOOK = (
-    20.0  # seconds that an obstacle is remembered while it leaves the team no place. Less only goes to and fro
-)
+# Seconds that an obstacle is remembered while it leaves the team no place. Less only goes to and fro.
+SECOND_LOOK = 20.0
 NEW_TABLE_EVERY = 2.0  # seconds, at least, between tables for a value that keeps changing; the search takes about that
 
 
@@ -53,9 +56,14 @@ class _Outset(NamedTuple):
     obstacles: tuple[Obstacle, ...] = ()
 
 
-def travel_from(name: str, terrain: Terrain, position: Vector, obstacles: Sequence[Obstacle] = ()) -> Lattice:
-    key = terrain, position, tuple(obstacles)
-    return terrain.grid.memo(("travel", name), key, lambda: terrain.travel(position, obstacles))
+class _Sources(NamedTuple):
+    """All that a table is made from."""
+
+    grid: Grid | None
+    cost: Formula
+    constraints: tuple[Formula, ...]
+    outset: _Outset
+    window: tuple[Cell, Cell] | None  # for a robot with no map: the cells that the others cover
 
 
 class Planner:
@@ -73,7 +81,7 @@ class Planner:
         self._table: Pyramid | None = None  # that the law has
         self._table_job: Job[Survey] | None = None
         self._route_job: Job[Route] | None = None
-        self._tabulated: tuple[object, ...] = ()  # what the last table was made from
+        self._tabulated: _Sources | None = None
         self._tabulated_at = self._waypoint_at = -math.inf
         self._outset: _Outset | None = None  # if not the departure
         self._route_is_stale = False
@@ -86,7 +94,7 @@ class Planner:
 
     def set_off(self) -> None:
         """A new meeting begins."""
-        self._tabulated, self._outset, self._table_job, self._tabulated_at = (), None, None, -math.inf
+        self._tabulated, self._outset, self._table_job, self._tabulated_at = None, None, None, -math.inf
         self._driven, self._last_position, self.route, self._route_job, self._table = 0.0, None, None, None, None
 
     def fault(self, position: Vector) -> str:
@@ -116,25 +124,19 @@ class Planner:
             if table is None or table is not self._table:
                 law.set_table(table, bounded=config.has_map)
             self._table = table
-        if self._last_position is None or math.dist(position, self._last_position) > 4.0 * SPACING:
+        if self._last_position is None or math.dist(position, self._last_position) > ODOMETER_STEP:
             self._driven += math.dist(position, self._last_position or position)
             self._last_position = position
-        no_place = bool(law.trouble)
-        if self._sightings.forget(now - (SECOND_LOOK if no_place else MEMORY)) and no_place:
+        forgot = self._sightings.forget(now - (SECOND_LOOK if law.trouble else MEMORY))
+        if law.trouble and (forgot or self._has_been_moved(now, position, departure)):
             self._look_again(position)
-        elif (
-            no_place
-            and now - self._tabulated_at > SECOND_LOOK
-            and math.dist(position, self._from(departure).position) > 0.5
-        ):
-            self._look_again(position)  # it has been moved, or localised, since
 
-        outset, window = self._from(departure), None if config.has_map else law.window
-        wanted = self.grid, cost, tuple(constraints), outset, window
-        due = now - self._tabulated_at > NEW_TABLE_EVERY or wanted[3:] != self._tabulated[3:]
-        if self._table_job is None and wanted != self._tabulated and due and (self.grid or window):
-            grid, old = self.grid, self._table
-            self._table_job = Job(lambda: _survey(config, grid, cost, constraints, outset, window, old), TABLE_SECONDS)
+        outset, window, last = self._from(departure), None if config.has_map else law.window, self._tabulated
+        wanted = _Sources(self.grid, cost, tuple(constraints), outset, window)
+        urgent = last is None or (outset, window) != (last.outset, last.window)
+        due = urgent or now - self._tabulated_at > NEW_TABLE_EVERY
+        if self._table_job is None and wanted != last and due and (self.grid or window):
+            self._table_job = Job(functools.partial(_survey, config, wanted, self._table), TABLE_SECONDS)
             self._tabulated, self._tabulated_at = wanted, now
             self._jobs.append(self._table_job)
 
@@ -160,7 +162,7 @@ class Planner:
                 self._crowd, self._crowd_at = [(x, y, apart) for x, y, _ in bodies.points], now
                 self._route_is_stale = True
         elif self.route and stalled > HEMMED_IN:
-            own, near = self.route.to_go(position), 4.0 * self._config.body.radius + bodies.radius
+            own, near = self.route.to_go(position), IN_THE_WAY * self._config.body.radius + bodies.radius
             ahead = [
                 p for p in bodies.points if math.dist(p, position) < near and not own <= self.route.to_go(p) < math.inf
             ]
@@ -183,9 +185,8 @@ class Planner:
             self._jobs.append(self._route_job)
         if route is None or not (route.exists and math.isfinite(to_go)):
             return False
-        if now - self._waypoint_at >= WAYPOINT_EVERY or (
-            self.waypoint and math.dist(self.waypoint, position) < SPACING
-        ):
+        reached = self.waypoint and math.dist(self.waypoint, position) < SPACING
+        if reached or now - self._waypoint_at >= WAYPOINT_EVERY:
             waypoint, self._waypoint_at = route.waypoint(position), now
             self.waypoint, self.to_go = None if waypoint == route.place else waypoint, route.metres(position)
         return True
@@ -196,6 +197,10 @@ class Planner:
 
     def _from(self, departure: Vector) -> _Outset:
         return self._outset or _Outset(departure)
+
+    def _has_been_moved(self, now: float, position: Vector, departure: Vector) -> bool:
+        """Or localised anew, since the last table was made."""
+        return now - self._tabulated_at > SECOND_LOOK and math.dist(position, self._from(departure).position) > MOVED
 
     def _take_route(self, new: Route, position: Vector) -> None:
         old, self.route, self._route_job, self._waypoint_at = self.route, new, None, -math.inf
@@ -225,19 +230,12 @@ class Planner:
         return any(math.dist(hit, point) < 2.0 * radius + SPACING for hit in unknown for point in ahead)
 
 
-def _survey(
-    config: AgentConfig,
-    grid: Grid | None,
-    cost: Formula,
-    constraints: Sequence[Formula],
-    outset: _Outset,
-    window: tuple[Cell, Cell] | None,
-    old: Pyramid | None,
-) -> Survey:
+def _survey(config: AgentConfig, sources: _Sources, old: Pyramid | None) -> Survey:
     """The `old` table stays if the new one is the same, as when a limit that binds nowhere has changed."""
+    grid, cost, constraints, outset, window = sources
     terrain = terrain_of(grid, config.body.radius, constraints) if grid else None
     if terrain:
-        travel = travel_from(config.name, terrain, outset.position, outset.obstacles)
+        travel = terrain.travel_of(config.name, outset.position, outset.obstacles)
     else:
         assert window
         travel = straight_travel(outset.position, config.offset, *window)

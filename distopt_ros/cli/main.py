@@ -14,7 +14,7 @@ from ..core.errors import InputError
 from ..core.version import VERSION
 from ..ros.common.signals import StopRequest
 from ..scenario.entry import Entry
-from ..scenario.robot import read_namespace
+from ..scenario.robot_keys import read_namespace
 from .streams import forgiving_streams
 
 

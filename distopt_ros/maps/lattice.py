@@ -18,6 +18,12 @@ def cell_of(x: float, y: float) -> Cell:
     return math.floor(x / SPACING), math.floor(y / SPACING)
 
 
+def cells_around(x: float, y: float) -> list[Cell]:
+    """The point's own cell, and its eight neighbours."""
+    column, row = cell_of(x, y)
+    return [(column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
+
+
 def centre_of(cell: Cell) -> tuple[float, float, float]:
     column, row = cell
     return (column + 0.5) * SPACING, (row + 0.5) * SPACING, 0.0

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.linalg import Vector
-from .lattice import SPACING, Lattice, cell_of, centre_of
+from .lattice import SPACING, Lattice, cell_of, cells_around, centre_of
 from .marching import march
 from .terrain import Obstacle, Terrain
 
@@ -16,13 +16,14 @@ from .terrain import Obstacle, Terrain
 # the corners, where the safety filter slows the robot; more makes routes long.
 WALL_SHYNESS, AMPLE_ROOM = 1.0, 0.16
 OUTSIDE = 8.0  # the same, outside the region. Less cuts across it on the way in; more only takes the shortest way in
-CROWDED = (
-    6.0  # and where another robot stands. Less drives into a gap that is too narrow; more goes far round for little
-)
+# The same, where another robot stands. Less drives into a gap that is too narrow; more goes far round for little.
+CROWDED = 6.0
 SPARE = 2.5  # metres that the field goes on beyond the robot. Less needs a new one after each detour
 LOOK_AHEAD = 0.8  # metres. Less weaves, and sees a body in the way too late; more only costs time
 STEPS_IN_A_CROWD = 5  # cells, likewise
 SIGHT_ROOM = 0.08  # metres that a line of sight keeps from walls, if the route does. Less cuts corners too fine
+LEAST_DESCENT = SPACING / 4.0  # of the field in a step along its slope. Less zigzags on a ridge; more goes cell by cell
+_INTERPOLATION = SPACING / 10.0  # metres of room that a line of sight may seem to lack between the cells' centres
 _RIM, _RIM_SLOPE = 4, 3.0  # cells, and their slowness: the field runs on into the walls, to lead a robot off them
 
 
@@ -71,14 +72,11 @@ class Route:
         while math.isfinite(value) and math.dist((x, y), self.place[:2]) > 2.0 * SPACING:
             _, along_x, along_y = self._field.with_slope(x, y)
             slope = math.hypot(along_x, along_y)
-            ahead = (
-                (x - SPACING * along_x / slope, y - SPACING * along_y / slope, z) if 0.0 < slope < math.inf else None
-            )
-            if ahead is None or not self.to_go(ahead) < value - SPACING / 4.0:  # on a ridge, or at the field's edge
-                column, row = cell_of(x, y)
-                ahead = centre_of(
-                    min(((column + i, row + j) for i in (-1, 0, 1) for j in (-1, 0, 1)), key=self._field.of_cell)
-                )
+            ahead = None
+            if 0.0 < slope < math.inf:
+                ahead = x - SPACING * along_x / slope, y - SPACING * along_y / slope, z
+            if ahead is None or not self.to_go(ahead) < value - LEAST_DESCENT:  # on a ridge, or at the field's edge
+                ahead = centre_of(min(cells_around(x, y), key=self._field.of_cell))
             lower = self.to_go(ahead)
             if not lower < value:
                 break
@@ -108,7 +106,7 @@ class Route:
         (x, y, _), (u, v, _), distance, along = start, end, math.dist(start, end), SPACING
         while along < distance:
             spare = self.room.at(x + (u - x) * along / distance, y + (v - y) * along / distance) - least
-            if spare < -SPACING / 10.0:
+            if spare < -_INTERPOLATION:
                 return False
             along += max(spare, SPACING)
         return True

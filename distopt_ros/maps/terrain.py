@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.linalg import Vector
 from ..problem.formula import Formula
+from ..problem.region import depths
 from .grid import Grid
 from .lattice import SPACING, Lattice
 from .marching import march
@@ -17,6 +18,11 @@ LEAST_ROOM = 0.01  # that a body drives down to, beyond the clearance's own erro
 PLANNED_ROOM = 0.015  # more, that a route needs, so that a differential drive can follow it
 ROOM_SEEN = 0.5  # up to which the room is known
 OBSTACLE_ROOM = 0.25  # around a laser's hit, beyond which it changes no route
+CLEARANCE_ERROR = 0.2  # of the grid's cell; see `Grid.clearance`
+# A field begins in the cells around a point, within these bounds in metres. Less finds no open cell beside a wall;
+# more reaches through a thin one.
+LEAST_SEED, WIDEST_SEED = 1.5 * SPACING, 0.2
+_SLOPE_STEP, _DEEPEST, _ROUNDING = SPACING / 10.0, 1.0, 1e-6  # metres, for the depth inside a constraint
 
 Obstacle = tuple[float, float, float]  # x, y, and the metres from there that the robot's centre must keep
 
@@ -26,17 +32,18 @@ class Terrain:
 
     def __init__(self, grid: Grid, radius: float, constraints: Sequence[Formula]) -> None:
         self.grid, self.radius = grid, radius
-        self.least = LEAST_ROOM + grid.resolution / 5.0
+        self.least = LEAST_ROOM + CLEARANCE_ERROR * grid.resolution
         self.planned = self.least + PLANNED_ROOM
         # A wall is thicker than this once the room is taken off, so whatever lies within it is on the same side.
-        self.within_reach = min(max(1.5 * SPACING, radius + 2.0 * self.planned), 0.2)
+        self.within_reach = min(max(LEAST_SEED, radius + 2.0 * self.planned), WIDEST_SEED)
         clearance = grid.clearance(radius + ROOM_SEEN)
         self.room = self.wall_room = grid.memo(("room", radius), None, lambda: _less(clearance, radius))
         if constraints:
             self.room = self.room.like(self.room.values.copy(), self.room.beyond)
             for rows, points in self.room.strips():
                 for constraint in constraints:
-                    np.minimum(self.room.values[rows], _depth(constraint, points), out=self.room.values[rows])
+                    depth = depths(constraint, points, 0.0, _SLOPE_STEP, axes=2).clip(-_DEEPEST, _DEEPEST)
+                    self.room.values[rows] = np.minimum(self.room.values[rows], depth)
 
     def room_with(self, obstacles: Sequence[Obstacle]) -> Lattice:
         if not obstacles:
@@ -50,7 +57,7 @@ class Terrain:
     def is_outside(self, position: Vector) -> bool:
         """Whether the robot has yet to get into its region."""
         x, y, _ = position
-        return self.room is not self.wall_room and self.room.at(x, y) < min(0.0, self.wall_room.at(x, y)) - 1e-6
+        return self.room is not self.wall_room and self.room.at(x, y) < min(0.0, self.wall_room.at(x, y)) - _ROUNDING
 
     def seeds(self, position: Vector) -> np.ndarray:
         """For `march`: the straight distance to the cells around a point."""
@@ -70,6 +77,11 @@ class Terrain:
             seeds = np.where(way_in <= way_in.min() + SPACING, way_in, np.inf).astype(np.float32)
         return self.room.like(march(steps, seeds))
 
+    def travel_of(self, name: str, departure: Vector, obstacles: Sequence[Obstacle] = ()) -> Lattice:
+        """The same, kept for this robot: in one process, the agent and the reference solver both ask for it."""
+        key = self, departure, tuple(obstacles)
+        return self.grid.memo(("travel", name), key, lambda: self.travel(departure, obstacles))
+
     def _steps(self, room: Lattice) -> np.ndarray:
         return np.where(room.values >= self.planned, np.float32(SPACING), np.float32(np.inf))
 
@@ -83,13 +95,3 @@ def terrain_of(grid: Grid, radius: float, constraints: Sequence[Formula]) -> Ter
 
 def _less(clearance: Lattice, radius: float) -> Lattice:
     return clearance.like(clearance.values - np.float32(radius), clearance.beyond - radius)
-
-
-def _depth(constraint: Formula, points: np.ndarray) -> np.ndarray:
-    """Metres inside a constraint, to first order."""
-    step = SPACING / 10.0
-    with np.errstate(all="ignore"):
-        values = constraint.values(points)
-        rises = (constraint.values(points + shift) - values for shift in ((step, 0.0, 0.0), (0.0, step, 0.0)))
-        depth = -values / np.maximum(np.hypot(*rises) / step, 1e-30)
-    return np.clip(np.nan_to_num(depth, nan=-1.0), -1.0, 1.0).astype(np.float32)

@@ -16,12 +16,14 @@ HOLONOMIC_MARGIN, DIFFERENTIAL_MARGIN = 0.0002, 0.008
 NOISE_MARGIN = 1.5  # deviations of the pose's noise, added to that, likewise
 HARD_INSET = 0.25  # of the margin, which is never crossed. At 1 the robot could not slide along the boundary
 REPROJECT = 0.1  # of the margin, that the place may move before its inset is worked out again. Less only costs time
+NEW_MARGIN = 1.0 / 3.0  # of the margin, that it must change by: the noise's estimate is never steady. Less trembles
+THIN = 1.0 / 16.0  # of the margin: a region with less depth has none. More lets the body out of a narrow one
+TURNS_NEEDED = 1.5  # half turns that a differential drive takes to get going. Fewer are caught by a boundary
 SAFE_DEPTH = 0.05  # metres inside its region at which a robot with no plan stops. Less, and noise puts it outside again
 CROWD_STANDOFF = 1.5  # radii that a gathered body keeps ahead of it, for jostling. Near 3 the team has no longer met
 HURRY = 2.0  # times the boundary's speed more, that is asked of others once the standoff is lost. Less never regains it
-CROWD_NOTICE = (
-    1.5  # seconds that others need to make way. Less leaves the hindmost outside; more keeps it off its place
-)
+# Seconds that others need to make way. Less leaves the hindmost outside; more keeps it off its place.
+CROWD_NOTICE = 1.5
 
 
 class Oncoming(NamedTuple):
@@ -56,7 +58,7 @@ class Confinement:
         if not self.region.constraints:
             return place
         margin = self._least_margin + NOISE_MARGIN * noise
-        rough = abs(margin - self._margin) > self._margin / 3.0  # the estimate of the noise is never quite steady
+        rough = abs(margin - self._margin) > NEW_MARGIN * self._margin
         if self.moves or rough or math.dist(place, self._place) > REPROJECT * self._margin:
             margin = self._margin = margin if rough else self._margin
             inside = self.region.project(place, clock, margin)
@@ -65,7 +67,7 @@ class Confinement:
             if any(self._shift) or depth < margin / 2.0:  # in a sharp corner there is less room
                 self.inset = min(margin, max(0.0, -self.region.outside(plus(place, self._shift), clock)))
             self.limit = HARD_INSET * self.inset
-            if depth < margin / 16.0:
+            if depth < THIN * margin:
                 self.limit = -margin / 2.0
         return plus(place, self._shift)
 
@@ -90,7 +92,7 @@ class Confinement:
         """
         body, limits, retreat, soonest = self._body, [], ZERO, math.inf
         standoff = self.inset + (CROWD_STANDOFF * body.radius if gathers else 0.0)
-        turning = math.pi / body.max_turn_rate if body.differential else 0.0
+        turning = TURNS_NEEDED * math.pi / body.max_turn_rate if body.differential else 0.0
         for constraint in self.region.constraints if self.moves else ():
             try:
                 jet = constraint.jet(position, clock)
@@ -100,7 +102,7 @@ class Confinement:
             if jet.rate <= 0.0 or not slope or (jet.value > NOT_YET_IN * slope and not self._was_inside):
                 continue
             normal, speed, depth = scaled(jet.gradient, 1.0 / slope), jet.rate / slope, -jet.value / slope
-            tau = horizon + 1.5 * turning + 2.0 * speed / body.max_acceleration + (CROWD_NOTICE if crowded else 0.0)
+            tau = horizon + turning + 2.0 * speed / body.max_acceleration + (CROWD_NOTICE if crowded else 0.0)
             room = body.stopping_distance(speed, horizon) / speed * ((depth - standoff) / tau - speed)
             limits.append(Limit(normal, room))
             if room < 0.0:

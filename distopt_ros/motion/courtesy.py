@@ -17,6 +17,7 @@ WIDE_BERTH = 1.0
 # filter asks for, the claimant is slowed; more scatters the team.
 MOVES_AHEAD, MOVES_UNDER_WAY = 2.5, 2.05
 RANGE_USED = 0.95  # of a link's range. More breaks it on noise, or on a move to the side; less crowds the team
+MOST_UNHEARD = 0.25  # of that range, that a silent neighbour is taken to have gone. More freezes a lossy team
 LONGEST_TETHERED_MOVE = 0.15  # of that range. More lets a move to the side break the link; less slows small teams
 
 
@@ -71,6 +72,6 @@ def tethers(
         relayed = any(max(math.dist(position, via), math.dist(via, other)) < distance for via, _ in neighbours)
         if distance and not relayed:
             unheard = min(body.max_speed, reach) * (now - heard_at)  # how far it may have gone since
-            spare = RANGE_USED * reach - distance - min(unheard, reach / 4.0)
+            spare = RANGE_USED * reach - distance - min(unheard, MOST_UNHEARD * reach)
             gaps.append((scaled(minus(position, other), 1.0 / distance), spare + CLEARANCE * body.radius))
     return gaps

@@ -29,6 +29,7 @@ IN_THE_WAY = 3.0  # radii of gap within which an obstacle may be what holds a ro
 FASTEST_OTHER = 2.0  # m/s, in place of a higher limit on speed, with which any old sighting would stop the robot
 GOING_ROUND = 12.0  # seconds, after pressing has failed. Less turns back halfway round; more circles a willing crowd
 IN_TURN = 1.0  # radii of gap to one that goes first. Near COMFORT two jam in a door; above TOUCHING no queue settles
+CLEARLY_AHEAD = 0.08  # of two radii, by which a body must be nearer to count. At 0 two rest on each other, far out
 CLAIMED_SPEED = 0.4  # of its own, at which a robot asks others to make way. More scatters them; less is slow
 
 
@@ -106,6 +107,7 @@ class Pilot:
             progress.wake()
         self._giving_way = bool(goal.give_way)
         to_go = goal.route.to_go if goal.route and goal.waypoint else functools.partial(math.dist, target)
+        ahead_by = functools.partial(_ahead, position, to_go, gaps, body.radius + largest)
         progress.detour = max(0.0, goal.to_go - math.dist(position, target)) if goal.waypoint else 0.0
         way = minus(goal.waypoint or target, position)
         if speed > MOVING or any(retreat):
@@ -113,11 +115,9 @@ class Pilot:
         elif any(push):
             progress.give_way()
         else:
-            ahead = _ahead(position, to_go, gaps, body.radius + largest) if crowd.scale else []
-            contact = min([gap for _, gap in ahead], default=math.inf)
-            progress.update(
-                now, self._period, position, target, crowd, self._detour.blocked, contact - 2.0 * self.noise
-            )
+            contact = min([gap for _, gap in ahead_by(CLEARLY_AHEAD)], default=math.inf) if crowd.scale else math.inf
+            contact -= 2.0 * self.noise
+            progress.update(now, self._period, position, target, crowd, self._detour.blocked, contact)
         self._make_claim(way, retreat, notice, entered, gaps, goal.give_way)
         if progress.standing:
             self._drive.stop()
@@ -130,8 +130,7 @@ class Pilot:
             if goal.waypoint and length(way):  # a waypoint is no place to stop
                 move = scaled(way, max(length(way), min(longest, LOOK_AHEAD)) / length(way))
                 # Where ways join, as at a door, the one nearer to the place goes first.
-                ahead = _ahead(position, to_go, gaps, body.radius + largest, 0.0)
-                limits += [Limit(normal, max(0.0, gap - IN_TURN * body.radius) / 2.0) for normal, gap in ahead]
+                limits += [Limit(normal, max(0.0, gap - IN_TURN * body.radius) / 2.0) for normal, gap in ahead_by(0.0)]
             if obstacles and self._goes_round(now, goal.give_way is not None, any(retreat)):
                 move = self._detour.around(position, move, obstacles, body.radius, goal.walls)
             limits += [Limit(normal, metres / 2.0) for normal, metres in spare]
@@ -147,7 +146,8 @@ class Pilot:
     def why_blocked(self, position: Vector, around: Surroundings | None) -> str:
         """What keeps a robot that has given up from its place, in words."""
         radius = self._body.radius
-        bodies, hits = (_least_gap(position, discs) - radius for discs in (around[:2] if around else (None, None)))
+        bodies = _least_gap(position, around.bodies if around else None) - radius
+        hits = _least_gap(position, around.hits if around else None) - radius
         if min(bodies, hits) > IN_THE_WAY * radius:
             return "it gets no nearer to its place, though nothing is in the way; does the base follow its commands?"
         if bodies <= hits:
@@ -196,12 +196,8 @@ class Pilot:
         for points, radius, seen_at in obstacles:
             approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - seen_at - self._period)
             apart = body.radius + radius + approach
-            gaps += gaps_to(
-                position,
-                points,
-                apart,
-                max(2.0 * longest_move + COMFORT * body.radius, IN_THE_WAY * max(body.radius, radius)),
-            )
+            within = max(2.0 * longest_move + COMFORT * body.radius, IN_THE_WAY * max(body.radius, radius))
+            gaps += gaps_to(position, points, apart, within)
         return gaps
 
 
@@ -211,9 +207,7 @@ def _least_gap(position: Vector, discs: Discs | None) -> float:
     return min(math.dist(position, point) for point in discs.points) - discs.radius
 
 
-def _ahead(
-    position: Vector, to_go: Callable[[Vector], float], gaps: list[Gap], apart: float, by: float = 0.08
-) -> list[Gap]:
+def _ahead(position: Vector, to_go: Callable[[Vector], float], gaps: list[Gap], apart: float, by: float) -> list[Gap]:
     """The gaps to bodies with less far to go, by a fraction of `apart`. A gap plus that leads to a body's centre."""
     own = to_go(position) - by * apart
     return [(normal, gap) for normal, gap in gaps if to_go(plus(position, normal, gap + apart)) < own]

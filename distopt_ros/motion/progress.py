@@ -11,9 +11,8 @@ from .body import Body
 
 # Metres from its place at which a robot stops at once. Less, and it hunts about the place; more shows in the result.
 HOLONOMIC_TOLERANCE, DIFFERENTIAL_TOLERANCE = 0.0005, 0.005
-NEAR = (
-    0.012  # metres from its place at which one that gets no nearer has arrived. Less, and 1 cm of noise keeps it going
-)
+# Metres from its place at which one that gets no nearer has arrived. Less, and 1 cm of noise keeps it going.
+NEAR = 0.012
 PUSHED = 0.05  # metres that a resting robot may be displaced. Less, and noise wakes it; more, and a nudge goes unmended
 SMOOTHING = 0.3  # seconds: the position filter's time constant. Less takes noise for progress; more delays each verdict
 ROLLING = 1.5  # seconds in which a stopped body and that filter settle. Less takes the roll for a push

@@ -80,9 +80,8 @@ class Formula:
         `travel` holds the drive to each point, if that is not the straight line.
         """
         tree = self._program.tree if travel is None else self.tree
-        return expression.evaluate(tree, self._where(points, time) | {TRAVEL.kind: travel}) + np.zeros(
-            points.shape[:-1]
-        )
+        values = expression.evaluate(tree, self._where(points, time) | {TRAVEL.kind: travel})
+        return values + np.zeros(points.shape[:-1])
 
     def rounding_errors(self, points: np.ndarray, time: float | np.ndarray = 0.0) -> np.ndarray:
         """How far floating point may have put `values` out."""

@@ -40,10 +40,12 @@ def build(kind: str, *parts: Node) -> Node:
 
 
 def minus(node: Node) -> Node:
+    """The negative of a value, or of each in a vector."""
     return Node("vector", tuple(map(minus, node.parts))) if node.kind == "vector" else negated(node)
 
 
 def scalar(node: Node) -> Node:
+    """Refuse a vector."""
     if node.kind == "vector":
         raise InputError(f"a vector of {len(node.parts)} values stands where one value must; take its norm or its sum")
     return node

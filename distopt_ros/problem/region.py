@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from ..core.linalg import Vector, dot, length, minus, resolution, scaled
 from .formula import Formula, UndefinedError
@@ -29,6 +32,19 @@ def tangent(constraint: Formula, point: Vector, time: float) -> tuple[Vector, fl
     if slope < _FLAT:  # the constraint's lowest point, such as a circle's centre
         return (1.0, 0.0, 0.0), -math.inf if jet.value <= 0.0 else math.inf
     return scaled(gradient, 1.0 / slope), jet.value / slope
+
+
+def depths(constraint: Formula, points: np.ndarray, time: float | np.ndarray, step: float, axes: int = 3) -> np.ndarray:
+    """Metres inside a constraint, -g / |grad g|, at an array of points; -inf where it is undefined.
+
+    The gradient is taken by central differences of `step` metres, along so many axes.
+    """
+    with np.errstate(all="ignore"):
+        shifts = step * np.eye(3)[:axes]
+        rises = (constraint.values(points + shift, time) - constraint.values(points - shift, time) for shift in shifts)
+        slope = functools.reduce(np.hypot, rises, 0.0) / (2.0 * step)
+        depth = -constraint.values(points, time) / np.maximum(slope, _FLAT)
+    return np.where(np.isnan(depth), -np.inf, depth)
 
 
 class Region:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..maps.lattice import Cell
 
@@ -16,7 +17,13 @@ EARLIEST = 3  # questions before the best cell is worth driving to. Fewer set of
 
 _FLOOR_MARGIN = 10.0  # times the first gap between the best and the bound; less only makes the proof longer
 
-Box = tuple[int, int, int]  # level, column and row; see `maps.table.Pyramid`
+
+class Box(NamedTuple):
+    """Of the quadtree; see `maps.table.Pyramid`. At level 0 it is one cell."""
+
+    level: int
+    column: int
+    row: int
 
 
 class BranchAndBound:
@@ -35,9 +42,9 @@ class BranchAndBound:
             level += 1
         columns, rows = range(left >> level, (right >> level) + 1), range(bottom >> level, (top >> level) + 1)
         kept = incumbent and left <= incumbent[0] <= right and bottom <= incumbent[1] <= top
-        self.question: list[Box] = [(0, *incumbent)] if incumbent and kept else []
-        self._incumbent = self.question[:]
-        self.question += [(level, column, row) for column in columns for row in rows]
+        self._incumbent = incumbent if kept else None
+        self.question = [Box(0, *self._incumbent)] if self._incumbent else []
+        self.question += [Box(level, column, row) for column in columns for row in rows]
 
     @property
     def done(self) -> bool:
@@ -45,23 +52,21 @@ class BranchAndBound:
 
     @property
     def worth_driving_to(self) -> bool:
-        return self.best is not None and (
-            self.done or self.questions >= EARLIEST or self._incumbent == [(0, *self.best)]
-        )
+        return self.best is not None and (self.done or self.questions >= EARLIEST or self.best == self._incumbent)
 
     def take(self, bounds: Sequence[float]) -> None:
         """Take the team's answer to `question`, and make the next."""
         if not self.questions:
             self._floor = min(bounds, default=math.inf)
             if self._incumbent and bounds[0] < math.inf:
-                self.best, self._cost = self._incumbent[0][1:], bounds[0]
+                self.best, self._cost = self._incumbent, bounds[0]
         self.questions += 1
         for bound, box in sorted(zip(bounds, self.question)):
             if bound < self._to_beat:
-                if box[0]:
+                if box.level:
                     heapq.heappush(self._open, (bound, box))
                 else:
-                    self.best, self._cost = box[1:], bound
+                    self.best, self._cost = (box.column, box.row), bound
         self.question = self._next_question()
 
     @property
@@ -74,7 +79,7 @@ class BranchAndBound:
     def _next_question(self) -> list[Box]:
         promising = [box for bound, box in heapq.nsmallest(4 * BATCH, self._open) if bound < self._to_beat]
         middles = [
-            (0, (2 * column + 1) << (level - 1), (2 * row + 1) << (level - 1))
+            Box(0, (2 * column + 1) << (level - 1), (2 * row + 1) << (level - 1))
             for level, column, row in promising
             if level > 1
         ]
@@ -83,7 +88,5 @@ class BranchAndBound:
         split = promising[: (BATCH - len(probes)) // 4]
         for _ in split:
             heapq.heappop(self._open)
-        quarters = [
-            (level - 1, 2 * column + i, 2 * row + j) for level, column, row in split for i in (0, 1) for j in (0, 1)
-        ]
-        return probes + quarters
+        corners = (0, 0), (0, 1), (1, 0), (1, 1)
+        return probes + [Box(box.level - 1, 2 * box.column + i, 2 * box.row + j) for box in split for i, j in corners]

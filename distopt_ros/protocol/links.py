@@ -18,6 +18,11 @@ LONGEST_SILENCE = 5.0  # times that time-out, however lossy the link
 SMOOTHING = 0.1
 
 
+def link_timeout(period: float) -> float:
+    """Seconds of silence after which a link that loses nothing is dead."""
+    return max(SILENCE_SECONDS, SILENCE_MESSAGES * period)
+
+
 class Link:
     """What is known of one neighbour."""
 
@@ -50,7 +55,7 @@ class Links:
         self.identity = wire.identity(name)
         self.epoch = epoch
         self.sequence = 0.0  # of the last message sent
-        self.timeout = max(SILENCE_SECONDS, SILENCE_MESSAGES * period)
+        self.timeout = link_timeout(period)
         self.by_name: dict[str, Link] = {}
         self.dropped: Counter[str] = Counter()
         self._layout = layout
@@ -70,7 +75,7 @@ class Links:
             link = self.by_name.get(sender)
             if link is None:
                 raise wire.DroppedError("not a neighbour")
-            message = wire.decode(data, self._layout, self._dimension, self.identity, self.epoch)
+            message = self._decode(data)
             if message.header.sender != link.identity or not 0 <= message.echo <= self.sequence:
                 raise wire.DroppedError("malformed")
             if now - received_at > self.timeout:
@@ -84,11 +89,12 @@ class Links:
     def may_be_news(self, data: array[float]) -> bool:
         """A look at a message that changes nothing: whoever has news is not calm."""
         try:
-            return (
-                wire.Note.CALM not in wire.decode(data, self._layout, self._dimension, self.identity, self.epoch).notes
-            )
+            return wire.Note.CALM not in self._decode(data).notes
         except wire.DroppedError:
             return False
+
+    def _decode(self, data: array[float]) -> wire.Message:
+        return wire.decode(data, self._layout, self._dimension, self.identity, self.epoch)
 
     def _accept(self, link: Link, message: wire.Message, now: float) -> None:
         last, new = link.message, message.header

@@ -15,7 +15,7 @@ from ..core.linalg import NotPositiveDefiniteError, Vector, as_matrix, length, v
 from ..problem.barrier import multiplier
 from ..problem.derivatives import Jet
 from ..problem.local import LocalProblem
-from .model import FLAT, LEAST_PIVOT, Jets, NewtonStep, Weights, resting_multiplier, spring
+from .model import FLAT, Jets, NewtonStep, Spring, Weights, resting_multiplier
 from .tree import SLOPE_LENGTH, TreeLaw
 from .wire import Layout
 
@@ -33,20 +33,19 @@ class _EpigraphModel:
     """As `QuadraticModel`, in (x, z). Each robot adds z to the team's cost, so the costs' multipliers add up to N."""
 
     def __init__(self, jets: Jets, multipliers: list[float], weights: Weights, level: float, slope: float) -> None:
-        self._level, self._barrier = level, weights.barrier
+        self._level = level
         self.hessian = weights.proximal * np.diag([1.0, 1.0, 1.0, 1.0 / slope**2])
         self.gradient, self.drift = np.array([0.0, 0.0, 0.0, 1.0]), np.zeros(4)
         self._springs = []
         for index, (jet, force) in enumerate(zip((jets.cost, *jets.constraints), multipliers)):
             is_cost = index == 0
             value, normal = jet.value - (level if is_cost else 0.0), np.array([*jet.gradient, -1.0 if is_cost else 0.0])
-            softness = _softness(jet, slope if is_cost else 0.0, weights)
-            stiffness, push = spring(value, force, softness, weights.barrier)
+            spring = Spring(value, force, _softness(jet, slope if is_cost else 0.0, weights), weights.barrier)
             self.hessian[:3, :3] += force * np.array(as_matrix(jet.hessian, 3))
-            self.hessian += stiffness * np.outer(normal, normal)
-            self.gradient += push * normal
-            self.drift += force * np.array([*jet.drift, 0.0]) + stiffness * jet.rate * normal
-            self._springs.append((value, normal, softness, stiffness, push))
+            self.hessian += spring.stiffness * np.outer(normal, normal)
+            self.gradient += spring.push * normal
+            self.drift += force * np.array([*jet.drift, 0.0]) + spring.stiffness * jet.rate * normal
+            self._springs.append((normal, spring))
         self.level_move = self.level_rate = 0.0  # of the last step
 
     def coefficients(self, point: Vector, time: float) -> list[float]:
@@ -58,15 +57,12 @@ class _EpigraphModel:
         hessian = self.hessian + theirs
         gradient = self.gradient + theirs @ (*point, self._level) - others[_OFFSET] + time * their_drift
         velocity, multipliers = -_solve(hessian, self.drift + their_drift), []
-        for value, normal, softness, stiffness, push in self._springs:
+        for normal, old in self._springs:
             give = _solve(hessian, normal)
-            compliance, change = float(normal @ give), -float(give @ gradient)
-            compliance /= max(1.0 - stiffness * compliance, LEAST_PIVOT)
-            unheld = value + change + compliance * (push + stiffness * change)
-            multipliers.append(multiplier(unheld, compliance + softness, self._barrier))
-            new_stiffness, new_push = spring(value, multipliers[-1], softness, self._barrier)
-            hessian = hessian + (new_stiffness - stiffness) * np.outer(normal, normal)
-            gradient = gradient + (new_push - push) * normal
+            new = old.balanced(float(normal @ give), -float(give @ gradient))
+            hessian = hessian + (new.stiffness - old.stiffness) * np.outer(normal, normal)
+            gradient = gradient + (new.push - old.push) * normal
+            multipliers.append(new.force)
         move = -_solve(hessian, gradient)
         self.level_move, self.level_rate = float(move[3]), float(velocity[3])
         return NewtonStep(

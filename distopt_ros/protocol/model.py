@@ -65,11 +65,29 @@ def _softness(normal: Sequence[float], weights: Weights) -> float:
     return (dot(normal, normal) + FLAT) / weights.stiffness
 
 
-def spring(value: float, force: float, softness: float, barrier: float) -> tuple[float, float]:
-    """Linearise a spring about `force`: its stiffness, and its push where the constraint has `value`."""
-    slack = barrier / force
-    stiffness = 1.0 / (softness + slack / force)
-    return stiffness, force + stiffness * (value + slack - force * softness)
+class Spring:
+    """One constraint g, linearised about a force m: it pushes with push + stiffness (g - value).
+
+    slack = mu / m,    stiffness = 1 / (softness + slack / m),    push = m + stiffness (value + slack - m softness)
+    """
+
+    __slots__ = ("barrier", "force", "push", "softness", "stiffness", "value")
+
+    def __init__(self, value: float, force: float, softness: float, barrier: float) -> None:
+        self.value, self.force, self.softness, self.barrier = value, force, softness, barrier
+        slack = barrier / force
+        self.stiffness = 1.0 / (softness + slack / force)
+        self.push = force + self.stiffness * (value + slack - force * softness)
+
+    def balanced(self, compliance: float, change: float) -> Spring:
+        """Take the spring out (Sherman-Morrison), see where the rest would go, and put it back as it then stands.
+
+        With the spring still in, the team's Newton step changes g by `change`, and a unit of force by `compliance`.
+        """
+        compliance /= max(1.0 - self.stiffness * compliance, LEAST_PIVOT)
+        unheld = self.value + change + compliance * (self.push + self.stiffness * change)
+        force = multiplier(unheld, compliance + self.softness, self.barrier)
+        return Spring(self.value, force, self.softness, self.barrier)
 
 
 class Model(Protocol):
@@ -93,15 +111,13 @@ class QuadraticModel:
         self._springs = []
         for jet, force in zip(jets.constraints, multipliers):
             normal = jet.gradient
-            softness = _softness(normal, weights)
-            stiffness, push = spring(jet.value, force, softness, weights.barrier)
-            hessian = plus_outer([h + force * bend for h, bend in zip(hessian, jet.hessian)], normal, stiffness)
-            gradient = plus(gradient, normal, push)
+            spring = Spring(jet.value, force, _softness(normal, weights), weights.barrier)
+            hessian = plus_outer([h + force * bend for h, bend in zip(hessian, jet.hessian)], normal, spring.stiffness)
+            gradient = plus(gradient, normal, spring.push)
             if jet.rate:
-                drift = plus(plus(drift, jet.drift, force), normal, stiffness * jet.rate)
-            self._springs.append((jet.value, normal, softness, stiffness, push))
+                drift = plus(plus(drift, jet.drift, force), normal, spring.stiffness * jet.rate)
+            self._springs.append((normal, spring))
         self._hessian, self._gradient, self._drift = hessian, gradient, drift
-        self._barrier = weights.barrier
 
     def coefficients(self, point: Vector, time: float) -> list[float]:
         """H, b and c such that the gradient is H x - b + c t. In this form the models of many robots add up."""
@@ -116,16 +132,11 @@ class QuadraticModel:
         drift = plus(self._drift, their_drift)
         velocity = scaled(solve(hessian, drift), -1.0) if any(drift) else drift
         multipliers = []
-        for value, normal, softness, stiffness, push in self._springs:
-            # Take the spring out (Sherman-Morrison), see where the rest would go, and put it back as it then stands.
+        for normal, old in self._springs:
             give = solve(hessian, normal)
-            compliance, change = dot(normal, give), -dot(give, gradient)
-            compliance /= max(1.0 - stiffness * compliance, LEAST_PIVOT)
-            unheld = value + change + compliance * (push + stiffness * change)
-            force = multiplier(unheld, compliance + softness, self._barrier)
-            new_stiffness, new_push = spring(value, force, softness, self._barrier)
-            hessian = plus_outer(hessian, normal, new_stiffness - stiffness)
-            gradient = plus(gradient, normal, new_push - push)
-            multipliers.append(force)
+            new = old.balanced(dot(normal, give), -dot(give, gradient))
+            hessian = plus_outer(hessian, normal, new.stiffness - old.stiffness)
+            gradient = plus(gradient, normal, new.push - old.push)
+            multipliers.append(new.force)
         move = scaled(solve(hessian, gradient), -1.0)
         return NewtonStep(move, velocity, -dot(gradient, move), multipliers, hessian)

@@ -13,6 +13,7 @@ GRID = 256.0  # metres between origins. Less sends a note in every large room; m
 
 
 def origin_of(link: Link) -> Vector:
+    """From where a neighbour's models measure x."""
     return vector(link.note(Note.ORIGIN, 3) or ZERO)
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 
-# All in seconds.
+# In seconds.
 CALM_FOR = 1.0  # without news, before a robot is calm. With less, news that one lost message held spreads slowly
 INTERVAL = 0.16  # between a quiet robot's messages. Less costs traffic; more lets loss look like death
 TIMEOUT = 2.5  # of a calm neighbour's link. At 40 % loss it passes once in a million messages; more is slow to notice
+JITTER = 0.25  # of a period, by which the interval may be overrun. With none, a late tick makes the next message early
 
 
 class Quiet:
@@ -31,7 +32,7 @@ class Quiet:
 
     def is_due(self, now: float, period: float) -> bool:
         """On the last tick before the interval would be overrun."""
-        return not self.is_quiet or now - self._sent_at + period > INTERVAL + period / 4.0
+        return not self.is_quiet or now - self._sent_at + period > INTERVAL + JITTER * period
 
     def sent(self, now: float) -> None:
         self._sent_at = now

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.linalg import Symmetric, Vector, as_matrix
 
 OUTWEIGHED = 10.0  # proximal weights that the softest curvature must reach. Fewer agree early; more relax for nothing
+FLAT = 1.5  # proximal weights, below which that curvature is the proximal term alone. More takes a valley for flat
 STAGE = 1e-3  # of the weights that is kept at a time. Less leaps along the valley; more takes more stages
 LIGHTEST = 1e-13  # that is ever kept; what is flatter still counts as flat
 # The least proximal weight over the Hessian's terms along the softest direction. With less, rounding errors make steps
@@ -41,6 +42,6 @@ class Relaxation:
         stage = max(STAGE, ABOVE_ROUNDING * float(terms) / proximal, LIGHTEST / self.factor)
         if stage < 0.5:
             self.factor *= stage
-        elif curvatures[0] < 1.5 * proximal:  # many points are best; with light weights, any change would be a leap
+        elif curvatures[0] < FLAT * proximal:  # many points are best; with light weights, any change would be a leap
             self.factor, self._flat = 1.0, True
         return stage < 0.5

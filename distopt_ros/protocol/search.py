@@ -26,7 +26,10 @@ from .wire import SIZED, Layout
 _NEVER = 1e90  # an infinite cost, on the wire
 _EDGE = 2.0**40  # cells. The tree keeps maxima that are not negative, so each bound is sent as a distance to this
 _LEVELS, _SIDE = 32, 2**22  # a box is one whole number: its level, and its column and row from the question's corner
-_REVISIONS = 2**30
+_REVISIONS, _SCRAMBLE = 2**30, 48271  # each is the last times this, plus 1, so that two changes do not cancel in a sum
+_QUESTIONS = 2**20  # between the first numbers of two roots, so that none takes an answer to another's
+_LONGEST_QUESTION = 2 + BATCH  # its corner, and the boxes
+_FURTHEST = 1e9  # metres
 
 
 class Stage(enum.IntEnum):
@@ -59,10 +62,12 @@ class Said(NamedTuple):
 
     @staticmethod
     def by(link: Link | None) -> Said | None:
-        body = link.message.body[1:] if link and link.message else ()
-        if not 7 <= len(body) <= 9 + BATCH or max(abs(body[3]), abs(body[4])) > 1e9:
+        body = link.message.body[1:] if link and link.message else []
+        if len(body) < len(Said._fields) - 1:
             return None
         revision, stage, has_best, x, y, number, carries, *values = body
+        if len(values) > _LONGEST_QUESTION or max(abs(x), abs(y)) > _FURTHEST:
+            return None
         return Said(revision, stage, has_best, x, y, number, carries, values)
 
 
@@ -84,7 +89,7 @@ class SearchLaw(Law):
         self._merge = max if worst else operator.add
         self._table: Pyramid | None = None
         self._ready, self._bounded = False, True
-        self._revision, self._number = salt % _REVISIONS, salt % _REVISIONS * 2**20
+        self._revision, self._number = salt % _REVISIONS, salt % _REVISIONS * _QUESTIONS
         self._tree: SpanningTree | None = None
         self._search: BranchAndBound | None = None
         self._searched: tuple[object, ...] = ()  # for whom, and which tables
@@ -95,7 +100,7 @@ class SearchLaw(Law):
     def set_table(self, table: Pyramid | None, bounded: bool = True) -> None:
         """None is a table that is infinite everywhere. One that is not `bounded` only covers the others' `window`."""
         self._table, self._ready, self._bounded = table, True, bounded
-        self._revision = (self._revision * 48271 + 1) % _REVISIONS
+        self._revision = (self._revision * _SCRAMBLE + 1) % _REVISIONS
         self._own_bounds = []
 
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
@@ -203,14 +208,13 @@ def _cells(edges: Sequence[float]) -> tuple[Cell, Cell] | None:
 def _encoded(boxes: list[Box]) -> list[float]:
     if not boxes:
         return []
-    left, bottom = (min(box[axis] << box[0] for box in boxes) for axis in (1, 2))
-    codes = (
-        level + _LEVELS * (column - (left >> level) + _SIDE * (row - (bottom >> level))) for level, column, row in boxes
-    )
+    left, bottom = min(box.column << box.level for box in boxes), min(box.row << box.level for box in boxes)
+    places = ((level, column - (left >> level) + _SIDE * (row - (bottom >> level))) for level, column, row in boxes)
+    codes = (level + _LEVELS * place for level, place in places)
     return [float(value) for value in (left, bottom, *codes)]
 
 
 def _decoded(question: Sequence[float]) -> list[Box]:
     left, bottom, *codes = map(int, question)
     places = (divmod(code, _LEVELS) for code in codes)
-    return [(level, (left >> level) + place % _SIDE, (bottom >> level) + place // _SIDE) for place, level in places]
+    return [Box(level, (left >> level) + place % _SIDE, (bottom >> level) + place // _SIDE) for place, level in places]

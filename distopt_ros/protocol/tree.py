@@ -36,9 +36,8 @@ START_MARGIN = 0.01  # metres inside its region at which a plan starts. At 0 the
 ROUNDINGS_DEEP = 3.0  # a region's depth over the most that its kinks are rounded. Fewer, and rounding empties it
 LEAST_ROUNDING = 1e-6  # metres, in a region with no depth. Less makes its kinks too sharp for Newton's method
 FURTHEST = 1.02  # times `HORIZON`, where steps are clipped. At 1 a plan might never quite pass it
-LEAPT_AWAY = (
-    1.0  # metres that a value must move the region from the plan, for its forces to be dropped. Less loses them
-)
+# Metres that a value must move the region from the plan, for its forces to be dropped. Less loses them.
+LEAPT_AWAY = 1.0
 
 # Metres of the Newton step, beyond the damped one, that the plan may take. Less lags; more follows a wild model.
 PLAN_AHEAD = 0.3

@@ -165,6 +165,7 @@ def note_records(notes: Notes, layout: Layout) -> list[float]:
 
 
 def link_count(links: list[float], layout: Layout) -> float:
+    """Of records, the notes' among them."""
     return float(len(links) // (_LINK + layout.edge))
 
 

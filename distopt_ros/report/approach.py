@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..problem.formula import Formula
+from ..problem.region import depths
 from ..record.outcome import Era, Outcome
 from ..scenario.model import Scenario
 
@@ -52,13 +53,8 @@ def closest_to_obstacle(scenario: Scenario, positions: np.ndarray) -> dict[str, 
 
 
 def _depth(constraint: Formula, points: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Metres inside one constraint, to first order."""
     step = 1e-6 * max(1.0, float(np.abs(points).max()) / 1e4)  # far from the origin, a small one is rounded away
-    steps = step * np.eye(3)[:, None]
-    with np.errstate(all="ignore"):
-        rises = constraint.values(points + steps, times) - constraint.values(points - steps, times)
-        depth = -constraint.values(points, times) / np.maximum(np.linalg.norm(rises, axis=0) / (2.0 * step), 1e-12)
-    return np.where(np.isnan(depth), -np.inf, depth)
+    return depths(constraint, points, times, step)
 
 
 def closest_to_each_other(scenario: Scenario, positions: np.ndarray) -> dict[str, Any] | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..agent import State
 from ..core.linalg import Vector, vector
-from ..maps.lattice import cell_of
+from ..maps.lattice import cell_of, cells_around
 from ..record.outcome import Outcome
 from ..scenario.names import listing
 from ..scenario.optimum import Optimum, as_good, find_optimum
@@ -19,6 +19,7 @@ from .units import metres
 
 TRESPASS = 0.005  # metres outside, beyond the pose's error, that are worth a word; a thin region needs a little
 NEAR_BEST = 0.03  # of the team's cost, on a map
+_OF_THE_MAIN_GROUP = "meeting_point", "cost_above_best", "optimum", "distance_to_optimum", "plan_error"
 _NOISE_TICKS = 20  # at the end of a run, from which a real pose's noise is taken
 
 
@@ -51,10 +52,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "met_at": max(group["met_at"] for group in groups or [main]) if met else None,
         "reasons": collisions + reasons,
         "warnings": judge.warnings(closest["closest_to_boundary"]),
-        **{
-            key: main[key]
-            for key in ("meeting_point", "cost_above_best", "optimum", "distance_to_optimum", "plan_error")
-        },
+        **{key: main[key] for key in _OF_THE_MAIN_GROUP},
         **closest,
         "groups": groups,
         "robots": {
@@ -101,13 +99,7 @@ class _Judge:
         if scenario.team.protocol == "search" and near and found.status != "infeasible":
             place, excess = meeting, _excess(found, near)
             reasons = rules.faults(positions, place, self._clock)
-            as_mapped = not (scenario.plant.map or scenario.plant.obstacles) and len(names) == len(scenario.robots)
-            if (
-                outcome.true_positions
-                and as_mapped
-                and found.costs
-                and not (excess is not None and excess <= NEAR_BEST)
-            ):
+            if found.costs and self._knows_the_best(names) and (excess is None or excess > NEAR_BEST):
                 reasons.append("the meeting point is not among the best")
         elif np.isfinite(optimum).all():
             reasons = rules.faults(positions, optimum, self._clock)
@@ -146,6 +138,11 @@ class _Judge:
             found.append("the formulas depend on t, and the run ended at the first chance; --duration would show more")
         return found
 
+    def _knows_the_best(self, names: list[str]) -> bool:
+        """On a map: only in a simulation whose world is as mapped, and with no robot stopped in the way."""
+        plant, whole_team = self._scenario.plant, len(names) == len(self._scenario.robots)
+        return self._outcome.true_positions and whole_team and not (plant.map or plant.obstacles)
+
     def _met_at(
         self, rules: Meeting, names: list[str], places: np.ndarray, plans: np.ndarray, optimum: np.ndarray
     ) -> float:
@@ -176,10 +173,9 @@ def _excess(best: Optimum, point: Vector) -> float | None:
     """
     if best.costs is None:
         return None
-    column, row = cell_of(point[0], point[1])
-    cost = best.costs.of_cell((column, row))
+    cost = best.costs.of_cell(cell_of(point[0], point[1]))
     if cost == math.inf:
-        cost = min(best.costs.of_cell((column + i, row + j)) for i in (-1, 0, 1) for j in (-1, 0, 1))
+        cost = min(map(best.costs.of_cell, cells_around(point[0], point[1])))
     return _finite((cost - best.cost) / max(abs(best.cost), 1e-12))
 
 

@@ -83,6 +83,7 @@ def agent_process(setups: Sequence[AgentSetup]) -> Process:
 
 
 def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
+    """Each is told its robot's command topic, and nothing of its problem."""
     nodes = {
         setup.robot.name: {
             "cmd_vel_topic": setup.robot.wiring.cmd_vel_topic,

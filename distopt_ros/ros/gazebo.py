@@ -30,6 +30,7 @@ FORTRESS = Names("ignition-gazebo", "ignition::gazebo::systems", "ignition.msgs"
 
 
 def names_for(distribution: str) -> Names:
+    """Of the Gazebo that goes with this ROS distribution."""
     return FORTRESS if distribution == "humble" else HARMONIC
 
 

@@ -92,11 +92,9 @@ def _start_faults(scenario: Scenario, robot: Robot) -> list[str]:
 def _problem_faults(robot: Robot, centre: Vector, reach: float) -> list[str]:
     """What is wrong with one robot's own formulas, judged within about `reach` of `centre`."""
     faults = []
+    places = dict.fromkeys([(centre, reach), (robot.start, _NEAR_START)])
     for formula in (robot.cost, *robot.constraints):
-        fault = _convexity_fault(robot, formula, centre, reach) or _convexity_fault(
-            robot, formula, robot.start, _NEAR_START
-        )
-        if fault:
+        if fault := next(filter(None, (_convexity_fault(robot, formula, *place) for place in places)), None):
             faults.append(fault)
     key = "constraints"
     try:

@@ -9,7 +9,8 @@ from . import graph
 from .entry import Entry
 from .model import Event
 from .plant import FIXED_KEYS, PLANT_KEYS, read_plant_keys
-from .robot import Robot, read_name
+from .robot import Robot
+from .robot_keys import read_name
 from .values import read_changes
 
 _ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt", "meet", "set")
@@ -44,6 +45,7 @@ class RobotNames:
 def read_event(
     entry: Entry, names: RobotNames, robots: Mapping[str, Robot], neighbours: graph.Neighbours | None
 ) -> Event:
+    """`neighbours` is None for a range graph, on which any two robots may be cut apart."""
     fields = entry.fields(("at", "values", *_ACTIONS, *(key for key in PLANT_KEYS if key not in FIXED_KEYS)))
     actions, changes = [key for key in fields if key in _ACTIONS], read_plant_keys(fields)
     if "at" not in fields or len(actions) != 1:

@@ -22,6 +22,7 @@ _LARGEST_VALUE = 1e69  # about exp(STEEPEST_EXPONENT), beyond which the agents' 
 
 
 def hazards(scenario: Scenario, optima: list[Optimum]) -> list[str]:
+    """The warnings, each with the file's name."""
     found = [*_of_the_plant(scenario), *_of_the_team(scenario)]
     for optimum in optima:
         found += _of_the_optimum(scenario, optimum)
@@ -41,12 +42,9 @@ def _of_the_plant(scenario: Scenario) -> Iterator[str]:
         f"a lag of {plant.lag:g} s is above the 'reaction_time'",
         "so bodies may overshoot, touch and leave their regions; raise 'reaction_time'",
     )
+    error = 2.0 * plant.noise + plant.corrections
     yield from those(
-        [
-            r
-            for r in robots
-            if r.body.radius and 2.0 * plant.noise + plant.corrections > CLEARANCE * r.body.radius + 1e-9
-        ],
+        [robot for robot in robots if robot.body.radius and error > CLEARANCE * robot.body.radius + 1e-9],
         "the pose's error is above the clearance",
         "so bodies may touch; add it to 'radius'",
     )

@@ -16,7 +16,8 @@ from .events import RobotNames, read_event
 from .graph import MAX_EDGES
 from .model import Network, Scenario, Team
 from .plant import PLANT_KEYS, Plant, read_plant_keys
-from .robot import ROBOT_KEYS, Robot, dimension_of, read_name, read_robot
+from .robot import Robot, dimension_of, read_robot
+from .robot_keys import ROBOT_KEYS, read_name
 from .shipped import find_scenario
 from .text import read_text
 
@@ -56,7 +57,7 @@ def read_team(fields: Mapping[str, Entry], everyone: int, most: int, notes: list
     return Team(
         protocol,
         gains,
-        fields["rate"].number(1.0, 10_000.0) if "rate" in fields else 20.0,
+        fields["rate"].number(1.0, 10_000.0) if "rate" in fields else Team().rate,
         quorum.whole(1, most) if quorum and quorum.text().lower() != "all" else everyone,
         objective,
         "on_call" in fields and fields["on_call"].flag(),

@@ -39,6 +39,7 @@ class MapFile(NamedTuple):
 
 
 def read_map_keys(path: Path) -> MapFile:
+    """The YAML file alone. Keys that Nav2 would pass over are passed over."""
     if path.suffix.lower() in _IMAGES:
         raise InputError(f"{path}: this is a map's image; give the YAML file that names it")
     root = parse_document(read_text(path, _MOST_BYTES)[0], str(path))

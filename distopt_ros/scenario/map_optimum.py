@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..agent.planner import travel_from
 from ..core.linalg import ZERO, Vector
 from ..maps.lattice import Lattice, centre_of
 from ..maps.table import straight_travel, tabulate
@@ -29,7 +28,7 @@ def team_costs(scenario: Scenario, names: Sequence[str]) -> tuple[Lattice | None
         robot = scenario.robots[name]
         departure = robot.departure or ZERO
         if robot.grid:
-            travel = travel_from(name, terrain_of(robot.grid, robot.body.radius, robot.constraints), departure)
+            travel = terrain_of(robot.grid, robot.body.radius, robot.constraints).travel_of(name, departure)
         else:
             assert total
             travel = straight_travel(departure, robot.offset, total.first, total.last)
@@ -43,5 +42,6 @@ def team_costs(scenario: Scenario, names: Sequence[str]) -> tuple[Lattice | None
 
 
 def best_of(costs: Lattice) -> tuple[Vector, float]:
+    """The middle of the cheapest cell, and its cost."""
     row, column = np.unravel_index(costs.values.argmin(), costs.values.shape)
     return centre_of((costs.first[0] + int(column), costs.first[1] + int(row))), float(costs.values[row, column])

@@ -13,7 +13,7 @@ import yaml
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
 from .parameters import AgentSetup, read_agent_parameters
-from .robot import read_name, read_namespace
+from .robot_keys import read_name, read_namespace
 from .text import read_text
 
 KEY_ADVICE = "The key in a parameter file must be the node's full name, as in '/r1/agent:'; `distopt split` writes such"

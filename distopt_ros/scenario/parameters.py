@@ -11,7 +11,8 @@ from ..core.errors import InputError
 from .entry import Entry
 from .load import MAX_ROBOTS, TEAM_KEYS, choose_protocol, read_team
 from .model import Scenario, Team, agent_config
-from .robot import ROBOT_KEYS, Robot, dimension_of, read_name, read_robot
+from .robot import Robot, dimension_of, read_robot
+from .robot_keys import ROBOT_KEYS, read_name
 
 _NODE_KEYS = ("neighbours", "follow_range", "range", "gather", "own_place", "nearby_radius", "dimension", "simulator")
 AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, *_NODE_KEYS)

@@ -126,4 +126,5 @@ FIXED_KEYS = ("laser", "nearby", "map", "obstacles", "odometry")  # no event can
 
 
 def read_plant_keys(fields: Mapping[str, Entry]) -> dict[str, Any]:
+    """Those of these fields that are keys of the plant, as plain values."""
     return {key: PLANT_KEYS[key](entry) for key, entry in fields.items() if key in PLANT_KEYS}

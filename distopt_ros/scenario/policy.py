@@ -6,13 +6,12 @@ from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from .model import Scenario
-from .robot import Robot
+from .robot import NAV2_ACTION, Robot
 
 _OWN_SERVICES = (
     *("describe_parameters", "get_parameter_types", "get_parameters", "list_parameters"),
     *("set_parameters", "set_parameters_atomically", "get_type_description"),
 )
-_NAV2 = "navigate_to_pose/_action"
 
 
 def policy(scenario: Scenario, namespace: str) -> str:
@@ -64,8 +63,8 @@ def _agent(profile: _Profile, scenario: Scenario, robot: Robot, namespace: str) 
     subscribe += ["in_range"] if scenario.range else []
     if wiring.navigator == "nav2":
         publish.append("goal_pose")
-        subscribe.append(f"{_NAV2}/status")
-        profile.allow("request", [f"{_NAV2}/cancel_goal"])
+        subscribe.append(f"{NAV2_ACTION}/status")
+        profile.allow("request", [f"{NAV2_ACTION}/cancel_goal"])
     else:  # it listens to its own commands, to notice a rival
         publish.append(wiring.cmd_vel_topic)
         subscribe += [wiring.cmd_vel_topic, *(["nearby", wiring.scan_topic or "scan"] if robot.body.radius else [])]

@@ -1,15 +1,14 @@
-"""The robot keys, as a scenario file and the agent's ROS parameters both have them."""
+"""One robot, made from its keys as a scenario file and the agent's ROS parameters both have them."""
 
 from __future__ import annotations
 
 import math
-import re
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from ..core.errors import InputError, shorten
+from ..core.errors import InputError
 from ..core.linalg import ZERO, Vector, vector
 from ..maps.grid import Grid
 from ..motion.bases import BASES
@@ -17,15 +16,15 @@ from ..motion.body import Body
 from ..problem.cones import in_convex_form
 from ..problem.expression import Symbols, constant
 from ..problem.formula import DEPARTURE, TRAVEL, Formula, parse_constraint, parse_cost
-from ..protocol.wire import MAX_NAME
 from .entry import Entry
 from .map_file import read_map
-from .values import Values, by_name, parameters_of, read_values, symbols_of
+from .robot_keys import ROBOT_KEYS
+from .values import Values, parameters_of, symbols_of
 
-POSE_TYPES = ("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "Pose")
-COMMAND_TYPES = ("auto", "Twist", "TwistStamped")
+NAV2_ACTION = "navigate_to_pose/_action"  # under the robot's namespace
+_WITH_NAME = ("pose_topic", "cmd_vel_topic", "scan_topic", "map_topic", "pose_frame", "world_frame", "tf_topic")
+_NAV2_RADIUS = 0.22  # metres; Nav2's own default
 _NO_COST = parse_cost("0")
-_ROS_WORD = "(?!.*__)[A-Za-z_][A-Za-z0-9_]*"
 
 
 @dataclass(frozen=True)
@@ -126,100 +125,6 @@ class Robot:
 
     def describe(self, key: str, words: str) -> str:
         return self.entries[key].describe(words)
-
-
-def read_name(entry: Entry) -> str:
-    """A robot's name, which is its ROS namespace. ROS takes no leading digit, so robot 7 is r7."""
-    name = entry.text()
-    name = f"r{name}" if re.fullmatch("[0-9]+", name) else name
-    if not re.fullmatch(_ROS_WORD, name) or len(name) > MAX_NAME:
-        raise entry.error(
-            f"ROS cannot take the name {shorten(name)}; use up to {MAX_NAME} ASCII letters, digits and single "
-            "underscores, and begin with a letter"
-        )
-    return name
-
-
-def _heading(entry: Entry) -> float:
-    angle = entry.number()
-    if abs(angle) > 2.0 * math.tau:
-        raise entry.error(f"a heading is in radians; for {angle:g} degrees write {angle:g}*pi/180")
-    return angle
-
-
-def _topic(entry: Entry) -> str:
-    topic = entry.text()
-    words = topic.replace("{name}", "name").removeprefix("/").split("/")
-    if len(topic) > 180 or not all(re.fullmatch(_ROS_WORD, word) for word in words):
-        raise entry.error(f"ROS cannot take the topic {shorten(topic)}; use words of letters, digits and _ between /")
-    return topic
-
-
-def _frame(entry: Entry) -> str:
-    frame = entry.text().removeprefix("/")  # as ROS 1 wrote them
-    if not re.fullmatch(r"[^\s/]\S{0,179}", frame):
-        raise entry.error(f"{shorten(entry.text())} cannot be a frame; write it like base_link or {{name}}/base_link")
-    return frame
-
-
-def read_namespace(entry: Entry) -> str:
-    """A team's common namespace, such as /fleet; or "" for none."""
-    words = entry.text().strip("/")
-    if words and not all(re.fullmatch(_ROS_WORD, word) for word in words.split("/")):
-        raise entry.error(f"ROS cannot take the namespace {shorten(words)}; use words of letters, digits and _")
-    return f"/{words}" if words else ""
-
-
-def _message_type(choices: tuple[str, ...]) -> Callable[[Entry], str]:
-    """Take nav_msgs/msg/Odometry, odometry and pose_stamped alike."""
-
-    def read(entry: Entry) -> str:
-        package, _, name = entry.text().rpartition("/")
-        if name.lower() == "pose" and package and not package.lower().startswith("turtlesim"):
-            raise entry.error("the only plain Pose that can be read is turtlesim's; use PoseStamped")
-        return entry._replace(value="Pose" if "turtlesim" in name.lower() else name.replace("_", "")).choice(choices)
-
-    return read
-
-
-ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
-    "start": Entry.point,
-    "heading": _heading,
-    "cost": Entry.text,
-    "constraints": lambda entry: [item.text() for item in entry.formulas()],
-    "offset": Entry.point,
-    "base": lambda entry: entry.choice(BASES),
-    "drive": lambda entry: entry.choice(("holonomic", "differential")),
-    "max_speed": lambda entry: entry.number(1e-3, math.inf),
-    "max_turn_rate": lambda entry: entry.number(1e-3, math.inf),
-    "max_acceleration": lambda entry: entry.number(1e-3, math.inf),
-    "radius": lambda entry: entry.number(0.0, 100.0),
-    "reaction_time": lambda entry: entry.number(0.0, 5.0),
-    "min_speed": lambda entry: entry.number(0.0, 100.0),
-    "min_turn_rate": lambda entry: entry.number(0.0, 100.0),
-    "command_frame": lambda entry: entry.choice(("body", "world")),
-    "scan_topic": _topic,
-    "map": lambda entry: str(entry.file()),
-    "map_topic": _topic,
-    "scan_upside_down": Entry.flag,
-    "pose_topic": _topic,
-    "cmd_vel_topic": _topic,
-    "pose_type": _message_type(POSE_TYPES),
-    "cmd_vel_type": _message_type(COMMAND_TYPES),
-    "pose_origin": lambda entry: entry.choice(("world", "start", "first")),
-    "scan_pose": lambda entry: vector(entry.point()),
-    "publish_region": Entry.flag,
-    "sensor_timeout": lambda entry: entry.number(0.01, 10.0),
-    "pose_frame": _frame,
-    "world_frame": _frame,
-    "tf_topic": _topic,
-    "navigator": lambda entry: entry.choice(("own", "nav2")),
-    "values": read_values,
-    "follow": lambda entry: by_name(entry, _topic),
-    "value_timeout": lambda entry: entry.number(0.01),
-}
-_WITH_NAME = ("pose_topic", "cmd_vel_topic", "scan_topic", "map_topic", "pose_frame", "world_frame", "tf_topic")
-_NAV2_RADIUS = 0.22  # metres; Nav2's own default
 
 
 def dimension_of(team: Iterable[Mapping[str, Entry]]) -> int:

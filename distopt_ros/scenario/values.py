@@ -63,6 +63,7 @@ def parameters_of(values: Values) -> dict[str, float]:
 
 
 def symbols_of(values: Values) -> Symbols:
+    """The names by which formulas may use these values, such as person.x."""
     return {parameter[1:]: Node(parameter) for parameter in parameters_of(values)}
 
 

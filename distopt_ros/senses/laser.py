@@ -51,9 +51,8 @@ class Laser:
         if scan.mount and scan.mount != self.mount:
             self.mount, self.check = scan.mount, ScanCheck(scan.mount)
         self.scan, self._blind, ranges = scan, "", scan.returns()
-        if np.isnan(ranges).all() or not (
-            scan.angle_increment and math.isfinite(scan.angle_min + scan.angle_increment)
-        ):
+        has_angles = scan.angle_increment and math.isfinite(scan.angle_min + scan.angle_increment)
+        if np.isnan(ranges).all() or not has_angles:
             self._blind = "the laser's scans hold no valid range: it has failed or stopped, or sees nothing at all"
             return
         bearings = self.mount.bearings(scan.angles)

@@ -17,6 +17,7 @@ FEWEST_HITS = 8
 # one. Nearer together, a teammate that drives by can pass for a wrong mounting.
 FITS, MISFITS = 0.8, 0.45
 PROOF = 0.9  # radians of hits, added up, that decide for a mounting. Less believes one moving body; more takes longer
+AS_GOOD = 0.8  # of the best rival's evidence, with which another is as likely. More names one of two by chance
 AHEAD = 0.7  # the cosine within which a beam must show a drive along it
 
 _FROZEN = "the scan stays the same while the robot moves: the laser's driver is stuck; restart it"
@@ -106,9 +107,8 @@ class ScanCheck:
 
     def _describe(self) -> str:
         """A turn shows the laser's sense, and a straight drive its yaw; so name the least change that fits."""
-        proved = [
-            rival for rival, evidence in zip(self._rivals, self._evidence) if evidence > 0.8 * self._evidence.max()
-        ]
+        enough = AS_GOOD * self._evidence.max()
+        proved = [rival for rival, evidence in zip(self._rivals, self._evidence) if evidence > enough]
         own = self._mount
         if all(rival.upside_down != own.upside_down for rival in proved):
             cause = f"turn the wrong way, so set 'scan_upside_down: {str(not own.upside_down).lower()}'"

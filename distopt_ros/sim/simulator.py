@@ -16,7 +16,7 @@ from ..agent import Agent, State, Tick
 from ..agent.jobs import Job
 from ..core.linalg import Vector, minus
 from ..motion.body import STOP, Discs
-from ..protocol.links import SILENCE_MESSAGES, SILENCE_SECONDS
+from ..protocol.links import link_timeout
 from ..protocol.paper import Table
 from ..record.ending import Ending
 from ..record.outcome import Era, Outcome, Status
@@ -45,7 +45,7 @@ def _collector_paused() -> Iterator[None]:
 def _ending_for(scenario: Scenario, now: float) -> Ending:
     """Leave time to notice the last event, which takes a few of a link's time-outs, and to build a tree."""
     rate, network = scenario.team.rate, scenario.network
-    timeout = max(SILENCE_SECONDS, SILENCE_MESSAGES / rate)
+    timeout = link_timeout(1.0 / rate)
     hop = (1.0 / rate + network.delay + network.jitter) / max(0.1, 1.0 - network.loss)  # seconds
     not_before = max(now, scenario.events[-1].at + 3.0 * timeout) if scenario.events else now
     patience = 5.0 * timeout + 3.0 * hop * len(scenario.robots)  # a tree takes up to two crossings of the team

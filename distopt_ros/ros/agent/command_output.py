@@ -7,11 +7,10 @@ from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
-from rclpy.qos import DurabilityPolicy
 
 from ...motion.body import STOP, Command
 from ...scenario.robot import Wiring
-from ..common.endpoints import is_onlooker, is_ours, node_of, nodes_of
+from ..common.endpoints import is_latched, is_onlooker, is_ours, node_of, nodes_of
 from ..common.messages import LATCHED, OFFERED, put, put_stamp
 from ..common.node import BaseNode
 from .echo import Echo
@@ -53,8 +52,8 @@ class CommandOutput:
         everyone = node.graph.subscribers(self.topic, node.graph.routine if routine else 0.0)
         bases = [info for info in everyone if not (is_onlooker(info) or is_ours(info, node.get_namespace()))]
         chosen = self._wanted if self._wanted != "auto" else self._choose_type(bases)
-        latched = any(info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for info in bases)
-        latched = latched and not self._isolation  # a latched command would reach a real robot that comes later
+        # A simulation's latched command would reach a real robot that comes later.
+        latched = any(map(is_latched, bases)) and not self._isolation
         if self._publisher and (chosen != self._type or (latched and not self._latched)):
             self._withdraw()  # it lingers until the executor has let go of it, so the next survey makes the new one
         elif chosen and not self._publisher:

@@ -43,11 +43,11 @@ class Isolation:
     def _real_bases(self, topic: str, strangers: list[Any]) -> list[Any]:
         if not strangers:
             return []
-        sources = self._node.get_publishers_info_by_topic(self._pose_topic)
+        sources = self._node.graph.publishers(self._pose_topic)
         known = self._simulator != "any"
         if any(info.node_name != self._simulator for info in sources) if known else len(sources) > 1:
             return strangers
-        own = [info for info in self._node.get_publishers_info_by_topic(topic) if node_of(info) == self._name]
+        own = [info for info in self._node.graph.publishers(topic) if node_of(info) == self._name]
         remote = [info for info in strangers if own and all(on_other_hosts(info, mine) for mine in own)]
         return remote or [info for info in strangers if known and self._has_odometry(info)]
 

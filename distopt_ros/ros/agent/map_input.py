@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
-from rclpy.qos import DurabilityPolicy
 
 from ...core.errors import InputError
 from ...maps.grid import MOST_CELLS, Grid
 from ...scenario.map_file import grid_of_occupancy
+from ..common.endpoints import is_latched
 from ..common.messages import LATCHED, NEWEST, heading_of
 from ..common.node import BaseNode
 
@@ -31,8 +31,7 @@ class MapInput:
 
     def survey(self) -> None:
         """map_server latches its map. Subscribe in another way only for a publisher that does not."""
-        publishers = [] if self._unlatched else self._node.get_publishers_info_by_topic(self.topic)
-        if any(info.qos_profile.durability == DurabilityPolicy.VOLATILE for info in publishers):
+        if not (self._unlatched or all(map(is_latched, self._node.graph.publishers(self.topic)))):
             self._unlatched = True
             self._node.create_subscription(OccupancyGrid, self.topic, self._receive, NEWEST)
 

@@ -12,11 +12,11 @@ from geometry_msgs.msg import PoseStamped
 
 from ...agent.handover import Navigation
 from ...motion.body import Pose
+from ...scenario.robot import NAV2_ACTION
 from ..common.endpoints import is_onlooker
 from ..common.messages import LATCHED, OFFERED, pose_stamped, stamp_seconds
 from ..common.node import BaseNode
 
-_ACTION = "navigate_to_pose/_action"
 _ACTIVE = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
 # All in seconds.
 _BACKLOG = 0.7  # for the latched list of earlier goals to come. With less, one of those is taken for ours
@@ -36,8 +36,8 @@ class Nav2Output:
     def __init__(self, node: BaseNode) -> None:
         self._node = node
         self._goals = node.create_publisher(PoseStamped, "goal_pose", OFFERED)
-        self._status = node.create_polled_subscription(GoalStatusArray, f"{_ACTION}/status", LATCHED)
-        self._cancel = node.create_client(CancelGoal, f"{_ACTION}/cancel_goal")
+        self._status = node.create_polled_subscription(GoalStatusArray, f"{NAV2_ACTION}/status", LATCHED)
+        self._cancel = node.create_client(CancelGoal, f"{NAV2_ACTION}/cancel_goal")
         self.problem = "looking for Nav2"
         self._statuses: dict[bytes, int] = {}  # of every client's goals, oldest first
         self._ours: set[bytes] = set()
@@ -52,7 +52,7 @@ class Nav2Output:
 
     def survey(self) -> None:
         node, topic, status = self._node, self._goals.topic_name, self._status.topic_name
-        listeners = [info for info in node.get_subscriptions_info_by_topic(topic) if not is_onlooker(info)]
+        listeners = [info for info in node.graph.subscribers(topic) if not is_onlooker(info)]
         if not (listeners and self._goals.get_subscription_count()):
             self.problem = f"Nav2 is missing: nobody listens on {topic}; start it in this robot's namespace"
         elif not node.count_publishers(status):

@@ -6,12 +6,10 @@ import functools
 import math
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy
-
 from ...core.linalg import Vector, vector
 from ...motion.body import Pose
 from ...scenario.robot import Robot
-from ..common.endpoints import nodes_of
+from ..common.endpoints import is_latched, nodes_of
 from ..common.inlet import Inlet
 from ..common.messages import LATCHED, NEWEST, heading_of, message_class, tilt_of
 from ..common.node import BaseNode
@@ -82,7 +80,7 @@ class PoseInput:
             )
         else:
             newest = max(sorted(usable), key=self._appeared.__getitem__)  # an older one may be a dead driver's
-            latched = all(info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for info in publishers)
+            latched = all(map(is_latched, publishers))
             if (newest, latched) != (self._type, self._latched):
                 self._subscribe(newest, latched)
             if latched and self.pose:

@@ -23,6 +23,7 @@ _REACH = 5.0  # metres around the robot within which a changed formula must be c
 
 
 def read_settings(node: BaseNode) -> AgentSetup:
+    """Read and check the parameters, and declare those that may change."""
     notes: list[str] = []
     root, given = node.settings(), node.given()
     if not node.robot_name:

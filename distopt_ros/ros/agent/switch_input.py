@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from std_msgs.msg import Bool
 
+from ..common.endpoints import is_latched, is_reliable
 from ..common.messages import LATCHED, RECENT
 from ..common.node import BaseNode
 
@@ -24,9 +25,9 @@ class SwitchInput:
     def survey(self) -> None:
         """Subscribe in further ways only when a publisher needs it: ROS warns each publisher of every mismatch."""
         for info in self._node.graph.publishers(self._topic, _SHARED_FOR):
-            if info.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+            if not is_reliable(info):
                 self._subscribe(self._extras.pop("best effort", None))
-            elif info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+            elif is_latched(info):
                 self._subscribe(self._extras.pop("latched", None))
 
     def _subscribe(self, qos: QoSProfile | None) -> None:

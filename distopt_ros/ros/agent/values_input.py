@@ -7,12 +7,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
-
 from ...core.linalg import Vector, vector
 from ...scenario.entry import LARGEST_NUMBER
 from ...scenario.robot import Robot
 from ...scenario.values import Value, is_point
+from ..common.endpoints import is_latched, is_reliable
 from ..common.messages import LATCHED, NEWEST, OFFERED, message_class
 from ..common.node import BaseNode
 
@@ -69,25 +68,24 @@ class FollowedValue:
 
     def survey(self) -> None:
         """Subscribe to the type that is published, as surely as all its publishers allow: a click comes only once."""
-        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        publishers = self._node.graph.publishers(self.topic)
         usable = [info for info in publishers if (_POINTS if self._is_point else _NUMBERS).fullmatch(info.topic_type)]
         if publishers and not usable:
             self.refuse(f"is a {publishers[0].topic_type}, which is no {'point' if self._is_point else 'number'}")
         if not usable:
             return
-        offers = [info.qos_profile for info in usable]
-        reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
-        latched = reliable and all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
-        wanted = max(info.topic_type for info in usable), LATCHED if latched else OFFERED if reliable else NEWEST
+        qos = NEWEST if not all(map(is_reliable, usable)) else LATCHED if all(map(is_latched, usable)) else OFFERED
+        type_name = max(info.topic_type for info in usable)
+        wanted = type_name, qos
         if wanted == self._subscribed:
             return
         if self._subscription:
             self._node.destroy_subscription(self._subscription)
-        kind = message_class(wanted[0])
+        kind = message_class(type_name)
         if kind is None:
-            self.refuse(f"is a {wanted[0]}, whose package is not installed here")
+            self.refuse(f"is a {type_name}, whose package is not installed here")
         subscribe = self._node.create_subscription
-        self._subscription = kind and self._node.attempt(subscribe, kind, self.topic, self._receive, wanted[1])
+        self._subscription = kind and self._node.attempt(subscribe, kind, self.topic, self._receive, qos)
         self._subscribed = wanted if self._subscription else None
 
     def _receive(self, message: Any) -> None:

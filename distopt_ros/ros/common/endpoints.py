@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+
 # Tools that only look. Their nodes listen on cmd_vel as a base does, but move nothing.
 _ONLOOKER = re.compile(r"^_ros2cli|rosbag|record|logger|rqt|rviz|foxglove|plotjuggler")
 _FAST_DDS = [1, 15]  # its vendor id, which begins each endpoint's id; the next two bytes stand for the host
@@ -18,6 +20,16 @@ def node_of(endpoint: Any) -> str:
 
 def nodes_of(endpoints: Iterable[Any]) -> str:
     return ", ".join(sorted({node_of(endpoint) for endpoint in endpoints}))
+
+
+def is_latched(endpoint: Any) -> bool:
+    """Whether it offers, or asks for, the last message that was sent before the two met."""
+    return endpoint.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+
+
+def is_reliable(endpoint: Any) -> bool:
+    """Whether it sends a lost message again, or asks for that."""
+    return endpoint.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT
 
 
 def is_onlooker(endpoint: Any) -> bool:

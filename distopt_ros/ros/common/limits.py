@@ -11,6 +11,7 @@ MOST_ON_LOCALHOST = 24
 
 
 def on_localhost() -> bool:
+    """Whether discovery is limited to this machine."""
     return os.environ.get(RANGE) == "LOCALHOST" or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
 
 

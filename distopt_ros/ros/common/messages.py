@@ -28,6 +28,7 @@ _STATES = list(State)
 
 
 def packed_nu(message: Sequence[float]) -> bytes:
+    """The protocol's message, with the labels that docs/protocol.md gives it."""
     return packed_array(message, "version", "epoch", "sequence", "payload")
 
 
@@ -59,6 +60,7 @@ def point(values: Sequence[float]) -> Any:
 
 
 def pose_stamped(node: BaseNode, position: Vector, heading: float) -> Any:
+    """In the world's frame, stamped now."""
     message = PoseStamped()
     message.header.frame_id, message.header.stamp = node.world_frame, node.get_clock().now().to_msg()
     put(message.pose.position, position)

@@ -153,7 +153,7 @@ class MonitorNode(BaseNode):
         if not matched:
             self._viewers = None
             return
-        viewers = matched, {tuple(info.endpoint_gid) for info in self.get_subscriptions_info_by_topic("/markers")}
+        viewers = matched, {tuple(info.endpoint_gid) for info in self.graph.subscribers("/markers")}
         if viewers != self._viewers:
             self._viewers = viewers
             self._shown.start_afresh(now)
