@@ -61,12 +61,13 @@ class Neighbourhood:
         )
 
     def waiting(self) -> Sequence[Packet]:
-        """All that has come since the last `collect`."""
+        """Take in what has come, and show all that has not been collected."""
         for inlet, _ in self._by_name.values():
             inlet.take()
         return self._inbox
 
     def collect(self) -> list[Packet]:
+        """Hand over what `waiting` has taken in."""
         packets = list(self._inbox)
         self._inbox.clear()
         return packets

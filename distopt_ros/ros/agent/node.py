@@ -103,7 +103,7 @@ class AgentNode(BaseNode):
         self._poses.take()
         if sensing and self._status.status.state is not State.IDLE:
             sensing.take()
-        now = self.now()
+        now = self.now()  # after all that was taken
         for followed in self._followed:
             self._settings.follow(followed)
         agent.interlock = self._interlock()

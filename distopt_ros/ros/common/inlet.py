@@ -22,7 +22,7 @@ class Inlet:
         self, node: BaseNode, kind: Any, topic: str, qos: Any, receive: Callable[[Any, float], None], raw: bool = False
     ) -> None:
         """A `raw` message is its serialised bytes."""
-        self._node, self._receive, self._raw = node, receive, raw
+        self._node, self._receive, self._raw, self._depth = node, receive, raw, qos.depth
         self._waits = not node.sim_time and "fastrtps" in get_rmw_implementation_identifier()
         self._taken_at = time.monotonic()
         if self._waits:
@@ -35,7 +35,10 @@ class Inlet:
             return
         earliest, self._taken_at = self._taken_at, time.monotonic()
         with (handle := self._subscription.handle):
-            while taken := handle.take_message(self._subscription.msg_type, self._raw):
+            for _ in range(self._depth):  # no more, or a flood could hold the tick up for ever
+                taken = handle.take_message(self._subscription.msg_type, self._raw)
+                if not taken:
+                    break
                 message, info = taken
                 age = max(0.0, time.time() - info["received_timestamp"] / 1e9)  # wrong if NTP has stepped the clock
                 self._receive(message, max(earliest, time.monotonic() - age))
