@@ -23,6 +23,7 @@ LEAST_MOVE = 3.0  # of those gains, for the body, or a shared target, to have mo
 PATIENT_GAINS = 4.0  # that the body could make at full speed within its patience. Fewer, and slow bodies stop short
 RUN_UP = 0.1  # metres over which it gathers speed, likewise
 LONG_STALL = 4.0  # patiences, after which a robot within PUSHED of its place accepts it. Fewer accept a passing jam
+CLAIM_STALL = 7.0  # patiences, after which one beside the crowd asks it to make way. Fewer keep scattering it
 GIVE_UP_SECONDS, GIVE_UP_RADII = 30.0, 60.0  # without progress. Less gives up halfway round a large crowd
 RETRY = 10.0  # seconds that a blocked robot rests. Less jostles whatever blocks it; more is slow to see it gone
 LEAST_RADIUS_TIME = 0.3  # seconds taken to drive one radius, at least; small, quick bodies are slowed by their turns
@@ -32,6 +33,9 @@ GATHERED = 3.0  # the disc that a gathered team fits in. Discs packed with their
 FIRST_QUEUE = 1.2  # where a robot stops going round, at first. Less circles a full crowd; more leaves holes in it
 QUEUE_GROWTH = 0.05  # for each radius driven round the crowd. Less circles for long; more makes a ragged crowd
 LAST_QUEUE = 0.85 * GATHERED  # the most that it grows to, with room to stop within GATHERED
+# Within it, a robot that has long gone round the crowd in vain stops where it touches, as where boundaries press the
+# crowd to one side. Less, and it claims the right of way, which scatters the rest; more ends outside GATHERED.
+RIM = 0.95 * GATHERED
 
 # Gaps to a body that is nearer the shared target, in radii of the largest.
 TOUCHING = 1.2  # within which a robot may settle. Less never settles in noise; more leaves holes in the crowd
@@ -154,7 +158,7 @@ class Progress:
 
     def held_up(self, already: bool) -> bool:
         """Whether it gets no nearer, and not because it has reached the crowd. Once so, it stays so while it drives."""
-        hindered = already or self.stalled > (LONG_STALL if self.near_crowd else 1.0)
+        hindered = already or self.stalled > (CLAIM_STALL if self.near_crowd else 1.0)
         return self.phase is Phase.DRIVING and hindered and not self.touching
 
     def update(
@@ -184,7 +188,7 @@ class Progress:
 
         self.stalled, self.near_crowd = (now - self._gained_at) / self._patience, distance < crowd.queue
         touching = self.touching = self.near_crowd and (central or gap < TOUCHING * crowd.radius)
-        if stop := self._reason_to_stop(now, distance, math.dist(position, target) + self.detour, touching):
+        if stop := self._reason_to_stop(now, distance, math.dist(position, target) + self.detour, scale):
             self._on(stop)
             self._target, self._gained_at, self._moved_at = target, now, now
         elif distance >= 2.0 * self._near and not touching:
@@ -225,13 +229,15 @@ class Progress:
         if self.stuck or math.dist(filtered, self._anchor) > LEAST_MOVE * self._least_gain:
             self._anchor, self._moved_at = filtered, now
 
-    def _reason_to_stop(self, now: float, distance: float, unfiltered: float, touching: bool) -> Event | None:
-        stalled = self.stalled
+    def _reason_to_stop(self, now: float, distance: float, unfiltered: float, scale: float) -> Event | None:
+        stalled, touching = self.stalled, self.touching
         if not self.outside and distance < NEAR and unfiltered < self._tolerance:
             return Event.SETTLED
         if not self.outside and stalled > 1.0 and distance < self._near:
             return Event.SETTLED
         if touching and (stalled > 1.0 if self.in_crowd else stalled > QUEUE_STALL and self._has_stuck):
+            return Event.SETTLED
+        if touching and stalled > LONG_STALL and max(distance, unfiltered) < RIM * scale:
             return Event.SETTLED
         # If the base ignores so slow a command, it is as near as it gets; if the pose does, to go on would overshoot.
         if (stalled > LONG_STALL or self.ignored) and distance < PUSHED:

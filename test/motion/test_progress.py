@@ -1,3 +1,5 @@
+import math
+
 from distopt_ros.motion.body import Body
 from distopt_ros.motion.progress import ALONE, TRANSITIONS, Crowd, Phase, Progress
 
@@ -29,3 +31,15 @@ def test_a_robot_that_gets_no_nearer_in_a_crowd_has_arrived():
 
 def test_a_robot_that_gets_no_nearer_far_away_gives_up_and_tries_again():
     assert phases([1.0] * 20 * 70) == [Phase.DRIVING, Phase.BLOCKED, Phase.DRIVING]
+
+
+def test_a_robot_that_goes_to_and_fro_on_the_rim_of_a_crowd_stops_there_before_it_would_claim_the_way():
+    progress = Progress(Body(radius=0.1), 0.05)
+    for tick in range(200):
+        angle = 0.5 * math.sin(tick / 20)
+        position = 1.1 * math.cos(angle), 1.1 * math.sin(angle), 0.0
+        progress.update(tick / 20, 1 / 20, position, TARGET, Crowd(0.1, 16), True, 0.06 if tick % 40 > 30 else 0.2)
+        assert not progress.held_up(already=False)
+        if progress.standing:
+            break
+    assert progress.phase is Phase.AT_REST

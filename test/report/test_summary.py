@@ -64,7 +64,7 @@ def test_robots_that_never_connected_have_not_met_wherever_they_stand():
 
 
 def test_agents_that_say_arrived_behind_a_moving_optimum_have_not_met():
-    data = homes((0, 0), (0, 2), (1, 2), network={"delay": 0.3}, defaults={"max_speed": 5})
+    data = homes((0, 0), (0, 2), (1, 2), network={"delay": 0.6}, defaults={"max_speed": 5})
     for robot, cost in zip(data["robots"].values(), ("(x - 5cos(0.3t))^2 + (y - 5sin(0.3t))^2", 0, 0)):
         robot["cost"] = cost
     summary = simulate(build(data), 25).summary
