@@ -40,6 +40,7 @@ RIM = 0.95 * GATHERED
 # Gaps to a body that is nearer the shared target, in radii of the largest.
 TOUCHING = 1.2  # within which a robot may settle. Less never settles in noise; more leaves holes in the crowd
 LOST_TOUCH = 1.5  # beyond which it drives again. Less trembles; more leaves it behind when the other moves on
+GLIMPSE = 0.3  # seconds beyond that, until it no longer says "arrived". Less flickers with a laser; more is untrue
 CENTRAL = 2.5  # from the target, within which it needs no such body: a ring of them may leave the middle empty
 QUEUE_PLACE = 3.2  # of the largest radius, that each robot takes up in a queue. Less calls the last of one blocked
 QUEUE_STALL = 2.5  # patiences, after which a robot takes a body in its way for the queue's end. Fewer stop at any jam
@@ -130,6 +131,7 @@ class Progress:
         self.touching = False  # the crowd
         self._has_stuck = False  # since the last gain
         self._touched_at = 0.0  # when it was last part of the crowd
+        self._out_of_touch = False
         self.stalled = 0.0  # patiences without a gain
         self.near_crowd = False  # within the length of its queue
 
@@ -139,7 +141,7 @@ class Progress:
 
     @property
     def arrived(self) -> bool:
-        return self.phase in _ARRIVED
+        return self.phase in _ARRIVED and not (self.phase is Phase.AT_REST and self._out_of_touch)
 
     @property
     def in_crowd(self) -> bool:
@@ -171,6 +173,7 @@ class Progress:
         central = distance < CENTRAL * crowd.radius
         if not scale or central or gap < LOST_TOUCH * crowd.radius:
             self._touched_at = now
+        self._out_of_touch = now - self._touched_at > GLIMPSE
         drift_allowed = LEAST_MOVE * self._least_gain if scale else 2.0 * self._tolerance
         target_moved = math.dist(target, self._target) > drift_allowed
         if self.standing and not self._disturbed(now, filtered) and not target_moved:

@@ -43,3 +43,11 @@ def test_a_robot_that_goes_to_and_fro_on_the_rim_of_a_crowd_stops_there_before_i
         if progress.standing:
             break
     assert progress.phase is Phase.AT_REST
+
+
+def test_a_robot_that_the_crowd_has_left_behind_does_not_say_arrived():
+    progress, said = Progress(Body(radius=0.1), 0.05), []
+    for tick, gap in enumerate([0.06] * 200 + [0.3] * 40):
+        progress.update(tick / 20, 1 / 20, (0.4, 0.0, 0.0), TARGET, Crowd(0.1, 16), False, gap)
+        said.append(progress.arrived)
+    assert said[199] and not any(said[208:])
