@@ -55,7 +55,7 @@ def _function(node: Node, position: Variable) -> Any:
             return length(list(parts))
         case Node("sqrt", (Node("+", squares),)):
             return length([_root(square) for square in squares])
-        case Node("log", (Node("+", (Node("number", _, 1.0), Node("exp", (exponent,)))),)):
+        case Node("logaddexp", (Node("number", _, 0.0), exponent)):
             return Logistic(_function(exponent, position))
         case Node("exp", (exponent,)):
             return Exp(_function(exponent, position))
