@@ -176,7 +176,10 @@ class Progress:
         self._out_of_touch = now - self._touched_at > GLIMPSE
         drift_allowed = LEAST_MOVE * self._least_gain if scale else 2.0 * self._tolerance
         target_moved = math.dist(target, self._target) > drift_allowed
-        if self.standing and not self._disturbed(now, filtered) and not target_moved:
+        rolled_past = (
+            self.phase is Phase.AT_REST and not scale and distance > self._near + PUSHED
+        )  # a base that is late
+        if self.standing and not (self._disturbed(now, filtered) or target_moved or rolled_past):
             return
         if self.standing or target_moved:
             self._on(Event.DISTURBED)

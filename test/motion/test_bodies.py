@@ -108,3 +108,10 @@ def test_a_robot_that_starts_outside_drives_in_and_stays_in():
 def test_one_that_meets_the_crowd_before_its_region_goes_on_until_it_is_in(seed):
     simulator = simulated(random_scenario(seed, dimension=2) | {"defaults": {"base": "turtlebot3_burger"}}, seed=seed)
     assert states(simulator) == {"arrived"} and trespass_in(simulator) < 1e-3
+
+
+@pytest.mark.parametrize("lag, metres", [(0.45, 1.33), (0.5, 0.7), (0.6, 2.65)])
+def test_a_late_base_that_rolls_far_past_its_place_does_not_rest_there(lag, metres):
+    robot = {"start": [0, 0], "cost": f"(x - {metres})^2 + y^2", "max_speed": 1, "reaction_time": 0.15}
+    simulator = simulated({"plant": {"lag": lag}, "robots": {"r1": robot}}, 20)
+    assert states(simulator) == {"arrived"} and abs(simulator.bodies["r1"].position[0] - metres) < 0.065
