@@ -176,9 +176,7 @@ class Progress:
         self._out_of_touch = now - self._touched_at > GLIMPSE
         drift_allowed = LEAST_MOVE * self._least_gain if scale else 2.0 * self._tolerance
         target_moved = math.dist(target, self._target) > drift_allowed
-        rolled_past = (
-            self.phase is Phase.AT_REST and not scale and distance > self._near + PUSHED
-        )  # a base that is late
+        rolled_past = self.phase is Phase.AT_REST and not scale and distance > self._near + PUSHED  # on a late base
         if self.standing and not (self._disturbed(now, filtered) or target_moved or rolled_past):
             return
         if self.standing or target_moved:

@@ -44,6 +44,7 @@ PLAN_AHEAD = 0.3
 LEAST_AHEAD = 1e-6  # metres that are not worth a projection. More shows in the plan; less only costs time
 # Crossings by which models are made ahead of the clock. Less is late to leave a boundary; more is early to meet one.
 LEAD = 0.75
+LONGEST_LEAD = 2.0  # seconds. More takes the plan back along a velocity that is far from the present one
 # Of the optimum's travel in a tick: the least delta in the barrier's weight. Less clings to a boundary; more shuns it.
 TRACKING_WIDTH = 0.8
 
@@ -145,7 +146,7 @@ class TreeLaw(Law):
         pacing.note_scale(self._others_scale + self._own_scale)
         pacing.update(max(self._residual, their_residual), max(self._violation, their_violation), others.depth, travel)
 
-        lead_before, self._lead = self._lead, LEAD * others.depth * self._period
+        lead_before, self._lead = self._lead, min(LEAD * others.depth * self._period, LONGEST_LEAD)
         time = clock + self._lead
         weights, jets, multipliers = self._prepare(time, elapsed + self._lead - lead_before)
         step = self._model(jets, multipliers, weights).newton_step(self._local, time, their_coefficients)

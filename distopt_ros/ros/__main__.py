@@ -38,7 +38,8 @@ def main() -> int:
     try:
         with StopRequest() as stop, Runtime(ros_arguments) as runtime:
             node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
-            with contextlib.nullcontext() if len(names) < 2 and kind in ("agent", "watchdog") else patient_threads():
+            for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")
+            with contextlib.nullcontext() if for_one_robot else patient_threads():
                 nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
             gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
             while not (stop.requested or nodes[0].finished):
