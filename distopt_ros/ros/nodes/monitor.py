@@ -87,7 +87,7 @@ class MonitorNode(BaseNode):
 
     def _hear_report(self, name: str, data: bytes) -> None:
         report, now = Report.read(data), self._time()
-        if report is None:
+        if report is None or not self.now():  # /clock has yet to come, and its first value would count as time passed
             return
         self._reports[name] = now, report
         self._had_quorum = self._had_quorum or report.state not in (State.WAITING, State.IDLE)
