@@ -23,10 +23,9 @@ demo: $(VENV)/.has-demo
 	$(LOOPBACK) $(VENV)/bin/python -m distopt_ros.cli run config/four_agents.yaml \
 		--csv out/four_agents.csv --plot out/four_agents.png
 
-# The plugins that ROS adds to pytest do not load in its newer versions. Three workers suit two cores, since the tests
-# on ROS mostly wait.
+# The plugins that ROS adds to pytest do not load in its newer versions.
 test: $(VENV)/.has-test
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n 3 --dist worksteal $(ARGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(VENV)/bin/python -m ruff check .
