@@ -1,6 +1,7 @@
-"""What release 0.1.0 (commit 29aa3c2) wrote, in released/, still means the same. Never regenerate those files.
+"""What earlier releases wrote still means the same. Never regenerate those files.
 
-meaning.json is what that release itself made of each of them.
+released/ holds those of 0.1.0 (commit 29aa3c2), and released/0.2.0/ those of commit 7752481. Each meaning.json is what
+that release itself made of them.
 """
 
 import ast
@@ -18,8 +19,12 @@ from distopt_ros.protocol.wire import Packet
 from distopt_ros.record.recording import read_recording
 from distopt_ros.scenario.parameter_files import read_parameter_file
 
-RELEASED = ROOT / "test/released"
-MEANING = json.loads((RELEASED / "meaning.json").read_text())
+RELEASES = {"0.1.0": ROOT / "test/released", "0.2.0": ROOT / "test/released/0.2.0"}
+MEANING = {release: json.loads((folder / "meaning.json").read_text()) for release, folder in RELEASES.items()}
+
+
+def each(part):
+    return [(release, name) for release in RELEASES for name in MEANING[release][part]]
 
 
 def assert_same_robot(robot, meant):
@@ -28,13 +33,18 @@ def assert_same_robot(robot, meant):
     assert formulas == pytest.approx(meant["formulas"])
     for part in ("body", "wiring"):
         assert {key: str(getattr(getattr(robot, part), key)) for key in meant[part]} == meant[part]
+    grid = robot.grid
+    assert (grid and [list(grid.free.shape), grid.free.sum(), grid.resolution]) == meant.get("map")
 
 
-@pytest.mark.parametrize("name", MEANING["scenarios"])
-def test_a_scenario(name):
-    scenario, meant = load(RELEASED / f"scenarios/{name}.yaml"), MEANING["scenarios"][name]
+@pytest.mark.parametrize("release, name", each("scenarios"))
+def test_a_scenario(release, name):
+    scenario, meant = load(RELEASES[release] / f"scenarios/{name}.yaml"), MEANING[release]["scenarios"][name]
     team, findings = scenario.team, check(scenario)
     assert [team.protocol, team.rate, team.quorum, scenario.neighbours] == meant["team"]
+    if release != "0.1.0":
+        assert [team.objective, team.on_call, team.goal_tolerance] == meant["meeting"]
+        assert json.loads(json.dumps(scenario.plant.parameters)) == meant["plant"]
     assert [[event.at, event.action, *event.robots] for event in scenario.events] == meant["events"]
     assert list(scenario.network) == meant["network"] and list(scenario.robots) == list(meant["robots"])
     for robot in scenario.robots.values():
@@ -43,37 +53,51 @@ def test_a_scenario(name):
     assert simulate(scenario).met
 
 
-@pytest.mark.parametrize("name", MEANING["parameters"])
-def test_a_parameter_file(name):
-    notes, meant = [], MEANING["parameters"][name]
-    setup, sim_time = read_parameter_file(RELEASED / name, "", notes)
+@pytest.mark.parametrize("release, name", each("parameters"))
+def test_a_parameter_file(release, name):
+    notes, meant = [], MEANING[release]["parameters"][name]
+    setup, sim_time = read_parameter_file(RELEASES[release] / name, "", notes)
     assert_same_robot(setup.robot, meant)
     assert {key: setup.parameters[key] for key in meant["team"]} == meant["team"] and not notes and not sim_time
 
 
-def test_a_recording():
-    recording, notes = read_recording(RELEASED / "recording.csv")
-    meant = MEANING["recording"]
+def test_split_still_writes_what_a_robot_of_the_last_release_takes(distopt, tmp_path):
+    """An agent refuses a parameter that it does not know."""
+    folder = RELEASES["0.2.0"]
+    assert distopt("split", folder / "scenarios/office.yaml", tmp_path)[0] == 0
+    assert (tmp_path / "r4.yaml").read_text() == (folder / "parameters/r4.yaml").read_text()
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_recording(release):
+    recording, notes = read_recording(RELEASES[release] / "recording.csv")
+    meant = MEANING[release]["recording"]
     assert (recording.names, recording.times.tolist(), notes) == (meant["names"], meant["times"], [])
     for key in ("positions", "headings", "plans"):
         assert getattr(recording, key)[-1].ravel().tolist() == pytest.approx(meant[key], nan_ok=True)
 
 
-@pytest.mark.parametrize("protocol", ["tree", "paper"])
-def test_a_message(protocol, monkeypatch):
+@pytest.mark.parametrize("release, protocol", each("messages"))
+def test_a_message(release, protocol, monkeypatch):
     """r1 hears what a released r2 sent in its first ticks. It must take them all, and answer as a released r1 did.
 
     Where and when a model is made is each robot's own choice, and no part of the format, so r1 chooses as it did.
     """
-    monkeypatch.setattr("distopt_ros.protocol.pacing.REOPEN", 0.07)
-    monkeypatch.setattr("distopt_ros.protocol.tree.LEAD", 0.0)
-    meant = MEANING["messages"][protocol]
+    if release == "0.1.0":
+        monkeypatch.setattr("distopt_ros.protocol.pacing.REOPEN", 0.07)
+        monkeypatch.setattr("distopt_ros.protocol.tree.LEAD", 0.0)
+    monkeypatch.chdir(RELEASES[release])  # where its map is
+    meant = MEANING[release]["messages"][protocol]
     scenario = build(meant["scenario"])
     agent = Agent(scenario.config_of("r1"), 1.0)
     for tick, heard in enumerate([None, *meant["heard"]]):
         now = tick / 20
         inbox = [Packet("r2", array("d", heard), now)] if heard else []
         answer = agent.tick(now, inbox, Pose(scenario.robots["r1"].start, 0.0, now)).message
+        while agent.jobs:
+            job = agent.jobs.pop()
+            job.run()
+            job.done = True
     assert not agent.member.links.dropped and agent.member.head_count == 2
     assert answer.tolist() == pytest.approx(meant["answer"], rel=1e-9, abs=1e-12)
 
@@ -89,7 +113,9 @@ def defined_in_launching():
     }
 
 
-@pytest.mark.parametrize("file", sorted(RELEASED.glob("launch/*.py")), ids=lambda file: file.name)
+@pytest.mark.parametrize(
+    "file", sorted(RELEASES["0.1.0"].rglob("*.launch.py")), ids=lambda file: f"{file.parent.parent.name}/{file.name}"
+)
 def test_a_copy_of_a_launch_file_finds_its_names(file):
     """test/ros/test_launch.py also runs these copies, where `ros2 launch` is installed."""
     nodes, modules = list(ast.walk(ast.parse(file.read_text(encoding="utf-8")))), {}
