@@ -21,6 +21,8 @@ PARTS = (
     "fleet",
     "scaling",
     "senses",
+    "bases",
+    "inspection",
     "campaign",
     "planning",
     "rooms",

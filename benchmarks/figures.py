@@ -25,8 +25,8 @@ Row = tuple[str, str]
 
 
 def tables(results: dict[str, Any]) -> str:
-    parts = _convergence, _following, _tick, _node, _fleet, _scaling, _senses, _campaign, _planning, _rooms, _as_given
-    rows = [row for part in parts for row in part(results)]
+    parts = _convergence, _following, _tick, _node, _fleet, _scaling, _senses, _bases, _campaign, _planning, _rooms
+    rows = [row for part in (*parts, _as_given) for row in part(results)]
     lines = [results["machine"], "", "| figure | measured |", "| --- | --- |", *(f"| {a} | {b} |" for a, b in rows)]
     if "convergence" in results and "peers" in results:
         lines += ["", *_comparison(_by_case(results))]
@@ -124,6 +124,11 @@ def _senses(results: dict[str, Any]) -> Iterator[Row]:
         yield "healthy runs with a false alarm", str(senses["false alarms"])
 
 
+def _bases(results: dict[str, Any]) -> Iterator[Row]:
+    for robot, run in results.get("bases", {}).items():
+        yield f"{robot}, with no reaction_time", ", ".join(f"{key} {value:.3g}" for key, value in run.items())
+
+
 def _campaign(results: dict[str, Any]) -> Iterator[Row]:
     for label, value in results.get("campaign", {}).items():
         yield f"campaign: {label}", str(value)
@@ -154,7 +159,7 @@ def _rooms(results: dict[str, Any]) -> Iterator[Row]:
 
 
 def _as_given(results: dict[str, Any]) -> Iterator[Row]:
-    for part in ("floors", "traffic", "checking"):
+    for part in ("floors", "traffic", "checking", "inspection"):
         for label, value in results.get(part, {}).items():
             yield label, f"{value:.3g}"
 

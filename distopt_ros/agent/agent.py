@@ -9,6 +9,7 @@ from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector, plus, turned
 from ..maps.grid import Grid
 from ..motion.body import STOP, Command, Discs, Pose
@@ -22,6 +23,7 @@ from ..protocol.paper import CentralizedLaw, PaperLaw, Table
 from ..protocol.search import SearchLaw
 from ..protocol.tree import TreeLaw
 from ..protocol.wire import Packet, identity
+from ..senses.pose_check import Trust
 from ..senses.scan import Scan
 from ..senses.senses import Senses
 from .call import Call
@@ -31,6 +33,7 @@ from .jobs import Job
 from .planner import Planner
 
 _CALLS_APART = 1009.0  # between the salts of successive calls
+_HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
 
 
 class Tick(NamedTuple):
@@ -39,19 +42,24 @@ class Tick(NamedTuple):
     message: array[float] | None  # None until the robot knows where it is, and on most ticks of a quiet one
     command: Command  # in the frame that the base takes
     state: State
-    reason: str
+    fault: Fault | None = None
+
+    @property
+    def reason(self) -> str:
+        return str(self.fault or "")
 
 
 class Agent:
     """One robot: `Senses` say where it is, a `Member` moves its plan, and a `Driver` takes it there."""
 
+    pose_fault: Fault | None
     _bulletin: Bulletin  # with the member
     _releases: float  # of /stop, that the senses have been told of
 
     def __init__(self, config: AgentConfig, epoch: float, table: Table | None = None) -> None:
         """`epoch` is a whole number that should be greater at each restart; `table` is for the centralized law."""
         self.config = config
-        self.interlock = ""  # the host's reason to hold still, such as a base that does not listen
+        self.interlock: Fault | None = None  # the host's reason to hold still, such as a base that does not listen
         self.jobs: list[Job] = []  # for the host to take, and do
         self.planner = Planner(config, self.jobs) if config.protocol == "search" else None
         self.cost, self.constraints = config.cost, config.constraints
@@ -94,16 +102,16 @@ class Agent:
         if member.resting:  # as at a start with no pose, the others hear nothing, and say whom they wait for
             return Tick(None, STOP, State.WAITING, self.pose_fault)
         if answering:  # so that the watchdog knows of the call before the robot moves
-            return Tick(message, STOP, State.AGREEING, "")
+            return Tick(message, STOP, State.AGREEING)
 
-        sensing_fault = "" if self.handover else senses.look(now, nearby, scan)
-        state, reason, command = self._decide(now, member, here, sensing_fault)
+        sensing_fault = None if self.handover else senses.look(now, nearby, scan)
+        state, fault, command = self._decide(now, member, here, sensing_fault)
         member.has_arrived = state is State.ARRIVED
         self.met = self._bulletin.all_have_arrived(member.has_arrived)
         senses.check.commands.add(now, command)
         if self.config.command_frame == "world":  # the axes of the pose as it is read, which are the base's own
             command = Command(turned(command.linear, here.heading - senses.origin.yaw), command.turn)
-        return Tick(message, command, state, reason)
+        return Tick(message, command, state, fault)
 
     @property
     def plan(self) -> Vector | None:
@@ -152,7 +160,8 @@ class Agent:
         self.member: Member | None = None  # made at the first pose, from which the plan starts
         self.departure = ZERO  # from where `travel` is measured
         self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension, config.period)
-        self.pose_fault = ""
+        self.pose_fault = None
+        self._halted_on_refusal = False
         self.met = False  # the whole team has arrived
         self._epoch, self._releases = epoch, 0.0
         self._answered = -1.0 if config.on_call else 0.0  # the number of the call that the law belongs to
@@ -164,31 +173,37 @@ class Agent:
 
     def halt(self, halted: bool) -> None:
         """Obey /stop. The news also spreads along the graph, to robots that missed it or that start later."""
-        self._halted = halted
         if self.member:
             self.member.halt(halted)
+        elif halted != self._halted:  # a refused first pose is confirmed only by a halt that began after the refusal
+            if self._halted_on_refusal and not halted:
+                self.senses.release()
+            self._halted_on_refusal = bool(self.pose_fault and self.pose_fault.kind is Kind.FIRST_POSE)
+        self._halted = halted
 
-    def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: str) -> Decision:
+    def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: Fault | None) -> Decision:
         if self._halted or member.halted:
-            return self._hold("halted by /stop; publish false there to go on")
+            return self._hold(_HALTED)
         if self.interlock:
             return self._hold(self.interlock)
-        if self.pose_fault:
-            fresh = self.pose_fault == self.senses.check.fault and not sensing_fault
-            return self._hold(self.pose_fault, self.senses.check.probe(now) if fresh else STOP)
+        check = self.senses.check
+        may_try = self.pose_fault == check.fault and not sensing_fault  # the pose is fresh, and so is the scan
+        if self.pose_fault and not (may_try and check.trust is Trust.NUDGING):
+            return self._hold(self.pose_fault, check.probe(now) if may_try else STOP)
         if fault := sensing_fault or (self.planner and self.planner.fault(pose.position)):
             return self._hold(fault)
         if not (member.quorate or member.failure):
-            return self._hold(member.waiting_for())
+            return self._hold(Fault(Kind.NO_QUORUM, member.waiting_for()))
         try:
-            return self._driver.drive(now, member, self._bulletin, self.senses, pose)
+            decision = self._driver.drive(now, member, self._bulletin, self.senses, pose)
         except ArithmeticError as error:
             self._driver.stop()
-            return Decision(State.NO_AGREEMENT, str(error))
+            return Decision(State.NO_AGREEMENT, Fault(Kind.NO_AGREEMENT, str(error)))
+        return Decision(State.WAITING, self.pose_fault, decision.command) if self.pose_fault else decision
 
-    def _hold(self, reason: str, command: Command = STOP) -> Decision:
+    def _hold(self, fault: Fault, command: Command = STOP) -> Decision:
         self._driver.stop()
-        return Decision(State.WAITING, reason, command)
+        return Decision(State.WAITING, fault, command)
 
     def _join(self, pose: Pose) -> Member:
         config = self.config

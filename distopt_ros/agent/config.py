@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector
 from ..maps.grid import Grid
 from ..motion.body import STOP, Body, Command
@@ -27,11 +28,14 @@ class State(str, enum.Enum):
     IDLE = "idle"
 
 
+STARTING = Fault(Kind.NO_POSE, "starting")  # for a host to say until the first tick
+
+
 class Decision(NamedTuple):
     """What the robot does on one tick, and why."""
 
     state: State
-    reason: str = ""
+    fault: Fault | None = None
     command: Command = STOP
 
 

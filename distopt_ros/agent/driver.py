@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, plus
 from ..motion.body import Pose, Surroundings
 from ..motion.courtesy import RightOfWay, tethers
-from ..motion.pilot import Goal, Pilot
+from ..motion.pilot import Footing, Goal, Pilot
 from ..motion.progress import ALONE, Crowd, Phase
 from ..motion.walls import Walls
 from ..problem.formula import Formula
@@ -20,6 +21,11 @@ from .config import AgentConfig, Decision, State
 from .handover import Handover
 from .places import Places
 from .planner import SAME_PLACE, Planner
+
+_NO_PLACE = Fault(
+    Kind.NO_PLACE, "no place near the meeting point is both free and open to this robot", "it keeps looking"
+)
+_NO_WAY = Fault(Kind.NO_WAY, "it finds no way to its place", "the team will look for another")
 
 
 class Driver:
@@ -59,14 +65,14 @@ class Driver:
             place = self.place = self._places.place
             if self._places.crowded_out:
                 self.stop()
-                return Decision(State.WAITING, "no place near the meeting point is both free and open to this robot")
+                return Decision(State.WAITING, _NO_PLACE)
         elif member.agreed_plan:
             self.place = plus(member.agreed_plan, self._config.offset)
         if self.handover is None:
             return self._drive_itself(now, member, bulletin, senses, pose, place)
         if member.failure:
             self.stop()
-            return Decision(State.NO_AGREEMENT, member.failure)
+            return Decision(State.NO_AGREEMENT, Fault(Kind.NO_AGREEMENT, member.failure))
         decision = self.handover.decide(now, member.agreed, place, member.law.plan, pose)
         self.place = self.handover.goal.position if self.handover.goal else None
         return decision
@@ -75,29 +81,29 @@ class Driver:
         self, now: float, member: Member, bulletin: Bulletin, senses: Senses, pose: Pose, place: Vector | None
     ) -> Decision:
         pilot, planner, around = self._pilot, self._planner, senses.surroundings
-        pilot.progress.ignored, pilot.noise = senses.check.reckoning.ignored, senses.check.reckoning.measured_noise
+        footing = Footing(senses.body, senses.check.noise, senses.check.ignored, senses.check.speed_limit(now))
         if planner and around:
             around = planner.look(now, pose.position, around, senses.laser)
             progress = pilot.progress
             stalled = 0.0 if progress.standing or progress.touching else progress.stalled
             planner.watch(now, pose.position, around.bodies, stalled, progress.near_crowd)
         if member.failure:
-            return self._retreat(now, member, pose, around)
+            return self._retreat(now, member, pose, footing, around)
         self._way_in = None
-        goal = self._goal(now, member, bulletin, pose, around, place)
+        goal = self._goal(now, member, bulletin, pose, footing, around, place)
         if goal is None:
             pilot.stop()
             if member.agreed and planner and planner.route and not planner.route.exists:
-                return Decision(State.WAITING, "it finds no way to its place, and the team will look for another")
+                return Decision(State.WAITING, _NO_WAY)
             return Decision(State.DRIVING if member.agreed else State.AGREEING)
-        command = pilot.command(now, member.clock, pose, around, goal)
+        command = pilot.command(now, member.clock, pose, footing, around, goal)
         if not member.agreed:
-            return Decision(State.AGREEING, "", command)
+            return Decision(State.AGREEING, None, command)
         if pilot.arrived and place and math.dist(goal.place, place) <= SAME_PLACE:
-            return Decision(State.ARRIVED, "", command)
+            return Decision(State.ARRIVED, None, command)
         if pilot.progress.phase is Phase.BLOCKED:
             return Decision(State.WAITING, pilot.why_blocked(pose.position, around), command)
-        return Decision(State.DRIVING, "", command)
+        return Decision(State.DRIVING, None, command)
 
     def _goal(
         self,
@@ -105,6 +111,7 @@ class Driver:
         member: Member,
         bulletin: Bulletin,
         pose: Pose,
+        footing: Footing,
         around: Surroundings | None,
         place: Vector | None,
     ) -> Goal | None:
@@ -127,18 +134,20 @@ class Driver:
         if not planner.steer(now, position, place):
             return None
         assert planner.route and planner.terrain
-        route, walls = planner.route, Walls(planner.terrain, position, self._pilot.noise)
+        route, walls = planner.route, Walls(planner.terrain, position, footing.noise)
         # Until the route to a new place is ready, it keeps to the old one.
         return goal._replace(
             place=route.place, route=route, waypoint=planner.waypoint, to_go=planner.to_go, walls=walls
         )
 
-    def _retreat(self, now: float, member: Member, pose: Pose, around: Surroundings | None) -> Decision:
+    def _retreat(
+        self, now: float, member: Member, pose: Pose, footing: Footing, around: Surroundings | None
+    ) -> Decision:
         """With no agreement a robot stops, but first it gets into its own region."""
-        pilot = self._pilot
+        pilot, failure = self._pilot, Fault(Kind.NO_AGREEMENT, member.failure)
         if self._way_in is None or pilot.progress.standing:
             self._way_in = pilot.confinement.way_in(pose.position, member.clock) if member.quorate else None
         if self._way_in is None:
-            return Decision(State.NO_AGREEMENT, member.failure, pilot.stop())
-        command = pilot.command(now, member.clock, pose, around, Goal(self._way_in))
-        return Decision(State.NO_AGREEMENT, member.failure, command)
+            return Decision(State.NO_AGREEMENT, failure, pilot.stop())
+        command = pilot.command(now, member.clock, pose, footing, around, Goal(self._way_in))
+        return Decision(State.NO_AGREEMENT, failure, command)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, minus
 from ..motion.body import Pose
 from .config import Decision, State
@@ -19,7 +20,7 @@ class Navigation(NamedTuple):
     """What the host has heard from the navigator."""
 
     reached: Pose | None = None  # the goal that it says it has reached
-    fault: str = ""
+    fault: Fault | None = None
 
 
 class Handover:
@@ -46,9 +47,7 @@ class Handover:
         if moved or self.news.reached is not self.goal:
             return Decision(State.DRIVING)
         if (off := math.dist(pose.position, self.goal.position)) > self._tolerance + OVERRUN:
-            return Decision(
-                State.WAITING,
-                f"Nav2 says that it has arrived, but the robot is {off:.1f} m from its place; "
-                "is 'goal_tolerance' below Nav2's own, or has the robot been moved?",
-            )
+            cause = f"Nav2 says that it has arrived, but the robot is {off:.1f} m from its place"
+            remedy = "is 'goal_tolerance' below Nav2's own, or has the robot been moved?"
+            return Decision(State.WAITING, Fault(Kind.NAV2, cause, remedy))
         return Decision(State.ARRIVED)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import Vector
 from ..maps.grid import Grid
 from ..maps.lattice import SPACING, Cell
@@ -97,14 +98,15 @@ class Planner:
         self._tabulated, self._outset, self._table_job, self._tabulated_at = None, None, None, -math.inf
         self._driven, self._last_position, self.route, self._route_job, self._table = 0.0, None, None, None, None
 
-    def fault(self, position: Vector) -> str:
+    def fault(self, position: Vector) -> Fault | None:
         if not self._config.has_map:
-            return ""
+            return None
         if self.grid is None:
-            return "no map has come on 'map_topic'"
+            return Fault(Kind.NO_MAP, "no map has come on 'map_topic'", "start the map server, or correct that key")
         if self.terrain and self.terrain.wall_room.at(position[0], position[1]) + self._config.body.radius <= 0.0:
-            return "the robot stands inside a wall of its map, or off it; is it localised, and in the map's frame?"
-        return ""
+            cause = "the robot stands inside a wall of its map, or off it"
+            return Fault(Kind.OFF_THE_MAP, cause, "is it localised, and in the map's frame?")
+        return None
 
     def tabulate(
         self,

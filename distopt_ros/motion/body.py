@@ -12,8 +12,12 @@ from ..core.linalg import ZERO, Vector
 # The position loop's time constant, in reaction times. With a pure delay, a loop faster than e = 2.72 of them begins to
 # overshoot, and one slower only arrives later. The tick's period, which is added, makes up the rest.
 DELAYS_A_TIME_CONSTANT = 2.5
+# Seconds of delay that a base is taken to have until it has been seen to react, if it has no `reaction_time`: a
+# Warthog's, and a little. Less lets a slow base run into things as it sets off; more makes every start sluggish.
+SLOWEST_BASE = 1.0
 LOOKOUT = 8.0  # radii ahead within which bodies are seen. Less, and detours begin too late; more only costs time
 FASTEST_SENSED = 5.0  # m/s, in place of a higher limit on speed, for which every body would be in range
+_WHEEL_ROUNDING = 1e-9  # m/s that a wheel is kept below its limit, however the base adds the command up
 
 
 class Pose(NamedTuple):
@@ -64,7 +68,10 @@ STOP = Command(ZERO, 0.0)
 
 @dataclass(frozen=True)
 class Body:
-    """A round robot's size and limits, in metres, seconds and radians."""
+    """A round robot's size and limits, in metres, seconds and radians.
+
+    The robot keys give one. As the robot drives, the senses make others, with what they have learnt of the base.
+    """
 
     differential: bool = False
     max_speed: float = 0.5
@@ -74,10 +81,41 @@ class Body:
     reaction_time: float = 0.15  # the most seconds from a command until the pose shows it
     min_speed: float = 0.0  # the motors' dead band
     min_turn_rate: float = 0.0
+    max_wheel_speed: float = math.inf  # of a differential drive
+    wheel_separation: float = 0.0
+    speed_gain: float = 1.0  # of the base: what it does over what it is told
+    turn_gain: float = 1.0
+    lever: float = 0.0  # by which the pose is ahead of the point that the base turns about
+
+    @property
+    def top_speed(self) -> float:
+        """The most that may be commanded, straight ahead."""
+        return min(self.max_speed, self.max_wheel_speed)
+
+    @property
+    def top_turn_rate(self) -> float:
+        """The most that may be commanded, on the spot."""
+        return self.turn_rate_beside(0.0)
+
+    def speed_beside(self, turn_rate: float) -> float:
+        """The most speed that this turn leaves. The wheels, b apart, go at v - omega b / 2 and v + omega b / 2."""
+        return min(self.max_speed, max(0.0, self.max_wheel_speed - abs(turn_rate) * self.wheel_separation / 2.0))
+
+    def turn_rate_beside(self, speed: float) -> float:
+        """The most turn that this speed leaves."""
+        if self.max_wheel_speed == math.inf:
+            return self.max_turn_rate
+        spare = self.max_wheel_speed - abs(speed) - _WHEEL_ROUNDING
+        return min(self.max_turn_rate, max(0.0, 2.0 * spare / self.wheel_separation))
 
     def time_constant(self, period: float) -> float:
         """Closing a distance no faster than this does not overshoot, although commands act late."""
-        return DELAYS_A_TIME_CONSTANT * self.reaction_time + period
+        return max(1.0, self.speed_gain) * (DELAYS_A_TIME_CONSTANT * self.reaction_time + period)
+
+    @property
+    def half_turn_time(self) -> float:
+        """Seconds to face the other way."""
+        return math.pi / (self.top_turn_rate * min(1.0, self.turn_gain))
 
     def dead_zone(self, period: float) -> float:
         """Metres from its place within which the wanted speed is too low to be raised out of the dead band."""
@@ -93,5 +131,6 @@ class Body:
 
     def sensing_range(self, other_radius: float, period: float) -> float:
         """How far away, centre to centre, another body can matter."""
-        braking = self.stopping_distance(min(self.max_speed, FASTEST_SENSED), self.time_constant(period))
+        horizon = max(self.time_constant(period), SLOWEST_BASE)
+        braking = self.stopping_distance(min(self.max_speed, FASTEST_SENSED), horizon)
         return self.radius + other_radius + max(LOOKOUT * self.radius, 2.0 * braking + self.radius)

@@ -92,7 +92,7 @@ class Confinement:
         """
         body, limits, retreat, soonest = self._body, [], ZERO, math.inf
         standoff = self.inset + (CROWD_STANDOFF * body.radius if gathers else 0.0)
-        turning = TURNS_NEEDED * math.pi / body.max_turn_rate if body.differential else 0.0
+        turning = TURNS_NEEDED * body.half_turn_time if body.differential else 0.0
         for constraint in self.region.constraints if self.moves else ():
             try:
                 jet = constraint.jet(position, clock)

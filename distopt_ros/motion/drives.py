@@ -20,6 +20,13 @@ U_TURN = 2.8
 # A wanted speed or turn rate within the motors' dead band is raised out of it, or below this fraction of it dropped.
 # Lower, and the body hunts about its place or its heading; higher, and it stops further from them.
 WORTH_A_DRIVE, WORTH_A_TURN = 0.2, 0.5
+STRAIGHT_AHEAD = (
+    5e-4  # radians of error that are left, so that both wheels get their top speed. More shows at the place
+)
+MOST_BOOST = 3.0  # of a turn, for a skid-steer base. More makes the heading unstable where the base grips again
+# A move to the rear that is left undone, in lengths of the lever, by a body whose pose is behind its axle. Less, and
+# noise swings it round and round its place; more stops it further off.
+NOT_WORTH_A_U_TURN = 0.2
 VIEW_USED = 0.3  # of a narrow view's half width, within which a body may drive. More sweeps the body's side blind
 _NO_MOVE = 1e-6  # metres: a shorter move has no direction to turn to
 
@@ -27,15 +34,17 @@ _NO_MOVE = 1e-6  # metres: a shorter move has no direction to turn to
 class HolonomicDrive:
     """v = move / T, within the limits on speed and acceleration. It turns only to look where it is going."""
 
-    def __init__(self, body: Body, period: float) -> None:
-        self._body, self._period = body, period
+    def __init__(self, period: float) -> None:
+        self._period = period
         self._velocity = ZERO
 
     def stop(self) -> None:
         self._velocity = ZERO
 
-    def command(self, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None) -> Command:
-        body, distance = self._body, length(move)
+    def command(
+        self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None
+    ) -> Command:
+        distance = length(move)
         wanted, turn = ZERO, 0.0
         if distance:
             wanted = scaled(move, min(body.max_speed, body.speed_within(distance, horizon)) / distance)
@@ -64,21 +73,26 @@ class DifferentialDrive:
 
         omega = e / (HEADING_TIME T),    v = max(0, 2 cos e - 1) |move| / T
 
-    So from 60 degrees off it only turns, which is always safe for a round body.
+    So from 60 degrees off it only turns, which is always safe for a round body. Where the wheels cannot give both,
+    the speed gives way to the turn, as fast as the body may brake.
     """
 
-    def __init__(self, body: Body, period: float) -> None:
-        self._body, self._period = body, period
+    def __init__(self, period: float) -> None:
+        self._period = period
         self._speed = 0.0
-        self._turns: deque[float] = deque(maxlen=math.ceil(body.reaction_time / period) + 1)  # perhaps yet to act
+        self._turns: deque[float] = deque(maxlen=1)  # perhaps yet to act
         self._u_turn = 0.0  # its sense, while one is under way
 
     def stop(self) -> None:
         self._speed = self._u_turn = 0.0
         self._turns.append(0.0)
 
-    def command(self, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None) -> Command:
-        body, distance, (x, y, _) = self._body, length(move), move
+    def command(
+        self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None
+    ) -> Command:
+        distance, (x, y, _) = length(move), move
+        if (unseen := math.ceil(body.reaction_time / self._period) + 1) != self._turns.maxlen:
+            self._turns = deque(self._turns, maxlen=unseen)
         error = wrapped(math.atan2(y, x) - heading) if distance > _NO_MOVE else 0.0
         if abs(error) < math.pi / 2.0:
             self._u_turn = 0.0
@@ -86,26 +100,45 @@ class DifferentialDrive:
             self._u_turn = (self._turns[-1] if self._turns else 0.0) or error
         if self._u_turn * error < 0.0:
             error -= math.copysign(math.tau, error)
-        turn = _turn_rate(body, error, horizon, self._period)
-        self._turns.append(turn)
+        steering = _steering_off_the_axle(body.lever, distance, error) if body.lever else error
+        turn = _turn_rate(body, steering, horizon, self._period) if abs(steering) > STRAIGHT_AHEAD else 0.0
+        if body.lever:  # the turn swings the body sideways
+            turn *= cell.safe_fraction(turned((0.0, body.lever * turn * body.turn_gain * horizon, 0.0), heading))
 
         alignment = max(0.0, 2.0 * math.cos(error) - 1.0)
-        wanted = alignment * min(body.max_speed, body.speed_within(distance, horizon))
+        wanted = min(alignment * min(body.max_speed, body.speed_within(distance, horizon)), body.speed_beside(turn))
         change = body.max_acceleration * self._period
         speed = max(self._speed - change, min(self._speed + change, wanted))
+        self._turns.append(turn)
         self._speed = 0.0
         if speed:  # it must be safe both before and after the turns that are under way
-            stopping, pending = body.stopping_distance(speed, horizon), sum(self._turns) * self._period
+            stopping, pending = body.stopping_distance(speed, horizon), sum(self._turns) * self._period * body.turn_gain
             directions = [turned((1.0, 0.0, 0.0), angle) for angle in (heading, heading + pending)]
             fraction = min(cell.safe_fraction(scaled(direction, stopping)) for direction in directions)
             speed = self._speed = min(speed, body.speed_within(fraction * stopping, horizon))
             if speed < body.min_speed:
                 speed = _out_of_dead_band(body, speed, directions, horizon, cell)
-        return Command((speed, 0.0, 0.0), turn)
+            if turn and body.turn_rate_beside(speed) < body.min_turn_rate:  # the wheels cannot clear both dead bands
+                speed = self._speed = 0.0
+        return Command((speed, 0.0, 0.0), clamped(turn, body.turn_rate_beside(speed)))
+
+
+def _steering_off_the_axle(lever: float, distance: float, error: float) -> float:
+    """The heading's error as the axle sees it, for a pose that is `lever` ahead of the axle.
+
+    With the pose behind, the axle has to drive over the end of the move (x, y), and beyond. There its bearing gives way
+    to y a / (a^2 + lever^2 / 4), where a = x + lever is how far ahead of the axle the move ends.
+    """
+    ahead, aside = distance * math.cos(error) + lever, distance * math.sin(error)
+    if distance < -lever * (2.0 if abs(error) < math.pi / 2.0 else NOT_WORTH_A_U_TURN):
+        return aside * ahead / (ahead * ahead + lever * lever / 4.0)
+    return error + wrapped(math.atan2(aside, ahead) - error)
 
 
 def _turn_rate(body: Body, error: float, horizon: float, period: float) -> float:
-    turn = clamped(error / max(HEADING_TIME * horizon, 2.0 * period), body.max_turn_rate)
+    """A base that skids is asked for more. A guard slows the drive as much as the turn, and is not worked against."""
+    boost = min(max(1.0, min(1.0, body.speed_gain) / body.turn_gain), MOST_BOOST) / max(1.0, body.turn_gain)
+    turn = clamped(boost * error / max(HEADING_TIME * horizon, 2.0 * period), body.top_turn_rate)
     if abs(turn) >= body.min_turn_rate:
         return turn
     return math.copysign(body.min_turn_rate, turn) if abs(turn) > WORTH_A_TURN * body.min_turn_rate else 0.0

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector, length, limited, minus, plus, scaled
 from ..maps.route import LOOK_AHEAD, Route
 from ..problem.region import Region
@@ -48,6 +49,15 @@ class Goal(NamedTuple):
     walls: Walls | None = None
 
 
+class Footing(NamedTuple):
+    """What the senses have found of the base and its pose."""
+
+    body: Body  # as it has been learnt
+    noise: float = 0.0  # of the pose, in metres
+    ignored: bool = False  # the last slow commands have had no effect on the pose
+    speed_limit: float = math.inf  # m/s, while the base is on trial
+
+
 class Pilot:
     """A proportional position loop with feed-forward, behind a safety filter. On each tick
 
@@ -59,11 +69,10 @@ class Pilot:
 
     def __init__(self, body: Body, region: Region, dimension: int, period: float) -> None:
         self.progress = Progress(body, period)
-        self.noise = 0.0  # of the pose, in metres; for the agent to set
         self.claim: Vector | None = None  # the velocity at which it wants others to make way
         self.urgency = 0.0  # of that claim; see `RightOfWay`
         self._body, self._dimension, self._period = body, dimension, period
-        self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(body, period)
+        self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
         self._detour = Detour()
         self._giving_way = False
         self._round_until = -math.inf
@@ -85,14 +94,22 @@ class Pilot:
         self.claim = None
         return STOP
 
-    def command(self, now: float, clock: float, pose: Pose, around: Surroundings | None, goal: Goal) -> Command:
+    def command(
+        self, now: float, clock: float, pose: Pose, footing: Footing, around: Surroundings | None, goal: Goal
+    ) -> Command:
         """`now` is the host's time, as in the pose; `clock` is the team's t, as in the constraints."""
+        if not footing.speed_limit:
+            return self.stop()
+        if footing.body is not self._body:
+            self._body = footing.body
+            self.progress.adapt(footing.body)
         body, confinement, progress, position = self._body, self.confinement, self.progress, pose.position
         horizon = body.time_constant(self._period) + now - pose.at
-        longest = body.stopping_distance(body.max_speed, horizon) if body.max_speed < math.inf else math.inf
+        top_speed = min(body.top_speed, footing.speed_limit)
+        longest = body.stopping_distance(top_speed, horizon) if top_speed < math.inf else math.inf
         obstacles = around.obstacles if around else []
         gaps = self._gaps(now, position, obstacles, longest)
-        target, speed = confinement.target(goal.place, clock, self.noise), length(goal.velocity)
+        target, speed = confinement.target(goal.place, clock, footing.noise), length(goal.velocity)
         # Near enough to the crowd is not good enough outside the region.
         entered = not body.radius or confinement.has_entered(position, clock)
         crowd, progress.outside = goal.crowd if entered else ALONE, not entered
@@ -116,8 +133,8 @@ class Pilot:
             progress.give_way()
         else:
             contact = min([gap for _, gap in ahead_by(CLEARLY_AHEAD)], default=math.inf) if crowd.scale else math.inf
-            contact -= 2.0 * self.noise
-            progress.update(now, self._period, position, target, crowd, self._detour.blocked, contact)
+            contact -= 2.0 * footing.noise
+            progress.update(now, self._period, position, target, crowd, self._detour.blocked, contact, footing.ignored)
         self._make_claim(way, retreat, notice, entered, gaps, goal.give_way)
         if progress.standing:
             self._drive.stop()
@@ -141,20 +158,23 @@ class Pilot:
             progress.set_turning(True)
         region, inset, limit = confinement.region, confinement.inset, confinement.limit
         cell = SafeCell(position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
-        return self._drive.command(cell.steer(limited(move, longest), limits), horizon, pose.heading, cell, view)
+        move = limited(cell.steer(limited(move, longest), limits), longest if top_speed < body.top_speed else math.inf)
+        return self._drive.command(body, move, horizon, pose.heading, cell, view)
 
-    def why_blocked(self, position: Vector, around: Surroundings | None) -> str:
-        """What keeps a robot that has given up from its place, in words."""
+    def why_blocked(self, position: Vector, around: Surroundings | None) -> Fault:
+        """What keeps a robot that has given up from its place."""
         radius = self._body.radius
         bodies = _least_gap(position, around.bodies if around else None) - radius
         hits = _least_gap(position, around.hits if around else None) - radius
         if min(bodies, hits) > IN_THE_WAY * radius:
-            return "it gets no nearer to its place, though nothing is in the way; does the base follow its commands?"
+            cause = "it gets no nearer to its place, though nothing is in the way"
+            return Fault(Kind.BLOCKED, cause, "does the base follow its commands?")
         if bodies <= hits:
-            return "other bodies block the way to its place"
-        return (
-            f"what the laser sees {hits + radius:.2f} m from the robot's centre blocks the way to its place; "
-            "if that is a part of the robot, raise 'radius'"
+            return Fault(Kind.BLOCKED, "other bodies block the way to its place", "it tries again now and then")
+        return Fault(
+            Kind.BLOCKED,
+            f"what the laser sees {hits + radius:.2f} m from the robot's centre blocks the way to its place",
+            "if that is a part of the robot, raise 'radius'",
         )
 
     def _approach(self, move: Vector, goal: Goal, horizon: float) -> Vector:

@@ -21,6 +21,7 @@ ROLLING = 1.5  # seconds in which a stopped body and that filter settle. Less ta
 LEAST_GAIN = 0.1  # radii. Less takes creeping for progress; more takes a slow approach for a stall
 LEAST_MOVE = 3.0  # of those gains, for the body, or a shared target, to have moved. Less, and a crowd never rests
 PATIENT_GAINS = 4.0  # that the body could make at full speed within its patience. Fewer, and slow bodies stop short
+PATIENT_LOOPS = 2.0  # time constants of its position loop, likewise
 RUN_UP = 0.1  # metres over which it gathers speed, likewise
 LONG_STALL = 4.0  # patiences, after which a robot within PUSHED of its place accepts it. Fewer accept a passing jam
 CLAIM_STALL = 7.0  # patiences, after which one beside the crowd asks it to make way. Fewer keep scattering it
@@ -113,16 +114,13 @@ class Progress:
 
     def __init__(self, body: Body, period: float) -> None:
         self.phase = Phase.DRIVING
-        self.ignored = False  # set by the pilot: the last slow commands have had no effect on the pose
         self.detour = 0.0  # set by the pilot: metres by which the route is longer than the straight line
         self.outside = False  # set by the pilot: the body is not yet in its region, so near is not near enough
         self.stuck = False  # on this tick the body was found not to have moved for a while
         self._tolerance = DIFFERENTIAL_TOLERANCE if body.differential else HOLONOMIC_TOLERANCE
         self._least_gain = max(LEAST_GAIN * body.radius, self._tolerance)
-        self._near = max(NEAR, body.dead_zone(period))
-        self._body = body
-        self.set_turning(body.differential)
-        self._radius_time = max(body.radius / body.max_speed, LEAST_RADIUS_TIME)
+        self._period, self._turns = period, body.differential
+        self.adapt(body)
         self._filtered: Vector | None = None  # the position
         self._target = _NOWHERE  # as it was when the robot set off, or came to rest
         self._anchor, self._moved_at = _NOWHERE, 0.0  # where and when the body was last seen to move
@@ -147,12 +145,21 @@ class Progress:
     def in_crowd(self) -> bool:
         return self.phase in _IN_CROWD
 
+    def adapt(self, body: Body) -> None:
+        """Take the timers from what is now known of the body."""
+        self._body, speed = body, body.top_speed * min(1.0, body.speed_gain)
+        self._near = max(NEAR, body.dead_zone(self._period))
+        self._radius_time = max(body.radius / speed, LEAST_RADIUS_TIME)
+        turning = body.half_turn_time if self._turns else 0.0
+        reacting = max(1.0, PATIENT_LOOPS * body.time_constant(self._period))
+        gaining = PATIENT_GAINS * self._least_gain / speed
+        self._patience = reacting + turning + gaining + math.sqrt(RUN_UP / body.max_acceleration)  # seconds
+
     def set_turning(self, turns: bool) -> None:
         """Whether the body must turn before it drives, which takes patience."""
-        body = self._body
-        turning = math.pi / body.max_turn_rate if turns else 0.0
-        gaining = PATIENT_GAINS * self._least_gain / body.max_speed
-        self._patience = 1.0 + turning + gaining + math.sqrt(RUN_UP / body.max_acceleration)  # seconds
+        if turns != self._turns:
+            self._turns = turns
+            self.adapt(self._body)
 
     def wake(self) -> None:
         """Make the next `update` start afresh, as if the target had moved."""
@@ -164,9 +171,20 @@ class Progress:
         return self.phase is Phase.DRIVING and hindered and not self.touching
 
     def update(
-        self, now: float, elapsed: float, position: Vector, target: Vector, crowd: Crowd, going_round: bool, gap: float
+        self,
+        now: float,
+        elapsed: float,
+        position: Vector,
+        target: Vector,
+        crowd: Crowd,
+        going_round: bool,
+        gap: float,
+        ignored: bool = False,
     ) -> None:
-        """One tick towards a target that stands still. `gap` is to the next body of the crowd on the way there."""
+        """One tick towards a target that stands still. `gap` is to the next body of the crowd on the way there.
+
+        The last slow commands were `ignored` if they had no effect on the pose.
+        """
         before, scale = self._filtered or position, crowd.scale
         filtered = self._filtered = plus(before, minus(position, before), min(1.0, elapsed / SMOOTHING))
         distance = math.dist(filtered, target) + self.detour
@@ -192,7 +210,7 @@ class Progress:
 
         self.stalled, self.near_crowd = (now - self._gained_at) / self._patience, distance < crowd.queue
         touching = self.touching = self.near_crowd and (central or gap < TOUCHING * crowd.radius)
-        if stop := self._reason_to_stop(now, distance, math.dist(position, target) + self.detour, scale):
+        if stop := self._reason_to_stop(now, distance, math.dist(position, target) + self.detour, scale, ignored):
             self._on(stop)
             self._target, self._gained_at, self._moved_at = target, now, now
         elif distance >= 2.0 * self._near and not touching:
@@ -219,7 +237,7 @@ class Progress:
 
     def _disturbed(self, now: float, filtered: Vector) -> bool:
         """Whether a standing robot has been pushed or left behind, or should try again."""
-        if now - self._moved_at < ROLLING:
+        if now - self._moved_at < ROLLING + self._body.reaction_time:
             self._anchor = filtered
         retry = self.phase is Phase.BLOCKED and now - self._gained_at > RETRY
         left_behind = self.phase is Phase.AT_REST and now - self._touched_at > ROLLING
@@ -233,7 +251,9 @@ class Progress:
         if self.stuck or math.dist(filtered, self._anchor) > LEAST_MOVE * self._least_gain:
             self._anchor, self._moved_at = filtered, now
 
-    def _reason_to_stop(self, now: float, distance: float, unfiltered: float, scale: float) -> Event | None:
+    def _reason_to_stop(
+        self, now: float, distance: float, unfiltered: float, scale: float, ignored: bool
+    ) -> Event | None:
         stalled, touching = self.stalled, self.touching
         if not self.outside and distance < NEAR and unfiltered < self._tolerance:
             return Event.SETTLED
@@ -244,7 +264,7 @@ class Progress:
         if touching and stalled > LONG_STALL and max(distance, unfiltered) < RIM * scale:
             return Event.SETTLED
         # If the base ignores so slow a command, it is as near as it gets; if the pose does, to go on would overshoot.
-        if (stalled > LONG_STALL or self.ignored) and distance < PUSHED:
+        if (stalled > LONG_STALL or ignored) and distance < PUSHED:
             return Event.SETTLED
         if now - self._gained_at > GIVE_UP_SECONDS + GIVE_UP_RADII * self._radius_time:
             return Event.SETTLED if touching else Event.GAVE_UP

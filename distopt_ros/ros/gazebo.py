@@ -15,6 +15,7 @@ from ..scenario.model import Scenario
 from ..scenario.robot import Robot
 
 WALL_HEIGHT = 0.5  # metres
+_ENDLESS = 1e16  # radians: SDF's bounds for a joint that turns for ever
 
 
 class Names(NamedTuple):
@@ -80,7 +81,8 @@ def _walls(root: Element, scenario: Scenario) -> None:
 def _model(root: Element, robot: Robot, tint: tuple[float, ...], names: Names) -> None:
     """A disc on two driven wheels and two frictionless skids, all within the robot's radius."""
     radius = robot.body.radius
-    wheel, track, skid = 0.33 * radius, 1.3 * radius, 0.1 * radius
+    track, skid = robot.body.wheel_separation or 1.3 * radius, 0.1 * radius
+    wheel = max(min(0.33 * radius, radius - track / 2.0), 1.5 * skid)  # their radius
     model = _fill(SubElement(root, "model", name=robot.name), pose=(*robot.start[:2], wheel, 0, 0, robot.heading))
     chassis = _link(model, "chassis", 1.0, radius, (0, 0, 0, 0, 0, 0))
     _shape(chassis, "cylinder", tint, radius=radius, length=wheel)
@@ -90,7 +92,11 @@ def _model(root: Element, robot: Robot, tint: tuple[float, ...], names: Names) -
         _shape(link, "sphere", (0.1, 0.1, 0.1), roles=("collision",), radius=wheel)
         _shape(link, "cylinder", (0.1, 0.1, 0.1), roles=("visual",), radius=wheel, length=0.15 * radius)
         joint = SubElement(model, "joint", name=f"{name}_joint", type="revolute")
-        _fill(SubElement(_fill(joint, parent="chassis", child=f"{name}_wheel"), "axis"), xyz=(0, 0, 1))
+        axis = _fill(SubElement(_fill(joint, parent="chassis", child=f"{name}_wheel"), "axis"), xyz=(0, 0, 1))
+        if robot.body.max_wheel_speed < math.inf:  # DiffDrive's own limits are on the body, not on each wheel
+            _fill(
+                SubElement(axis, "limit"), lower=-_ENDLESS, upper=_ENDLESS, velocity=robot.body.max_wheel_speed / wheel
+            )
 
         contact = SubElement(chassis, "collision", name=f"skid_{int(side > 0)}")
         _fill(contact, pose=(side * 0.8 * radius, 0, 1.02 * skid - wheel, 0, 0, 0))  # just clear, so the wheels grip

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.linalg import length, plus
+from ..motion.bases import BASES
 from ..motion.safety import CLEARANCE
 from ..problem.region import Region
 from . import graph
@@ -40,7 +41,7 @@ def _of_the_plant(scenario: Scenario) -> Iterator[str]:
     yield from those(
         [robot for robot in slow if plant.lag > robot.body.reaction_time],
         f"a lag of {plant.lag:g} s is above the 'reaction_time'",
-        "so bodies may overshoot, touch and leave their regions; raise 'reaction_time'",
+        "so they must learn it as they drive. Until then, one whose key is too low may overshoot or touch; raise it",
     )
     error = 2.0 * plant.noise + plant.corrections
     yield from those(
@@ -62,6 +63,8 @@ def _of_the_plant(scenario: Scenario) -> Iterator[str]:
 
 def _of_the_team(scenario: Scenario) -> Iterator[str]:
     robots = scenario.robots
+    if capped := [name for name, robot in robots.items() if _asks_more_than_its_wheels(robot)]:
+        yield f"max_speed: the wheels of {listing(capped)} allow less; if they are faster, raise 'max_wheel_speed'"
     if scenario.network.loss == 1.0 and scenario.team.quorum > 1:
         yield "network: every message is lost, so no robot will move"
     stopped = {
@@ -89,8 +92,14 @@ def _of_the_optimum(scenario: Scenario, optimum: Optimum) -> Iterator[str]:
     if scenario.depends_on_time and optimum.status == "optimal":
         later = find_optimum(scenario, optimum.robots, _STEP)
         speed = math.dist(later.point, optimum.point) / _STEP if later.status == "optimal" else 0.0
-        if slow := [robot.name for robot in robots if robot.body.max_speed < speed]:
+        if slow := [robot.name for robot in robots if robot.body.top_speed < speed]:
             yield f"cost: the optimum moves at {speed:.3g} m/s, above the 'max_speed' of {listing(slow)}"
+
+
+def _asks_more_than_its_wheels(robot: Robot) -> bool:
+    preset = BASES.get(robot.settings.get("base", ""), {})
+    raised = robot.body.max_speed != preset.get("max_speed") and "max_wheel_speed" not in robot.settings
+    return raised and robot.body.max_speed > robot.body.max_wheel_speed
 
 
 def _boundary_speed(robot: Robot) -> float:

@@ -169,6 +169,7 @@ def agent_config(
         sensors=SensorConfig(
             start=robot.start if robot.has_start and not wiring.pose_frame else None,
             heading=robot.heading,
+            reaction_time_given="reaction_time" in robot.settings,
             pose_origin=wiring.pose_origin,
             sensor_timeout=wiring.sensor_timeout,
             scan_pose=wiring.scan_pose,

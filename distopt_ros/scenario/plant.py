@@ -22,6 +22,12 @@ class Plant(NamedTuple):
     lag: float = 0.0  # seconds before a command acts
 
     slip: float = 0.0
+    turn_slip: float = 0.0
+    acceleration: float = math.inf
+    turn_acceleration: float = math.inf
+    axle: float = 0.0
+    held: bool = False
+    bumps: tuple[Vector, ...] = ()  # x, y and radius
     min_speed: float = 0.0
     min_turn_rate: float = 0.0
     command_step: float = 0.0
@@ -34,6 +40,7 @@ class Plant(NamedTuple):
     odometry: Vector | None = None  # None for a pose in the world's frame, with the robot's key set to match
     reset: bool = False
     frozen: bool = False
+    position_frozen: bool = False
     leap: Vector = ZERO
     turned: float = 0.0
     mirrored: bool = False
@@ -50,6 +57,11 @@ class Plant(NamedTuple):
     upside_down: bool = False
     laser_turned: float = 0.0
     deck_posts: bool = False
+    uneven_scans: bool = False
+    lost_beams: float = 0.0
+    stray_hits: float = 0.0
+    empty_scans: float = 0.0
+    near_sector: float = 0.0
     blind: bool = False
     scan_frozen: bool = False
     scan_silent: bool = False
@@ -58,7 +70,7 @@ class Plant(NamedTuple):
     def parameters(self) -> dict[str, Any]:
         """The keys that differ from their defaults, as ROS can carry them: it has no list of lists."""
         given = {key: value for key, value in self._asdict().items() if value != self._field_defaults[key]}
-        return given | {"obstacles": [str(disc) for disc in self.obstacles]} if self.obstacles else given
+        return given | {key: [str(disc) for disc in given[key]] for key in ("obstacles", "bumps") if key in given}
 
     def has_laser(self, robot: Robot) -> bool:
         return bool(
@@ -113,10 +125,13 @@ PLANT_KEYS: dict[str, Callable[[Entry], Any]] = {
     **dict.fromkeys(("noise", "lag", "min_speed", "min_turn_rate", "command_step", "corrections"), _between(0.0, 5.0)),
     **dict.fromkeys(("carried", "odometry", "leap"), _vector),
     **dict.fromkeys(("turned", "laser_turned"), _between(-math.tau, math.tau)),
-    "slip": _between(0.0, 1.0),
+    **dict.fromkeys(("slip", "turn_slip", "lost_beams", "empty_scans", "near_sector"), _between(0.0, 1.0)),
+    **dict.fromkeys(("acceleration", "turn_acceleration"), _between(1e-3, math.inf)),
+    **dict.fromkeys(("obstacles", "bumps"), _discs),
+    "axle": _between(-5.0, 5.0),
+    "stray_hits": _between(0.0, 100.0),
     "command_frame": lambda entry: entry.choice(("body", "world")),
     "pose_rate": _between(0.0, math.inf),
-    "obstacles": _discs,
     "map": _map,
     "scan_rate": _between(0.1, 100.0),
     "scan_delay": _between(0.0, 60.0),

@@ -11,7 +11,7 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.linalg import ZERO, Vector, vector
 from ..maps.grid import Grid
-from ..motion.bases import BASES
+from ..motion.bases import BASES, WHEELS
 from ..motion.body import Body
 from ..problem.cones import in_convex_form
 from ..problem.expression import Symbols, constant
@@ -71,6 +71,12 @@ class Robot:
     @property
     def has_start(self) -> bool:
         return "start" in self.settings
+
+    @property
+    def wheels_refuse(self) -> bool:
+        """Whether its base ignores a wheel speed above the limit."""
+        wheels = WHEELS.get(self.settings.get("base", ""))
+        return bool(wheels and wheels.refuses)
 
     @property
     def values(self) -> Values:
@@ -150,13 +156,8 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry, dimension: in
     def keys_of(kind: Any) -> dict[str, Any]:
         return {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
 
-    body = Body(settings.get("drive") == "differential", **keys_of(Body))
-    for key, least, most in (
-        ("speed", body.min_speed, body.max_speed),
-        ("turn_rate", body.min_turn_rate, body.max_turn_rate),
-    ):
-        if least > most:
-            raise entries[f"min_{key}"].error(f"{least:g} is above 'max_{key}', which is {most:g}")
+    body = Body(settings.get("drive") == "differential", **_preset_wheels(settings) | keys_of(Body))
+    _require_drivable(body, entries)
     if "scan_topic" in settings and not body.radius:
         raise entries["scan_topic"].error("a robot with no 'radius' avoids nothing, so it cannot use a laser")
     robot = Robot(
@@ -175,6 +176,30 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry, dimension: in
         start,
     )
     return robot.with_problem(entries["cost"], entries.get("constraints", Entry(None)))
+
+
+def _preset_wheels(settings: dict[str, Any]) -> dict[str, Any]:
+    """A base that slows a command down by itself can be set to go faster, and a higher `max_speed` says that it is."""
+    wheels = WHEELS.get(settings.get("base", ""))
+    if wheels is None or settings["drive"] != "differential":
+        return {}
+    limit = wheels.max_speed if wheels.refuses else max(wheels.max_speed, settings["max_speed"])
+    return {"max_wheel_speed": limit, "wheel_separation": wheels.separation}
+
+
+def _require_drivable(body: Body, entries: dict[str, Entry]) -> None:
+    if body.max_wheel_speed < math.inf and not body.differential:
+        raise entries["max_wheel_speed"].error("this is for 'drive: differential'; limit others by 'max_speed'")
+    if body.max_wheel_speed < math.inf and not body.wheel_separation:
+        raise entries["max_wheel_speed"].error("needs 'wheel_separation' too, the metres between the wheels")
+    for key, least, most, top in (
+        ("speed", body.min_speed, body.max_speed, body.top_speed),
+        ("turn_rate", body.min_turn_rate, body.max_turn_rate, body.top_turn_rate),
+    ):
+        if least > most:
+            raise entries[f"min_{key}"].error(f"{least:g} is above 'max_{key}', which is {most:g}")
+        if least > top:
+            raise entries[f"min_{key}"].error(f"{least:g} is above the {top:.4g} that 'max_wheel_speed' allows")
 
 
 def _require_consistent(settings: dict[str, Any], entries: dict[str, Entry], dimension: int) -> None:

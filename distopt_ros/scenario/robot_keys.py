@@ -84,6 +84,8 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "max_speed": lambda entry: entry.number(1e-3, math.inf),
     "max_turn_rate": lambda entry: entry.number(1e-3, math.inf),
     "max_acceleration": lambda entry: entry.number(1e-3, math.inf),
+    "max_wheel_speed": lambda entry: entry.number(1e-3, math.inf),
+    "wheel_separation": lambda entry: entry.number(1e-3, 100.0),
     "radius": lambda entry: entry.number(0.0, 100.0),
     "reaction_time": lambda entry: entry.number(0.0, 5.0),
     "min_speed": lambda entry: entry.number(0.0, 100.0),

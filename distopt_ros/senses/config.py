@@ -19,3 +19,4 @@ class SensorConfig:
     scan_upside_down: bool = False
     scan_required: bool = False
     teammate_radius: float = 0.0  # of the largest other body; 0 if there is none
+    reaction_time_given: bool = False

@@ -10,9 +10,12 @@ import numpy as np
 
 from ..core.linalg import Vector, dot, length
 
-# A sound base. The limits are wide, for slip, for a base that saturates below `max_speed`, and for one that is slower
-# than `reaction_time`. Narrower ones stop such a robot; wider ones let a fault drive further.
-LEAST_GAIN, MOST_GAIN = 0.3, 2.0
+# A sound base. The limits are wide, for slip, for a base that saturates below `max_speed`, and for a guard that passes
+# on a tenth of each command. Narrower ones stop such a robot; wider ones let a fault drive further.
+LEAST_GAIN, MOST_GAIN = 0.05, 2.0
+# Below this gain the motion is suspect until it is significant. Less lets a tracker that has frozen, but still
+# jitters, drive further; more stops a noisy robot in a slow zone.
+USUAL_GAIN = 0.25
 WIDEST_ANGLE = math.radians(35.0)  # below the 45 degrees by which a dead axis turns a diagonal drive
 # Standard errors by which the gain must lie outside those limits. Fewer give false alarms in noise; more take longer.
 SIGNIFICANCE = 2.5
@@ -30,7 +33,7 @@ def is_plausible(measured: Vector, commanded: Vector) -> bool:
     """The quick test, on two displacements alone."""
     size, wanted = length(measured), length(commanded)
     aligned = dot(measured, commanded) >= math.cos(WIDEST_ANGLE) * size * wanted
-    return aligned and LEAST_GAIN * wanted <= size <= MOST_GAIN * wanted
+    return aligned and USUAL_GAIN * wanted <= size <= MOST_GAIN * wanted
 
 
 def misfit(measured: Sequence[Vector], commanded: Sequence[Vector], noise: float) -> tuple[Misfit, float] | None:
@@ -51,13 +54,14 @@ def misfit(measured: Sequence[Vector], commanded: Sequence[Vector], noise: float
     # The distance of each gain from the sound sector.
     gains, beyond = sizes / units, np.maximum(angles - WIDEST_ANGLE, 0.0)
     along = gains * np.cos(beyond)
-    distances = np.hypot(along - np.clip(along, LEAST_GAIN, MOST_GAIN), gains * np.sin(beyond))
-    if (distances <= SIGNIFICANCE * noise / np.sqrt(spread[:, 0]) + 1e-9).any():
+    error = SIGNIFICANCE * noise / np.sqrt(spread[:, 0]) + 1e-9
+    least = LEAST_GAIN if np.median(along - error) > 0.0 else USUAL_GAIN
+    if (np.hypot(along - np.clip(along, least, MOST_GAIN), gains * np.sin(beyond)) <= error).any():
         return None
     gain, angle = float(np.median(gains)), float(np.median(angles))
     if gain > MOST_GAIN:
         return Misfit.TOO_MUCH, angle
-    return Misfit.TURNED if gain > LEAST_GAIN and angle > WIDEST_ANGLE else Misfit.TOO_LITTLE, angle
+    return Misfit.TURNED if gain > USUAL_GAIN and angle > WIDEST_ANGLE else Misfit.TOO_LITTLE, angle
 
 
 def _pooled_products(s: np.ndarray, values: np.ndarray) -> np.ndarray:

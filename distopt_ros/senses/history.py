@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.linalg import ZERO, Vector, plus
+from ..core.linalg import ZERO, Vector, plus, vector
 from ..motion.body import STOP, Command, Pose
 
 
@@ -48,6 +48,24 @@ class CommandHistory:
                 path = travel.path + seconds * math.hypot(*linear)
                 return Travel(plus(travel.linear, linear, seconds), path, travel.turn + seconds * turn)
         return travel
+
+    def travel_over(self, times: np.ndarray, now: float) -> np.ndarray:
+        """`travel_at` for many times, up to `now`. The first index is for x, y, z and the turn."""
+        knots = [(began, *travel.linear, travel.turn) for began, travel, _ in self._log if -math.inf < began < now]
+        latest = self.travel_at(now)
+        at, *columns = np.array([*knots, (now, *latest.linear, latest.turn)]).T
+        return np.array([np.interp(times, at, column) for column in columns])
+
+    def utmost(self, start: float, end: float, seconds: float) -> tuple[float, float, float]:
+        """The most metres, radians to the right and radians to the left that any `seconds` of this time can give."""
+        peaks, totals = ZERO, ZERO
+        for began, _, (linear, turn) in reversed(self._log):
+            if began < end:
+                rates = math.hypot(*linear), max(0.0, -turn), max(0.0, turn)
+                peaks, totals = vector([*map(max, peaks, rates)]), plus(totals, rates, end - max(began, start))
+                if (end := began) <= start:
+                    break
+        return vector([min(peak * seconds, total) for peak, total in zip(peaks, totals)])
 
 
 class PoseHistory:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.fault import GO_ON, Fault, Kind
 from ..core.linalg import ZERO, Vector, length, minus, plus, turned, wrapped
 from ..motion.body import Pose
 from ..problem.formula import Formula
@@ -46,30 +47,37 @@ class FirstPoseCheck:
     def __init__(self, config: SensorConfig, constraints: Sequence[Formula]) -> None:
         self._config = config
         self._region = Region([g for g in constraints if not g.depends_on_time])  # the team's clock is not known yet
-        self._fault = ""
+        self._fault: Fault | None = None
+        self._confirmed = False
 
-    def fault(self, reading: Pose, pose: Pose) -> str:
+    def confirm(self) -> None:
+        """The operator has looked: odometry that is at zero with a yaw has only turned there."""
+        self._confirmed = self._config.pose_origin == "start" and self._fault is not None
+
+    def fault(self, reading: Pose, pose: Pose) -> Fault | None:
         """`reading` is in the sensor's frame, and `pose` the same in the world's."""
         config, start = self._config, self._config.start
-        if start is None:
-            return ""
+        if start is None or self._confirmed:
+            return None
         at_zero, yaw = length(reading.position) < ZERO_POSITION, wrapped(reading.heading)
         near = math.dist(pose.position, start) <= max(PLACED_METRES, PLACED_FRACTION * length(start))
         error = abs(wrapped(pose.heading - config.heading))
         if config.pose_origin == "world":
             if near and error <= PLACED_HEADING:
-                self._fault = ""
+                self._fault = None
             elif at_zero and abs(yaw) < ZERO_HEADING:
-                self._fault = (
-                    "the odometry reads zero, but 'start' and 'heading' say otherwise; "
-                    "for wheel odometry set 'pose_origin: start', or else correct 'start'"
+                self._fault = _refusal(
+                    "the odometry reads zero, but 'start' and 'heading' say otherwise",
+                    "for wheel odometry set 'pose_origin: start', or else correct 'start'",
                 )
         elif config.pose_origin == "start" and at_zero:
-            self._fault = ""
+            self._fault = None
             if error > ZERO_YAW:
-                self._fault = (
-                    f"the odometry is at zero, but with a yaw of {yaw:.2f} rad; put the robot at its 'start' and "
-                    "'heading', and reset the odometry or set 'pose_origin: first'"
+                self._fault = _refusal(
+                    f"the odometry is at zero, but with a yaw of {yaw:.2f} rad: the agent was restarted during the "
+                    "robot's first turn on the spot, or the odometry's yaw did not begin at zero",
+                    f"if the robot has turned by that much from its 'heading', {GO_ON}. If not, put it at its 'start' "
+                    "and 'heading', and reset the odometry or set 'pose_origin: first'",
                 )
         return self._fault or self._far_outside(pose.position, start)
 
@@ -89,12 +97,16 @@ class FirstPoseCheck:
             )
         return ""
 
-    def _far_outside(self, position: Vector, start: Vector) -> str:
+    def _far_outside(self, position: Vector, start: Vector) -> Fault | None:
         outside = self._region.outside(position, 0.0)
         beyond_start = outside - max(0.0, self._region.outside(start, 0.0))
         if not math.isfinite(beyond_start):
-            return ""
-        words = f"the first pose is {outside:.3g} m outside the robot's region, far from its 'start'; "
+            return None
+        words = f"the first pose is {outside:.3g} m outside the robot's region, far from its 'start'"
         if self._config.pose_origin == "start" and beyond_start > ODOMETRY_OUTSIDE:
-            return words + "the odometry did not begin at zero there, so reset it or set 'pose_origin: first'"
-        return words + "check the pose's frame and its unit" if beyond_start > TRACKED_OUTSIDE else ""
+            return _refusal(words, "the odometry did not begin at zero there, so reset it or set 'pose_origin: first'")
+        return _refusal(words, "check the pose's frame and its unit") if beyond_start > TRACKED_OUTSIDE else None
+
+
+def _refusal(cause: str, remedy: str) -> Fault:
+    return Fault(Kind.FIRST_POSE, cause, remedy, for_good=True)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 LEAST_RANGE = 1e-3  # metres; drivers give 0 for no measurement, whatever their `range_min`
+LONGEST_SWEEP = 0.5  # seconds. A `time_increment` that gives more is a driver's mistake, and is ignored
 
 
 class Scan(NamedTuple):
@@ -20,6 +22,21 @@ class Scan(NamedTuple):
     at: float
     time_increment: float = 0.0
     mount: Mount | None = None  # where TF says that the laser is
+
+    @staticmethod
+    def of(message: Any) -> Scan:
+        """From a LaserScan. `at` is its stamp, for the host to replace."""
+        gaps, stamp = max(len(message.ranges) - 1, 0), message.header.stamp
+        step = message.time_increment if 0.0 < message.time_increment * gaps <= LONGEST_SWEEP else 0.0
+        least, most = (limit if math.isfinite(limit) else 0.0 for limit in (message.range_min, message.range_max))
+        with np.errstate(invalid="ignore"):  # drivers send signalling NaNs too
+            ranges = np.array(message.ranges, float)
+        return Scan(
+            ranges, message.angle_min, message.angle_increment, least, most, stamp.sec + stamp.nanosec / 1e9, step
+        )
+
+    def ending_at(self, time: float) -> Scan:
+        return self._replace(at=time - self.time_increment * max(len(self.ranges) - 1, 0))
 
     @property
     def ended_at(self) -> float:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import wrapped
 from .scan import Mount, Sweep
 
@@ -20,7 +21,9 @@ PROOF = 0.9  # radians of hits, added up, that decide for a mounting. Less belie
 AS_GOOD = 0.8  # of the best rival's evidence, with which another is as likely. More names one of two by chance
 AHEAD = 0.7  # the cosine within which a beam must show a drive along it
 
-_FROZEN = "the scan stays the same while the robot moves: the laser's driver is stuck; restart it"
+_FROZEN = Fault(
+    Kind.LASER_FROZEN, "the scan stays the same while the robot moves: the laser's driver is stuck", "restart it"
+)
 
 
 class ScanCheck:
@@ -38,11 +41,11 @@ class ScanCheck:
         self._evidence = np.zeros(len(self._rivals))  # radians of hits for each rival, and against it below zero
         self._reference: Sweep | None = None
         self._first_alike: Sweep | None = None
-        self._wrong_mount = ""
+        self._wrong_mount: Fault | None = None
         self._frozen = False
 
     @property
-    def fault(self) -> str:
+    def fault(self) -> Fault | None:
         return _FROZEN if self._frozen else self._wrong_mount
 
     def forget(self) -> None:
@@ -51,7 +54,7 @@ class ScanCheck:
 
     def release(self) -> None:
         if self._wrong_mount:
-            self._wrong_mount, self._evidence[:] = "", 0.0
+            self._wrong_mount, self._evidence[:] = None, 0.0
 
     def update(self, sweep: Sweep) -> None:
         alike = self._first_alike
@@ -61,7 +64,7 @@ class ScanCheck:
         self._first_alike, self._frozen = sweep, False
         if self._wrong_mount or self._evidence.max() < -PROOF:
             return
-        if self._reference is None or len(self._reference.ranges) != len(sweep.ranges):
+        if self._reference is None:
             self._reference = sweep
         elif any(self._has_moved(self._reference, sweep)):
             self._compare(self._reference, sweep)
@@ -105,14 +108,16 @@ class ScanCheck:
         beside = np.clip(beams[seen] + np.array([[-1], [0], [1]]), 0, len(before.ranges) - 1)
         return float((np.abs(before.ranges[beside] - distances[seen]) < SAME_SURFACE).any(axis=0).mean())
 
-    def _describe(self) -> str:
+    def _describe(self) -> Fault:
         """A turn shows the laser's sense, and a straight drive its yaw; so name the least change that fits."""
         enough = AS_GOOD * self._evidence.max()
         proved = [rival for rival, evidence in zip(self._rivals, self._evidence) if evidence > enough]
         own = self._mount
         if all(rival.upside_down != own.upside_down for rival in proved):
-            cause = f"turn the wrong way, so set 'scan_upside_down: {str(not own.upside_down).lower()}'"
+            cause, remedy = "turn the wrong way", f"set 'scan_upside_down: {str(not own.upside_down).lower()}'"
         else:
             yaw = next(rival.yaw for rival in proved if rival.upside_down == own.upside_down)
-            cause = f"fit a yaw of about {yaw:.2f} rad, so correct 'scan_pose'"
-        return f"the laser is not mounted as its keys say: its scans {cause}"
+            cause, remedy = f"fit a yaw of about {yaw:.2f} rad", "correct 'scan_pose'"
+        return Fault(
+            Kind.LASER_MOUNT, f"the laser is not mounted as its keys say: its scans {cause}", remedy, for_good=True
+        )

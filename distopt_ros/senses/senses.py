@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import minus, plus, wrapped
 from ..motion.body import Body, Discs, Pose, Surroundings
 from ..problem.formula import Formula
@@ -12,7 +13,8 @@ from .config import SensorConfig
 from .history import PoseHistory
 from .laser import Laser
 from .origin import FirstPoseCheck, Origin
-from .pose_check import SETTLE, PoseCheck
+from .pose_check import SETTLE, PoseCheck, Trust
+from .response import Response
 from .scan import Scan
 
 # Radians. Less stops a robot on a ramp, or a drone that banks; more is slow to notice a frame whose up is y.
@@ -22,18 +24,19 @@ ON_A_BODY = 0.08  # metres beyond a known body within which a hit is taken for i
 
 
 class Senses:
-    """`locate` and then `look` are called on each tick. Each returns a fault in words, or "" if there is none."""
+    """`locate` and then `look` are called on each tick. Each returns a fault, or None."""
 
     def __init__(
         self, config: SensorConfig, body: Body, constraints: Sequence[Formula], dimension: int, period: float
     ) -> None:
         self.origin = Origin(config)
         self._poses = PoseHistory(max(SETTLE, 2.0 * config.sensor_timeout))
-        self.check = PoseCheck(body, self._poses, config.sensor_timeout, self.origin.is_odometry)
-        self.laser = Laser(config, body.radius, body.sensing_range(0.0, period))
+        self.response = Response(body, config.reaction_time_given)
+        self.check = PoseCheck(self.response, self._poses, config.sensor_timeout, self.origin.is_odometry)
+        self.laser = Laser(config, body.radius)
         self.surroundings: Surroundings | None = None
         self.notes: list[str] = []  # for the host to log once, and remove
-        self._config, self._body, self._dimension = config, body, dimension
+        self._config, self._dimension, self._period = config, dimension, period
         self._hits = self.laser.hits  # of the last scan, less those on bodies
         self._first: FirstPoseCheck | None = FirstPoseCheck(config, constraints)
 
@@ -41,6 +44,11 @@ class Senses:
     def pose(self) -> Pose | None:
         """In the world's frame: the last that may be true."""
         return self.check.pose
+
+    @property
+    def body(self) -> Body:
+        """The robot's, with what has been learnt of its base."""
+        return self.response.body
 
     def pose_at(self, time: float, reading: Pose | None) -> Pose | None:
         """In the world's frame, at a time between the last pose and a `reading` that has come since."""
@@ -55,22 +63,27 @@ class Senses:
 
     def release(self) -> None:
         """/stop has gone true and false."""
+        if self._first:
+            self._first.confirm()
         self.check.release()
         self.laser.check.release()
 
-    def locate(self, now: float, reading: Pose | None, commanded: bool = True) -> str:
+    def locate(self, now: float, reading: Pose | None, commanded: bool = True) -> Fault | None:
         """Take the latest pose, in the sensor's own frame. A robot that is not `commanded` by us may move freely."""
         timeout = self._config.sensor_timeout
         if reading is None:
-            return "no pose has come yet"
+            return Fault(Kind.NO_POSE, "no pose has come yet")
         if not math.isfinite(sum(reading.position) + reading.heading):
-            return "the pose is not finite"
+            return Fault(Kind.POSE_INVALID, "the pose is not finite", "check its source")
         if not 0.0 <= now - reading.at <= timeout:
-            return f"the pose is stale: none for over {timeout:g} s"
+            cause = f"the pose is stale: none for over {timeout:g} s"
+            return Fault(Kind.POSE_STALE, cause, "check its source and the network, or raise 'sensor_timeout'")
         if reading.tilt > (MOST_TILT if self._dimension < 3 else MOST_TILT_IN_SPACE):
-            return (
+            return Fault(
+                Kind.POSE_TILTED,
                 f"the pose is tilted by {math.degrees(reading.tilt):.0f} degrees: the robot has tipped over, or the "
-                "pose's up axis is not z; motion capture often streams with y up"
+                "pose's up axis is not z",
+                "motion capture often streams with y up, so set it to z",
             )
         pose = self.origin.in_world(reading)
         if self._first:
@@ -81,45 +94,50 @@ class Senses:
         if self._poses.add(pose):
             (self.check.update if commanded else self.check.observe)(pose, reading)
         if self.check.fault or not commanded:
-            self.laser.forget()
+            self.laser.forget(hits_too=not commanded or self.check.trust not in (Trust.PROBING, Trust.NUDGING))
         return self.check.fault
 
-    def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> str:
+    def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> Fault | None:
         """Take the latest of each source. Once one has been heard it counts, so its silence is a fault."""
         config, timeout = self._config, self._config.sensor_timeout
-        if not self._body.radius:
-            return ""
+        if not self.body.radius:
+            return None
         if scan is None and config.scan_required:
-            return "no scan has come from the laser, which 'scan_topic' makes necessary"
+            cause = "no scan has come from the laser, which 'scan_topic' makes necessary"
+            return Fault(Kind.NO_SENSING, cause, "start the laser, or correct that key")
         if nearby is None and scan is None:
-            return "nothing has come on 'nearby' or 'scan', which a robot with a radius needs; is proximity running?"
+            cause = "nothing has come on 'nearby' or 'scan', which a robot with a radius needs"
+            return Fault(Kind.NO_SENSING, cause, "is proximity running?")
         if nearby:
             if not 0.0 <= now - nearby.at <= timeout:
-                return f"sensing is stale: nothing on 'nearby' for over {timeout:g} s"
+                cause = f"sensing is stale: nothing on 'nearby' for over {timeout:g} s"
+                return Fault(Kind.SENSING_STALE, cause, "is proximity running?")
             if not math.isfinite(sum(map(sum, nearby.points))):
-                return "a body nearby has a position that is not finite"
+                return Fault(Kind.SENSING_INVALID, "a body nearby has a position that is not finite", "check its pose")
             self.surroundings = Surroundings(nearby)
-        return self._look_by_laser(now, nearby, scan) if scan else ""
+        return self._look_by_laser(now, nearby, scan) if scan else None
 
-    def _look_by_laser(self, now: float, nearby: Discs | None, scan: Scan) -> str:
+    def _look_by_laser(self, now: float, nearby: Discs | None, scan: Scan) -> Fault | None:
         laser, timeout = self.laser, self._config.sensor_timeout
         if not (scan.at <= now and now - scan.ended_at <= timeout):
-            return (
-                f"sensing is stale: the last scan is over {timeout:g} s old; the laser has stopped, "
-                "its scans come late, or its clock is behind"
+            return Fault(
+                Kind.SENSING_STALE,
+                f"sensing is stale: the last scan is over {timeout:g} s old, as the laser has stopped, its scans come "
+                "late, or its clock is behind",
+                "check the laser, the network and the clocks",
             )
         if scan is not laser.scan and self.pose:
-            laser.update(scan, self._poses, self.pose.position[2], find_turrets=nearby is None)
+            reach = self.body.sensing_range(0.0, self._period)
+            laser.update(scan, self._poses, self.pose.position[2], reach, find_turrets=nearby is None)
             self._hits = _apart_from(laser.hits, nearby or laser.teammates, ON_A_BODY if nearby else 0.0)
-        if laser.fault:
-            return laser.fault
+        if fault := laser.fault(now):
+            return fault
         view = laser.view
-        if view and self._body.differential and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
-            return (
-                "the laser does not look ahead, where a differential drive goes; check 'scan_pose', and what hides it"
-            )
+        if view and self.body.differential and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
+            cause = "the laser does not look ahead, where a differential drive goes"
+            return Fault(Kind.LASER_MOUNT, cause, "check 'scan_pose', and what hides it")
         self.surroundings = Surroundings(nearby or laser.teammates, self._hits, view)
-        return ""
+        return None
 
 
 def _apart_from(hits: Discs, bodies: Discs, margin: float) -> Discs:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+import random
 from collections import deque
 from collections.abc import Callable, Iterable
 
@@ -14,11 +15,13 @@ from ..scenario.robot import Robot
 from ..senses.laser import TURRET_RADIUS
 from ..senses.scan import Scan
 from .plant import SimulatedBody
+from .scan_flaws import spoilt
 
 BEAM_STEP = math.radians(1.0)
 RANGE_MIN, RANGE_MAX = 0.12, 3.5  # metres
 _DECK_POSTS = [0.9 * cmath.exp(1j * math.radians(angle)) for angle in (35, 145, 215, 325)]  # in radii
 _POST_RADIUS = 0.004  # metres
+_UNEVEN = 4  # beams more or fewer
 
 Disc = tuple[complex, float]  # a centre as x + iy, and a radius
 
@@ -33,31 +36,34 @@ def outline_of(robot: Robot) -> Disc:
 class SimulatedLaser:
     """Rides on one body, whose flaws are its own."""
 
-    def __init__(self, robot: Robot, body: SimulatedBody, walls: Grid | None, now: float = 0.0) -> None:
-        self._robot, self._body, self._walls = robot, body, walls
+    def __init__(self, robot: Robot, body: SimulatedBody, walls: Grid | None, rng: random.Random, now: float) -> None:
+        self._robot, self._body, self._walls, self._rng = robot, body, walls, rng
+        self._extra_beams = 0  # in the present scan
         self._began_at = now - 1.0 / body.flaws.scan_rate  # the present scan
         self._ranges: list[np.ndarray] = []  # of the present scan, so far
-        self._last = np.zeros(0)
+        self._last: Scan | None = None
         self._under_way: deque[tuple[float, Scan]] = deque()
         self._latest: Scan | None = None
 
     def read(self, now: float, others: Callable[[], Iterable[Disc]]) -> Scan | None:
         """The latest scan that has arrived. `others` gives the robots that may be in range."""
         flaws = self._body.flaws
-        period, count = 1.0 / flaws.scan_rate, round(flaws.field_of_view / BEAM_STEP)
-        angle_min = 0.0 if count >= round(math.tau / BEAM_STEP) else -BEAM_STEP * (count - 1) / 2.0
+        period, usual = 1.0 / flaws.scan_rate, round(flaws.field_of_view / BEAM_STEP)
+        count = usual + self._extra_beams
+        angle_step = BEAM_STEP * (usual / count)
+        angle_min = 0.0 if usual >= round(math.tau / BEAM_STEP) else -angle_step * (count - 1) / 2.0
         done, ended = sum(map(len, self._ranges)), now >= self._began_at + period - 1e-9
         due = count if ended else int(count * (now - self._began_at) / period) if flaws.sweep else 0
         if due > done:
-            self._ranges.append(self._cast(angle_min + BEAM_STEP * np.arange(done, due), others()))
+            self._ranges.append(self._cast(angle_min + angle_step * np.arange(done, due), others()))
         if ended:
-            if not (flaws.scan_frozen and len(self._last)):
-                self._last = np.concatenate(self._ranges)[:count]
             at, step = (now - period, period / count) if flaws.sweep else (now, 0.0)
-            scan = Scan(
-                np.zeros(count) if flaws.blind else self._last, angle_min, BEAM_STEP, RANGE_MIN, RANGE_MAX, at, step
-            )
+            if not (flaws.scan_frozen and self._last):
+                ranges = np.concatenate(self._ranges)[:count]
+                self._last = spoilt(Scan(ranges, angle_min, angle_step, RANGE_MIN, RANGE_MAX, at), flaws, self._rng)
+            scan = self._last._replace(at=at, time_increment=step)
             self._began_at, self._ranges = now, []
+            self._extra_beams = self._rng.randint(-_UNEVEN, _UNEVEN) if flaws.uneven_scans else 0
             if not flaws.scan_silent:
                 self._under_way.append((now + flaws.scan_delay, scan))
         while self._under_way and self._under_way[0][0] <= now:

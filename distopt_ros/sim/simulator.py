@@ -13,6 +13,7 @@ from operator import itemgetter
 from typing import TextIO
 
 from ..agent import Agent, State, Tick
+from ..agent.config import STARTING
 from ..agent.jobs import Job
 from ..core.linalg import Vector, minus
 from ..motion.body import STOP, Discs
@@ -24,10 +25,11 @@ from ..record.recording import NO_PLAN, Recording
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
 from ..scenario.values import parameters_of
+from ..senses.trial import longest_pause
 from .network import FaultyNetwork
 from .world import World
 
-_NOT_YET = Tick(None, STOP, State.WAITING, "starting")
+_NOT_YET = Tick(None, STOP, State.WAITING, STARTING)
 
 
 @contextlib.contextmanager
@@ -49,6 +51,8 @@ def _ending_for(scenario: Scenario, now: float) -> Ending:
     hop = (1.0 / rate + network.delay + network.jitter) / max(0.1, 1.0 - network.loss)  # seconds
     not_before = max(now, scenario.events[-1].at + 3.0 * timeout) if scenario.events else now
     patience = 5.0 * timeout + 3.0 * hop * len(scenario.robots)  # a tree takes up to two crossings of the team
+    if any(event.action == "fault" for event in scenario.events):  # a robot that was held tries again only so often
+        patience += longest_pause(not_before)
     return Ending(scenario, not_before, patience)
 
 
@@ -172,7 +176,8 @@ class Simulator:
         if is_point and "reaction_time" not in self.scenario.robots[name].settings:
             # A point is the paper's ideal integrator, and needs no allowance for a real base's delay.
             ideal = dataclasses.replace(config.body, reaction_time=self.scenario.plant.lag)
-            config = dataclasses.replace(config, body=ideal)
+            sensors = dataclasses.replace(config.sensors, reaction_time_given=True)
+            config = dataclasses.replace(config, body=ideal, sensors=sensors)
         if not self.scenario.plant.odometry:  # then a pose of zero is the truth
             config = dataclasses.replace(config, sensors=dataclasses.replace(config.sensors, start=None))
         config = dataclasses.replace(config, neighbours=self.neighbours[name])

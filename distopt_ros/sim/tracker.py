@@ -51,8 +51,8 @@ class Tracker:
         if flaws.tilted:  # (x, z, -y), so a turn is about y
             position = vector((x, z or MARKER_HEIGHT, -y)[: self._dimension])
             heading, tilt = 0.0 if math.cos(heading) > 0.0 else math.pi, abs(wrapped(heading))
-        pose = Pose(position, heading, now, tilt)
-        self._held = pose if flaws.frozen else None
+        pose = Pose(self._held.position if flaws.position_frozen and self._held else position, heading, now, tilt)
+        self._held = pose if flaws.frozen or flaws.position_frozen else None
         return pose
 
     def read(self, now: float) -> Pose | None:

@@ -22,7 +22,9 @@ class World:
     def __init__(self, robots: Iterable[Robot], plant: Plant, rng: random.Random, now: float = 0.0) -> None:
         self._robots = {robot.name: robot for robot in robots}
         self.bodies = {
-            name: SimulatedBody(robot.body, robot.start, robot.heading, robot.dimension, plant, now)
+            name: SimulatedBody(
+                robot.body, robot.start, robot.heading, robot.dimension, plant, now, robot.wheels_refuse
+            )
             for name, robot in self._robots.items()
         }
         self.trackers = {name: Tracker(body, self._robots[name].dimension, rng) for name, body in self.bodies.items()}
@@ -30,7 +32,7 @@ class World:
         self._outlines = [(self.bodies[name], *outline_of(self._robots[name])) for name in radii]
         self._reach = RANGE_MAX + 2.0 * max(radii.values(), default=0.0)  # from centre to centre
         self.lasers = {
-            name: SimulatedLaser(robot, self.bodies[name], plant.world_of(robot), now)
+            name: SimulatedLaser(robot, self.bodies[name], plant.world_of(robot), rng, now)
             for name, robot in self._robots.items()
             if plant.has_laser(robot)
         }

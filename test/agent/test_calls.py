@@ -41,7 +41,7 @@ def test_each_call_measures_from_where_the_robots_then_stand(tmp_path, on_a_map)
     simulator.run(11.9)
     assert np.allclose(places(simulator), [2, 2], atol=0.15) and all(a.met for a in simulator.agents.values())
     simulator.run(17.9)
-    assert all(tick[2:] == (State.IDLE, "") for tick in simulator.last.values())
+    assert all((tick.state, tick.reason) == (State.IDLE, "") for tick in simulator.last.values())
     assert not any(agent.met for agent in simulator.agents.values())
     simulator.run()
     assert (

@@ -66,3 +66,10 @@ def test_the_maps_walls_are_raised():
         covered[max(bottom, 0) : top, max(left, 0) : right] = True
     beside_free = binary_dilation(floor.free) & ~floor.free
     assert not (covered & floor.free).any() and covered[beside_free].all()
+
+
+def test_each_wheel_has_its_presets_limit_and_stays_within_the_body():
+    model = ElementTree.fromstring(gazebo.world(load("turtlebots"), gazebo.HARMONIC)).find(".//model[@name='r1']")
+    wheel, track = (float(model.findtext(f"plugin/wheel_{key}")) for key in ("radius", "separation"))
+    limits = [float(limit.text) * wheel for limit in model.findall("joint/axis/limit/velocity")]
+    assert limits == pytest.approx([0.2097] * 2) and track == 0.16 and track / 2 + wheel <= 0.1 + 1e-9

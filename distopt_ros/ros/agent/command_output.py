@@ -8,6 +8,7 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 
+from ...core.fault import Fault, Kind
 from ...motion.body import STOP, Command
 from ...scenario.robot import Wiring
 from ..common.endpoints import is_latched, is_onlooker, is_ours, node_of, nodes_of
@@ -30,7 +31,7 @@ class CommandOutput:
 
     def __init__(self, node: BaseNode, wiring: Wiring, simulator: str = "") -> None:
         self.topic = node.topic_of(node.robot_name, wiring.cmd_vel_topic)
-        self.problem = ""  # why commands would not reach the base
+        self.problem: Fault | None = None  # why commands would not reach the base
         self.skew = 0.0  # seconds by which the node's clock is ahead of the base's
         self._node, self._wanted = node, wiring.cmd_vel_type
         self._frame = wiring.world_frame if wiring.command_frame == "world" else wiring.pose_frame or "base_link"
@@ -63,7 +64,8 @@ class CommandOutput:
         self._matched = self._publisher.get_subscription_count() if self._publisher else 0
         unseen = self._matched - sum(_type_of(info) == self._type for info in everyone)
         suited = sum(_type_of(info) == self._type for info in bases)
-        self.problem = "" if suited + unseen > 0 and self._matched else self._why_unheard(chosen, bases, everyone)
+        heard = suited + unseen > 0 and self._matched
+        self.problem = None if heard else Fault(Kind.NO_BASE, *self._why_unheard(chosen, bases, everyone))
         if self._isolation:
             objection = self._isolation.objection(self.topic, bases)
             self._muted, self.problem = bool(objection) or unseen > 0, objection or self.problem
@@ -123,16 +125,17 @@ class CommandOutput:
         usable = set(newest.values()) & set(_TYPES)
         return usable.pop() if len(usable) == 1 else self._type
 
-    def _why_unheard(self, chosen: str, bases: list[Any], everyone: list[Any]) -> str:
+    def _why_unheard(self, chosen: str, bases: list[Any], everyone: list[Any]) -> tuple[str, str]:
+        """The cause and the remedy."""
         types = sorted({_type_of(info) for info in bases})
         usable = [name for name in types if name in _TYPES]
         if not types or chosen in types:
             onlookers = nodes_of(filter(is_onlooker, everyone))
             but = f" but {onlookers}, which is no base" if onlookers and not types else ""
-            return f"nobody listens on {self.topic}{but}; start the base's driver, or correct 'cmd_vel_topic'"
+            return f"nobody listens on {self.topic}{but}", "start the base's driver, or correct 'cmd_vel_topic'"
         if len(usable) == 1:
-            return f"the base wants {usable[0]} on {self.topic}, not {chosen}; set 'cmd_vel_type' to auto"
-        return f"{self.topic} has listeners for {' and '.join(types)}; set 'cmd_vel_type' to the base's"
+            return f"the base wants {usable[0]} on {self.topic}, not {chosen}", "set 'cmd_vel_type' to auto"
+        return f"{self.topic} has listeners for {' and '.join(types)}", "set 'cmd_vel_type' to the base's"
 
     def _withdraw(self) -> None:
         if not self._isolation:

@@ -11,6 +11,7 @@ from typing import Any
 
 from rclpy.node import NodeNameNonExistentError
 
+from ...core.fault import Fault, Kind
 from ..common.endpoints import node_of, nodes_of, on_other_hosts
 from ..common.node import BaseNode
 
@@ -26,19 +27,20 @@ class Isolation:
         self._node, self._simulator, self._pose_topic = node, simulator, pose_topic
         self._first_seen: dict[tuple[int, ...], float] = {}
 
-    def objection(self, topic: str, listeners: list[Any]) -> str:
-        """Why nothing may be sent to these listeners, of which none is an onlooker; or ""."""
+    def objection(self, topic: str, listeners: list[Any]) -> Fault | None:
+        """Why nothing may be sent to these listeners, of which none is an onlooker."""
         now = time.monotonic()
         strangers = {tuple(info.endpoint_gid): info for info in listeners if info.node_name != self._simulator}
         self._first_seen = {gid: self._first_seen.get(gid, now) for gid in strangers}
         if real := self._real_bases(topic, list(strangers.values())):
-            return (
-                f"this team is simulated, but {nodes_of(real)} on {topic} seems to be a real robot, so nothing is "
-                "sent; give the simulation a ROS_DOMAIN_ID of its own"
+            return Fault(
+                Kind.REAL_ROBOT,
+                f"this team is simulated, but {nodes_of(real)} on {topic} seems to be a real robot, so nothing is sent",
+                "give the simulation a ROS_DOMAIN_ID of its own",
             )
         if any(now - since < _QUARANTINE for since in self._first_seen.values()):
-            return f"making sure that a new listener on {topic} is no real robot"
-        return ""
+            return Fault(Kind.REAL_ROBOT, f"making sure that a new listener on {topic} is no real robot")
+        return None
 
     def _real_bases(self, topic: str, strangers: list[Any]) -> list[Any]:
         if not strangers:

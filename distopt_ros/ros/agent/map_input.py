@@ -11,6 +11,7 @@ import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
 from ...core.errors import InputError
+from ...core.fault import Fault, Kind
 from ...maps.grid import MOST_CELLS, Grid
 from ...scenario.map_file import grid_of_occupancy
 from ..common.endpoints import is_latched
@@ -23,7 +24,7 @@ class MapInput:
 
     def __init__(self, node: BaseNode, topic: str, take: Callable[[Grid], None]) -> None:
         self.topic = node.topic_of(node.robot_name, topic)
-        self.problem = ""  # why the last map could not be used
+        self.problem: Fault | None = None  # why the last map could not be used
         self._node, self._take = node, take
         self._checksum: tuple[object, ...] = ()
         self._unlatched = False
@@ -42,7 +43,7 @@ class MapInput:
         checksum = zlib.crc32(cells.data), info.width, info.height, info.resolution, origin
         if checksum == self._checksum:
             return
-        self._checksum, self.problem = checksum, ""
+        self._checksum, self.problem = checksum, None
         try:
             if not 0 < len(cells) == info.width * info.height <= MOST_CELLS:
                 raise InputError(
@@ -52,4 +53,4 @@ class MapInput:
                 raise InputError("its resolution or its origin cannot be right")
             self._take(grid_of_occupancy(cells.reshape(info.height, info.width), info.resolution, origin))
         except InputError as error:
-            self.problem = f"the map on {self.topic} cannot be used: {error}"
+            self.problem = Fault(Kind.NO_MAP, f"the map on {self.topic} cannot be used: {error}")

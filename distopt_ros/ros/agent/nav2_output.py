@@ -11,6 +11,7 @@ from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 
 from ...agent.handover import Navigation
+from ...core.fault import Fault, Kind
 from ...motion.body import Pose
 from ...scenario.robot import NAV2_ACTION
 from ..common.endpoints import is_onlooker
@@ -38,7 +39,7 @@ class Nav2Output:
         self._goals = node.create_publisher(PoseStamped, "goal_pose", OFFERED)
         self._status = node.create_polled_subscription(GoalStatusArray, f"{NAV2_ACTION}/status", LATCHED)
         self._cancel = node.create_client(CancelGoal, f"{NAV2_ACTION}/cancel_goal")
-        self.problem = "looking for Nav2"
+        self.problem: Fault | None = Fault(Kind.NAV2, "looking for Nav2")
         self._statuses: dict[bytes, int] = {}  # of every client's goals, oldest first
         self._ours: set[bytes] = set()
         self._goal: Pose | None = None  # the last that was sent
@@ -54,12 +55,15 @@ class Nav2Output:
         node, topic, status = self._node, self._goals.topic_name, self._status.topic_name
         listeners = [info for info in node.graph.subscribers(topic) if not is_onlooker(info)]
         if not (listeners and self._goals.get_subscription_count()):
-            self.problem = f"Nav2 is missing: nobody listens on {topic}; start it in this robot's namespace"
+            cause = f"Nav2 is missing: nobody listens on {topic}"
+            self.problem = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
         elif not node.count_publishers(status):
-            self.problem = f"Nav2 is missing: nothing publishes {status}, so no goal could be followed or cancelled"
+            cause = f"Nav2 is missing: nothing publishes {status}, so no goal could be followed or cancelled"
+            self.problem = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
         else:
             self._found_at = min(self._found_at, time.monotonic())
-            self.problem = "" if time.monotonic() - self._found_at > _BACKLOG else "Nav2 has only just been found"
+            settled = time.monotonic() - self._found_at > _BACKLOG
+            self.problem = None if settled else Fault(Kind.NAV2, "Nav2 has only just been found")
             return
         self._found_at = math.inf
 
@@ -121,18 +125,20 @@ class Nav2Output:
         unanswered = self._id is None and now - self._sent_at > _ANSWER
         return not self._replaced and (unanswered or self._outcome == GoalStatus.STATUS_ABORTED)
 
-    def _fault(self, now: float) -> str:
+    def _fault(self, now: float) -> Fault | None:
         anew = "let the team go and call it again, or publish true and then false on /stop"
         if self._replaced:  # which ends ours as aborted too
-            return f"another client has replaced our goal at Nav2, and is left alone; {anew}"
+            return Fault(Kind.NAV2, "another client has replaced our goal at Nav2, and is left alone", anew, True)
         if self._outcome in (GoalStatus.STATUS_CANCELING, GoalStatus.STATUS_CANCELED):
-            return f"another client has cancelled our goal at Nav2; {anew}"
-        if self._has_failed(now):
-            cause = "has not taken the goal: is it active?" if self._id is None else "gave up: it aborted the goal."
-            return f"Nav2 {cause} " + (
-                "It will be asked again" if self._tries < _TRIES else f"See its log; then {anew}"
-            )
-        return ""
+            return Fault(Kind.NAV2, "another client has cancelled our goal at Nav2", anew, for_good=True)
+        if not self._has_failed(now):
+            return None
+        cause = (
+            "Nav2 has not taken the goal: is it active?" if self._id is None else "Nav2 gave up: it aborted the goal"
+        )
+        if self._tries < _TRIES:
+            return Fault(Kind.NAV2, cause, "it will be asked again")
+        return Fault(Kind.NAV2, cause, f"see its log; then {anew}", for_good=True)
 
     def _active(self) -> list[bytes]:
         return [goal_id for goal_id in self._ours if self._statuses[goal_id] in _ACTIVE]

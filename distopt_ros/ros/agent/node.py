@@ -13,8 +13,8 @@ from std_msgs.msg import String
 
 from ...agent import Agent, State, Tick
 from ...core.errors import InputError
+from ...core.fault import Fault, Kind
 from ...motion.body import STOP, Pose
-from ...record.outcome import Status
 from ...scenario.entry import Entry
 from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST, NOWHERE, Report
@@ -38,6 +38,11 @@ _SURVEY = 0.25  # seconds between looks at the ROS graph, while something is mis
 # And otherwise, from and to. If agents that share a process did it in step, together they would cost each a tick.
 _SLOW_SURVEY = 0.6, 1.2
 _LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there has been heard
+_CLOCK_STILL = Fault(
+    Kind.CLOCK_STILL,
+    "use_sim_time is true, but /clock stands still",
+    "start the simulation, or set use_sim_time to false",
+)
 
 
 class AgentNode(BaseNode):
@@ -61,7 +66,8 @@ class AgentNode(BaseNode):
         self._status, self._view = StatusOutput(self), ViewOutput(self, setup.robot)
         self._result, self._worker = ResultOutput(self), Worker()
         self._ticked_at = self._survey_due = -math.inf
-        self._twin = self._rivals = ""
+        self._twin: Fault | None = None
+        self._rivals = ""
         self._laser_due: float | None = None
         self.add_on_set_parameters_callback(self._change)
         self._survey()
@@ -101,7 +107,7 @@ class AgentNode(BaseNode):
         if agent.may_doze(self._ticked_at, self._neighbourhood.waiting()):
             return
         self._poses.take()
-        if sensing and self._status.status.state is not State.IDLE:
+        if sensing and self._status.state is not State.IDLE:
             sensing.take()
         now = self.now()  # after all that was taken
         for followed in self._followed:
@@ -119,11 +125,11 @@ class AgentNode(BaseNode):
         self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, agent.plan or NOWHERE))
         self._result.publish(now, agent)
         self._view.trail.add(clock, position)
-        self._set_status(Status(tick.state, tick.reason), agent.met)
+        self._set_status(tick.state, tick.fault, agent.met)
 
-    def _interlock(self) -> str:
+    def _interlock(self) -> Fault | None:
         reasons = [self._twin, *(port.problem for port in (self._driver, self._map, self._sensing) if port)]
-        return next(filter(None, [*reasons, *(followed.reason_to_hold for followed in self._followed)]), "")
+        return next(filter(None, [*reasons, *(followed.reason_to_hold for followed in self._followed)]), None)
 
     def _drive(self, tick: Tick) -> None:
         if isinstance(self._driver, CommandOutput):
@@ -134,11 +140,12 @@ class AgentNode(BaseNode):
     def _pose_at(self, time: float) -> Pose | None:
         return self._agent.senses.pose_at(time, self._poses.pose)
 
-    def _set_status(self, status: Status, met: bool) -> None:
-        if status.state in (State.WAITING, State.IDLE) and status.reason and self._poses.problem:
-            status = Status(status.state, f"{status.reason}: {self._poses.problem}")
-        if (status, met) != (self._status.status, self._status.met):
-            self._status.status, self._status.met = status, met
+    def _set_status(self, state: State, fault: Fault | None, met: bool) -> None:
+        status, problem = self._status, self._poses.problem
+        if state in (State.WAITING, State.IDLE) and fault and problem:  # the port knows why there is no pose
+            fault = fault._replace(cause=f"{fault.cause}: {problem.cause}", remedy=problem.remedy)
+        if (state, fault, met) != (status.state, status.fault, status.met):
+            status.state, status.fault, status.met = state, fault, met
             self._diagnose()
 
     def _survey(self) -> None:
@@ -156,8 +163,7 @@ class AgentNode(BaseNode):
             self._commands.skew, self._rivals = self._poses.base_skew, self._commands.rivals()
         if self.clock_stands_still():
             self._driver.hold()
-            reason = "use_sim_time is true, but /clock stands still; start the simulation, or set use_sim_time to false"
-            self._status.status = Status(State.WAITING, reason)
+            self._status.state, self._status.fault = State.WAITING, _CLOCK_STILL
         self._log_notes()
         self._diagnose()
         self._view.publish(self._agent)
@@ -165,7 +171,7 @@ class AgentNode(BaseNode):
     def _log_notes(self) -> None:
         """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
         notes, sensing = self._agent.senses.notes, self._sensing
-        if sensing and self._laser_due is None and self._status.status.state not in (State.WAITING, State.IDLE):
+        if sensing and self._laser_due is None and self._status.state not in (State.WAITING, State.IDLE):
             self._laser_due = time.monotonic() + _LASER_GRACE
         if sensing and self._laser_due and time.monotonic() > self._laser_due:
             self._laser_due = math.inf

@@ -6,6 +6,7 @@ import functools
 import math
 from typing import Any
 
+from ...core.fault import Fault, Kind
 from ...core.linalg import Vector, vector
 from ...motion.body import Pose
 from ...scenario.robot import Robot
@@ -32,7 +33,7 @@ class PoseInput:
     def __init__(self, node: BaseNode, robot: Robot) -> None:
         self.topic = node.topic_of(robot.name, robot.wiring.pose_topic)
         self.pose: Pose | None = None
-        self.problem = f"nothing publishes on {self.topic}"  # why no pose can come, if none can
+        self.problem: Fault | None = self._unpublished()  # why no pose can come, if none can
         self._node, self._robot = node, robot
         self._stamps = Stamps(node)
         self._type, self._latched = "", False  # of the subscription
@@ -67,26 +68,26 @@ class PoseInput:
         coming = self.pose and now - self.pose.at < self._robot.wiring.sensor_timeout
         publishers = self._publishers = graph.publishers(self.topic, graph.routine if coming else 0.0)
         self._appeared = {info.topic_type: self._appeared.get(info.topic_type, now) for info in publishers}
-        self.problem = ""
+        self.problem = None
         if coming:
             return
         usable = [name for name in self._appeared if name in _TYPES and wanted in ("auto", _TYPES[name])]
         if not publishers:
-            self.problem = f"nothing publishes on {self.topic}; check 'pose_topic', the namespace and ROS_DOMAIN_ID"
+            self.problem = self._unpublished()
         elif not usable:
             known = ", ".join(dict.fromkeys(_TYPES.values())) if wanted == "auto" else f"{wanted} ('pose_type')"
-            self.problem = (
-                f"{self.topic} carries {min(self._appeared)}, not {known}; correct 'pose_topic' or 'pose_type'"
-            )
+            cause = f"{self.topic} carries {min(self._appeared)}, not {known}"
+            self.problem = Fault(Kind.NO_POSE, cause, "correct 'pose_topic' or 'pose_type'")
         else:
             newest = max(sorted(usable), key=self._appeared.__getitem__)  # an older one may be a dead driver's
             latched = all(map(is_latched, publishers))
             if (newest, latched) != (self._type, self._latched):
                 self._subscribe(newest, latched)
             if latched and self.pose:
-                self.problem = (
-                    f"{self.topic} is latched, and silent while the robot stands, as AMCL's pose is; "
-                    "take the pose from a source that keeps publishing"
+                self.problem = Fault(
+                    Kind.POSE_STALE,
+                    f"{self.topic} is latched, and silent while the robot stands, as AMCL's pose is",
+                    "take the pose from a source that keeps publishing",
                 )
 
     def warnings(self) -> list[str]:
@@ -97,15 +98,20 @@ class PoseInput:
             )
         return found + self._stamps.warnings(self.topic)
 
+    def _unpublished(self) -> Fault:
+        remedy = "check 'pose_topic', the namespace and ROS_DOMAIN_ID"
+        return Fault(Kind.NO_POSE, f"nothing publishes on {self.topic}", remedy)
+
     def _subscribe(self, full_name: str, latched: bool) -> None:
         kind, package = message_class(full_name), full_name.partition("/")[0]
         if kind is None:
-            self.problem = f"{self.topic} carries {full_name}, but the package {package} is not installed here"
+            cause = f"{self.topic} carries {full_name}, but the package {package} is not installed here"
+            self.problem = Fault(Kind.NO_POSE, cause, "install it")
             return
         if self._inlet:  # it lingers until the executor has let go of it, so the next survey makes the new one
             self._inlet.close()
             self._inlet, self._type = None, ""
-            self.problem = f"{self.topic} has changed; subscribing anew"
+            self.problem = Fault(Kind.NO_POSE, f"{self.topic} has changed", "subscribing anew")
             return
         qos, stamped = LATCHED if latched else NEWEST, _TYPES[full_name] != "Pose"
         receive = functools.partial(self._receive_stamped, kind) if stamped else self._receive_turtles

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import LaserScan
 
+from ...core.fault import Fault, Kind
 from ...core.linalg import plus, turned, vector
 from ...motion.body import Discs, Pose
 from ...scenario.parameters import AgentSetup
-from ...senses.scan import Mount, Scan
+from ...senses.scan import LONGEST_SWEEP, Mount, Scan
 from ..common.inlet import Inlet
-from ..common.messages import NEWEST, stamp_of
+from ..common.messages import NEWEST
 from ..common.node import BaseNode
 from .pose_input import PoseInput
 from .stamps import SKEWED, Stamps
 from .tf_input import TfInput
 
 _BODY_FRAMES = ("base_link", "base_footprint")
-_LONGEST_SWEEP = 0.5  # seconds. A `time_increment` that gives more is a driver's mistake, and is ignored
 _OTHER_CLOCK = 5.0  # seconds behind, from which a stamp is taken to be on a clock of its own rather than late
 
 
@@ -38,7 +36,7 @@ class SensingInput:
         mount_of: Callable[[str], Mount | None] | None,
     ) -> None:
         """`where` gives the robot's pose in the world at a time, and `mount_of` a frame's place on the body, by TF."""
-        self.problem = ""
+        self.problem: Fault | None = None
         self._mount_of = mount_of
         self.nearby: Discs | None = None
         self.scan: Scan | None = None
@@ -80,20 +78,16 @@ class SensingInput:
         self.nearby = Discs(points, self._setup.nearby_radius, at)
 
     def _receive_scan(self, message: Any, at: float) -> None:
-        gaps = max(len(message.ranges) - 1, 0)
-        step = message.time_increment if 0.0 < message.time_increment * gaps <= _LONGEST_SWEEP else 0.0
-        stamp = stamp_of(message.header)
-        ended_at = at - (self._lateness(stamp + step * gaps, at) if stamp else 0.0)
-        least, most = (limit if math.isfinite(limit) else 0.0 for limit in (message.range_min, message.range_max))
-        ranges = np.array(message.ranges, float)
-        angles, frame = (message.angle_min, message.angle_increment), message.header.frame_id
+        scan, frame = Scan.of(message), message.header.frame_id
+        ended_at = at - (self._lateness(scan.ended_at, at) if scan.at else 0.0)
         mount = self._mount_of(frame) if self._mount_of else None
-        self.scan, self.problem = Scan(ranges, *angles, least, most, ended_at - step * gaps, step, mount), ""
+        self.scan, self.problem = scan.ending_at(ended_at)._replace(mount=mount), None
         if self._mount_of and not mount and "scan_pose" not in self._setup.robot.settings:
-            self.problem = f"TF does not say where the laser's frame '{frame}' is; publish that, or set 'scan_pose'"
+            cause = f"TF does not say where the laser's frame '{frame}' is"
+            self.problem = Fault(Kind.LASER_MOUNT, cause, "publish that, or set 'scan_pose'")
 
     def _lateness(self, stamp: float, at: float) -> float:
         """A laser that is always late shows only against another clock: ours, or that of the pose's stamps."""
         lateness, behind = self._stamps.lateness(stamp, at), self._stamps.skew
-        by_others = [s for s in (behind, behind - self._poses.skew) if -_LONGEST_SWEEP - SKEWED < s < _OTHER_CLOCK]
-        return max(lateness, min(by_others, default=0.0))
+        readings = behind, behind - self._stamps.stepped, behind - self._poses.skew
+        return max(lateness, min([s for s in readings if -LONGEST_SWEEP - SKEWED < s < _OTHER_CLOCK], default=0.0))

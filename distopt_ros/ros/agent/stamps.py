@@ -1,31 +1,32 @@
-"""How late a message is, by its stamp, when the sender's clock need not agree with ours."""
+"""The stamps on one topic against the node's clocks."""
 
 from __future__ import annotations
 
+from ...senses.lateness import Lateness
 from ..common.node import BaseNode
 
 SKEWED = 0.25  # seconds between two clocks that are worth a warning; bases drop commands at 0.5
-_DRIFT = 0.02  # the most that one clock is taken to run slower than another
 
 
 class Stamps:
-    """Follows the stamps on one topic."""
+    """Tells how late each message is, and how far the sender's clock is from ours."""
 
     def __init__(self, node: BaseNode) -> None:
         self.skew = 0.0  # seconds by which the node's ROS clock was ahead of the last stamp, as that message came
-        self._node = node
-        self._stamp = self._quickest = self._heard_at = 0.0
+        self.stepped = 0.0  # of those, the seconds that are known to come from setting either clock
+        self._node, self._lateness = node, Lateness()
+        self._first_offset = self._offset()
+
+    def start_afresh(self) -> None:
+        self._lateness.start_afresh()
 
     def lateness(self, stamp: float, at: float) -> float:
         """How much later than the quickest so far this message came, `at` that time of the node's clock."""
-        transit = at - stamp
-        afresh = not self._stamp or stamp < self._stamp - 1.0  # the sender's clock has only now begun
-        if afresh or (self._node.sim_time and abs(transit) < SKEWED):  # or ours has caught up with /clock
-            self._quickest = transit
-        self._quickest = min(transit, self._quickest + _DRIFT * (at - self._heard_at))
-        self._stamp, self._heard_at = stamp, at
-        self.skew = self._node.ros_time() / 1e9 - (self._node.now() - at) - stamp
-        return transit - self._quickest
+        if self._node.sim_time and abs(at - stamp) < SKEWED:  # ours has caught up with /clock
+            self.start_afresh()
+        late, offset = self._lateness.of(stamp, at), self._offset()
+        self.skew, self.stepped = at + offset - stamp, self._lateness.set_back + offset - self._first_offset
+        return late
 
     def warnings(self, topic: str) -> list[str]:
         if abs(self.skew) < SKEWED:
@@ -35,3 +36,7 @@ class Stamps:
             f"this node's clock (use_sim_time is {str(self._node.sim_time).lower()} here); give every node the "
             "same use_sim_time, and synchronise the machines' clocks"
         ]
+
+    def _offset(self) -> float:
+        """Of the node's ROS clock from its steady one."""
+        return self._node.ros_time() / 1e9 - self._node.now()

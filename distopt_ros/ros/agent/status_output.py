@@ -11,9 +11,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import Agent, State
+from ...agent.config import STARTING
+from ...core.fault import Fault, Kind
 from ...protocol.links import Link
-from ...record.outcome import Status
 from ...scenario.names import coordinates
+from ...senses.response import Response
 from ..common.limits import on_localhost
 from ..common.messages import OFFERED, Report, put_stamp
 from ..common.node import BaseNode
@@ -30,7 +32,8 @@ class StatusOutput:
     """`report` goes out on every tick; the diagnostics and the log when the node asks."""
 
     def __init__(self, node: BaseNode) -> None:
-        self.status = Status(State.WAITING, "starting")
+        self.state = State.WAITING
+        self.fault: Fault | None = STARTING
         self.met = False
         self._node = node
         self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
@@ -48,19 +51,24 @@ class StatusOutput:
         self._echo.sent += 1
         self._reports.publish(report.packed())
 
-    def twin(self) -> str:
-        """Words if another agent runs under this robot's name. To be called about once a second."""
+    def twin(self) -> Fault | None:
+        """A fault if another agent runs under this robot's name. To be called about once a second."""
         publishers = self._node.graph.publishers(self._reports.topic_name, self._node.graph.routine)
         if self._echo.others_publish(Float64MultiArray, len(publishers) > 1):
-            return f"another agent runs as {self._node.robot_name}: was the team started twice? End one of them"
-        return ""
+            cause = f"another agent runs as {self._node.robot_name}: was the team started twice?"
+            return Fault(Kind.TWIN, cause, "end one of them")
+        return None
 
     def diagnose(self, agent: Agent, warnings: list[str], disagreement: float, more: dict[str, str]) -> None:
-        now, member, (state, reason) = time.monotonic(), agent.member, self.status
+        now, member, state, reason = time.monotonic(), agent.member, self.state, str(self.fault or "")
         if now - self._counted_at > _RATE_WINDOW:
             self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
         values = {"state": state.value, "reason": reason, "ticks a second": f"{self._rate:.1f}", **more}
         values["met"] = str(self.met).lower()
+        if self.fault:
+            values |= {"fault": self.fault.kind.value, "cause": self.fault.cause, "remedy": self.fault.remedy}
+        if not agent.handover:
+            values |= _learnt(agent.senses.response)
         if agent.plan:
             values["plan"] = coordinates(agent.plan, agent.config.dimension)
             values["metres from neighbours' plans"] = f"{disagreement:.3g}"
@@ -103,6 +111,17 @@ class StatusOutput:
         else:
             return
         self._logged, self._logged_at = words, now
+
+
+def _learnt(response: Response) -> dict[str, str]:
+    figures = {
+        "delay": response.delay if response.has_learnt else math.nan,
+        "reaction time": response.body.reaction_time,
+        "speed gain": response.speed_gain,
+        "turn gain": response.turn_gain,
+        "pose ahead of axle": response.body.lever,
+    }
+    return {name: "not seen yet" if math.isnan(value) else f"{value:.2f}" for name, value in figures.items()}
 
 
 def _health(link: Link) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
+from ...core.fault import Fault, Kind
 from ...core.linalg import Vector, vector
 from ...motion.body import Pose
 from ...scenario.robot import Robot
@@ -46,7 +47,7 @@ class TfInput:
                 f"needs tf2_ros, which is not installed ({error}); install it, or use 'pose_topic'"
             ) from None
         self.topic = node.topic_of(robot.name, robot.wiring.tf_topic)
-        self.problem = f"nothing has come on {self.topic}"
+        self.problem: Fault | None = Fault(Kind.NO_POSE, f"nothing has come on {self.topic}")
         self._node, self._robot = node, robot
         self._buffer, self._failure = Buffer(), TransformException
         self._stamps = Stamps(node)
@@ -83,29 +84,34 @@ class TfInput:
         return vector((turned + np.array([place.x, place.y, place.z])).tolist())
 
     def survey(self) -> None:
-        wiring, self.problem = self._robot.wiring, ""
-        if self.pose and self._node.now() - self.pose.at < wiring.sensor_timeout:
-            return
-        chain = self._chain(wiring.pose_frame)
-        if not self._links:
-            self.problem = f"nothing has come on {self.topic}; check 'tf_topic', the namespace and ROS_DOMAIN_ID"
-        elif len(chain) == 1:
-            known = ", ".join(sorted(self._links)[:6])
-            self.problem = f"{self.topic} has no frame '{wiring.pose_frame}', but has {known}; correct 'pose_frame'"
-        elif stale := self._stale_link(wiring.pose_frame):
-            self.problem = f"the transform from '{self._links[stale].parent}' to '{stale}' on {self.topic} has stopped"
-        elif wiring.world_frame not in chain and self._look_up(wiring.world_frame, wiring.pose_frame) is None:
-            self.problem = (
-                f"TF leads from '{wiring.pose_frame}' to '{chain[-1]}', but not to '{wiring.world_frame}'; "
-                "has the localiser been given a pose, and is 'world_frame' right?"
-            )
-        elif all(self._links[frame].advanced_at == math.inf for frame in chain[:-1]):
-            self.problem = f"every transform above '{wiring.pose_frame}' is static; is the odometry running?"
-        else:
-            self.problem = f"the transforms above '{wiring.pose_frame}' have no recent time in common; check the clocks"
+        fresh = self.pose and self._node.now() - self.pose.at < self._robot.wiring.sensor_timeout
+        self.problem = None if fresh else Fault(Kind.POSE_STALE if self.pose else Kind.NO_POSE, *self._why_no_pose())
 
     def warnings(self) -> list[str]:
         return self._stamps.warnings(self.topic) if self.pose and not self.problem else []
+
+    def _why_no_pose(self) -> tuple[str, str]:
+        """The cause and the remedy."""
+        wiring, topic = self._robot.wiring, self.topic
+        chain = self._chain(wiring.pose_frame)
+        if not self._links:
+            return f"nothing has come on {topic}", "check 'tf_topic', the namespace and ROS_DOMAIN_ID"
+        if len(chain) == 1:
+            known = ", ".join(sorted(self._links)[:6])
+            return f"{topic} has no frame '{wiring.pose_frame}', but has {known}", "correct 'pose_frame'"
+        if stale := self._stale_link(wiring.pose_frame):
+            return (
+                f"the transform from '{self._links[stale].parent}' to '{stale}' on {topic} has stopped",
+                "restart its source",
+            )
+        if wiring.world_frame not in chain and self._look_up(wiring.world_frame, wiring.pose_frame) is None:
+            return (
+                f"TF leads from '{wiring.pose_frame}' to '{chain[-1]}', but not to '{wiring.world_frame}'",
+                "has the localiser been given a pose, and is 'world_frame' right?",
+            )
+        if all(self._links[frame].advanced_at == math.inf for frame in chain[:-1]):
+            return f"every transform above '{wiring.pose_frame}' is static", "is the odometry running?"
+        return f"the transforms above '{wiring.pose_frame}' have no recent time in common", "check the clocks"
 
     def _receive(self, message: Any) -> None:
         now, chain = self._node.now(), self._chain(self._robot.wiring.pose_frame)
@@ -116,6 +122,9 @@ class TfInput:
             if last and stamp < last.stamp - _WENT_BACK and child in chain:
                 self._buffer.clear()  # which keeps the static links
                 self._stamp, last = 0.0, None
+            elif last and stamp < last.stamp and child in chain:
+                # Its clock may have been set back a little. Then the pose waits for it to catch up, and is not late.
+                self._stamps.start_afresh()
             if last is None or stamp > last.stamp:
                 self._links[child] = _Link(transform.header.frame_id.removeprefix("/"), stamp, now)
             self._buffer.set_transform(transform, "distopt")

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from ...core.fault import Fault, Kind
 from ...core.linalg import Vector, vector
 from ...scenario.entry import LARGEST_NUMBER
 from ...scenario.robot import Robot
@@ -54,11 +55,12 @@ class FollowedValue:
         return "" if self._count else f"the value '{self.name}' has not come on {self.topic}, so the first one stays"
 
     @property
-    def reason_to_hold(self) -> str:
+    def reason_to_hold(self) -> Fault | None:
         timeout = self._robot.wiring.value_timeout
         if timeout == math.inf or self._node.now() - self._accepted_at <= timeout:
-            return ""
-        return f"the value '{self.name}' is stale: none that can be used within 'value_timeout'"
+            return None
+        cause = f"the value '{self.name}' is stale: none that can be used within 'value_timeout'"
+        return Fault(Kind.VALUE_STALE, cause, f"check what publishes {self.topic}")
 
     def accept(self) -> None:
         self.news, self._fault, self._accepted_at = None, "", self._heard_at

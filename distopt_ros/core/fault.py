@@ -1,0 +1,68 @@
+"""Why a robot does not drive, as a value. docs/deployment.md lists every kind."""
+
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+
+class Kind(enum.Enum):
+    """What is wrong. The values show on /diagnostics, so programs may go by them."""
+
+    NO_POSE = "no_pose"
+    POSE_STALE = "pose_stale"
+    POSE_INVALID = "pose_invalid"
+    POSE_TILTED = "pose_tilted"
+    FIRST_POSE = "first_pose"
+    POSE_NOISY = "pose_noisy"
+    POSE_LEAPT = "pose_leapt"
+    POSE_RESET = "pose_reset"
+    PUSHED = "pushed"
+    WRONG_WAY = "wrong_way"
+    MIRRORED = "mirrored"
+    NO_RESPONSE = "no_response"
+    HELD = "held"
+    THROWN_BACK = "thrown_back"
+
+    NO_SENSING = "no_sensing"
+    SENSING_STALE = "sensing_stale"
+    SENSING_INVALID = "sensing_invalid"
+    LASER_BLIND = "laser_blind"
+    LASER_FROZEN = "laser_frozen"
+    LASER_MOUNT = "laser_mount"
+
+    NO_MAP = "no_map"
+    OFF_THE_MAP = "off_the_map"
+    NO_WAY = "no_way"
+    NO_PLACE = "no_place"
+    BLOCKED = "blocked"
+
+    HALTED = "halted"
+    NO_QUORUM = "no_quorum"
+    NO_AGREEMENT = "no_agreement"
+    VALUE_STALE = "value_stale"
+
+    NO_BASE = "no_base"
+    REAL_ROBOT = "real_robot"
+    TWIN = "twin"
+    CLOCK_STILL = "clock_still"
+    NAV2 = "nav2"
+
+
+GO_ON = "publish true and then false on /stop to go on"
+
+
+class Fault(NamedTuple):
+    """`cause` is what was seen and what it may mean; `remedy` is what a person can do, or what the robot will do."""
+
+    kind: Kind
+    cause: str
+    remedy: str = ""
+    for_good: bool = False  # the robot will not go on without a person
+
+    def __str__(self) -> str:
+        if not self.remedy:
+            return self.cause
+        if self.cause.endswith("?"):
+            return f"{self.cause} {self.remedy[0].upper()}{self.remedy[1:]}"
+        return f"{self.cause}; {self.remedy}"
