@@ -3,6 +3,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "distopt_ros"
+BAGS = "rosbags>=0.11"
 MESSAGES = ("std", "geometry", "nav", "sensor", "visualization", "diagnostic")
 
 setup(
@@ -32,6 +33,7 @@ setup(
             "ros-jazzy-std-srvs==5.3.6",
             "ros-jazzy-rosgraph-msgs==2.0.3",
         ],
+        "bags": [BAGS],  # for `distopt inspect`
         "demo": [],  # `make demo` installs the extra of its own name
         "bench": [
             "disropt==0.1.9",
@@ -43,8 +45,9 @@ setup(
             "osqp==1.1.3",
             "pyrvo==0.4.3",
             "psutil",
+            BAGS,
         ],
-        "test": ["hypothesis", "mujoco", "pytest", "pytest-xdist>=3.2", "sympy"],
+        "test": ["hypothesis", "mujoco", "pytest", "pytest-xdist>=3.2", BAGS, "sympy"],
         "lint": ["mypy==2.4.1", "ruff==0.17.7", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

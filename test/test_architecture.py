@@ -23,13 +23,14 @@ MAY_IMPORT = {
     "record": {*PURE, "scenario"},
     "sim": _BELOW_HOSTS,
     "report": _BELOW_HOSTS,
+    "inspection": {"core", "motion", "senses"},
     "ros.common": _BELOW_HOSTS,
     "ros.view": _ROS_COMMON,
     "ros.agent": {*_ROS_COMMON, "ros.view"},
     "ros.nodes": {*_ROS_COMMON, "ros.view", "ros.agent", "sim"},
     "ros": {*_ROS_COMMON, "ros.view"},
     "api": {*_BELOW_HOSTS, "sim", "report"},
-    "cli": {*_ROS_COMMON, "sim", "report", "ros", "ros.nodes"},
+    "cli": {*_ROS_COMMON, "sim", "report", "inspection", "ros", "ros.nodes"},
     "__init__": {"api"},
 }
 FILES = sorted((ROOT / "distopt_ros").rglob("*.py"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import functools
 import importlib
 import math
 import sys
@@ -19,7 +20,7 @@ from .streams import forgiving_streams
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 the team met or the file is sound, 1 the team did not meet, 2 bad input."""
+    """Exit status: 0 the team met, the file is sound or the robot can be driven; 1 if not; 2 for bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)  # launch_ros ends every command so
     try:
@@ -45,13 +46,16 @@ def _hand_over(arguments: argparse.Namespace) -> int:
     return importlib.import_module(f".{arguments.command}", __package__).main(arguments)
 
 
-def _seconds(text: str) -> float:
+def _positive(unit: str, text: str) -> float:
     try:
         if 0.0 < float(text) < math.inf:
             return float(text)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not {text!r}")
+    raise argparse.ArgumentTypeError(f"expected a positive number of {unit}, not {text!r}")
+
+
+_seconds, _metres = functools.partial(_positive, "seconds"), functools.partial(_positive, "metres")
 
 
 def _namespace(text: str) -> str:
@@ -101,4 +105,16 @@ def parser() -> argparse.ArgumentParser:
         "--plot", "-o", type=Path, metavar="F", help="png, svg, pdf or gif (default: the CSV's name, .png)"
     )
     one.add_argument("--scenario", metavar="FILE", help="also draw this scenario's regions, cost and optimum")
+    one = command("inspect", "find a robot's keys in a recording of it, and where the agent would stop", as_json)
+    one.add_argument("bag", type=Path, metavar="BAG", help="a rosbag2 folder or file, MCAP or SQLite")
+    one.add_argument("--plot", type=Path, metavar="F", help="save a picture: png, svg or pdf")
+    for flag, what in (("--cmd-vel-topic", "commands"), ("--pose-topic", "pose"), ("--scan-topic", "scans")):
+        one.add_argument(flag, metavar="TOPIC", help=f"of the robot's {what}, if the bag holds several")
+    one.add_argument(
+        "--radius",
+        type=_metres,
+        default=0.1,
+        metavar="M",
+        help="the robot's, within which hits are its own parts (default 0.1)",
+    )
     return top

@@ -83,6 +83,7 @@ class Body:
     min_turn_rate: float = 0.0
     max_wheel_speed: float = math.inf  # of a differential drive
     wheel_separation: float = 0.0
+    presumed_delay: float = 0.0  # the part of `reaction_time` that is only caution, until the base has reacted
     speed_gain: float = 1.0  # of the base: what it does over what it is told
     turn_gain: float = 1.0
     lever: float = 0.0  # by which the pose is ahead of the point that the base turns about

@@ -136,7 +136,11 @@ def _steering_off_the_axle(lever: float, distance: float, error: float) -> float
 
 
 def _turn_rate(body: Body, error: float, horizon: float, period: float) -> float:
-    """A base that skids is asked for more. A guard slows the drive as much as the turn, and is not worked against."""
+    """A base that skids is asked for more. A guard slows the drive as much as the turn, and is not worked against.
+
+    A turn does no harm, so the first one is brisk, and shows the base's delay.
+    """
+    horizon -= DELAYS_A_TIME_CONSTANT * body.presumed_delay
     boost = min(max(1.0, min(1.0, body.speed_gain) / body.turn_gain), MOST_BOOST) / max(1.0, body.turn_gain)
     turn = clamped(boost * error / max(HEADING_TIME * horizon, 2.0 * period), body.top_turn_rate)
     if abs(turn) >= body.min_turn_rate:

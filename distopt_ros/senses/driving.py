@@ -64,14 +64,16 @@ class DriveFit:
     def __init__(self, sample: Sample) -> None:
         self.confirmed = 0.0  # metres over which the pose has followed the commands
         self._samples, self._judged_path = [sample], sample.path
+        self._rests_at: Vector | None = None
         self._nudged = False
 
-    def rest(self, sample: Sample, noise: float) -> None:
+    def rest(self, sample: Sample, position: Vector, noise: float) -> None:
         """A robot at rest may be carried. If it sets off meanwhile, the misfit that follows is not the pose's fault."""
-        if len(self._samples) != 1:
-            self._samples, self._nudged = [sample], False
-        elif math.dist(sample.position, self._samples[0].position) > LEAST_CORRECTION + OUTLIER / 2.0 * noise:
-            self._samples, self._nudged = [sample], True
+        self._samples = [sample]
+        if self._rests_at is None:
+            self._rests_at, self._nudged = position, False
+        elif math.dist(position, self._rests_at) > LEAST_CORRECTION + OUTLIER / 2.0 * noise:
+            self._rests_at, self._nudged = position, True
 
     def judge(self, sample: Sample, step: Step, silence: float) -> Finding | None:
         """Each window is `silence` seconds long at least."""
@@ -79,6 +81,7 @@ class DriveFit:
         if sample.path - samples[-1].path < SAMPLE_EVERY:
             return None
         samples.append(sample)
+        self._rests_at = None
         if len(samples) > MOST_SAMPLES:
             del samples[: MOST_SAMPLES // 2]
         advance = sample.path - self._judged_path

@@ -24,20 +24,29 @@ class CommandHistory:
     """Each command is taken to hold until the next."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
+        self._seconds, self._drove_until = seconds, -math.inf
         self._log = deque([(-math.inf, Travel(ZERO, 0.0, 0.0), STOP)])  # when each began, and the travel by then
 
     def add(self, now: float, command: Command) -> None:
         log = self._log
         if command != log[-1][-1]:
+            self._drove_until = now if any(self.latest.linear) else self._drove_until
             log.append((now, self.travel_at(now), command))
             while log[1][0] < now - self._seconds:
                 log.popleft()
+
+    @property
+    def latest(self) -> Command:
+        return self._log[-1][-1]
 
     def stopped_for(self, now: float) -> float:
         """Seconds since the last command that was not zero."""
         began, _, command = self._log[-1]
         return now - began if command == STOP else 0.0
+
+    def in_place_for(self, now: float) -> float:
+        """Seconds since the last command that was more than a turn on the spot."""
+        return 0.0 if any(self.latest.linear) else now - self._drove_until
 
     def travel_at(self, time: float) -> Travel:
         for began, travel, command in reversed(self._log):

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import math
 
+from .scan import LONGEST_SWEEP
+
+SKEWED = 0.25  # seconds between two clocks that are worth a warning; bases drop commands at 0.5
+_OTHER_CLOCK = 5.0  # seconds behind, from which a stamp is taken to be on a clock of its own rather than late
 _DRIFT = 0.02  # the most that one clock is taken to run slower than another
 
 
@@ -32,3 +36,12 @@ class Lateness:
         self._quickest = min(transit, self._quickest + _DRIFT * (at - self._heard_at))
         self._stamp, self._heard_at, self._late = stamp, at, transit - self._quickest
         return self._late
+
+
+def always_late(behind: float, stepped: float, pose_behind: float) -> float:
+    """Seconds by which a laser is late on every scan. That shows only against another clock: ours, or the pose's.
+
+    Its stamps are `behind` our clock, of which `stepped` is known to come from setting a clock.
+    """
+    readings = behind, behind - stepped, behind - pose_behind
+    return min([seconds for seconds in readings if -LONGEST_SWEEP - SKEWED < seconds < _OTHER_CLOCK], default=0.0)

@@ -25,6 +25,11 @@ class Noise:
         """Without what is left of the first assumption."""
         return math.sqrt(max(0.0, self.deviation**2 - self._assumed))
 
+    @property
+    def at_most(self) -> float:
+        """The same, with a margin for how few poses it is from; the assumption, while that is less."""
+        return min(self.deviation, self.measured * (1.0 + 4.0 / self._poses)) if self._poses > 2 else self.deviation
+
     def add(self, residual: Vector | None, driven: float) -> None:
         """Take the pose's step less the commanded one, or None for a pose that rightly stayed as it was."""
         residual = residual or self._residual

@@ -12,8 +12,9 @@ from ..motion.body import STOP, Command, Pose
 from . import pose_faults
 from .driving import FROZEN_RADIUS
 from .history import CommandHistory, PoseHistory
+from .leaps import LEAP
 from .origin import ZERO_POSITION
-from .reckoning import AT_REST, LEAP, Reckoning
+from .reckoning import AT_REST, Reckoning
 from .response import LONGEST_DELAY, Response
 from .setbacks import Setbacks
 from .symptoms import OUTLIER, Finding, Symptom
@@ -93,6 +94,12 @@ class PoseCheck:
             if self._reckoning:
                 self._reckoning.setbacks = Setbacks()
 
+    def carry_on(self) -> None:
+        """Trust the pose again without waiting, as the replay of a robot that did not stop must."""
+        if self.trust is Trust.LATCHED:
+            self.release()
+        self._trust_again()
+
     def update(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose, in the world's frame and as it was read."""
         reckoning, finding = self._reckoning, None
@@ -136,15 +143,16 @@ class PoseCheck:
         return self._trial.probe(now, self._response.body) if self._trial and self.trust is Trust.PROBING else STOP
 
     def speed_limit(self, now: float) -> float:
-        """For the pilot, in m/s. It is gentle where the robot was set back, and zero while it awaits an answer."""
+        """For the pilot, in m/s. It is gentle after a fault or a setback, and zero while an answer is overdue."""
         reckoning, body = self._reckoning, self._response.body
         if reckoning is None:
             return math.inf
         if self._trial and self.trust is Trust.NUDGING:
-            return self._trial.nudge(now, self.commands.travel_at(now).path, OUTLIER * reckoning.noise.deviation, body)
+            return self._trial.nudge(now, self.commands.travel_at(now).path, OUTLIER * reckoning.noise.measured, body)
         if reckoning.standstill.overdue:
             return 0.0
-        return gentle_speed(body) if reckoning.setbacks.count else math.inf
+        unproved = (self._upsets or self._trial) and not reckoning.fit.confirmed
+        return gentle_speed(body) if unproved or reckoning.setbacks.count else math.inf
 
     def _react(self, finding: Finding, pose: Pose, reckoning: Reckoning) -> None:
         symptom, size = finding
@@ -196,7 +204,7 @@ class PoseCheck:
                 self._upset(pose, pose_faults.PUSHED)
 
     def _watch_trial(self, pose: Pose, reckoning: Reckoning, finding: Finding | None) -> None:
-        state, trial, blur = self._state, self._trial, OUTLIER * reckoning.noise.deviation
+        state, trial, blur = self._state, self._trial, OUTLIER * reckoning.noise.measured
         assert trial and state.finding
         moved = math.dist(minus(pose.position, reckoning.swung), state.axle) > FROZEN_RADIUS + blur
         if (finding and finding.symptom is Symptom.LEAP) or reckoning.corrected != state.corrected:

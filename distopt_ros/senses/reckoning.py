@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from ..core.linalg import ZERO, Vector, length, limited, minus, plus, turned, wrapped
+from ..core.linalg import ZERO, Vector, clamped, limited, minus, plus, turned, wrapped
 from ..motion.body import Pose
-from .driving import LEAST_CORRECTION, DriveFit, Sample, Standstill
+from .driving import DriveFit, Sample, Standstill
 from .history import CommandHistory
+from .leaps import HEADING_LEAP, Leaps
 from .noise import Noise
 from .response import Response
 from .setbacks import Setbacks
-from .symptoms import OUTLIER, Finding, Step, Symptom
+from .symptoms import OUTLIER, Finding, Step
 from .turning import DeadTurn, WrongTurn
-
-# Steps of the pose that the commands do not explain.
-LEAP, HEADING_LEAP = 0.22, 0.5  # metres and radians. Less stops at AMCL's corrections, of 10 to 20 cm
-AT_ZERO, HEADING_AT_ZERO = 0.005, 0.05  # beyond what was driven since. More takes a correction near zero for a reset
-HEADING_RESET = 0.05  # radians of a step to zero. Less takes a gyro's noise for a reset
-JITTER = 0.1  # seconds by which a pose's time may be out. Less takes a late one for a correction; more misses a reset
 
 AT_REST = 0.5  # seconds beyond `reaction_time` after which a stopped base stands still
 LONGEST_LEVER = 0.25  # metres from the axle to the pose of a robot with no radius; of others, the radius
@@ -35,8 +30,8 @@ class Reckoning:
         self.noise, self.setbacks = Noise(), Setbacks()
         self.swung = ZERO  # metres that turns have moved a pose which is off the axle
         self.corrected = ZERO  # and that corrections have moved it
-        self._response, self._commands, self._timeout, self._is_odometry = response, commands, timeout, is_odometry
-        self._last, self._last_turn_rate = first, 0.0
+        self._response, self._commands, self._timeout = response, commands, timeout
+        self._last, self._leaps = first, Leaps(commands, is_odometry)
         self._reckoned_until = first.at - response.delay
         self._travel = commands.travel_at(self._reckoned_until)
         self._changed = self._sample = Sample(first.at, first.position, ZERO, self._travel.path)  # when p last did
@@ -57,7 +52,19 @@ class Reckoning:
         reckoned = plus(self._sample.reckoned, turned(step.commanded, last.heading + step.turn / 2.0))
         finding = None
         if pose.position != last.position or step.turn:  # a repeated pose is no new measurement
-            finding = self._judge_step(pose, reading, minus(minus(pose.position, last.position), swing), reckoned, step)
+            moved = minus(minus(pose.position, last.position), swing)
+            driven, residual = (
+                self._travel.path - self._changed.path,
+                minus(moved, minus(reckoned, self._changed.reckoned)),
+            )
+            finding, correction = self._leaps.judge(
+                step, reading, residual, driven, self._changed.at, self.noise.at_most
+            )
+            self.noise.add(residual, driven)
+            self.corrected, self._changed = (
+                plus(self.corrected, correction),
+                Sample(pose.at, ZERO, reckoned, self._travel.path),
+            )
         elif self._travel.path == self._changed.path:
             self.noise.add(None, 0.0)
         position = minus(pose.position, plus(self.swung, self.corrected))
@@ -77,7 +84,7 @@ class Reckoning:
     def _step(self, last: Pose, pose: Pose) -> tuple[Step, Vector]:
         """Also returns as much of the misfit as a turn can have swung a pose that is anywhere on the body."""
         body, noise, before = self._response.body, self.noise.deviation, self._travel
-        self._reckoned_until = max(self._reckoned_until, pose.at - self._response.delay)
+        self._reckoned_until = max(self._reckoned_until, pose.at - min(self._response.delay, self._response.soonest))
         travel = self._travel = self._commands.travel_at(self._reckoned_until)
         commanded, commanded_turn = minus(travel.linear, before.linear), travel.turn - before.turn
         turn = wrapped(pose.heading - last.heading)
@@ -88,16 +95,18 @@ class Reckoning:
             x, y, _ = minus(moved, commanded)
             # Along the way, a lever can only be blamed for motion that there was.
             x = min(max(x, min(moved[0], 0.0)), max(moved[0], 0.0))
+            y = clamped(y, self._response.longest_lever * sure_turn)
             swing = limited((x, y, 0.0), (body.radius or LONGEST_LEVER) * min(sure_turn, HEADING_LEAP))
-        step = Step(pose.at, pose.at - last.at, commanded, minus(moved, swing), commanded_turn, turn, noise, body)
+        turns = commanded_turn, turn, self._commands.latest.turn
+        step = Step(pose.at, pose.at - last.at, commanded, minus(moved, swing), *turns, noise, body)
         return step, turned(swing, heading)
 
     def _judge(self, step: Step, position: Vector) -> Finding | None:
         reaction, sample = step.body.reaction_time, self._sample
-        if self._commands.stopped_for(step.at) > reaction + AT_REST:
+        if self._commands.in_place_for(step.at) > reaction + AT_REST:
             self.standstill.rest(step.at)
-            self.fit.rest(sample, step.noise)
-            return None
+            self.fit.rest(sample, minus(position, self.swung), step.noise)
+            return next(filter(None, [check.judge(step) for check in self._turn_checks]), None)
         soonest, latest = self._response.soonest + self._timeout, reaction + self._timeout
         findings = [
             self.setbacks.judge(step),
@@ -106,37 +115,3 @@ class Reckoning:
             self.fit.judge(sample, step, latest),
         ]
         return next(filter(None, findings), None)
-
-    def _judge_step(self, pose: Pose, reading: Pose, moved: Vector, reckoned: Vector, step: Step) -> Finding | None:
-        """Since the pose last changed, the body may have carried out any command from a reaction time before."""
-        changed, body, turn, noise = self._changed, step.body, step.turn, step.noise
-        self._changed = Sample(pose.at, pose.position, reckoned, self._travel.path)
-        seconds, driven = pose.at - changed.at, self._travel.path - changed.path
-        residual = minus(moved, minus(reckoned, changed.reckoned))
-        self.noise.add(residual, driven)
-        coasting, self._last_turn_rate = self._last_turn_rate * step.seconds, turn / seconds
-        if length(residual) <= LEAST_CORRECTION and abs(turn - step.commanded_turn) <= HEADING_RESET:
-            return None
-
-        path, right, left = self._commands.utmost(changed.at - body.reaction_time, pose.at, seconds + JITTER)
-        jump = length(residual) - path - driven - OUTLIER * noise
-        # Radians that the heading moved against the commands, or beyond them. A slow base may still be turning.
-        right, left = max(right, -coasting), max(left, coasting)
-        swing = max(turn - left, -turn - right) - OUTLIER * self.noise.deviation
-        if jump <= LEAST_CORRECTION and swing <= HEADING_RESET:
-            return None
-
-        leapt = jump > LEAP or swing > HEADING_LEAP
-        faces_zero = abs(wrapped(reading.heading)) < HEADING_AT_ZERO + max(left, right)
-        turned_to_zero = faces_zero and swing > HEADING_RESET
-        # The more else speaks for a reset, the further from zero noise and driving may have put the reading.
-        blur = path + OUTLIER * noise if leapt or (faces_zero and self._is_odometry) or turned_to_zero else driven
-        at_zero = length(reading.position) < AT_ZERO + blur
-        if at_zero and (jump > LEAP or (self._is_odometry and (jump > LEAST_CORRECTION or turned_to_zero))):
-            return Finding(Symptom.RESET, length(residual))
-        if leapt:
-            self._last_turn_rate = 0.0
-            return Finding(Symptom.LEAP, length(residual))
-        if jump > LEAST_CORRECTION:
-            self.corrected = plus(self.corrected, residual)
-        return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.linalg import Vector
 from ..motion.body import SLOWEST_BASE, Body
-from .gain import LEAST_GAIN, MOST_GAIN
+from .gain import LEAST_GAIN, MOST_GAIN, USUAL_GAIN
 from .history import CommandHistory
 
 LONGEST_DELAY, DELAY_STEP = 2.0, 0.05  # seconds: the delays that are tried. More, or finer, only cost time
@@ -52,13 +52,13 @@ class Response:
         """Unless its `reaction_time` was `given`, the base is taken to be slow until it has shown otherwise."""
         self._least = body.reaction_time
         self._presumed = self._least if given else max(self._least, SLOWEST_BASE)
-        self.body = dataclasses.replace(body, reaction_time=self._presumed)
+        self.body = dataclasses.replace(body, reaction_time=self._presumed, presumed_delay=self._presumed - self._least)
         self.delay = self._least / 2.0  # the likeliest
         self.soonest = self._least  # the `reaction_time` if the base is as quick as is still plausible
         self.speed_gain = self.turn_gain = math.nan  # until they have been seen
         self.has_learnt = False
-        self._lever, self._memory = 0.0, memory
-        self._delays = np.arange(0.0, max(LONGEST_DELAY, 2.0 * self._least) + DELAY_STEP / 2.0, DELAY_STEP)
+        self._lever, self._memory = math.nan, memory
+        self._delays = np.arange(0.0, max(LONGEST_DELAY, 2.0 * self._least) + 1e-6, DELAY_STEP).round(6)
         self._doubts = np.zeros((2, len(self._delays)))  # minus the log-likelihood of each, by the drive and the turn
         self._samples: deque[tuple[float, ...]] = deque()  # the time, then x, y, z and the turn
         self._due = -math.inf
@@ -67,6 +67,11 @@ class Response:
     def remembers(self) -> float:
         """Seconds of commands that it needs."""
         return SPAN + float(self._delays[-1])
+
+    @property
+    def longest_lever(self) -> float:
+        """Metres by which the pose may yet turn out to be ahead of the axle, or behind it."""
+        return math.inf if math.isnan(self._lever) else 1.5 * abs(self._lever) + LEVER_STEP
 
     def interrupt(self) -> None:
         """The next pose does not follow on from the last."""
@@ -90,7 +95,8 @@ class Response:
         """Indexed by x, y, z and the turn; then `commanded` by the delay; and then by the time."""
         (x, y, z, turn), (u, v, w, omega) = measured, commanded
         # In the plane the gain is complex, so that a pose which moves askew still shows the delay.
-        drive, asked = (z, w) if np.ptp(w) > np.ptp(u) + np.ptp(v) else (x + 1j * (y - self._lever * turn), u + 1j * v)
+        climbs = np.ptp(w) > np.ptp(u) + np.ptp(v)
+        drive, asked = (z, w) if climbs else (x + 1j * (y - self.body.lever * turn), u + 1j * v)
         fits = _fit(drive, asked), _fit(turn, omega)
         for doubts, (_, evidence) in zip(self._doubts, fits):
             doubts *= 1.0 - evidence.max() / MOST_EVIDENCE / self._memory
@@ -109,27 +115,29 @@ class Response:
 
     def _weigh_delays(self) -> None:
         both = self._doubts.sum(axis=0)
-        plausible = self._delays[both - both.min() < RULED_OUT]
+        weights = np.where(both - both.min() < RULED_OUT, np.exp(both.min() - both), 0.0)
+        plausible = self._delays[weights > 0.0]
         self.has_learnt = bool(plausible[-1] < self._delays[-1])
         if not self.has_learnt:
             return
-        weights = np.exp(both.min() - both)
         self.delay = float(weights @ self._delays / weights.sum())
         # A smoother can make the turn much slower than the drive, and then the slower one counts.
         shortest = max(self._delays[(doubts - doubts.min() < RULED_OUT).argmax()] for doubts in self._doubts)
         self.soonest, longest = max(self._least, float(shortest)), float(max(shortest, plausible[-1]))
         reaction = longest if shortest > self._presumed + DELAY_STEP / 2.0 else min(longest, self._presumed)
-        self._change(reaction_time=max(self._least, reaction))
+        self._change(reaction_time=max(self._least, reaction), presumed_delay=0.0)
 
     def _learn_lever(self, x: np.ndarray, y: np.ndarray, turn: np.ndarray) -> None:
         """y = l turn + b x, where b takes up a pose that is a little askew."""
         alone = turn - x * (x @ turn) / (x @ x + len(x) * TELLING_DRIVE**2)
         if alone.std() > TELLING_TURN:
-            self._lever += (float(alone @ y / (alone @ turn)) - self._lever) / GAIN_MEMORY
+            self._lever = _averaged(self._lever, float(alone @ y / (alone @ turn)))
 
     def _tell_the_pilot(self) -> None:
-        for name, gain in (("speed_gain", self.speed_gain), ("turn_gain", self.turn_gain)):
-            if gain >= LEAST_GAIN and abs(gain / getattr(self.body, name) - 1.0) > GAIN_STEP:
+        """A very low gain is a guard's or a dead band's, and soon over; the pilot's patience must not go by it."""
+        for name, found in (("speed_gain", self.speed_gain), ("turn_gain", self.turn_gain)):
+            gain = max(USUAL_GAIN, found)
+            if found >= LEAST_GAIN and abs(gain / getattr(self.body, name) - 1.0) > GAIN_STEP:
                 self._change(**{name: gain})
         if abs(self._lever - self.body.lever) > LEVER_STEP:
             self._change(lever=self._lever)

@@ -12,18 +12,48 @@ from .scan import Mount, Sweep
 
 # Motion between two scans that are compared. Less drowns in the pose's noise; more lets the robot drive on a lie.
 BASELINE, BASELINE_TURN = 0.12, 0.2  # metres and radians
-SAME_SURFACE = 0.05  # metres between two scans' ranges. Less fails a noisy pose; more passes a wrong mounting
+# Metres between two scans' ranges, and a fraction of the range. Less fails a noisy pose; more passes a wrong mounting.
+SAME_SURFACE, SAME_SURFACE_FRACTION = 0.04, 0.02
+FURTHEST_HIT = 4.0  # metres. Beyond it a cheap laser's hits are few and coarse
 FEWEST_HITS = 8
-# Fractions of the hits that one scan must predict of the other: at least for the true mounting, and at most for a wrong
-# one. Nearer together, a teammate that drives by can pass for a wrong mounting.
-FITS, MISFITS = 0.8, 0.45
+# The fraction of the hits that one scan must predict of the other, with the true mounting. On real robots it is 0.6 to
+# 0.9. More misses a wrong mounting on those; less takes a chance fit in clutter for one.
+FITS = 0.65
+# By how much of that fraction a rival must be better than the keys' mounting for it to count, and by how much worse.
+# With less, a teammate that drives by can pass for a wrong mounting, and noise can rule out the right one.
+BETTER, WORSE = 0.35, 0.1
 PROOF = 0.9  # radians of hits, added up, that decide for a mounting. Less believes one moving body; more takes longer
 AS_GOOD = 0.8  # of the best rival's evidence, with which another is as likely. More names one of two by chance
+ALIKE = 0.8  # that fraction, for a repeated scan to be what the drive should give. Less misses a stuck driver
 AHEAD = 0.7  # the cosine within which a beam must show a drive along it
 
 _FROZEN = Fault(
     Kind.LASER_FROZEN, "the scan stays the same while the robot moves: the laser's driver is stuck", "restart it"
 )
+
+
+def has_moved(before: Sweep, after: Sweep) -> tuple[bool, bool]:
+    """Whether the robot drove, and whether it turned, from the end of one sweep to the start of the other."""
+    turn = wrapped(after.headings[0] - before.headings[-1])
+    return abs(after.places[0] - before.places[-1]) > BASELINE, abs(turn) > BASELINE_TURN
+
+
+def misses(mount: Mount, before: Sweep, after: Sweep) -> np.ndarray:
+    """For each hit of the later scan that the earlier one could have seen: how far off it was, in tolerances.
+
+    A beam that measured nothing says nothing, so those beside it speak too.
+    """
+    beams, distances = before.beams_towards(mount, after.points(mount, np.flatnonzero(after.ranges < FURTHEST_HIT)))
+    seen = (beams >= 0) & (distances < (before.scan.range_max or math.inf))
+    beside = np.clip(beams[seen] + np.array([[-1], [0], [1]]), 0, len(before.ranges) - 1)
+    metres = np.fmin.reduce(np.abs(before.ranges[beside] - distances[seen]), axis=0)
+    return (metres / (SAME_SURFACE + SAME_SURFACE_FRACTION * distances[seen]))[~np.isnan(metres)]
+
+
+def agreement(mount: Mount, before: Sweep, after: Sweep) -> float:
+    """The fraction of those hits that the earlier scan did see; NaN if there are too few to tell."""
+    off = misses(mount, before, after)
+    return float((off < 1.0).mean()) if len(off) >= FEWEST_HITS else math.nan
 
 
 class ScanCheck:
@@ -66,47 +96,31 @@ class ScanCheck:
             return
         if self._reference is None:
             self._reference = sweep
-        elif any(self._has_moved(self._reference, sweep)):
+        elif any(has_moved(self._reference, sweep)):
             self._compare(self._reference, sweep)
             self._reference = sweep
 
-    @staticmethod
-    def _has_moved(before: Sweep, after: Sweep) -> tuple[bool, bool]:
-        """Whether the robot drove, and whether it turned, from the end of one sweep to the start of the other."""
-        turn = wrapped(after.headings[0] - before.headings[-1])
-        return abs(after.places[0] - before.places[-1]) > BASELINE, abs(turn) > BASELINE_TURN
-
     def _should_differ(self, before: Sweep, after: Sweep) -> bool:
         """An empty room never changes, nor does a wall along which the robot drives."""
-        hits, (drove, turned) = np.isfinite(after.ranges), self._has_moved(before, after)
+        hits, (drove, turned) = np.isfinite(after.ranges), has_moved(before, after)
         if not hits.any() or not np.ptp(after.ranges[hits]):
             return False
         bearing = np.angle(after.places[0] - before.places[0]) - after.headings[0]
         along = np.abs(np.cos(self._mount.bearings(after.scan.angles[hits]) - bearing)) > AHEAD
-        return turned or (drove and along.mean() > 0.0 and self._fit(self._mount, before, after) < FITS)
+        return turned or (drove and along.mean() > 0.0 and not agreement(self._mount, before, after) >= ALIKE)
 
     def _compare(self, before: Sweep, after: Sweep) -> None:
-        hits = int(np.isfinite(after.ranges).sum())
+        hits = int((after.ranges < FURTHEST_HIT).sum())
         if hits < FEWEST_HITS:
             return
-        own = self._fit(self._mount, before, after)
+        own = agreement(self._mount, before, after)
         for index, rival in enumerate(self._rivals):
             if self._evidence[index] >= -PROOF:
-                fit = self._fit(rival, before, after)
-                if max(fit, own) >= FITS and (min(fit, own) <= MISFITS or own > fit):
+                fit = agreement(rival, before, after)
+                if max(fit, own) >= FITS and (fit - own >= BETTER or own - fit >= WORSE):
                     self._evidence[index] += (fit - own) * hits * abs(after.scan.angle_increment)
         if self._evidence.max() > PROOF:
             self._wrong_mount = self._describe()
-
-    @staticmethod
-    def _fit(mount: Mount, before: Sweep, after: Sweep) -> float:
-        """Of the later scan's hits that the earlier one could have seen, the fraction that it did."""
-        beams, distances = before.beams_towards(mount, after.points(mount, np.flatnonzero(np.isfinite(after.ranges))))
-        seen = (beams >= 0) & (distances < (before.scan.range_max or math.inf))
-        if seen.sum() < FEWEST_HITS:
-            return (FITS + MISFITS) / 2.0
-        beside = np.clip(beams[seen] + np.array([[-1], [0], [1]]), 0, len(before.ranges) - 1)
-        return float((np.abs(before.ranges[beside] - distances[seen]) < SAME_SURFACE).any(axis=0).mean())
 
     def _describe(self) -> Fault:
         """A turn shows the laser's sense, and a straight drive its yaw; so name the least change that fits."""

@@ -30,7 +30,7 @@ class Setbacks:
         if metres < SLOWEST_JUDGED * step.seconds:
             if self.count and not self._rising:  # a reflex outlasts the command
                 self._progress += dot(step.moved, self._way)
-                self._trough = self._progress
+                self._trough = min(self._trough, self._progress)
             return None
         way = scaled(step.commanded, 1.0 / metres)
         if dot(way, self._way) < STRAIGHT:

@@ -45,5 +45,6 @@ class Step(NamedTuple):
     moved: Vector  # likewise, less the swing of a pose that is off the axle
     commanded_turn: float
     turn: float
+    turning_now: float  # rad/s, of the latest command
     noise: float  # of the pose, in metres on each axis and in radians
     body: Body  # as it has been learnt

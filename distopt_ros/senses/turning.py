@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..core.linalg import clamped
-from .gain import MOST_GAIN
+from .gain import MOST_GAIN, USUAL_GAIN
 from .symptoms import OUTLIER, Finding, Step, Symptom
 
 # A heading that stands still. Only brisk turns count, as many bases ignore slow ones.
@@ -35,7 +35,7 @@ class DeadTurn:
             return None
         self._commanded += step.commanded_turn
         self._seconds += step.seconds
-        enough = abs(self._commanded) > DEAD_TURN + OUTLIER * step.noise * 10.0
+        enough = abs(self._commanded) > DEAD_TURN + OUTLIER * step.noise / USUAL_GAIN
         return Finding(Symptom.NO_TURN) if enough and self._seconds > DEAD_TURN_TIME + step.body.reaction_time else None
 
 
@@ -59,7 +59,7 @@ class WrongTurn:
         if sense != self._sense:
             self._braked_at = step.at + step.body.reaction_time + max(0.0, -sense * self._rate) / SLOWEST_BRAKING
             self._sense = sense
-        if step.at < self._braked_at:
+        if step.at < self._braked_at or sense * step.turning_now < 0.0:  # it may be quicker than is thought
             return None
         turn = clamped(step.turn, MOST_GAIN * abs(step.commanded_turn) + OUTLIER * step.noise)  # or it is a correction
         self._against = max(0.0, self._against - sense * turn - VEER * step.seconds)

@@ -87,3 +87,36 @@ def test_what_each_special_range_means():
     ranges = np.array([1.0, np.inf, 9.0, -np.inf, np.nan, 0.0, 0.05])
     expected = [1.0, np.inf, np.inf, 0.12, np.nan, np.nan, np.nan]
     assert np.array_equal(Scan(ranges, 0.0, 0.1, 0.12, 3.5, 0.0).returns(), expected, equal_nan=True)
+
+
+REAL = {"uneven_scans": True, "lost_beams": 0.2, "stray_hits": 0.1, "empty_scans": 0.03, "near_sector": 0.16}
+ROOM = [[2.2 * math.cos(k) + 0.7, 1.9 * math.sin(k) + 0.4, 0.2] for k in range(0, 44, 2)]
+
+
+@pytest.mark.parametrize("heading", [0, 3])
+def test_real_scans_raise_no_alarm(heading):
+    simulator, faults = rehearsal(plant=REAL | {"obstacles": [POST, *ROOM]}, heading=heading, seconds=1), set()
+    simulator.run(35, lambda: faults.add(simulator.last["r1"].fault))
+    gap = np.linalg.norm(simulator.recording.positions[:, 0, :2] - POST[:2], axis=-1).min() - POST[2] - 0.1
+    assert states(simulator) == {"arrived"} and faults == {None} and gap > 0.02
+
+
+@pytest.mark.parametrize(
+    "keys, words",
+    [
+        ({"upside_down": True}, "scan_upside_down: true"),
+        ({"laser_turned": "pi"}, "'scan_pose'"),
+        ({"scan_frozen": True}, "stays the same"),
+    ],
+)
+def test_a_fault_shows_in_real_scans(keys, words):
+    said, gap = past_a_post({"at": 0, "fault": "r1", **keys}, plant=REAL | {"obstacles": [POST, *ROOM]}, heading=1)
+    assert words in said and gap > 0.03
+
+
+@pytest.mark.parametrize("bearing", [0.0, 0.6, -1.0])
+def test_what_is_too_near_to_measure_is_not_driven_into_and_does_not_hold_the_robot(bearing):
+    thing = -0.5 + 0.315 * math.cos(bearing), 0.3 + 0.315 * math.sin(bearing), 0.2
+    simulator = rehearsal(plant={"near_sector": 0.16, "obstacles": [thing, *ROOM]}, seconds=40)
+    gaps = np.linalg.norm(simulator.recording.positions[:, 0, :2] - thing[:2], axis=-1) - 0.3
+    assert states(simulator) == {"arrived"} and gaps.min() > 0.01

@@ -12,10 +12,11 @@ from nav_msgs.msg import OccupancyGrid
 
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
+from ...core.rotation import heading_of
 from ...maps.grid import MOST_CELLS, Grid
 from ...scenario.map_file import grid_of_occupancy
 from ..common.endpoints import is_latched
-from ..common.messages import LATCHED, NEWEST, heading_of
+from ..common.messages import LATCHED, NEWEST
 from ..common.node import BaseNode
 
 

@@ -8,14 +8,16 @@ from typing import Any
 
 from ...core.fault import Fault, Kind
 from ...core.linalg import Vector, vector
+from ...core.rotation import heading_of, tilt_of
 from ...motion.body import Pose
 from ...scenario.robot import Robot
+from ...senses.lateness import SKEWED
 from ..common.endpoints import is_latched, nodes_of
 from ..common.inlet import Inlet
-from ..common.messages import LATCHED, NEWEST, heading_of, message_class, tilt_of
+from ..common.messages import LATCHED, NEWEST, message_class
 from ..common.node import BaseNode
 from ..common.packing import pose_in
-from .stamps import SKEWED, Stamps
+from .stamps import Stamps
 
 _TYPES = {
     "nav_msgs/msg/Odometry": "Odometry",

@@ -12,16 +12,16 @@ from ...core.fault import Fault, Kind
 from ...core.linalg import plus, turned, vector
 from ...motion.body import Discs, Pose
 from ...scenario.parameters import AgentSetup
-from ...senses.scan import LONGEST_SWEEP, Mount, Scan
+from ...senses.lateness import always_late
+from ...senses.scan import Mount, Scan
 from ..common.inlet import Inlet
 from ..common.messages import NEWEST
 from ..common.node import BaseNode
 from .pose_input import PoseInput
-from .stamps import SKEWED, Stamps
+from .stamps import Stamps
 from .tf_input import TfInput
 
 _BODY_FRAMES = ("base_link", "base_footprint")
-_OTHER_CLOCK = 5.0  # seconds behind, from which a stamp is taken to be on a clock of its own rather than late
 
 
 class SensingInput:
@@ -87,7 +87,5 @@ class SensingInput:
             self.problem = Fault(Kind.LASER_MOUNT, cause, "publish that, or set 'scan_pose'")
 
     def _lateness(self, stamp: float, at: float) -> float:
-        """A laser that is always late shows only against another clock: ours, or that of the pose's stamps."""
-        lateness, behind = self._stamps.lateness(stamp, at), self._stamps.skew
-        readings = behind, behind - self._stamps.stepped, behind - self._poses.skew
-        return max(lateness, min([s for s in readings if -LONGEST_SWEEP - SKEWED < s < _OTHER_CLOCK], default=0.0))
+        stamps = self._stamps
+        return max(stamps.lateness(stamp, at), always_late(stamps.skew, stamps.stepped, self._poses.skew))

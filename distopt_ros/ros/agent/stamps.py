@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from ...senses.lateness import Lateness
+from ...senses.lateness import SKEWED, Lateness
 from ..common.node import BaseNode
-
-SKEWED = 0.25  # seconds between two clocks that are worth a warning; bases drop commands at 0.5
 
 
 class Stamps:

@@ -11,10 +11,11 @@ from rclpy.time import Time
 
 from ...core.fault import Fault, Kind
 from ...core.linalg import Vector, vector
+from ...core.rotation import heading_of, tilt_of
 from ...motion.body import Pose
 from ...scenario.robot import Robot
 from ...senses.scan import Mount
-from ..common.messages import heading_of, stamp_of, tilt_of
+from ..common.messages import stamp_of
 from ..common.node import BaseNode
 from .stamps import Stamps
 

@@ -86,17 +86,6 @@ def put_heading(quaternion: Any, heading: float) -> None:
     quaternion.z, quaternion.w = math.sin(heading / 2.0), math.cos(heading / 2.0)
 
 
-def heading_of(q: Any) -> float:
-    """NaN for a quaternion of zeros, which is no rotation at all."""
-    sine, cosine = 2.0 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
-    return math.atan2(sine, cosine) if (sine or cosine) and math.isfinite(sine + cosine) else math.nan
-
-
-def tilt_of(q: Any) -> float:
-    """Radians between the body's z axis and the frame's."""
-    return 2.0 * math.atan2(math.hypot(q.x, q.y), math.hypot(q.z, q.w))
-
-
 def orientation_of(heading: float, tilt: float) -> Quaternion:
     """A turn about z, and then a pitch."""
     z, w, cos, sin = math.sin(heading / 2.0), math.cos(heading / 2.0), math.cos(tilt / 2.0), math.sin(tilt / 2.0)

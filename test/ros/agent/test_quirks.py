@@ -10,6 +10,7 @@ from lab import Base, assert_stopped, far_to_go, fill_pose
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Bool
 
 from distopt_ros import build
 from distopt_ros.ros import fleet
@@ -146,3 +147,38 @@ def test_the_plant_node_has_a_laser_and_the_flaws_that_it_is_given(lab):
     lab.until_arrived("r1")
     track = np.array([complex(m.pose.pose.position.x, m.pose.pose.position.y) for m in list(odometry)]) * np.exp(-1j)
     assert abs(track[-1] - 1.2) < 0.02 and np.abs(track - (0.6 + 0.02j)).min() > 0.2
+
+
+@pytest.mark.parametrize("step", [0.9, 3.0])
+def test_clocks_that_are_set_back_stop_nothing(lab, step):
+    base, laser = Base(lab, "r1"), Laser(lab)
+    lab.team(far_to_go(**BURGER), kinds=["agent"])
+    lab.until(lambda: base.x > 0.2)
+    laser.late = step
+    lab.until(lambda: base.x > 0.6, 15)
+    base.clock = lambda: time.time() - 2 * step
+    lab.until(lambda: base.x > 1.0, 15)
+
+
+def test_what_was_learnt_and_the_kind_of_a_fault_are_on_diagnostics(lab):
+    base = Base(lab, "r1", at=(0.0, 0.0, 2.0), pace=0.5)
+    lab.team(far_to_go(drive="differential", heading=2))
+    lab.until(lambda: base.x > 1.5)
+    said = lab.diagnostics["r1"]
+    assert (float(said["speed gain"]), float(said["turn gain"])) == pytest.approx((0.5, 0.5), abs=0.15)
+    assert float(said["delay"]) <= float(said["reaction time"]) < 1.0 and "fault" not in said
+    base.publishing = False
+    lab.until(lambda: lab.diagnostics["r1"].get("fault") == "pose_stale" and lab.diagnostics["r1"]["remedy"])
+
+
+def test_the_operator_confirms_a_restart_in_the_first_turn(lab):
+    base, stop = Base(lab, "r1", at=(0.0, 0.0, 1.0)), lab.node.create_publisher(Bool, "/stop", 1)
+    lab.team(far_to_go(drive="differential", pose_origin="start"))
+    lab.until_said("r1", "restarted during")
+    lab.until(stop.get_subscription_count)
+    for halted in (True, False):
+        assert not base.has_moved
+        for _ in range(5):
+            stop.publish(Bool(data=halted))
+            time.sleep(0.1)
+    lab.until(lambda: base.x > 0.2)
