@@ -8,6 +8,7 @@ import pytest
 from support import ROOT
 
 from distopt_ros.cli.main import parser
+from distopt_ros.core.fault import Kind
 from distopt_ros.scenario.parameters import AGENT_KEYS
 from distopt_ros.scenario.plant import PLANT_KEYS
 from distopt_ros.scenario.robot_keys import ROBOT_KEYS
@@ -64,6 +65,12 @@ def test_every_key_and_flag_has_its_reference():
     commands = parser()._subparsers._group_actions[0].choices
     flags = {flag for command in commands.values() for flag in re.findall(r"--[a-z-]+", command.format_help())}
     assert not [word for word in {*commands, *flags} - {"--help"} if f"`{word}" not in page("command-line")]
+
+
+def test_the_tables_of_symptoms_have_every_kind_of_fault_and_no_other():
+    tables = page("deployment").split("## When a robot doubts its pose")[1].split("## Simulators")[0]
+    listed = {word for cell in re.findall(r"^\| (`.*?) \|", tables, re.MULTILINE) for word in re.findall(r"\w+", cell)}
+    assert listed - {"fault"} == {kind.value for kind in Kind}
 
 
 @pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)

@@ -27,7 +27,7 @@ class Leaps:
     def judge(
         self, step: Step, reading: Pose, residual: Vector, driven: float, changed_at: float, least_noise: float
     ) -> tuple[Finding | None, Vector]:
-        """A finding, or the localiser's correction. `residual` is the motion less the `driven` one since `changed_at`."""
+        """A finding, or a correction. `residual` is the motion less the `driven` one, since `changed_at`."""
         turn, seconds, blur = step.turn, step.at - changed_at, OUTLIER * step.noise
         metres, radians = length(reading.position), abs(wrapped(reading.heading))
         was_off_zero, self._off_zero = self._off_zero > AT_ZERO + OFF_ZERO * least_noise, max(metres, radians)
