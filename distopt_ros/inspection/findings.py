@@ -128,7 +128,7 @@ def _laser_keys(drive: Drive, notes: list[str]) -> dict[str, Any]:
     found = find_mounting(drive) if drive.scans else None
     if found is None:
         if drive.scans:
-            notes.append("the scans do not show how the laser is mounted; drive straight and turn, near walls")
+            notes.append("the scans do not show how the laser is mounted; drive and turn near walls")
         return {}
     (offset, yaw, upside_down), shows_sense = found
     keys: dict[str, Any] = {

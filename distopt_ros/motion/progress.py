@@ -259,7 +259,9 @@ class Progress:
             return Event.SETTLED
         if not self.outside and stalled > 1.0 and distance < self._near:
             return Event.SETTLED
-        if touching and (stalled > 1.0 if self.in_crowd else stalled > QUEUE_STALL and self._has_stuck):
+        # Beyond the rim only walls can make a queue, so on an open floor it tries for longer.
+        queue_stall = QUEUE_STALL if self.detour or distance < RIM * scale else CLAIM_STALL
+        if touching and (stalled > 1.0 if self.in_crowd else stalled > queue_stall and self._has_stuck):
             return Event.SETTLED
         if touching and stalled > LONG_STALL and max(distance, unfiltered) < RIM * scale:
             return Event.SETTLED

@@ -49,7 +49,8 @@ def one(cost, **keys):
 
 
 def test_a_collision_is_named_and_is_no_success():
-    result = simulate(build(homes((0, 0), (4, 0), plant={"lag": 0.3}, defaults={"radius": 0.1})))
+    too_trusting = {"radius": 0.1, "reaction_time": 0.05}  # and too near for the lag to be learnt in time
+    result = simulate(build(homes((0, 0), (0.7, 0), plant={"lag": 0.8}, defaults=too_trusting)))
     assert least_distance(result.positions) < 0.2 and not result.met and "collision: r1 and r2" in str(result)
 
 
