@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import ROOT
 
-PURE = {"core", "problem", "protocol", "maps", "motion", "senses", "agent"}
+PURE = {"core", "problem", "protocol", "maps", "motion", "senses", "surroundings", "agent"}
 _BELOW_HOSTS = {*PURE, "scenario", "record"}
 _ROS_COMMON = {*_BELOW_HOSTS, "ros.common"}
 MAY_IMPORT = {
@@ -18,6 +18,7 @@ MAY_IMPORT = {
     "protocol": {"core", "problem", "maps"},
     "motion": {"core", "problem", "maps"},
     "senses": {"core", "problem", "motion"},
+    "surroundings": {"core", "maps", "motion", "senses"},
     "agent": PURE,
     "scenario": PURE,
     "record": {*PURE, "scenario"},

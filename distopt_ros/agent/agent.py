@@ -20,19 +20,24 @@ from ..protocol.law import Law
 from ..protocol.member import Member
 from ..protocol.minimax import MinimaxLaw
 from ..protocol.paper import CentralizedLaw, PaperLaw, Table
+from ..protocol.presence import Presence
 from ..protocol.search import SearchLaw
 from ..protocol.tree import TreeLaw
 from ..protocol.wire import Packet, identity
 from ..senses.pose_check import Trust
 from ..senses.scan import Scan
 from ..senses.senses import Senses
+from ..surroundings.model import Model
 from .call import Call
 from .config import AgentConfig, Decision, State
 from .driver import Driver
 from .jobs import Job
+from .lasting import Move
+from .map_doubt import MapDoubt
 from .planner import Planner
 
 _CALLS_APART = 1009.0  # between the salts of successive calls
+_IN_PLACE = Kind.NO_RESPONSE, Kind.HELD, Kind.THROWN_BACK, Kind.POSE_STALE  # doubts after which memories still hold
 _HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
 
 
@@ -54,6 +59,7 @@ class Agent:
 
     pose_fault: Fault | None
     _bulletin: Bulletin  # with the member
+    _presence: Presence  # likewise
     _releases: float  # of /stop, that the senses have been told of
 
     def __init__(self, config: AgentConfig, epoch: float, table: Table | None = None) -> None:
@@ -64,7 +70,8 @@ class Agent:
         self.planner = Planner(config, self.jobs) if config.protocol == "search" else None
         self.cost, self.constraints = config.cost, config.constraints
         self._table, self._neighbours, self._halted = table, config.neighbours, False
-        self._driver = Driver(config, self.planner)
+        self.model = Model(config.body.radius, config.sensors.teammate_radius)
+        self._driver = Driver(config, self.planner, self.model, self.jobs)
         self.handover = self._driver.handover
         self._call = Call(config.on_call)
         self.restart(epoch)
@@ -96,6 +103,7 @@ class Agent:
         if member.releases != self._releases:
             self._releases = member.releases
             senses.release()
+            self._map_doubt.release(here.position)
 
         if not call.is_on:
             return Tick(message, STOP, State.IDLE, self.pose_fault)
@@ -104,7 +112,7 @@ class Agent:
         if answering:  # so that the watchdog knows of the call before the robot moves
             return Tick(message, STOP, State.AGREEING)
 
-        sensing_fault = None if self.handover else senses.look(now, nearby, scan)
+        sensing_fault = self._look(now, here.position, nearby, scan)
         state, fault, command = self._decide(now, member, here, sensing_fault)
         member.has_arrived = state is State.ARRIVED
         self.met = self._bulletin.all_have_arrived(member.has_arrived)
@@ -122,6 +130,17 @@ class Agent:
     def place(self) -> Vector | None:
         """Where it is to stand, once the team has agreed."""
         return self._driver.place
+
+    @property
+    def path(self) -> list[Vector]:
+        """The way still to go, on a map."""
+        way, pose = self._driver.wayfinder, self.senses.pose
+        return way.router.path(pose.position) if way and pose else []
+
+    @property
+    def moves(self) -> list[Move]:
+        """Of the agreed point in this meeting, for what this robot saw."""
+        return self._driver.wayfinder.lasting.moves if self._driver.wayfinder else []
 
     def may_doze(self, now: float, inbox: Iterable[Packet]) -> bool:
         """Whether the host may leave this tick out and keep the inbox: it is idle, and has nothing to send or hear."""
@@ -159,7 +178,9 @@ class Agent:
         config = self.config
         self.member: Member | None = None  # made at the first pose, from which the plan starts
         self.departure = ZERO  # from where `travel` is measured
-        self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension, config.period)
+        self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension)
+        self._map_doubt = MapDoubt(self.jobs)
+        self.model.forget()
         self.pose_fault = None
         self._halted_on_refusal = False
         self.met = False  # the whole team has arrived
@@ -180,6 +201,27 @@ class Agent:
                 self.senses.release()
             self._halted_on_refusal = bool(self.pose_fault and self.pose_fault.kind is Kind.FIRST_POSE)
         self._halted = halted
+
+    def _look(self, now: float, position: Vector, nearby: Discs | None, scan: Scan | None) -> Fault | None:
+        """Bring the model up to date, unless a sensor is at fault. Its scans may put the pose in doubt."""
+        senses, model, terrain = self.senses, self.model, self.planner.terrain if self.planner else None
+        if not self.config.body.radius:
+            return None
+        if self.planner or scan:
+            self._presence.update(now, position)
+            model.teammates.hear(self._presence.places)
+        if self.handover:
+            return None
+        if fault := senses.look(now, nearby, scan):
+            return fault
+        sight, walls = senses.laser.sight if scan else None, terrain.clearance if terrain else None
+        if sight and walls and not self.pose_fault:
+            self._map_doubt.update(now, position, sight, walls)
+            self.pose_fault = self._map_doubt.fault
+        if self.pose_fault and self.pose_fault.kind not in _IN_PLACE:
+            model.forget()
+        model.update(now, position, senses.body.sensing_range(0.0, self.config.period), nearby, sight, walls)
+        return None
 
     def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: Fault | None) -> Decision:
         if self._halted or member.halted:
@@ -217,7 +259,7 @@ class Agent:
             self._epoch,
         )
         member.halt(self._halted)
-        self._bulletin = Bulletin(member)
+        self._bulletin, self._presence = Bulletin(member), Presence(member)
         return member
 
     def _answer_call(self, member: Member, pose: Pose) -> bool:
@@ -230,6 +272,7 @@ class Agent:
         member.begin(self._set_off(pose), resting)
         self._bulletin.begin(call.number)
         self._driver.set_off()
+        self.model.forget()  # others may have driven the robot meanwhile
         return True
 
     def _set_off(self, pose: Pose) -> Law:
@@ -252,7 +295,9 @@ class Agent:
             self.departure = departure
             self._bind(changed=True)
         if self.planner and isinstance(member.law, SearchLaw):
-            self.planner.tabulate(now, member.law, self.cost, self.constraints, self.departure, pose.position)
+            way, problem = self._driver.wayfinder, (self.cost, self.constraints)
+            lasting = way.lasting.obstacles if way else ()
+            self.planner.tabulate(now, member.law, problem, self.departure, pose.position, lasting)
 
     def _bind(self, changed: bool) -> None:
         """Give the formulas their parameters' present values. They have `changed` otherwise too, or else not."""

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, plus
-from ..motion.body import Pose, Surroundings
+from ..motion.body import Command, Pose, Surroundings
 from ..motion.courtesy import RightOfWay, tethers
+from ..motion.crossing import about_to_cross
 from ..motion.pilot import Footing, Goal, Pilot
 from ..motion.progress import ALONE, Crowd, Phase
 from ..motion.walls import Walls
@@ -17,22 +19,29 @@ from ..problem.region import Region
 from ..protocol.bulletin import Bulletin
 from ..protocol.member import Member
 from ..senses.senses import Senses
+from ..surroundings.model import Model
 from .config import AgentConfig, Decision, State
 from .handover import Handover
+from .jobs import Job
 from .places import Places
-from .planner import SAME_PLACE, Planner
+from .planner import Planner
+from .router import SAME_PLACE
+from .wayfinder import Wayfinder
 
 _NO_PLACE = Fault(
     Kind.NO_PLACE, "no place near the meeting point is both free and open to this robot", "it keeps looking"
 )
+_PASSING = Fault(Kind.SOMEBODY_PASSING, "somebody is about to cross its way", "the robot goes on when they have passed")
+RUN_UP = 0.3  # seconds in which a robot that sets off gathers speed. Less creeps into a walker's way; more waits longer
 _NO_WAY = Fault(Kind.NO_WAY, "it finds no way to its place", "the team will look for another")
 
 
 class Driver:
     """Takes the robot to plan + offset, or to a place of its own beside that; itself, or through a `Handover`."""
 
-    def __init__(self, config: AgentConfig, planner: Planner | None) -> None:
+    def __init__(self, config: AgentConfig, planner: Planner | None, model: Model, jobs: list[Job]) -> None:
         self._config, self._planner = config, planner if config.has_map else None
+        self._model, self._jobs = model, jobs
         self._pilot = Pilot(config.body, Region(()), config.dimension, config.period)
         self._way_in: Vector | None = None  # where it is retreating to
         self.handover = Handover(config.goal_tolerance) if config.hands_over else None
@@ -42,6 +51,8 @@ class Driver:
         """A new meeting begins."""
         self.place: Vector | None = None  # where the robot is to stand, as last agreed
         self._places = Places(self._config) if self._config.own_place else None
+        planner = self._planner
+        self.wayfinder = Wayfinder(self._config.body, planner, self._model, self._jobs) if planner else None
         self.stop()
 
     def set_constraints(self, constraints: Sequence[Formula], changed: bool) -> None:
@@ -80,23 +91,34 @@ class Driver:
     def _drive_itself(
         self, now: float, member: Member, bulletin: Bulletin, senses: Senses, pose: Pose, place: Vector | None
     ) -> Decision:
-        pilot, planner, around = self._pilot, self._planner, senses.surroundings
+        pilot, way, around = self._pilot, self.wayfinder, self._model.around
         footing = Footing(senses.body, senses.check.noise, senses.check.ignored, senses.check.speed_limit(now))
-        if planner and around:
-            around = planner.look(now, pose.position, around, senses.laser)
+        if way and around:
             progress = pilot.progress
-            stalled = 0.0 if progress.standing or progress.touching else progress.stalled
-            planner.watch(now, pose.position, around.bodies, stalled, progress.near_crowd)
+            way.look(now, pose.position, progress.near_crowd)
+            way.lasting.follow(now, member.clock, member.agreed_plan)
+            way.router.watch(
+                now, 0.0 if progress.standing or progress.touching else progress.stalled, progress.near_crowd
+            )
         if member.failure:
             return self._retreat(now, member, pose, footing, around)
         self._way_in = None
         goal = self._goal(now, member, bulletin, pose, footing, around, place)
         if goal is None:
             pilot.stop()
-            if member.agreed and planner and planner.route and not planner.route.exists:
+            if member.agreed and way and way.router.route and not way.router.route.exists:
                 return Decision(State.WAITING, _NO_WAY)
             return Decision(State.DRIVING if member.agreed else State.AGREEING)
+        if way and way.fault and not (pilot.progress.touching and pilot.progress.near_crowd):
+            return Decision(State.WAITING, way.fault, pilot.pause(self._config.period))
         command = pilot.command(now, member.clock, pose, footing, around, goal)
+        if (
+            around
+            and around.walkers
+            and any(command.linear)
+            and self._must_let_pass(now, pose, footing, around, command)
+        ):
+            return Decision(State.WAITING, _PASSING, pilot.pause(self._config.period)._replace(turn=command.turn))
         if not member.agreed:
             return Decision(State.AGREEING, None, command)
         if pilot.arrived and place and math.dist(goal.place, place) <= SAME_PLACE:
@@ -104,6 +126,13 @@ class Driver:
         if pilot.progress.phase is Phase.BLOCKED:
             return Decision(State.WAITING, pilot.why_blocked(pose.position, around), command)
         return Decision(State.DRIVING, None, command)
+
+    def _must_let_pass(self, now: float, pose: Pose, footing: Footing, around: Surroundings, command: Command) -> bool:
+        """Judged at the speed that the robot may reach meanwhile, or it would set off again each time it has stopped."""
+        (x, y, _), (u, v, _), body = pose.position, command.linear, footing.body
+        speed = min(body.top_speed, math.hypot(u, v) + RUN_UP * min(body.max_acceleration, body.top_speed / RUN_UP))
+        velocity = cmath.rect(speed, pose.heading + math.atan2(v, u))
+        return about_to_cross(now, complex(x, y), velocity, body, around.walkers) is not None
 
     def _goal(
         self,
@@ -116,7 +145,7 @@ class Driver:
         place: Vector | None,
     ) -> Goal | None:
         """None while there is no place to go to, or no route there."""
-        config, planner, position = self._config, self._planner, pose.position
+        config, planner, way, position = self._config, self._planner, self.wayfinder, pose.position
         crowd, give_way, links = ALONE, None, []
         if around:
             everyone = Crowd(max(config.body.radius, around.bodies.radius), member.head_count)
@@ -129,15 +158,16 @@ class Driver:
         if place is None:
             return None
         goal = Goal(place, member.law.velocity, crowd, give_way, links, config.link_range)
-        if planner is None:
+        if planner is None or way is None:
             return goal
-        if not planner.steer(now, position, place):
+        if not way.steer(now, position, place):
             return None
-        assert planner.route and planner.terrain
-        route, walls = planner.route, Walls(planner.terrain, position, footing.noise)
+        router = way.router
+        assert router.route and planner.terrain
+        walls = Walls(planner.terrain, position, footing.noise, around.hits.points if around and around.hits else ())
         # Until the route to a new place is ready, it keeps to the old one.
         return goal._replace(
-            place=route.place, route=route, waypoint=planner.waypoint, to_go=planner.to_go, walls=walls
+            place=router.route.place, route=router.route, waypoint=router.waypoint, to_go=router.to_go, walls=walls
         )
 
     def _retreat(

@@ -23,6 +23,8 @@ class Kind(enum.Enum):
     NO_RESPONSE = "no_response"
     HELD = "held"
     THROWN_BACK = "thrown_back"
+    WHEELS_SPIN = "wheels_spin"
+    POSE_MISFITS_MAP = "pose_misfits_map"
 
     NO_SENSING = "no_sensing"
     SENSING_STALE = "sensing_stale"
@@ -36,6 +38,8 @@ class Kind(enum.Enum):
     NO_WAY = "no_way"
     NO_PLACE = "no_place"
     BLOCKED = "blocked"
+    SOMEBODY_PASSING = "somebody_passing"
+    WAY_SHUT = "way_shut"
 
     HALTED = "halted"
     NO_QUORUM = "no_quorum"
@@ -48,6 +52,9 @@ class Kind(enum.Enum):
     CLOCK_STILL = "clock_still"
     NAV2 = "nav2"
 
+
+# The robot waits for something that ends by itself, or that it will act on. A run has not failed meanwhile.
+PASSING = frozenset({Kind.SOMEBODY_PASSING, Kind.WAY_SHUT})
 
 GO_ON = "publish true and then false on /stop to go on"
 

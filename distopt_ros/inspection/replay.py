@@ -46,7 +46,7 @@ def replay(drive: Drive, body: Body, config: SensorConfig) -> list[Stop]:
     """The recorded robot did not stop, so its pose cannot settle, nor answer a probe. So each time that the agent would
     wait for that, or for a person, the replay goes on after the least wait, and finds the fault again if it lasts.
     """
-    senses = Senses(config, body, (), 3 if any(command.linear[2] for _, command in drive.commands) else 2, PERIOD)
+    senses = Senses(config, body, (), 3 if any(command.linear[2] for _, command in drive.commands) else 2)
     stops: list[Stop] = []
     end, waiting_since = drive.end - LAST_SECOND, math.inf
     for now, commands, pose, scan in drive.ticks():
@@ -62,7 +62,7 @@ def replay(drive: Drive, body: Body, config: SensorConfig) -> list[Stop]:
         waiting_since = min(waiting_since, now) if waiting else math.inf
         if now - waiting_since > SETTLE:
             senses.check.carry_on()
-            senses.laser.check.release()
+            senses.laser.release()
     return stops
 
 

@@ -49,6 +49,11 @@ class Lattice:
         inside = 0 <= column < self._columns and 0 <= row < self._rows
         return self._flat[row * self._columns + column] if inside else self.beyond
 
+    def of_points(self, points: np.ndarray) -> np.ndarray:
+        """Of the cells in which these x + iy lie; beyond the edge, of the nearest on it."""
+        columns = (points.real / SPACING - self.first[0]).clip(0, self._columns - 1).astype(int)
+        return self.values[(points.imag / SPACING - self.first[1]).clip(0, self._rows - 1).astype(int), columns]
+
     def at(self, x: float, y: float) -> float:
         """Between the four centres around the point; not finite if one of them is not."""
         return self.with_slope(x, y)[0]

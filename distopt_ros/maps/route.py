@@ -37,19 +37,33 @@ class Route:
         position: Vector,
         obstacles: Sequence[Obstacle] = (),
         crowd: Sequence[Obstacle] = (),
+        hindrances: Sequence[tuple[Obstacle, float]] = (),
     ) -> None:
-        """It keeps off the `obstacles`, and goes as far round the `crowd` at the place as it can."""
+        """It keeps off the `obstacles`, and goes as far round the `crowd` at the place as it can.
+
+        Each of the `hindrances` has a price, in metres. The route goes round one, unless that is longer by more.
+        """
         self.crowd = crowd
-        self.place, self.room = place, terrain.room_with(obstacles)
-        room, open_room = self.room.values, self.room.values
+        firm = terrain.room_with(obstacles)
+        self.place, self.room = (
+            place,
+            terrain.room_with([*obstacles, *(one for one, _ in hindrances)]) if hindrances else firm,
+        )
+        room, open_room = firm.values, firm.values
         if terrain.is_outside(position):
             open_room = np.where(terrain.room.values < terrain.planned, terrain.wall_room.values, room)
-        tightness = np.maximum(1.0 - open_room / AMPLE_ROOM, 0.0)
+        free = np.where(self.room.values < room, self.room.values, open_room) if hindrances else open_room
+        tightness = np.clip(1.0 - free / AMPLE_ROOM, 0.0, 1.0)
         steps = SPACING * (1.0 + WALL_SHYNESS * tightness * tightness)
         steps[room < terrain.planned] *= OUTSIDE
-        for x, y, apart in crowd:
+        slow = [(one, CROWDED) for one in crowd]
+        slow += [
+            ((x, y, apart + terrain.planned), 1.0 + WALL_SHYNESS + price / (2.0 * apart))
+            for (x, y, apart), price in hindrances
+        ]
+        for (x, y, apart), slowness in slow:
             cells, distances = self.room.near(x, y, apart)
-            steps[cells] = np.where(distances < apart, np.maximum(steps[cells], CROWDED * SPACING), steps[cells])
+            steps[cells] = np.where(distances < apart, np.maximum(steps[cells], slowness * SPACING), steps[cells])
         steps[open_room < terrain.planned] = np.inf
         goals = np.flatnonzero(np.isfinite(terrain.seeds(position)) & np.isfinite(steps))
         times = march(steps, terrain.seeds(place), goals, SPARE)

@@ -11,19 +11,25 @@ from ..problem.formula import Formula
 from .lattice import SPACING, Cell, Lattice
 
 
-def tabulate(cost: Formula, constraints: Sequence[Formula], offset: Vector, travel: Lattice) -> Lattice | None:
-    """The cost by the meeting point's cell: inf where the robot cannot or may not stand; None if that is everywhere."""
+def tabulate(
+    cost: Formula, constraints: Sequence[Formula], offset: Vector, travel: Lattice, spent: Lattice | None = None
+) -> Lattice | None:
+    """The cost by the meeting point's cell: inf where the robot cannot or may not stand; None if that is everywhere.
+
+    If the robot has driven in vain, `spent` is the `travel` that constraints go by, with that way in it.
+    """
     reached = travel.cropped()
     if reached is None:
         return None
+    limited = reached.values if spent is None else spent.window(reached.first, reached.last)
     table = reached.like(np.empty(reached.values.shape))
     for rows, points in reached.strips():
         drives = reached.values[rows].astype(float)
         allowed = np.isfinite(drives)
-        points, drives = points[allowed], drives[allowed]
+        points, drives, used = points[allowed], drives[allowed], limited[rows][allowed].astype(float)
         with np.errstate(all="ignore"):
             costs = cost.values(points, 0.0, drives)
-            fits = np.all([np.isfinite(costs), *(g.values(points, 0.0, drives) <= 0.0 for g in constraints)], axis=0)
+            fits = np.all([np.isfinite(costs), *(g.values(points, 0.0, used) <= 0.0 for g in constraints)], axis=0)
         table.values[rows] = np.inf
         table.values[rows][allowed] = np.where(fits, costs, np.inf)
     first = table.first[0] - round(offset[0] / SPACING), table.first[1] - round(offset[1] / SPACING)

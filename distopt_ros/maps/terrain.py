@@ -36,7 +36,7 @@ class Terrain:
         self.planned = self.least + PLANNED_ROOM
         # A wall is thicker than this once the room is taken off, so whatever lies within it is on the same side.
         self.within_reach = min(max(LEAST_SEED, radius + 2.0 * self.planned), WIDEST_SEED)
-        clearance = grid.clearance(radius + ROOM_SEEN)
+        clearance = self.clearance = grid.clearance(radius + ROOM_SEEN)
         self.room = self.wall_room = grid.memo(("room", radius), None, lambda: _less(clearance, radius))
         if constraints:
             self.room = self.room.like(self.room.values.copy(), self.room.beyond)
@@ -77,10 +77,9 @@ class Terrain:
             seeds = np.where(way_in <= way_in.min() + SPACING, way_in, np.inf).astype(np.float32)
         return self.room.like(march(steps, seeds))
 
-    def travel_of(self, name: str, departure: Vector, obstacles: Sequence[Obstacle] = ()) -> Lattice:
-        """The same, kept for this robot: in one process, the agent and the reference solver both ask for it."""
-        key = self, departure, tuple(obstacles)
-        return self.grid.memo(("travel", name), key, lambda: self.travel(departure, obstacles))
+    def travel_of(self, name: str, departure: Vector) -> Lattice:
+        """The same as mapped, kept for this robot: in one process, the agent and the reference solver both ask for it."""
+        return self.grid.memo(("travel", name), (self, departure), lambda: self.travel(departure))
 
     def _steps(self, room: Lattice) -> np.ndarray:
         return np.where(room.values >= self.planned, np.float32(SPACING), np.float32(np.inf))

@@ -44,16 +44,27 @@ class View(NamedTuple):
     half_width: float
 
 
+class Walker(NamedTuple):
+    """Somebody or something that moves. In the plane, as x + iy."""
+
+    place: complex
+    velocity: complex
+    at: float  # when it was there
+
+
 class Surroundings(NamedTuple):
-    """All that the robot senses around it."""
+    """All that the safety filter must keep the robot from."""
 
     bodies: Discs  # other robots
-    hits: Discs | None = None  # whatever else the laser finds
+    hits: Discs | None = None  # whatever else stands there, by the laser
     view: View | None = None  # None if no direction is hidden
+    people: Discs | None = None  # who stand; the laser sees only their legs
+    walkers: Sequence[Walker] = ()
 
-    @property
-    def obstacles(self) -> list[Discs]:
-        return [discs for discs in (self.bodies, self.hits) if discs and discs.points]
+    def obstacles(self, hits_too: bool) -> list[Discs]:
+        return [
+            discs for discs in (self.bodies, self.people, self.hits if hits_too else None) if discs and discs.points
+        ]
 
 
 class Command(NamedTuple):

@@ -94,6 +94,13 @@ class Pilot:
         self.claim = None
         return STOP
 
+    def pause(self, seconds: float) -> Command:
+        """Stand still for this tick, for what will pass. The time does not count against its progress."""
+        self._drive.stop()
+        self.progress.pause(seconds)
+        self.claim = None
+        return STOP
+
     def command(
         self, now: float, clock: float, pose: Pose, footing: Footing, around: Surroundings | None, goal: Goal
     ) -> Command:
@@ -107,7 +114,7 @@ class Pilot:
         horizon = body.time_constant(self._period) + now - pose.at
         top_speed = min(body.top_speed, footing.speed_limit)
         longest = body.stopping_distance(top_speed, horizon) if top_speed < math.inf else math.inf
-        obstacles = around.obstacles if around else []
+        obstacles = around.obstacles(hits_too=goal.walls is None) if around else []  # on a map, hits are walls
         gaps = self._gaps(now, position, obstacles, longest)
         target, speed = confinement.target(goal.place, clock, footing.noise), length(goal.velocity)
         # Near enough to the crowd is not good enough outside the region.

@@ -165,6 +165,9 @@ class Progress:
         """Make the next `update` start afresh, as if the target had moved."""
         self._target = _NOWHERE
 
+    def pause(self, seconds: float) -> None:
+        self._gained_at, self._moved_at = self._gained_at + seconds, self._moved_at + seconds
+
     def held_up(self, already: bool) -> bool:
         """Whether it gets no nearer, and not because it has reached the crowd. Once so, it stays so while it drives."""
         hindered = already or self.stalled > (CLAIM_STALL if self.near_crowd else 1.0)

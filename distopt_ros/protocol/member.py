@@ -143,7 +143,8 @@ class Member:
             if math.dist(law.plan, self._told_plan) > PLAN_NEWS:
                 self._told_plan = law.plan
             team = [(a.robots, a.unfinished, a.absent, a.trouble) for a in (own, others)]
-            news = self._told_plan, team, tree.name, self._halts, len(self.alive), dict(self.notes)
+            notes = {kind: note for kind, note in self.notes.items() if kind != wire.Note.PRESENCE}  # it is in no hurry
+            news = self._told_plan, team, tree.name, self._halts, len(self.alive), notes
         quiet.update(now, at_rest, news, at_rest and all(link.is_calm for link in self.alive))
         if quiet.is_calm:
             self.notes[wire.Note.CALM] = ()

@@ -48,6 +48,7 @@ class Note(enum.IntEnum):
     REMINDER = 7
     BOOKINGS = 8
     CALM = 9
+    PRESENCE = 10
 
 
 Notes = dict[int, Sequence[float]]

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 
 from ..agent import State
+from ..core.fault import PASSING, Kind
 from ..core.linalg import plus
 from ..scenario.model import Scenario
 from .recording import PLAN, POSITION, Row
@@ -19,6 +20,11 @@ HEADWAY, HEADWAY_FRACTION = 0.05, 0.03
 NEW_PLAN = 0.25  # metres that a plan must leap, for the way to be measured afresh
 NEW_GROUND = 1.0  # metres
 _LOOK_EVERY = 1.0  # seconds
+
+
+def state_for_ending(state: State, fault: Kind | None) -> State:
+    """A robot that waits for what will pass is as good as driving."""
+    return State.DRIVING if state is State.WAITING and fault in PASSING else state
 
 
 class Ending:

@@ -139,8 +139,8 @@ def unused_settings(scenario: Scenario, plant: bool) -> list[str]:
     """A warning for each of the simulator's keys that a ROS run would ignore."""
     unused = {
         "network": scenario.network != Network(),
-        "events": bool(scenario.events),
-        "plant": scenario.plant != Plant() and not plant,
+        "events": any(event.action != "world" or not plant for event in scenario.events),
+        "plant": scenario.plant._replace(worlds=()) != Plant() and not plant,
     }
     return [
         f"{scenario.source}: {key}: has no effect here; it is for `distopt simulate`" for key in unused if unused[key]

@@ -8,12 +8,12 @@ from ..core.errors import shorten, suggest
 from . import graph
 from .entry import Entry
 from .model import Event
-from .plant import FIXED_KEYS, PLANT_KEYS, read_plant_keys
+from .plant import FIXED_KEYS, PLANT_KEYS, map_named, read_plant_keys
 from .robot import Robot
 from .robot_keys import read_name
 from .values import read_changes
 
-_ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt", "meet", "set")
+_ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt", "meet", "set", "world")
 
 
 class RobotNames:
@@ -60,6 +60,8 @@ def read_event(
     if action == "set":
         name = names.one(subject)
         return Event(at, action, (name,), read_changes(fields["values"], robots[name].values))
+    if action == "world":
+        return Event(at, action, (), map_named(subject))
     if action in ("halt", "meet"):
         return Event(at, action, (), subject.flag())
     if action in ("stop", "start"):

@@ -96,6 +96,8 @@ def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
     events = [read_event(item, names, robots, None if reach else neighbours) for item in _listed(fields.get("events"))]
     if not team.on_call and any(event.action == "meet" for event in events):
         raise fields["events"].error("'meet' needs a team that is 'on_call'")
+    events.sort(key=lambda event: event.at)
+    worlds = tuple((event.at, event.value) for event in events if event.action == "world")
     return Scenario(
         root.source,
         team,
@@ -103,8 +105,8 @@ def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
         neighbours,
         reach,
         Network(**{key: entry.number(0.0, 1.0 if key == "loss" else 60.0) for key, entry in network.items()}),
-        Plant(**read_plant_keys(plant)),
-        tuple(sorted(events, key=lambda event: event.at)),
+        Plant(**read_plant_keys(plant), worlds=worlds),
+        tuple(events),
         notes,
     )
 

@@ -26,9 +26,9 @@ class Event(NamedTuple):
     """Something that the simulator makes happen."""
 
     at: float
-    action: str  # stop, start, cut, mend, fault, halt, meet or set
+    action: str  # stop, start, cut, mend, fault, halt, meet, set or world
     robots: tuple[str, ...]
-    value: Any = None  # a fault's plant keys, new values, or what /stop or /meet says
+    value: Any = None  # a fault's plant keys, new values, a world's map, or what /stop or /meet says
 
 
 class Network(NamedTuple):

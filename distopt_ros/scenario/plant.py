@@ -8,11 +8,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..core.errors import InputError
 from ..core.linalg import ZERO, Vector, vector
 from ..maps.grid import Grid
 from .entry import Entry
 from .map_file import read_map
+from .people import Person, read_people
 from .robot import Robot, read_grid
+
+_DISCS = "obstacles", "glass", "bumps"
 
 
 class Plant(NamedTuple):
@@ -34,6 +38,7 @@ class Plant(NamedTuple):
     command_frame: str = ""  # "" for the simulator's own, with the robot's key set to match
     motors_off: bool = False
     carried: Vector = ZERO
+    wheels_spin: bool = False
 
     pose_rate: float = math.inf
     corrections: float = 0.0
@@ -49,7 +54,10 @@ class Plant(NamedTuple):
     laser: bool = False
     nearby: bool = True
     map: str = ""  # the true world, if it is not what the robots' maps say
+    worlds: tuple[tuple[float, str], ...] = ()  # no key: when each event `world` comes, and its map
+    people: str = ""  # their file
     obstacles: tuple[Vector, ...] = ()  # x, y and radius
+    glass: tuple[Vector, ...] = ()  # likewise
     scan_rate: float = 5.0
     sweep: bool = False
     scan_delay: float = 0.0
@@ -57,6 +65,7 @@ class Plant(NamedTuple):
     upside_down: bool = False
     laser_turned: float = 0.0
     deck_posts: bool = False
+    range_noise: float = 0.0
     uneven_scans: bool = False
     lost_beams: float = 0.0
     stray_hits: float = 0.0
@@ -70,17 +79,29 @@ class Plant(NamedTuple):
     def parameters(self) -> dict[str, Any]:
         """The keys that differ from their defaults, as ROS can carry them: it has no list of lists."""
         given = {key: value for key, value in self._asdict().items() if value != self._field_defaults[key]}
-        return given | {key: [str(disc) for disc in given[key]] for key in ("obstacles", "bumps") if key in given}
+        given |= {key: [str(disc) for disc in given[key]] for key in _DISCS if key in given}
+        return given | {"worlds": [f"{at!r} {file}" for at, file in self.worlds]} if self.worlds else given
+
+    @property
+    def persons(self) -> tuple[Person, ...]:
+        return read_people(Path(self.people)) if self.people else ()
+
+    @property
+    def is_as_mapped(self) -> bool:
+        """Whether the robots' maps show all that stands still."""
+        return not (self.map or self.worlds or self.obstacles or self.glass)
 
     def has_laser(self, robot: Robot) -> bool:
-        return bool(
-            robot.body.radius
-            and (self.laser or self.map or self.obstacles or not self.nearby or robot.wiring.scan_topic)
-        )
+        wanted = self.laser or self.people or not (self.is_as_mapped and self.nearby) or robot.wiring.scan_topic
+        return bool(robot.body.radius and wanted)
 
     def world_of(self, robot: Robot) -> Grid | None:
-        """The walls that this robot really meets."""
+        """The walls that this robot really meets, at the start."""
         return read_map(Path(self.map)) if self.map else robot.grid
+
+    def worlds_of(self, robot: Robot) -> list[tuple[float, Grid | None]]:
+        """The same for the whole run, each with the time from which it holds."""
+        return [(-math.inf, self.world_of(robot)), *((at, read_map(Path(file))) for at, file in self.worlds)]
 
     def with_map_file(self, robot: Robot) -> Robot:
         """A simulation has no map_server, so a robot with `map_topic` takes its own file, or else the plant's."""
@@ -108,7 +129,21 @@ def _vector(entry: Entry) -> Vector:
     return vector(entry.point())
 
 
-def _map(entry: Entry) -> str:
+def _people(entry: Entry) -> str:
+    try:
+        read_people(entry.file())
+    except InputError as error:
+        raise entry.error(str(error)) from None
+    return str(entry.file())
+
+
+def read_worlds(entry: Entry) -> tuple[tuple[float, str], ...]:
+    """The inverse of what `Plant.parameters` makes of them."""
+    pairs = [[item._replace(value=part) for part in item.text().partition(" ")[::2]] for item in entry.items()]
+    return tuple((at.number(0.0), map_named(file)) for at, file in pairs)
+
+
+def map_named(entry: Entry) -> str:
     read_grid(entry)
     return str(entry.file())
 
@@ -125,19 +160,22 @@ PLANT_KEYS: dict[str, Callable[[Entry], Any]] = {
     **dict.fromkeys(("noise", "lag", "min_speed", "min_turn_rate", "command_step", "corrections"), _between(0.0, 5.0)),
     **dict.fromkeys(("carried", "odometry", "leap"), _vector),
     **dict.fromkeys(("turned", "laser_turned"), _between(-math.tau, math.tau)),
-    **dict.fromkeys(("slip", "turn_slip", "lost_beams", "empty_scans", "near_sector"), _between(0.0, 1.0)),
+    **dict.fromkeys(
+        ("slip", "turn_slip", "range_noise", "lost_beams", "empty_scans", "near_sector"), _between(0.0, 1.0)
+    ),
     **dict.fromkeys(("acceleration", "turn_acceleration"), _between(1e-3, math.inf)),
-    **dict.fromkeys(("obstacles", "bumps"), _discs),
+    **dict.fromkeys(_DISCS, _discs),
     "axle": _between(-5.0, 5.0),
     "stray_hits": _between(0.0, 100.0),
     "command_frame": lambda entry: entry.choice(("body", "world")),
     "pose_rate": _between(0.0, math.inf),
-    "map": _map,
+    "map": map_named,
+    "people": _people,
     "scan_rate": _between(0.1, 100.0),
     "scan_delay": _between(0.0, 60.0),
     "field_of_view": _between(0.1, math.tau + 0.01),
 }
-FIXED_KEYS = ("laser", "nearby", "map", "obstacles", "odometry")  # no event can change these
+FIXED_KEYS = ("laser", "nearby", "map", "people", "obstacles", "glass", "odometry")  # no event can change these
 
 
 def read_plant_keys(fields: Mapping[str, Entry]) -> dict[str, Any]:

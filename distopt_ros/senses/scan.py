@@ -9,6 +9,7 @@ import numpy as np
 
 LEAST_RANGE = 1e-3  # metres; drivers give 0 for no measurement, whatever their `range_min`
 LONGEST_SWEEP = 0.5  # seconds. A `time_increment` that gives more is a driver's mistake, and is ignored
+_BESIDE = np.array([[-1], [0], [1]])
 
 
 class Scan(NamedTuple):
@@ -83,6 +84,10 @@ class Sweep(NamedTuple):
         bearings = mount.bearings(self.scan.angle_min + self.scan.angle_increment * beams)
         on_body = mount.offset + self.ranges[beams] * np.exp(1j * bearings)
         return self.places[beams] + on_body * np.exp(1j * self.headings[beams])
+
+    def ranges_beside(self, beams: np.ndarray) -> np.ndarray:
+        """Three rows: of the beam before each of these, of itself, and of the one after."""
+        return self.ranges.take(beams + _BESIDE, mode="clip")
 
     def beams_towards(self, mount: Mount, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The beam that points at each of these world points, or -1 for none; and the distance along it."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.fault import Fault, Kind
 from ..core.linalg import wrapped
 from .scan import Mount, Sweep
+from .segments import Segments
 
 # Motion between two scans that are compared. Less drowns in the pose's noise; more lets the robot drive on a lie.
 BASELINE, BASELINE_TURN = 0.12, 0.2  # metres and radians
@@ -23,6 +24,7 @@ FITS = 0.65
 # With less, a teammate that drives by can pass for a wrong mounting, and noise can rule out the right one.
 BETTER, WORSE = 0.35, 0.1
 PROOF = 0.9  # radians of hits, added up, that decide for a mounting. Less believes one moving body; more takes longer
+FADING = 0.85  # of the evidence for a rival, at each comparison. More lets passers-by add up to a proof, in time
 AS_GOOD = 0.8  # of the best rival's evidence, with which another is as likely. More names one of two by chance
 ALIKE = 0.8  # that fraction, for a repeated scan to be what the drive should give. Less misses a stuck driver
 AHEAD = 0.7  # the cosine within which a beam must show a drive along it
@@ -43,11 +45,16 @@ def misses(mount: Mount, before: Sweep, after: Sweep) -> np.ndarray:
 
     A beam that measured nothing says nothing, so those beside it speak too.
     """
-    beams, distances = before.beams_towards(mount, after.points(mount, np.flatnonzero(after.ranges < FURTHEST_HIT)))
-    seen = (beams >= 0) & (distances < (before.scan.range_max or math.inf))
-    beside = np.clip(beams[seen] + np.array([[-1], [0], [1]]), 0, len(before.ranges) - 1)
-    metres = np.fmin.reduce(np.abs(before.ranges[beside] - distances[seen]), axis=0)
-    return (metres / (SAME_SURFACE + SAME_SURFACE_FRACTION * distances[seen]))[~np.isnan(metres)]
+    off = misses_at(mount, before, after.points(mount, np.flatnonzero(after.ranges < FURTHEST_HIT)))
+    return off[~np.isnan(off)]
+
+
+def misses_at(mount: Mount, before: Sweep, points: np.ndarray) -> np.ndarray:
+    """The same for any points in the world, with NaN for those that the scan could not have seen."""
+    beams, distances = before.beams_towards(mount, points)
+    metres = np.fmin.reduce(np.abs(before.ranges_beside(beams) - distances), axis=0)
+    metres[(beams < 0) | (distances >= (before.scan.range_max or math.inf))] = np.nan
+    return metres / (SAME_SURFACE + SAME_SURFACE_FRACTION * distances)
 
 
 def agreement(mount: Mount, before: Sweep, after: Sweep) -> float:
@@ -86,7 +93,7 @@ class ScanCheck:
         if self._wrong_mount:
             self._wrong_mount, self._evidence[:] = None, 0.0
 
-    def update(self, sweep: Sweep) -> None:
+    def update(self, sweep: Sweep, segments: Segments) -> None:
         alike = self._first_alike
         if alike and np.array_equal(alike.scan.ranges, sweep.scan.ranges, equal_nan=True):
             self._frozen = self._frozen or self._should_differ(alike, sweep)
@@ -94,11 +101,10 @@ class ScanCheck:
         self._first_alike, self._frozen = sweep, False
         if self._wrong_mount or self._evidence.max() < -PROOF:
             return
-        if self._reference is None:
-            self._reference = sweep
-        elif any(has_moved(self._reference, sweep)):
-            self._compare(self._reference, sweep)
-            self._reference = sweep
+        if self._reference is None or any(has_moved(self._reference, sweep)):
+            before, self._reference = self._reference, segments.without_legs(sweep)
+            if before:
+                self._compare(before, self._reference)
 
     def _should_differ(self, before: Sweep, after: Sweep) -> bool:
         """An empty room never changes, nor does a wall along which the robot drives."""
@@ -113,6 +119,7 @@ class ScanCheck:
         hits = int((after.ranges < FURTHEST_HIT).sum())
         if hits < FEWEST_HITS:
             return
+        self._evidence[self._evidence > 0.0] *= FADING
         own = agreement(self._mount, before, after)
         for index, rival in enumerate(self._rivals):
             if self._evidence[index] >= -PROOF:

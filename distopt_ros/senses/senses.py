@@ -1,4 +1,4 @@
-"""All of a robot's senses together: readings in; out come a pose and surroundings, or the reason to believe neither."""
+"""All of a robot's senses together: readings in; out come a pose and a sight, or the reason to believe neither."""
 
 from __future__ import annotations
 
@@ -7,37 +7,32 @@ from collections.abc import Sequence
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import minus, plus, wrapped
-from ..motion.body import Body, Discs, Pose, Surroundings
+from ..motion.body import Body, Discs, Pose
 from ..problem.formula import Formula
 from .config import SensorConfig
 from .history import PoseHistory
 from .laser import Laser
 from .origin import FirstPoseCheck, Origin
-from .pose_check import SETTLE, PoseCheck, Trust
+from .pose_check import SETTLE, PoseCheck
 from .response import Response
 from .scan import Scan
 
 # Radians. Less stops a robot on a ramp, or a drone that banks; more is slow to notice a frame whose up is y.
 MOST_TILT, MOST_TILT_IN_SPACE = 0.35, 1.1
 LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
-ON_A_BODY = 0.08  # metres beyond a known body within which a hit is taken for it: it moves between scan and `nearby`
 
 
 class Senses:
     """`locate` and then `look` are called on each tick. Each returns a fault, or None."""
 
-    def __init__(
-        self, config: SensorConfig, body: Body, constraints: Sequence[Formula], dimension: int, period: float
-    ) -> None:
+    def __init__(self, config: SensorConfig, body: Body, constraints: Sequence[Formula], dimension: int) -> None:
         self.origin = Origin(config)
         self._poses = PoseHistory(max(SETTLE, 2.0 * config.sensor_timeout))
         self.response = Response(body, config.reaction_time_given)
         self.check = PoseCheck(self.response, self._poses, config.sensor_timeout, self.origin.is_odometry)
         self.laser = Laser(config, body.radius)
-        self.surroundings: Surroundings | None = None
         self.notes: list[str] = []  # for the host to log once, and remove
-        self._config, self._dimension, self._period = config, dimension, period
-        self._hits = self.laser.hits  # of the last scan, less those on bodies
+        self._config, self._dimension = config, dimension
         self._first: FirstPoseCheck | None = FirstPoseCheck(config, constraints)
 
     @property
@@ -66,7 +61,7 @@ class Senses:
         if self._first:
             self._first.confirm()
         self.check.release()
-        self.laser.check.release()
+        self.laser.release()
 
     def locate(self, now: float, reading: Pose | None, commanded: bool = True) -> Fault | None:
         """Take the latest pose, in the sensor's own frame. A robot that is not `commanded` by us may move freely."""
@@ -94,8 +89,8 @@ class Senses:
         if self._poses.add(pose):
             (self.check.update if commanded else self.check.observe)(pose, reading)
         if self.check.fault or not commanded:
-            self.laser.forget(hits_too=not commanded or self.check.trust not in (Trust.PROBING, Trust.NUDGING))
-        return self.check.fault
+            self.laser.forget()
+        return self.check.fault or self.laser.slip.fault
 
     def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> Fault | None:
         """Take the latest of each source. Once one has been heard it counts, so its silence is a fault."""
@@ -114,10 +109,9 @@ class Senses:
                 return Fault(Kind.SENSING_STALE, cause, "is proximity running?")
             if not math.isfinite(sum(map(sum, nearby.points))):
                 return Fault(Kind.SENSING_INVALID, "a body nearby has a position that is not finite", "check its pose")
-            self.surroundings = Surroundings(nearby)
-        return self._look_by_laser(now, nearby, scan) if scan else None
+        return self._look_by_laser(now, scan) if scan else None
 
-    def _look_by_laser(self, now: float, nearby: Discs | None, scan: Scan) -> Fault | None:
+    def _look_by_laser(self, now: float, scan: Scan) -> Fault | None:
         laser, timeout = self.laser, self._config.sensor_timeout
         if not (scan.at <= now and now - scan.ended_at <= timeout):
             return Fault(
@@ -127,22 +121,11 @@ class Senses:
                 "check the laser, the network and the clocks",
             )
         if scan is not laser.scan and self.pose:
-            reach = self.body.sensing_range(0.0, self._period)
-            laser.update(scan, self._poses, self.pose.position[2], reach, find_turrets=nearby is None)
-            self._hits = _apart_from(laser.hits, nearby or laser.teammates, ON_A_BODY if nearby else 0.0)
+            laser.update(scan, self._poses)
         if fault := laser.fault(now):
             return fault
-        view = laser.view
+        view = laser.sight.view if laser.sight else None
         if view and self.body.differential and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
             cause = "the laser does not look ahead, where a differential drive goes"
             return Fault(Kind.LASER_MOUNT, cause, "check 'scan_pose', and what hides it")
-        self.surroundings = Surroundings(nearby or laser.teammates, self._hits, view)
         return None
-
-
-def _apart_from(hits: Discs, bodies: Discs, margin: float) -> Discs:
-    """The hits that are on none of these bodies."""
-    points = hits.points
-    for body in bodies.points:
-        points = [hit for hit in points if math.dist(hit, body) > bodies.radius + margin]
-    return hits._replace(points=points)

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..maps.grid import Grid
 from ..scenario.robot import Robot
-from ..senses.laser import TURRET_RADIUS
 from ..senses.scan import Scan
 from .plant import SimulatedBody
 from .scan_flaws import spoilt
@@ -20,7 +19,9 @@ from .scan_flaws import spoilt
 BEAM_STEP = math.radians(1.0)
 RANGE_MIN, RANGE_MAX = 0.12, 3.5  # metres
 _DECK_POSTS = [0.9 * cmath.exp(1j * math.radians(angle)) for angle in (35, 145, 215, 325)]  # in radii
+TURRET_RADIUS = 0.035  # metres
 _POST_RADIUS = 0.004  # metres
+_GLASS_RETURNS = 0.04  # the sine of the widest angle from the normal at which glass returns a beam
 _UNEVEN = 4  # beams more or fewer
 
 Disc = tuple[complex, float]  # a centre as x + iy, and a radius
@@ -36,8 +37,8 @@ def outline_of(robot: Robot) -> Disc:
 class SimulatedLaser:
     """Rides on one body, whose flaws are its own."""
 
-    def __init__(self, robot: Robot, body: SimulatedBody, walls: Grid | None, rng: random.Random, now: float) -> None:
-        self._robot, self._body, self._walls, self._rng = robot, body, walls, rng
+    def __init__(self, robot: Robot, body: SimulatedBody, rng: random.Random, now: float) -> None:
+        self._robot, self._body, self._rng = robot, body, rng
         self._extra_beams = 0  # in the present scan
         self._began_at = now - 1.0 / body.flaws.scan_rate  # the present scan
         self._ranges: list[np.ndarray] = []  # of the present scan, so far
@@ -45,8 +46,8 @@ class SimulatedLaser:
         self._under_way: deque[tuple[float, Scan]] = deque()
         self._latest: Scan | None = None
 
-    def read(self, now: float, others: Callable[[], Iterable[Disc]]) -> Scan | None:
-        """The latest scan that has arrived. `others` gives the robots that may be in range."""
+    def read(self, now: float, walls: Grid | None, others: Callable[[], Iterable[Disc]]) -> Scan | None:
+        """The latest scan that has arrived. `others` gives the robots and legs that may be in range."""
         flaws = self._body.flaws
         period, usual = 1.0 / flaws.scan_rate, round(flaws.field_of_view / BEAM_STEP)
         count = usual + self._extra_beams
@@ -55,7 +56,7 @@ class SimulatedLaser:
         done, ended = sum(map(len, self._ranges)), now >= self._began_at + period - 1e-9
         due = count if ended else int(count * (now - self._began_at) / period) if flaws.sweep else 0
         if due > done:
-            self._ranges.append(self._cast(angle_min + angle_step * np.arange(done, due), others()))
+            self._ranges.append(self._cast(angle_min + angle_step * np.arange(done, due), walls, others()))
         if ended:
             at, step = (now - period, period / count) if flaws.sweep else (now, 0.0)
             if not (flaws.scan_frozen and self._last):
@@ -70,7 +71,7 @@ class SimulatedLaser:
             _, self._latest = self._under_way.popleft()
         return self._latest
 
-    def _cast(self, angles: np.ndarray, others: Iterable[Disc]) -> np.ndarray:
+    def _cast(self, angles: np.ndarray, walls: Grid | None, others: Iterable[Disc]) -> np.ndarray:
         body, flaws, (x, y, yaw) = self._body, self._body.flaws, self._robot.wiring.scan_pose
         centre, ahead = complex(*body.position[:2]), cmath.exp(1j * body.heading)
         origin = centre + complex(x, y) * ahead
@@ -80,19 +81,21 @@ class SimulatedLaser:
         discs = [*others, *((complex(u, v), radius) for u, v, radius in flaws.obstacles)]
         if flaws.deck_posts:
             discs += [(centre + post * self._robot.body.radius * ahead, _POST_RADIUS) for post in _DECK_POSTS]
-        ranges = _to_walls(self._walls, origin, rays) if self._walls else np.full(len(rays), np.inf)
+        ranges = _to_walls(walls, origin, rays) if walls else np.full(len(rays), np.inf)
         if discs:
             _shorten(ranges, discs, origin, rays)
+        if flaws.glass:
+            _shorten(ranges, [(complex(u, v), radius) for u, v, radius in flaws.glass], origin, rays, _GLASS_RETURNS)
         ranges[ranges > RANGE_MAX] = np.inf
         ranges[ranges < RANGE_MIN] = 0.0
         return ranges
 
 
-def _shorten(ranges: np.ndarray, discs: list[Disc], origin: complex, rays: np.ndarray) -> None:
-    """End each ray at the first disc that it crosses."""
+def _shorten(ranges: np.ndarray, discs: list[Disc], origin: complex, rays: np.ndarray, sine: float = 1.0) -> None:
+    """End each ray at the first disc that it meets with no more than this sine of incidence."""
     middles, radii = map(np.array, zip(*discs))
     seen = np.outer(rays.conj(), middles - origin)  # by ray and disc: along the ray, and beside it
-    ray, disc = np.nonzero((np.abs(seen.imag) < radii) & (seen.real > 0.0))
+    ray, disc = np.nonzero((np.abs(seen.imag) < sine * radii) & (seen.real > 0.0))
     seen = seen[ray, disc]
     np.minimum.at(ranges, ray, seen.real - np.sqrt(radii[disc] ** 2 - seen.imag**2))
 

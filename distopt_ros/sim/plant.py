@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ..core.linalg import Vector, clamped, length, limited, minus, plus, scaled, turned, vector, wrapped
+from ..core.linalg import ZERO, Vector, clamped, length, limited, minus, plus, scaled, turned, vector, wrapped
 from ..motion.body import STOP, Body, Command
 from ..scenario.plant import Plant
 
@@ -29,6 +29,7 @@ class SimulatedBody:
         """A base that `refuses` ignores a wheel speed above its limit. Others slow both wheels down."""
         self.position, self.heading, self.flaws = start, heading, flaws
         self.driven = 0.0  # metres
+        self.spun = ZERO  # the way that the wheels have gone, and the body has not
         self.frame_yaw = 0.0  # of the base's own idea of the world, for commands in that frame
         self._body, self._dimension, self._refuses, self._time = body, dimension, refuses, now
         self._wanted = self._velocity = STOP  # by the motors, and of the body
@@ -116,7 +117,10 @@ class SimulatedBody:
             half = turn * seconds / 2.0
             dx, dy, dz = turned(linear, self.heading + half)
             chord = seconds * math.sin(half) / half if half else seconds
-            self.position = plus(self.position, vector((chord * dx, chord * dy, seconds * dz)[:dimension]))
-            self.driven += seconds * length(linear)
+            step = vector((chord * dx, chord * dy, seconds * dz)[:dimension])
+            if self.flaws.wheels_spin:
+                self.spun = plus(self.spun, step)
+            else:
+                self.position, self.driven = plus(self.position, step), self.driven + seconds * length(linear)
             if half:
                 self.heading = wrapped(self.heading + 2.0 * half)

@@ -18,8 +18,9 @@ def spoilt(scan: Scan, flaws: Plant, rng: random.Random) -> Scan:
     if flaws.blind or (flaws.empty_scans and rng.random() < flaws.empty_scans):
         return scan._replace(ranges=np.zeros(len(ranges)))
     too_near = ranges < flaws.near_sector
-    if flaws.lost_beams or flaws.stray_hits:
+    if flaws.lost_beams or flaws.stray_hits or flaws.range_noise:
         chance = np.random.default_rng(rng.getrandbits(32))
+        ranges += chance.normal(0.0, flaws.range_noise, len(ranges)) * (ranges > 0.0) if flaws.range_noise else 0.0
         ranges[chance.random(len(ranges)) < flaws.lost_beams] = np.nan
         strays = chance.integers(0, len(ranges), chance.poisson(flaws.stray_hits))
         ranges[strays] = np.fmin(ranges[strays], chance.uniform(*STRAY_RANGES, len(strays)))

@@ -19,7 +19,7 @@ from ..core.linalg import Vector, minus
 from ..motion.body import STOP, Discs
 from ..protocol.links import link_timeout
 from ..protocol.paper import Table
-from ..record.ending import Ending
+from ..record.ending import Ending, state_for_ending
 from ..record.outcome import Era, Outcome, Status
 from ..record.recording import NO_PLAN, Recording
 from ..scenario import graph
@@ -103,7 +103,7 @@ class Simulator:
             if watch() or self._printed_law_failed():
                 return
             if duration is None:
-                states = {tick.state for tick in self.last.values()}
+                states = {state_for_ending(tick.state, tick.fault and tick.fault.kind) for tick in self.last.values()}
                 moving = any(tick.command != STOP for tick in self.last.values())
                 if ending.reached(self.time, states, moving, self.recording.latest):
                     self._ended_itself = True
@@ -215,7 +215,7 @@ class Simulator:
                 running.pop(name, None)
         elif event.action == "cut":
             self.network.cuts.add(frozenset(event.robots))
-        else:
+        elif event.action == "mend":  # the world knows by itself when its walls change
             self.network.cuts.discard(frozenset(event.robots))
 
     def _follow_range(self, reach: float) -> None:

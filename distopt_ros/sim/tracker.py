@@ -35,6 +35,7 @@ class Tracker:
         """In the world's frame, as if nothing had been reset: what the proximity node would tell others."""
         body, flaws = self._body, self._body.flaws
         position, heading, tilt = body.advance(now), body.heading, 0.0
+        position = plus(position, body.spun) if any(body.spun) else position
         if flaws.frozen and self._held:
             return self._held._replace(at=now)
         if flaws.corrections:

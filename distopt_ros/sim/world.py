@@ -14,6 +14,7 @@ from ..senses.scan import Scan
 from .laser import RANGE_MAX, Disc, SimulatedLaser, outline_of
 from .plant import SimulatedBody
 from .tracker import Tracker
+from .walkers import legs_of
 
 
 class World:
@@ -31,15 +32,21 @@ class World:
         radii = {name: robot.body.radius for name, robot in self._robots.items() if robot.body.radius}
         self._outlines = [(self.bodies[name], *outline_of(self._robots[name])) for name in radii]
         self._reach = RANGE_MAX + 2.0 * max(radii.values(), default=0.0)  # from centre to centre
+        self.began_at = now  # the time 0 of people and of changes to the walls
+        self._people = plant.persons
+        self._walls = {name: plant.worlds_of(robot) for name, robot in self._robots.items() if plant.has_laser(robot)}
         self.lasers = {
-            name: SimulatedLaser(robot, self.bodies[name], plant.world_of(robot), rng, now)
+            name: SimulatedLaser(robot, self.bodies[name], rng, now)
             for name, robot in self._robots.items()
-            if plant.has_laser(robot)
+            if name in self._walls
         }
 
     def scan(self, name: str, now: float) -> Scan | None:
-        laser = self.lasers.get(name)
-        return laser.read(now, lambda: self._seen_by(name)) if laser else None
+        if name not in self.lasers:
+            return None
+        time = now - self.began_at
+        walls = next(grid for at, grid in reversed(self._walls[name]) if at <= time)
+        return self.lasers[name].read(now, walls, lambda: self._seen_by(name, time))
 
     def change(self, name: str, now: float, keys: Mapping[str, Any]) -> None:
         """Give one robot other flaws from now on."""
@@ -49,10 +56,10 @@ class World:
         if keys.get("reset"):
             self.trackers[name].reset()
 
-    def _seen_by(self, name: str) -> list[Disc]:
+    def _seen_by(self, name: str, time: float) -> list[Disc]:
         own = self.bodies[name]
         here, reach = own.position, self._reach
-        return [
+        return [*legs_of(self._people, time, complex(*here[:2]), reach)] + [
             (complex(*body.position[:2]) + cmath.rect(1.0, body.heading) * offset, radius)
             for body, offset, radius in self._outlines
             if math.dist(here, body.position) < reach and body is not own

@@ -41,9 +41,8 @@ class ViewOutput:
         constraints, clock = agent.constraints, agent.member.clock if agent.member else 0.0
         if self._paths.get_subscription_count():
             self._paths.publish(self._path(self.trail.points()))
-        if self._routes and self._routes.get_subscription_count() and agent.planner and agent.senses.pose:
-            route = agent.planner.path(agent.senses.pose.position)
-            self._routes.publish(self._path(simplified(np.array(route), SPACING / 2.0).tolist()))
+        if self._routes and self._routes.get_subscription_count():
+            self._routes.publish(self._path(simplified(np.array(agent.path), SPACING / 2.0).tolist()))
         if self._regions and (constraints is not self._drawn or any(g.depends_on_time for g in constraints)):
             segments = outline(Region(constraints), self._robot.start, clock, self._robot.dimension, _REACH)
             if self._robot.dimension == 1:

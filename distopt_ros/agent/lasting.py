@@ -1,0 +1,93 @@
+"""Which of the things that stand belong in the team's cost, and how the meeting point moved for them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..core.linalg import Vector
+from ..maps.lattice import SPACING, cell_of, cells_around
+from ..maps.terrain import Obstacle
+from ..surroundings.model import Standing
+from .obstruction import LASTING, SAME_THING, as_obstacles, has_lasted, is_due_for_a_look, where
+
+# Of the cells of what lasts. With less left, it has gone. Less waits for the last cell beside a door frame; more
+# tabulates anew whenever the localiser corrects itself.
+STILL_THERE = 0.6
+SETTLING = 2.0  # seconds between changes: a table and a search take about that
+PENDING = 60.0  # seconds after a change for which a new point is put down to it; the team may have none meanwhile
+
+
+class Move(NamedTuple):
+    """The agreed point moved for something that this robot saw."""
+
+    at: float  # the team's clock
+    to: Vector
+    reason: str
+
+
+class Lasting:
+    """What has lasted counts from when it bars the robot's way, until the model no longer has it.
+
+    So furniture beside the way never moves the point, and a door that is seen to open moves it back.
+    """
+
+    def __init__(self) -> None:
+        self.obstacles: Sequence[Obstacle] = ()
+        self.things: list[Standing] = []
+        self.moves: list[Move] = []
+        self._changed_at, self._reason = -math.inf, ""
+        self._point: Vector | None = None  # as last agreed
+
+    def update(self, now: float, standing: Sequence[Standing], barred_by: Standing | None, cuts_off: bool) -> None:
+        """`cuts_off` is whether the present obstacles keep the robot from some of the floor."""
+        if now - self._changed_at < SETTLING:
+            return
+        cells = {cell for one in self.things for cell in cells_around(one.x, one.y)}
+        left = [one for one in standing if cell_of(one.x, one.y) in cells] if cells else []
+        if barred_by and has_lasted(barred_by):
+            new = _joined_to(barred_by, standing)
+            self._change(
+                now, [*{*left, *new}], f"{barred_by.what} has stood at {where(barred_by)} for over {LASTING:g} s"
+            )
+        elif len(left) < STILL_THERE * len(self.things):
+            remains = [one for one in left if one.seen < now - SETTLING]  # elsewhere, and out of sight
+            self._change(now, remains, f"the way is open again at {where(self._gone(left))}")
+        elif left and cuts_off and is_due_for_a_look(left, now):
+            self._change(now, [], f"the way at {where(left[0])} has long been out of sight, and may be open again")
+        elif left:
+            self.things = left if len(left) >= len(self.things) else self.things
+
+    def follow(self, now: float, clock: float, point: Vector | None) -> None:
+        """Take the team's point, while it is agreed."""
+        if point is None:
+            return
+        if (
+            self._point
+            and now - self._changed_at < PENDING
+            and self._reason
+            and math.dist(point, self._point) > SPACING
+        ):
+            self.moves.append(Move(clock, point, self._reason))
+        if now - self._changed_at > 2.0 * SETTLING or point != self._point:
+            self._reason = ""
+        self._point = point
+
+    def _change(self, now: float, things: list[Standing], reason: str) -> None:
+        self.things, self._changed_at, self._reason = sorted(things), now, reason
+        self.obstacles = tuple(as_obstacles(self.things))
+
+    def _gone(self, left: list[Standing]) -> Standing:
+        """The one that is furthest from all that are left."""
+        return max(self.things, key=lambda one: min([math.dist(one[:2], other[:2]) for other in left], default=0.0))
+
+
+def _joined_to(first: Standing, standing: Sequence[Standing]) -> list[Standing]:
+    """All of one door, or of one group of people, however lately each part has come into sight."""
+    joined, others = [first], [one for one in standing if one is not first]
+    for part in joined:
+        near = [one for one in others if math.dist(one[:2], part[:2]) < SAME_THING]
+        joined += near
+        others = [one for one in others if one not in near] if near else others
+    return joined

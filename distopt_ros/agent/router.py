@@ -1,0 +1,120 @@
+"""A robot's route to its place on a map, round what stands in the way or up to it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from ..core.linalg import Vector
+from ..maps.lattice import SPACING
+from ..maps.route import Route
+from ..maps.terrain import Obstacle, Terrain
+from ..motion.body import Body
+from ..motion.safety import COMFORT
+from ..surroundings.model import ROBOT, Model, Standing
+from .jobs import Job
+from .obstruction import as_obstacles, price_of
+
+ROUTE_SECONDS = 0.2
+WAYPOINT_EVERY = 0.2  # seconds. Less only costs time; more lets the robot overrun its waypoint
+SAME_PLACE = 0.01  # metres
+LOOK_EVERY = 0.4  # seconds between checks of the route against what stands. Less only costs time
+SWEPT = 2.0  # metres of the route ahead that are checked. Less turns late; more plans anew for every passer-by
+# Metres of the route before a thing at which the robot waits. Less stands in the way of whoever leaves; more is too far
+# to see past a door frame.
+WAITS_AT = 0.35
+GRAZES = 0.02  # metres by which the route may cut into a berth, since it runs between cells
+RECONSIDER_EVERY = 2.5  # seconds between routes while one leads through something, or round what has gone
+CLEARED = 0.7  # of what the route knew to stand. With less left, a shorter way may be open
+HEMMED_IN = 3.0  # patiences without a gain, after which it goes round live teammates. Fewer give up on a queue
+CROWD_EVERY = 6.0  # seconds between routes round a crowd. Less turns back halfway; more waits on robots that have left
+
+
+class Router:
+    """Keeps at most one job under way, and asks for the next when the route is out of date."""
+
+    def __init__(self, body: Body, jobs: list[Job]) -> None:
+        self.route: Route | None = None
+        self.waypoint: Vector | None = None
+        self.to_go = 0.0  # metres, as of the last waypoint
+        self.barred_by: Standing | None = None  # the first thing that the route ahead leads through
+        self.must_wait = False  # the robot has come up to that
+        self._body, self._jobs = body, jobs
+        self._job: Job[Route] | None = None
+        self._made_for: tuple[Terrain | None, Sequence[Obstacle], int] = None, (), 0  # and so many hindrances
+        self._is_stale = False
+        self._waypoint_at = self._looked_at = self._asked_at = self._crowd_at = -math.inf
+
+    def is_due_to_look(self, now: float) -> bool:
+        return now - self._looked_at >= LOOK_EVERY
+
+    def look(self, now: float, position: Vector, standing: Sequence[Standing], at_the_crowd: bool) -> None:
+        """Set the route against what stands. A dead robot at the meeting point is part of the crowd."""
+        self._looked_at, self.barred_by, self.must_wait = now, None, False
+        route = self.route
+        if not (route and route.exists):
+            return
+        x, y, _ = position
+        near = [one for one in standing if math.hypot(one.x - x, one.y - y) < SWEPT + one.apart]
+        near = [one for one in near if not (at_the_crowd and one.what == ROBOT)]
+        ahead = itertools.islice(route.path(position), 1, round(SWEPT / SPACING), 2) if near else ()
+        for count, point in enumerate(ahead, 1):
+            # Within a berth, a way that leads out of it is free.
+            within = (
+                one
+                for one in near
+                if math.dist(point[:2], one[:2]) < min(one.apart, math.dist((x, y), one[:2])) - GRAZES
+            )
+            if thing := min(within, key=lambda one: one.since, default=None):
+                is_known = route.room.at(point[0], point[1]) < 0.0
+                self._is_stale = self._is_stale or not is_known
+                if is_known:
+                    self.barred_by, self.must_wait = thing, 2.0 * SPACING * count <= WAITS_AT
+                break
+        has_cleared = len(standing) < CLEARED * self._made_for[2]
+        if (self.barred_by or has_cleared) and now - self._asked_at > RECONSIDER_EVERY:
+            self._is_stale = True
+
+    def watch(self, now: float, stalled: float, near_crowd: bool) -> None:
+        """A robot that gets no nearer takes a route round the bodies, if there is one. They are never walls."""
+        if self.route and stalled > (1.0 if near_crowd else HEMMED_IN) and now - self._crowd_at > CROWD_EVERY:
+            self._crowd_at, self._is_stale = now, True
+
+    def steer(
+        self, now: float, terrain: Terrain, position: Vector, place: Vector, lasting: Sequence[Obstacle], model: Model
+    ) -> bool:
+        """Keep `route` and `waypoint` up to date. Returns whether there is a way to drive along."""
+        if self._job and self._job.done:
+            self.route, self._job, self._waypoint_at, self._looked_at = self._job.result, None, -math.inf, -math.inf
+        route = self.route
+        to_go = route.to_go(position) if route else math.inf
+        off_the_field = bool(route and route.exists) and not math.isfinite(to_go)
+        moved = route is None or math.dist(route.place, place) > SAME_PLACE
+        changed = terrain is not self._made_for[0] or lasting is not self._made_for[1]
+        if self._job is None and (moved or off_the_field or changed or self._is_stale):
+            self._crowd_at = -math.inf if moved else self._crowd_at
+            self._ask(now, terrain, position, place, lasting, model)
+        if route is None or not (route.exists and math.isfinite(to_go)):
+            return False
+        reached = self.waypoint and math.dist(self.waypoint, position) < SPACING
+        if reached or now - self._waypoint_at >= WAYPOINT_EVERY:
+            waypoint, self._waypoint_at = route.waypoint(position), now
+            self.waypoint, self.to_go = None if waypoint == route.place else waypoint, route.metres(position)
+        return True
+
+    def path(self, position: Vector) -> list[Vector]:
+        """The way still to go."""
+        return [position, *self.route.path(position)] if self.route and self.route.exists else []
+
+    def _ask(
+        self, now: float, terrain: Terrain, position: Vector, place: Vector, lasting: Sequence[Obstacle], model: Model
+    ) -> None:
+        standing, crowd = model.standing(), []
+        if model.around and now - self._crowd_at < 2.0 * CROWD_EVERY:
+            bodies = model.around.bodies
+            crowd = [(x, y, (1.0 + COMFORT) * self._body.radius + bodies.radius) for x, y, _ in bodies.points]
+        priced = list(zip(as_obstacles(standing), [price_of(one, self._body.top_speed) for one in standing]))
+        self._made_for, self._is_stale, self._asked_at = (terrain, lasting, len(standing)), False, now
+        self._job = Job(lambda: Route(terrain, place, position, lasting, crowd, priced), ROUTE_SECONDS)
+        self._jobs.append(self._job)

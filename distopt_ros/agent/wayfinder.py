@@ -1,0 +1,47 @@
+"""A robot's way on a map: its route, what it waits for, and what of that the team's cost must know."""
+
+from __future__ import annotations
+
+from ..core.fault import Fault
+from ..core.linalg import Vector
+from ..motion.body import Body
+from ..surroundings.model import Model
+from .jobs import Job
+from .lasting import Lasting
+from .obstruction import waiting_for
+from .planner import Planner
+from .router import Router
+
+
+class Wayfinder:
+    """The two readers of the `Model` that need a map, for one meeting."""
+
+    def __init__(self, body: Body, planner: Planner, model: Model, jobs: list[Job]) -> None:
+        self.router, self.lasting = Router(body, jobs), Lasting()
+        self._planner, self._model = planner, model
+
+    @property
+    def fault(self) -> Fault | None:
+        """What the robot has come up to, and waits for."""
+        router = self.router
+        return waiting_for(router.barred_by) if router.must_wait and router.barred_by else None
+
+    def look(self, now: float, position: Vector, at_the_crowd: bool) -> None:
+        """On every tick on which the senses are sound, also while the team has no point."""
+        if not self.router.is_due_to_look(now):
+            return
+        standing, before = self._model.standing(), self.lasting.obstacles
+        self.router.look(now, position, standing, at_the_crowd)
+        self.lasting.update(now, standing, self.router.barred_by, self._planner.survey.cuts_off)
+        if self.lasting.obstacles is not before:
+            self._model.keep(self.lasting.things)
+
+    def steer(self, now: float, position: Vector, place: Vector) -> bool:
+        """Returns whether there is a way to drive along."""
+        planner, router = self._planner, self.router
+        if planner.terrain is None:
+            return False
+        has_way = router.steer(now, planner.terrain, position, place, planner.lasting, self._model)
+        if router.route and not router.route.exists:
+            planner.report_no_way()
+        return has_way

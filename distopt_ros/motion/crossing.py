@@ -1,0 +1,34 @@
+"""Stop for whoever is about to cross. People do not keep to their half of a gap, as robots do."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .body import Body, Walker
+
+PERSON_RADIUS = 0.2  # metres
+# A walker must stay so many metres off the body, and so many more for each second ahead, since people swerve. Less
+# drives into some of them; more waits for those who only walk by.
+BERTH, SWERVE = 0.1, 0.25
+LOOK_AHEAD = 0.65  # seconds, beyond those that the robot needs to stop. Less stops too late; more waits for longer
+_MOMENTS = 6  # that are looked at
+
+
+def about_to_cross(
+    now: float, here: complex, velocity: complex, body: Body, walkers: Sequence[Walker]
+) -> Walker | None:
+    """The first walker for whom |p(t) - (here + velocity t)| < radius + PERSON_RADIUS + BERTH + SWERVE t, at some t.
+
+    One who is behind the robot at that t does not count: to stop would only bring them nearer.
+    """
+    seconds = LOOK_AHEAD + body.reaction_time + abs(velocity) / body.max_acceleration / 2.0
+    least = body.radius + PERSON_RADIUS + BERTH
+    for walker in walkers:
+        apart, closing = walker.place + walker.velocity * (now - walker.at) - here, walker.velocity - velocity
+        if abs(apart) > least + (abs(closing) + SWERVE) * seconds:
+            continue
+        for time in (seconds * k / (_MOMENTS - 1) for k in range(_MOMENTS)):
+            then = apart + closing * time
+            if abs(then) < least + SWERVE * time and (then * velocity.conjugate()).real > -body.radius * abs(velocity):
+                return walker
+    return None

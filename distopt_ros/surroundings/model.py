@@ -1,0 +1,191 @@
+"""One picture of the surroundings, and the questions that the rest of the agent asks of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.linalg import Vector
+from ..maps.lattice import Lattice
+from ..motion.body import Discs, Surroundings, Walker
+from ..motion.crossing import PERSON_RADIUS
+from ..motion.safety import CLEARANCE, COMFORT
+from ..motion.walls import LEAST_TO_A_HIT
+from ..senses.laser import Sight
+from ..senses.segments import WIDEST_TURRET
+from .evidence import BLOCKED, Evidence
+from .teammates import SAME_ROBOT, Teammates
+from .tracks import Track, Tracker
+
+HORIZON = 3.5  # metres within which things are followed and remembered. Less sees a runner late; more only costs time
+SECTORS = 72  # around the body, each of which gives its nearest hit. Fewer miss a corner; more only cost time
+# Metres from a mapped wall, and a fraction of the range, within which a hit is that wall and need not be remembered.
+# Less fills the grid with the pose's noise; more plans routes through a radiator.
+ON_A_WALL, ON_A_WALL_FRACTION = 0.04, 0.015
+ON_A_BODY = 0.08  # metres beyond a known body within which a hit is taken for it: it moves between scan and `nearby`
+LEG_TO_BODY = 0.15  # metres by which a person reaches beyond what the laser sees of their legs
+FASTEST_TEAMMATE = 0.6  # m/s. What looks like a turret and is faster is given a walker's berth too
+STILL_FOR, PARKED_FOR = 1.0, 3.0  # seconds until a cell, and a body, stand still. Less plans round whoever pauses
+WATCH_EVERY = 0.25  # seconds between looks at which bodies stand. Less only costs time
+
+
+class Standing(NamedTuple):
+    """Something that stands still, and that the map lacks."""
+
+    x: float
+    y: float
+    apart: float  # metres that the robot's centre must keep from there
+    since: float  # it has been there from then
+    seen: float  # until then at least
+    what: str  # PERSON, ROBOT or THING
+
+
+PERSON, ROBOT, THING = "somebody", "a robot that does not answer", "something that the map lacks"
+
+
+class Model:
+    """Holds what stands still, what moves, and the teammates. Its readers see them at different ages:
+
+    - The safety filter gets `around`: every hit, and every track, at once.
+    - The route gets `standing`, after a second or so. A teammate that is alive is never among those.
+    - The team's cost takes those of them that have shut a way for long; see `agent/obstruction.py`.
+    """
+
+    def __init__(self, radius: float, teammate_radius: float) -> None:
+        self.around: Surroundings | None = None
+        self.teammates = Teammates(radius, teammate_radius)
+        self._radius = radius
+        self._evidence, self._tracker = Evidence(), Tracker()
+        self._sight: Sight | None = None
+        self._seen = Surroundings(Discs((), 0.0, 0.0))  # by the last scan
+        self._watched_at = -math.inf
+
+    def update(
+        self,
+        now: float,
+        position: Vector,
+        reach: float,
+        nearby: Discs | None,
+        sight: Sight | None,
+        walls: Lattice | None,
+    ) -> None:
+        """`reach` is the metres within which anything can matter to the safety filter; `walls` the map's clearance."""
+        if sight and sight is not self._sight:
+            self._sight = sight
+            self._take(sight, position, reach, nearby, walls)
+        if nearby is None and sight is None:
+            return
+        self.around = self._seen._replace(bodies=self.teammates.bodies(nearby, position[2]))
+        if walls and now - self._watched_at >= WATCH_EVERY:
+            self._watched_at = now
+            self.teammates.watch(now, self.around.bodies, complex(position[0], position[1]), reach)
+
+    def forget(self) -> None:
+        """The pose may have leapt, so what is remembered may be anywhere."""
+        self._evidence, self._tracker, self.teammates.parked = Evidence(), Tracker(), []
+
+    def standing(self) -> list[Standing]:
+        cells, radius = self._evidence.cells, self._radius
+        cells = cells[(cells["evidence"] >= BLOCKED) & (cells["seen"] - cells["since"] >= STILL_FOR)]
+        berths = radius + LEAST_TO_A_HIT / 2.0, (1.0 + CLEARANCE) * radius + LEG_TO_BODY
+        columns = (cells[name].tolist() for name in ("point", "since", "seen", "leg"))
+        found = [
+            Standing(p.real, p.imag, berths[leg], since, seen, PERSON if leg else THING)
+            for p, since, seen, leg in zip(*columns)
+        ]
+        apart = (1.0 + COMFORT) * radius + self.teammates.radius
+        return found + [
+            Standing(place.real, place.imag, apart, since, seen, ROBOT)
+            for place, since, seen in self.teammates.parked
+            if seen - since >= PARKED_FOR and not self.teammates.is_alive(place)
+        ]
+
+    def keep(self, lasting: Sequence[Standing]) -> None:
+        """These stay until they are seen to have gone, however long they are out of sight."""
+        cells = self._evidence.cells
+        cells["kept"] |= np.isin(cells["point"], [complex(one.x, one.y) for one in lasting])
+
+    def _take(self, sight: Sight, position: Vector, reach: float, nearby: Discs | None, walls: Lattice | None) -> None:
+        segments, here = sight.segments, complex(position[0], position[1])
+        points, solid = segments.points, segments.widths > 0.0
+        off_the_map = np.ones(len(points), bool)
+        if walls:
+            off_the_map = walls.of_points(points) > ON_A_WALL + ON_A_WALL_FRACTION * segments.ranges
+        things = [
+            thing
+            for thing in segments.things
+            if (thing.width or thing.may_be_a_turret)
+            and abs(thing.nearest - here) < max(HORIZON, reach)
+            and off_the_map[(thing.hits.start + thing.hits.stop) // 2]
+        ]
+        self._tracker.update(sight.at, things)
+        fixed, legs = np.ones(len(points), bool), np.zeros(len(points), bool)
+        people, walkers = self._sort_tracks(sight, nearby, fixed, legs)
+        bodies = [complex(x, y) for x, y, _ in self.teammates.bodies(nearby, 0.0).points] if nearby else []
+        if nearby and bodies:
+            fixed &= (np.abs(points[:, None] - np.array(bodies)) > nearby.radius + ON_A_BODY).all(axis=1) | ~off_the_map
+
+        surfaces = fixed & solid & ~legs
+        self._evidence.update(sight, fixed & off_the_map & (segments.ranges < (HORIZON if walls else reach)), legs)
+        self._evidence.clear([here], self._radius)
+        self._evidence.clear(self.teammates.alive, SAME_ROBOT, faint_only=True)
+
+        cells = self._evidence.cells
+        remembered = cells["point"][(cells["evidence"] >= BLOCKED) & ~cells["leg"]]
+        hits = _nearest_in_each_sector(np.concatenate([points[surfaces], remembered]), here, reach)
+        standing = [
+            (place.real, place.imag, position[2]) for place in people if abs(place - here) < reach + PERSON_RADIUS
+        ]
+        self._seen = Surroundings(
+            self._seen.bodies,
+            Discs([(hit.real, hit.imag, position[2]) for hit in hits], 0.0, sight.at),
+            sight.view,
+            Discs(standing, PERSON_RADIUS, sight.at),
+            walkers,
+        )
+
+    def _sort_tracks(
+        self, sight: Sight, nearby: Discs | None, fixed: np.ndarray, legs: np.ndarray
+    ) -> tuple[list[complex], list[Walker]]:
+        """Those who stand, and those who walk. Also marks each track's hits in the two masks."""
+        tracks, teammates = self._tracker.tracks, self.teammates
+        seen = [track for track in tracks if track.at == sight.at]
+        centres = {_turret_of(track): track for track in seen if track.may_be_a_turret}
+        robots = {id(centres[centre]): centre for centre in teammates.see(sight.at, list(centres), nearby)}
+        people, walkers = [], []
+        for track in tracks:
+            is_robot = id(track) in robots
+            is_known = is_robot and (nearby is not None or teammates.is_alive(robots[id(track)]))
+            is_body = nearby is not None and any(
+                abs(track.place - complex(x, y)) < nearby.radius + ON_A_BODY for x, y, _ in nearby.points
+            )
+            has_legs = not (is_robot or is_body) and (len(track.parts) > 1 or track.parts[0].width > WIDEST_TURRET)
+            walks = (
+                track.walks and not (is_known or is_body) and (not is_robot or abs(track.velocity) > FASTEST_TEAMMATE)
+            )
+            if walks:
+                walkers.append(Walker(track.place, track.velocity, track.at))
+            elif has_legs:
+                people.append(track.place)
+            for part in track.parts if track.at == sight.at else ():
+                fixed[part.hits], legs[part.hits] = not (walks or is_known), has_legs
+        return people, walkers
+
+
+def _turret_of(track: Track) -> complex:
+    """Unfiltered, since the safety filter must not go by where it was."""
+    (part,) = track.parts
+    return part.nearest + WIDEST_TURRET / 2.0 * part.way
+
+
+def _nearest_in_each_sector(points: np.ndarray, here: complex, reach: float) -> list[complex]:
+    apart = points - here
+    distances = np.abs(apart)
+    order = np.flatnonzero(distances <= reach)
+    if not len(order):
+        return []
+    order = order[np.argsort(distances[order])]
+    return points[order[np.unique(np.angle(apart[order]) * SECTORS // math.tau, return_index=True)[1]]].tolist()

@@ -1,0 +1,105 @@
+"""Other robots' bodies: from `nearby`, from their turrets, and from what they say of themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..core.linalg import Vector
+from ..motion.body import Discs
+
+# At a laser's height a TurtleBot is only its own laser, the turret, which stands off the middle of its body.
+TURRET_OFFSET = 0.32  # in radii of the body: a Burger's, the largest of the presets'. Less lets bodies touch
+# Beside `nearby`, so many of the robot's own radii of that offset are left to its clearance. More lets bodies touch;
+# less spreads a gathered team.
+OFFSET_IN_CLEARANCE = 0.3
+# Metres between where a teammate is said to be and where it is seen, as both robots' localisers may be off. Less makes
+# two robots of one; more takes a table's leg for it.
+SAME_ROBOT = 0.35
+STILL = 0.08  # metres within which a body has not moved. Less takes a turn on the spot for a drive
+MEMORY = 180.0  # seconds that a parked body is remembered out of sight
+
+
+class Parked(NamedTuple):
+    """A body, and since when it has stood there."""
+
+    place: complex
+    since: float
+    seen: float
+
+
+class Teammates:
+    """`nearby` has every body, but goes by their poses. The laser has only some, but has those where they really are."""
+
+    def __init__(self, own_radius: float, largest_radius: float) -> None:
+        self.radius = 0.0  # to be kept around each centre
+        self.parked: list[Parked] = []
+        self._own_radius, self._largest = own_radius, largest_radius
+        self._said: list[complex] = []  # where the robots that are alive say that they are
+        self._shifts: list[tuple[complex, complex]] = []  # from a body on `nearby` to its turret
+        self._turrets: list[complex] = []
+        self._seen_at = 0.0
+
+    @property
+    def alive(self) -> list[complex]:
+        return self._said
+
+    def hear(self, places: Sequence[complex]) -> None:
+        self._said = list(places)
+
+    def is_alive(self, place: complex) -> bool:
+        return any(abs(place - said) < SAME_ROBOT for said in self._said)
+
+    def see(self, at: float, turrets: list[complex], nearby: Discs | None) -> list[complex]:
+        """Take what may be turrets. Returns those that are: with `nearby`, one for each body at most."""
+        self._seen_at, self._shifts = at, []
+        if nearby is None:
+            self._turrets = turrets if self._largest else []
+            return self._turrets
+        bodies = [complex(x, y) for x, y, _ in nearby.points]
+        pairs = [
+            (off, i, k)
+            for i, body in enumerate(bodies)
+            for k, turret in enumerate(turrets)
+            if (off := abs(turret - body)) < SAME_ROBOT
+        ]
+        matched: dict[int, int] = {}
+        for _, i, k in sorted(pairs):
+            if i not in matched and k not in matched.values():
+                matched[i] = k
+        self._shifts = [(bodies[i], turrets[k] - bodies[i]) for i, k in matched.items()]
+        return [turrets[k] for k in matched.values()]
+
+    def bodies(self, nearby: Discs | None, height: float) -> Discs:
+        if nearby is None:
+            self.radius = self._largest * (1.0 + TURRET_OFFSET)
+            return Discs([(turret.real, turret.imag, height) for turret in self._turrets], self.radius, self._seen_at)
+        self.radius = nearby.radius
+        if not self._shifts:
+            return nearby
+        self.radius += max(0.0, TURRET_OFFSET * nearby.radius - OFFSET_IN_CLEARANCE * self._own_radius)
+        return Discs([self._shifted(point) for point in nearby.points], self.radius, nearby.at)
+
+    def watch(self, now: float, bodies: Discs, here: complex, reach: float) -> None:
+        """Note which bodies stand still. One that should be within `reach`, and is not, has gone."""
+        places, known = [complex(x, y) for x, y, _ in bodies.points], self.parked
+        self.parked = [
+            next(
+                (Parked(old.place, old.since, now) for old in known if abs(old.place - place) < STILL),
+                Parked(place, now, now),
+            )
+            for place in places
+        ]
+        self.parked += [
+            old
+            for old in known
+            if abs(old.place - here) > reach
+            and old.seen > old.since
+            and now - old.seen < MEMORY
+            and all(abs(old.place - place) > self.radius for place in places)
+        ]
+
+    def _shifted(self, point: Vector) -> Vector:
+        place = complex(point[0], point[1])
+        body, shift = min(self._shifts, key=lambda pair: abs(pair[0] - place))
+        return point if abs(body - place) > self.radius else (point[0] + shift.real, point[1] + shift.imag, point[2])
