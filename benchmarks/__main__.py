@@ -24,6 +24,7 @@ PARTS = (
     "bases",
     "inspection",
     "campaign",
+    "people",
     "planning",
     "rooms",
     "floors",

@@ -130,8 +130,9 @@ def _bases(results: dict[str, Any]) -> Iterator[Row]:
 
 
 def _campaign(results: dict[str, Any]) -> Iterator[Row]:
-    for label, value in results.get("campaign", {}).items():
-        yield f"campaign: {label}", str(value)
+    for part in ("campaign", "people"):
+        for label, value in results.get(part, {}).items():
+            yield f"{part}: {label}", str(value)
 
 
 def _planning(results: dict[str, Any]) -> Iterator[Row]:

@@ -167,7 +167,11 @@ class Driver:
         walls = Walls(planner.terrain, position, footing.noise, around.hits.points if around and around.hits else ())
         # Until the route to a new place is ready, it keeps to the old one.
         return goal._replace(
-            place=router.route.place, route=router.route, waypoint=router.waypoint, to_go=router.to_go, walls=walls
+            place=router.route.place,
+            route=router.plain_route,
+            waypoint=router.waypoint,
+            to_go=router.to_go,
+            walls=walls,
         )
 
     def _retreat(

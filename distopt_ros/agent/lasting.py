@@ -46,7 +46,7 @@ class Lasting:
             return
         cells = {cell for one in self.things for cell in cells_around(one.x, one.y)}
         left = [one for one in standing if cell_of(one.x, one.y) in cells] if cells else []
-        if barred_by and has_lasted(barred_by):
+        if barred_by and has_lasted(barred_by) and cell_of(barred_by.x, barred_by.y) not in cells:
             new = _joined_to(barred_by, standing)
             self._change(
                 now, [*{*left, *new}], f"{barred_by.what} has stood at {where(barred_by)} for over {LASTING:g} s"

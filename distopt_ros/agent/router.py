@@ -36,6 +36,7 @@ class Router:
 
     def __init__(self, body: Body, jobs: list[Job]) -> None:
         self.route: Route | None = None
+        self.plain_route: Route | None = None  # the last that went round no crowd: by it, all robots agree who is ahead
         self.waypoint: Vector | None = None
         self.to_go = 0.0  # metres, as of the last waypoint
         self.barred_by: Standing | None = None  # the first thing that the route ahead leads through
@@ -87,6 +88,7 @@ class Router:
         """Keep `route` and `waypoint` up to date. Returns whether there is a way to drive along."""
         if self._job and self._job.done:
             self.route, self._job, self._waypoint_at, self._looked_at = self._job.result, None, -math.inf, -math.inf
+            self.plain_route = self.plain_route if self.route.crowd else self.route
         route = self.route
         to_go = route.to_go(position) if route else math.inf
         off_the_field = bool(route and route.exists) and not math.isfinite(to_go)

@@ -22,5 +22,6 @@ def main(arguments: Namespace) -> int:
         print("the team is on call: `distopt meet` calls it, and Ctrl-C ends it", file=sys.stderr)
         return observe(arguments, scenario, processes, None)
     # Outside robots may take minutes to appear, so a team that waits for them has not failed.
-    ending = Ending(scenario, patience=20.0 + len(scenario.robots) if plant else float("inf"))
+    last_change = max([at for at, _ in scenario.plant.worlds if plant], default=0.0)
+    ending = Ending(scenario, last_change, patience=20.0 + len(scenario.robots) if plant else float("inf"))
     return observe(arguments, scenario, processes, ending)

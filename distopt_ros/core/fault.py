@@ -6,7 +6,7 @@ import enum
 from typing import NamedTuple
 
 
-class Kind(enum.Enum):
+class Kind(str, enum.Enum):
     """What is wrong. The values show on /diagnostics, so programs may go by them."""
 
     NO_POSE = "no_pose"
@@ -54,7 +54,7 @@ class Kind(enum.Enum):
 
 
 # The robot waits for something that ends by itself, or that it will act on. A run has not failed meanwhile.
-PASSING = frozenset({Kind.SOMEBODY_PASSING, Kind.WAY_SHUT})
+PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT
 
 GO_ON = "publish true and then false on /stop to go on"
 

@@ -145,9 +145,8 @@ def _notes_on(response: Response, drive: Drive) -> list[str]:
     if not response.has_learnt:
         notes.append("the pose does not show the base's delay, so 'reaction_time' is a cautious guess")
     if lever := response.body.lever:
-        notes.append(
-            f"the pose is {abs(lever):.2f} m {'ahead of' if lever > 0.0 else 'behind'} the axle, as the agent will learn"
-        )
+        side = "ahead of" if lever > 0.0 else "behind"
+        notes.append(f"the pose is {abs(lever):.2f} m {side} the axle, as the agent will learn")
     if drive.is_odometry:
         notes.append("the pose is wheel odometry, so the robot also needs 'start', 'heading' and 'pose_origin'")
     return notes

@@ -43,7 +43,7 @@ class Goal(NamedTuple):
     give_way: RightOfWay | None = None
     tethers: Sequence[Gap] = ()  # to the edge of each needed link's range
     link_range: float = math.inf
-    route: Route | None = None  # on a map
+    route: Route | None = None  # on a map; the one that tells who is nearer to the place
     waypoint: Vector | None = None  # of the route, unless the place is in sight
     to_go: float = 0.0  # metres along it
     walls: Walls | None = None
@@ -173,6 +173,10 @@ class Pilot:
         radius = self._body.radius
         bodies = _least_gap(position, around.bodies if around else None) - radius
         hits = _least_gap(position, around.hits if around else None) - radius
+        people = _least_gap(position, around.people if around else None) - radius
+        if people < min(bodies, hits, IN_THE_WAY * radius):
+            cause = "what the laser sees blocks the way to its place: somebody who stands there, or a post"
+            return Fault(Kind.BLOCKED, cause, "it tries again now and then")
         if min(bodies, hits) > IN_THE_WAY * radius:
             cause = "it gets no nearer to its place, though nothing is in the way"
             return Fault(Kind.BLOCKED, cause, "does the base follow its commands?")

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 
 from ..agent import State
-from ..core.fault import PASSING, Kind
+from ..core.fault import PASSING
 from ..core.linalg import plus
 from ..scenario.model import Scenario
 from .recording import PLAN, POSITION, Row
@@ -22,8 +22,8 @@ NEW_GROUND = 1.0  # metres
 _LOOK_EVERY = 1.0  # seconds
 
 
-def state_for_ending(state: State, fault: Kind | None) -> State:
-    """A robot that waits for what will pass is as good as driving."""
+def state_for_ending(state: State, fault: str | None) -> State:
+    """A robot that waits for what will pass is as good as driving. `fault` is the kind of its fault."""
     return State.DRIVING if state is State.WAITING and fault in PASSING else state
 
 

@@ -6,8 +6,10 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ..agent import State
+from ..core.linalg import Vector
 from ..scenario.model import Scenario
 from .recording import Recording
+from .sightings import Sightings
 
 
 class Status(NamedTuple):
@@ -24,6 +26,15 @@ class Era(NamedTuple):
     ended_at: float  # the recording's time
 
 
+class Move(NamedTuple):
+    """The agreed point moved for something that a robot saw."""
+
+    at: float
+    robot: str
+    to: Vector
+    reason: str
+
+
 class Outcome(NamedTuple):
     """All that a summary is made from."""
 
@@ -36,3 +47,6 @@ class Outcome(NamedTuple):
     had_quorum: bool = True  # at some time
     true_positions: bool = True  # or else they are the robots' own poses
     ended_itself: bool = False  # rather than at a set duration
+    moves: Sequence[Move] = ()
+    sightings: Sightings | None = None
+    world_time: float | None = 0.0  # of the plant's people and walls, at the recording's 0; None without a plant

@@ -37,18 +37,23 @@ def closest_to_boundary(outcome: Outcome) -> dict[str, Any] | None:
     return dict(zip(("metres", "robot"), min(found))) if found else None
 
 
-def closest_to_obstacle(scenario: Scenario, positions: np.ndarray) -> dict[str, Any] | None:
-    """The smallest gap between a body's surface and a wall, or one of the plant's obstacles."""
+def closest_to_obstacle(outcome: Outcome, positions: np.ndarray) -> dict[str, Any] | None:
+    """The smallest gap between a body's surface and a wall that stood at the time, or one of the plant's obstacles."""
+    scenario = outcome.scenario
+    times = outcome.recording.times + (-np.inf if outcome.world_time is None else outcome.world_time)
     found = [
         (float(np.nanmin(np.hypot(*(positions[:, index, :2] - (x, y)).T))) - radius - robot.body.radius, robot.name)
         for index, robot in enumerate(scenario.robots.values())
-        for x, y, radius in scenario.plant.obstacles
+        for x, y, radius in (*scenario.plant.obstacles, *scenario.plant.glass)
         if robot.body.radius and np.isfinite(positions[:, index]).any()
     ]
     for index, robot in enumerate(scenario.robots.values()):
-        track = np.unique(positions[:, index, 0] + 1j * positions[:, index, 1])
-        if (walls := scenario.plant.world_of(robot)) and np.isfinite(track).any():
-            found.append((float(walls.distances(track[np.isfinite(track)]).min()) - robot.body.radius, robot.name))
+        worlds = scenario.plant.worlds_of(robot)
+        which = np.searchsorted([at for at, _ in worlds], times, "right") - 1
+        for number, (_, walls) in enumerate(worlds):
+            track = np.unique(positions[which == number, index, 0] + 1j * positions[which == number, index, 1])
+            if walls and np.isfinite(track).any():
+                found.append((float(walls.distances(track[np.isfinite(track)]).min()) - robot.body.radius, robot.name))
     return dict(zip(("metres", "robot"), min(found))) if found else None
 
 

@@ -11,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..core.errors import InputError
+from ..record.outcome import Outcome
 from ..record.recording import Recording
 from ..scenario.model import Scenario
 from .scene import draw_scene
@@ -27,11 +28,11 @@ def check_format(path: Path) -> None:
 
 
 def save_plot(
-    path: Path, recording: Recording, scenario: Scenario | None = None, groups: list[list[str]] | None = None
+    path: Path, recording: Recording, scenario: Scenario | None = None, outcome: Outcome | None = None
 ) -> None:
-    """With the scenario, its regions, cost and optimum are drawn too."""
+    """With the scenario, its regions, cost and optimum are drawn too; and with the outcome, what robots saw."""
     check_format(path)
-    tracks, animated = Tracks(recording, scenario, groups), path.suffix.lower() == ".gif"
+    tracks, animated = Tracks(recording, scenario, outcome), path.suffix.lower() == ".gif"
     (left, right), (bottom, top), _ = tracks.box
     height = min(5.4, 1.0 + 5.4 * (top - bottom) / (right - left)) if tracks.floor else 5.4
     figure = Figure(figsize=(6.4, height) if animated else (11.5, 5.2))

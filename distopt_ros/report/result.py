@@ -38,7 +38,7 @@ class Result:
         """Save a picture: png, svg, pdf, or an animated gif."""
         from .plot import save_plot  # matplotlib takes a second to import
 
-        save_plot(Path(path), self._outcome.recording, self._outcome.scenario, self._outcome.groups)
+        save_plot(Path(path), self._outcome.recording, self._outcome.scenario, self._outcome)
 
     def __str__(self) -> str:
         return summary_text(self.summary)

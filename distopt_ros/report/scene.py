@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
@@ -12,9 +13,10 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from ..core.linalg import vector
 from ..maps.grid import Grid
 from ..maps.lattice import SPACING, Lattice
+from ..motion.crossing import PERSON_RADIUS
 from ..problem.outline import outline
 from ..problem.region import Region
-from ..scenario.colours import colour
+from ..scenario.colours import PERSON, colour
 from .tracks import Tracks
 
 _MOST_LABELLED = 16  # robots; beyond that, names and regions hide the picture
@@ -70,8 +72,8 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
     cost = np.ma.masked_invalid(tracks.team_cost(points, time))
     for u, v, radius in tracks.obstacles:
         axes.add_patch(Circle((u, v), radius, color="0.25"))
-    if tracks.floor:
-        _draw_floor(axes, tracks.floor, tracks.table)
+    if floor := next((grid for at, grid in reversed(tracks.worlds) if at <= tracks.times[tick]), tracks.floor):
+        _draw_floor(axes, floor, tracks.table)
         for index in range(len(tracks.names)):  # the route still to go
             axes.plot(*tracks.positions[tick:, index, :2].T, ":", color=colour(index), linewidth=1.0)
     elif cost.count() and cost.min() < cost.max():
@@ -86,7 +88,31 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
             axes.add_patch(Circle(tuple(centre), robot.body.radius, color=colour(index), alpha=0.45))
             axes.plot(*np.transpose([centre, nose]), color="k", linewidth=0.8)
     _draw_paths(axes, tracks, tick)
+    _draw_people_and_sightings(axes, tracks, tick)
     axes.set(xlabel="x (m)", ylabel="y (m)", xlim=tracks.box[0], ylim=tracks.box[1], aspect="equal")
+
+
+def _draw_people_and_sightings(axes: Any, tracks: Tracks, tick: int) -> None:
+    """People where they are, and faintly where they have been. What a robot takes to be in its way has its colour."""
+    key = {}
+    for walk in tracks.walks:
+        axes.plot(walk[: tick + 1].real, walk[: tick + 1].imag, color=PERSON, linewidth=0.5, alpha=0.25)
+        key["person"] = Line2D([], [], color=PERSON, marker="o", linestyle="")
+        if np.isfinite(walk[tick]):
+            axes.add_patch(Circle((walk[tick].real, walk[tick].imag), PERSON_RADIUS, color=PERSON, alpha=0.8, zorder=3))
+    for name, points in tracks.sightings.at(tracks.times[tick]).items() if tracks.sightings else ():
+        axes.plot(points.real, points.imag, "x", color=colour(tracks.names.index(name)), markersize=4, zorder=4)
+    if key or (tracks.sightings and tracks.sightings.at(tracks.times[tick])):
+        key["in a robot's way"] = Line2D([], [], color="0.3", marker="x", markersize=4, linestyle="")
+        axes.legend(
+            key.values(),
+            key.keys(),
+            loc="lower right",
+            bbox_to_anchor=(1.0, 1.0),
+            fontsize="x-small",
+            frameon=False,
+            borderaxespad=0.0,
+        )
 
 
 def _draw_floor(axes: Any, floor: Grid, table: Lattice | None) -> None:

@@ -14,6 +14,7 @@ from ..record.outcome import Outcome
 from ..scenario.names import listing
 from ..scenario.optimum import Optimum, as_good, find_optimum
 from .approach import closest_to_boundary, closest_to_each_other, closest_to_obstacle
+from .encounters import encounters
 from .meeting import DEVIATIONS, MET, Meeting
 from .units import metres
 
@@ -37,12 +38,15 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         reasons = ["the team is idle; `distopt meet` calls it"]
     elif groups and len(quorate) < len(outcome.groups):
         reasons.append(f"{listing([n for group in outcome.groups if group not in quorate for n in group])}: no quorum")
+    people = encounters(outcome)
     closest = {
         "closest_to_boundary": closest_to_boundary(outcome),
         "closest_to_each_other": closest_to_each_other(scenario, judge.positions),
-        "closest_to_obstacle": closest_to_obstacle(scenario, judge.positions),
+        "closest_to_obstacle": closest_to_obstacle(outcome, judge.positions),
+        "closest_to_person": people.closest,
     }
     collisions = judge.collisions(closest["closest_to_each_other"], closest["closest_to_obstacle"])
+    collisions += people.collisions
     met = not reasons and not collisions
     for group in groups if collisions else ():
         group |= {"met": False, "met_at": None}
@@ -51,9 +55,10 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "duration": float(judge.times[-1]),
         "met_at": max(group["met_at"] for group in groups or [main]) if met else None,
         "reasons": collisions + reasons,
-        "warnings": judge.warnings(closest["closest_to_boundary"]),
+        "warnings": [*judge.warnings(closest["closest_to_boundary"]), *people.warnings],
         **{key: main[key] for key in _OF_THE_MAIN_GROUP},
         **closest,
+        "moves": _moves(outcome),
         "groups": groups,
         "robots": {
             name: {
@@ -141,7 +146,7 @@ class _Judge:
     def _knows_the_best(self, names: list[str]) -> bool:
         """On a map: only in a simulation whose world is as mapped, and with no robot stopped in the way."""
         plant, whole_team = self._scenario.plant, len(names) == len(self._scenario.robots)
-        return self._outcome.true_positions and whole_team and not (plant.map or plant.obstacles)
+        return self._outcome.true_positions and whole_team and plant.is_as_mapped
 
     def _met_at(
         self, rules: Meeting, names: list[str], places: np.ndarray, plans: np.ndarray, optimum: np.ndarray
@@ -164,6 +169,16 @@ class _Judge:
             return dict.fromkeys(self._index, 0.0)
         deviations = np.sqrt((np.diff(last, 2, axis=0) ** 2).mean(axis=(0, 2)) / 6.0)
         return dict(zip(self._index, np.minimum(deviations, MET).tolist()))
+
+
+def _moves(outcome: Outcome) -> list[dict[str, Any]]:
+    """Where several robots saw the same thing, the first one counts."""
+    moves = sorted(outcome.moves)
+    return [
+        {"at": round(at, 2), "robot": robot, "to": list(to[: outcome.scenario.dimension]), "reason": reason}
+        for (at, robot, to, reason), before in zip(moves, [None, *moves])
+        if before is None or before.to != to
+    ]
 
 
 def _excess(best: Optimum, point: Vector) -> float | None:

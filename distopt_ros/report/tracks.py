@@ -8,7 +8,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..core.errors import InputError
+from ..maps.grid import Grid
 from ..maps.lattice import Lattice
+from ..record.outcome import Outcome
 from ..record.recording import Recording
 from ..scenario import graph
 from ..scenario.model import Scenario
@@ -21,8 +23,8 @@ _SOLVES = 40  # of a moving optimum; between them it is interpolated
 class Tracks:
     """Arrays are indexed by tick, robot and axis."""
 
-    def __init__(self, recording: Recording, scenario: Scenario | None, groups: list[list[str]] | None) -> None:
-        """`groups` are the robots as connected at the end. Without them, those that still have a plan are taken."""
+    def __init__(self, recording: Recording, scenario: Scenario | None, outcome: Outcome | None) -> None:
+        """The `outcome` has the robots as connected at the end. Without it, those that still have a plan are taken."""
         self.names, self.times = recording.names, recording.times
         self.labels = [name.replace("$", r"\$") for name in self.names]  # matplotlib would read mathematics
         self.positions, self.headings, self.plans = recording.positions, recording.headings, recording.plans
@@ -37,11 +39,18 @@ class Tracks:
         self.goals = self.plans[-1:]  # by tick and robot: its group's optimum, or else its last plan
         self._costs = [robot.cost.shifted(robot.offset) for robot in self.robots]
         self.floor = scenario.floor if scenario else None
-        self.obstacles = scenario.plant.obstacles if scenario else ()
+        self.obstacles = (*scenario.plant.obstacles, *scenario.plant.glass) if scenario else ()
+        self.sightings = outcome.sightings if outcome else None
+        world_time = outcome.world_time if outcome else 0.0
+        self.worlds: list[tuple[float, Grid | None]] = []  # the true walls from each time on, if they change
+        self.walks: list[np.ndarray] = []  # of each person, by tick, as x + iy
+        if scenario and world_time is not None:
+            self.worlds = [(at - world_time, grid) for at, grid in scenario.plant.worlds_of(self.robots[0])[1:]]
+            self.walks = [person.track(self.times + world_time) for person in scenario.plant.persons]
         self.table: Lattice | None = None  # the team's cost, on a map
         self._worst = bool(scenario and scenario.team.objective == "worst")
         if scenario:
-            self._solve(scenario, self._last_groups(scenario) if groups is None else groups)
+            self._solve(scenario, outcome.groups if outcome else self._last_groups(scenario))
 
         points = np.concatenate([self.positions.reshape(-1, 3), *self.optima])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)

@@ -24,6 +24,11 @@ def summary_text(summary: dict[str, Any]) -> str:
         lines.append(f"  closest to each other:  {metres(pair['metres'])} ({' and '.join(pair['robots'])})")
     if obstacle := summary["closest_to_obstacle"]:
         lines.append(f"  closest to a wall:      {metres(obstacle['metres'])} ({obstacle['robot']})")
+    if person := summary["closest_to_person"]:
+        lines.append(f"  closest to a person:    {metres(person['metres'])} ({person['robot']})")
+    for move in summary["moves"][-_MOST_LINES:]:
+        to = coordinates(move["to"], len(move["to"]), 3)
+        lines.append(f"  at {move['at']:.1f} s the point moved to {to}; {move['robot']}: {move['reason']}")
     behind = defaultdict(list)
     for name, robot in robots.items():
         if robot["state"] == "stopped" or (not summary["met"] and robot["state"] != "arrived"):

@@ -9,3 +9,6 @@ def colour(index: int) -> tuple[float, float, float]:
     """Red, green and blue from 0 to 1, for the robot at this place in the scenario."""
     red, green, blue = bytes.fromhex(_PALETTE[index % len(_PALETTE)])
     return red / 255, green / 255, blue / 255
+
+
+PERSON = (0.1, 0.1, 0.1)

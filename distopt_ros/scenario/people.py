@@ -16,7 +16,6 @@ import numpy as np
 from ..core.errors import InputError, shorten
 from .text import read_text
 
-PERSON_RADIUS = 0.2  # metres
 COLUMNS = ("t", "person", "x", "y")
 _MOST_BYTES = 50_000_000
 _MOST_TITLE_LINES = 5  # above the header

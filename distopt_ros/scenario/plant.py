@@ -16,6 +16,7 @@ from .map_file import read_map
 from .people import Person, read_people
 from .robot import Robot, read_grid
 
+LASER_RANGE = 3.5  # metres
 _DISCS = "obstacles", "glass", "bumps"
 
 
@@ -102,6 +103,9 @@ class Plant(NamedTuple):
     def worlds_of(self, robot: Robot) -> list[tuple[float, Grid | None]]:
         """The same for the whole run, each with the time from which it holds."""
         return [(-math.inf, self.world_of(robot)), *((at, read_map(Path(file))) for at, file in self.worlds)]
+
+    def world_at(self, robot: Robot, time: float) -> Grid | None:
+        return next(grid for at, grid in reversed(self.worlds_of(robot)) if at <= time)
 
     def with_map_file(self, robot: Robot) -> Robot:
         """A simulation has no map_server, so a robot with `map_topic` takes its own file, or else the plant's."""

@@ -56,6 +56,7 @@ def _agent(profile: _Profile, scenario: Scenario, robot: Robot, namespace: str) 
     neighbours = ["*"] if scenario.range else scenario.neighbours[robot.name]  # any robot may come into range
     publish = ["nu", "position", "report", "path", "place", "met", "/diagnostics"]
     publish += ["route"] if robot.has_map else ["region"] if wiring.publish_region else []
+    publish += ["in_the_way"] if robot.body.radius else []
     subscribe = [f"{namespace}/{other}/{topic}" for other in neighbours for topic in ("nu", "position")]
     subscribe += ["/stop", "report", wiring.map_topic, *robot.follow.values()]
     subscribe += [wiring.tf_topic, f"{wiring.tf_topic}_static"] if wiring.pose_frame else [wiring.pose_topic]
@@ -78,7 +79,9 @@ def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
 
     monitor = _Profile(profiles, namespace, "monitor")
     monitor.allow("publish", ["/markers", "/distopt/map", "/distopt/cost", "/tf_static"])
-    monitor.allow("subscribe", ["/diagnostics", "plant/truth", *of_each("report", "region", "route")])
+    monitor.allow(
+        "subscribe", ["/diagnostics", "plant/truth", "plant/time", *of_each("report", "region", "route", "in_the_way")]
+    )
     monitor.allow("request", of_each("agent/get_parameters"))
 
     caller = _Profile(profiles, namespace, "caller")

@@ -11,13 +11,14 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..maps.grid import Grid
+from ..scenario.plant import LASER_RANGE
 from ..scenario.robot import Robot
 from ..senses.scan import Scan
 from .plant import SimulatedBody
 from .scan_flaws import spoilt
 
 BEAM_STEP = math.radians(1.0)
-RANGE_MIN, RANGE_MAX = 0.12, 3.5  # metres
+RANGE_MIN, RANGE_MAX = 0.12, LASER_RANGE  # metres
 _DECK_POSTS = [0.9 * cmath.exp(1j * math.radians(angle)) for angle in (35, 145, 215, 325)]  # in radii
 TURRET_RADIUS = 0.035  # metres
 _POST_RADIUS = 0.004  # metres

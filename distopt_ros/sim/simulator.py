@@ -20,8 +20,9 @@ from ..motion.body import STOP, Discs
 from ..protocol.links import link_timeout
 from ..protocol.paper import Table
 from ..record.ending import Ending, state_for_ending
-from ..record.outcome import Era, Outcome, Status
+from ..record.outcome import Era, Move, Outcome, Status
 from ..record.recording import NO_PLAN, Recording
+from ..record.sightings import Sightings
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
 from ..scenario.values import parameters_of
@@ -79,6 +80,8 @@ class Simulator:
         if scenario.team.on_call and not any(event.action == "meet" for event in scenario.events):
             self._events.appendleft(Event(0.0, "meet", (), True))
         self._earlier: list[Era] = []
+        self._moves: dict[Move, None] = {}  # in order; an agent forgets its own when it restarts
+        self._sightings = Sightings()
         self._table: Table = {}
         self._jobs: list[tuple[float, Job]] = []  # by when each is due
         self._departures: dict[str, Vector] = {}  # of agents that have stopped, or been let go
@@ -103,7 +106,9 @@ class Simulator:
             if watch() or self._printed_law_failed():
                 return
             if duration is None:
-                states = {state_for_ending(tick.state, tick.fault and tick.fault.kind) for tick in self.last.values()}
+                states = {
+                    state_for_ending(tick.state, tick.fault.kind if tick.fault else None) for tick in self.last.values()
+                }
                 moving = any(tick.command != STOP for tick in self.last.values())
                 if ending.reached(self.time, states, moving, self.recording.latest):
                     self._ended_itself = True
@@ -144,6 +149,8 @@ class Simulator:
             earlier=self._earlier,
             had_quorum=self._had_quorum,
             ended_itself=self._ended_itself,
+            moves=list(self._moves),
+            sightings=self._sightings,
         )
 
     def _connected(self, a: str, b: str) -> bool:
@@ -233,3 +240,10 @@ class Simulator:
             rows.append((*position, body.heading, *plan))
         clocks = [agent.member.clock_at(time) for agent in self.agents.values() if agent.member]
         self.recording.add(time, rows, max(clocks, default=None))
+        if self.scenario.team.protocol == "search":
+            self._moves |= {
+                Move(at, name, to, why): None for name, agent in self.agents.items() for at, to, why in agent.moves
+            }
+        if self._sightings.is_due(time):
+            looking = [name for name in self.world.lasers if name in self.agents]
+            self._sightings.add(time, {name: self.agents[name].model.in_the_way() for name in looking})

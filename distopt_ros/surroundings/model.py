@@ -29,6 +29,7 @@ ON_A_BODY = 0.08  # metres beyond a known body within which a hit is taken for i
 LEG_TO_BODY = 0.15  # metres by which a person reaches beyond what the laser sees of their legs
 FASTEST_TEAMMATE = 0.6  # m/s. What looks like a turret and is faster is given a walker's berth too
 STILL_FOR, PARKED_FOR = 1.0, 3.0  # seconds until a cell, and a body, stand still. Less plans round whoever pauses
+SHOWN_APART = 0.1  # metres between the points that are shown. Less only costs traffic
 WATCH_EVERY = 0.25  # seconds between looks at which bodies stand. Less only costs time
 
 
@@ -102,6 +103,12 @@ class Model:
             for place, since, seen in self.teammates.parked
             if seen - since >= PARKED_FOR and not self.teammates.is_alive(place)
         ]
+
+    def in_the_way(self) -> np.ndarray:
+        """For people to look at: all that stands and is not on the map, and who walks, as x + iy."""
+        places = [complex(one.x, one.y) for one in self.standing()] + [walker.place for walker in self._seen.walkers]
+        points = np.array(places, complex)
+        return points[np.unique((points / SHOWN_APART).round(), return_index=True)[1]]
 
     def keep(self, lasting: Sequence[Standing]) -> None:
         """These stay until they are seen to have gone, however long they are out of sight."""

@@ -187,6 +187,8 @@ class AgentNode(BaseNode):
             values["on call"] = "true"
         if agent.plan:
             values["departure"] = " ".join(map(repr, agent.departure))
+        for at, (x, y, _), reason in agent.moves[-1:]:
+            values["move"] = f"{at!r} {x!r} {y!r} {reason}"
         if self._sensing:
             values["laser"] = "heard" if self._sensing.scan else "not heard"
         disagreement = self._neighbourhood.disagreement(agent.plan or NOWHERE)

@@ -1,4 +1,4 @@
-"""What an agent offers to rviz2: its path, its route and, if it is told to, its region."""
+"""What an agent offers to rviz2: its path, its route, what is in its way and, if it is told to, its region."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _REACH = 12.0  # metres of an unbounded region that are drawn
 
 
 class ViewOutput:
-    """The publishers on `path`, `route` and `region`."""
+    """The publishers on `path`, `route`, `in_the_way` and `region`."""
 
     def __init__(self, node: BaseNode, robot: Robot) -> None:
         self.trail = Trail(robot.dimension)
@@ -35,6 +35,10 @@ class ViewOutput:
         drawn = robot.wiring.publish_region and not robot.has_map  # there a region need not be convex
         self._regions = node.create_publisher(Marker, "region", LATCHED) if drawn else None
         self._routes = node.create_publisher(Path, "route", OFFERED) if robot.has_map else None
+        # An access policy that was made for an earlier release refuses this topic, and the agent does without.
+        self._sightings = (
+            node.attempt(node.create_publisher, Marker, "in_the_way", OFFERED) if robot.body.radius else None
+        )
         self._drawn: Sequence[Formula] | None = None
 
     def publish(self, agent: Agent) -> None:
@@ -43,14 +47,22 @@ class ViewOutput:
             self._paths.publish(self._path(self.trail.points()))
         if self._routes and self._routes.get_subscription_count():
             self._routes.publish(self._path(simplified(np.array(agent.path), SPACING / 2.0).tolist()))
+        if self._sightings and agent.senses.laser.sight and self._sightings.get_subscription_count():
+            points = [point((place.real, place.imag, 0.0)) for place in agent.model.in_the_way().tolist()]
+            self._sightings.publish(self._marker(Marker.POINTS, points, 0.08))
         if self._regions and (constraints is not self._drawn or any(g.depends_on_time for g in constraints)):
             segments = outline(Region(constraints), self._robot.start, clock, self._robot.dimension, _REACH)
             if self._robot.dimension == 1:
                 segments[:, 1, 1] = TIME_AXIS
-            marker = Marker(type=Marker.LINE_LIST, points=[point(end) for end in segments.reshape(-1, 3).tolist()])
-            marker.header.frame_id, marker.scale.x, marker.color.a = self._node.world_frame, 0.02, 1.0
-            self._regions.publish(marker)
+            ends = [point(end) for end in segments.reshape(-1, 3).tolist()]
+            self._regions.publish(self._marker(Marker.LINE_LIST, ends, 0.02))
             self._drawn = constraints
+
+    def _marker(self, shape: int, points: list[Any], size: float) -> Any:
+        marker = Marker(type=shape, points=points)
+        marker.header.frame_id, marker.scale.x, marker.color.a = self._node.world_frame, size, 1.0
+        marker.scale.y = size if shape == Marker.POINTS else 0.0
+        return marker
 
     def _path(self, positions: list[Vector]) -> Any:
         path = Path()

@@ -12,7 +12,7 @@ from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
 from ...agent import State
-from ...record.ending import FAILED_FOR
+from ...record.ending import FAILED_FOR, state_for_ending
 from ...record.outcome import Status
 from ...scenario.names import listing
 from ..common.node import BaseNode
@@ -27,6 +27,7 @@ class _Heard(NamedTuple):
     met: bool
     plan: str
     at: float
+    fault: str | None  # its kind
 
 
 class CallerNode(BaseNode):
@@ -75,12 +76,14 @@ class CallerNode(BaseNode):
                 continue
             with contextlib.suppress(KeyError, ValueError):
                 said, now = Status(State(values["state"]), values["reason"]), time.monotonic()
-                self._heard[name] = _Heard(said, values["met"] == "true", values.get("plan", ""), now)
+                self._heard[name] = _Heard(
+                    said, values["met"] == "true", values.get("plan", ""), now, values.get("fault")
+                )
                 self._first_heard_at = self._first_heard_at or now
 
     def _call(self) -> None:
         now, running = time.monotonic(), self._running()
-        states = {heard.status.state for heard in running.values()}
+        states = {state_for_ending(heard.status.state, heard.fault) for heard in running.values()}
         idle = {name for name, heard in running.items() if heard.status.state is State.IDLE}
         all_heard = bool(running) and now - (self._first_heard_at or now) > _ROLL_CALL
         if self.wanted and running and idle == running.keys() and idle <= self._answered:

@@ -16,7 +16,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ...agent import State
 from ...core.linalg import Vector, vector
-from ...record.ending import Ending
+from ...record.ending import Ending, state_for_ending
 from ...record.log import Log, Stopwatch
 from ...record.outcome import Outcome, Status
 from ...record.recording import HEADING
@@ -28,6 +28,7 @@ from ..common.node import BaseNode
 from ..view.changes import MarkerChanges
 from ..view.floor import cost_message, map_message
 from ..view.markers import HEALTH, TeamMarkers, anchor_world
+from .happenings import Happenings
 from .problem_changes import ProblemChanges
 
 _GONE = 2.0  # seconds without a report after which an agent counts as stopped
@@ -46,7 +47,7 @@ class MonitorNode(BaseNode):
         self.expected: set[str] = set()  # robots that are being started: the run is not over before they report
         self._log, self._stopwatch = Log(scenario, csv), Stopwatch()
         self._changes = ProblemChanges(self, scenario)
-        self._markers = TeamMarkers(scenario)
+        self._markers, self._happenings = TeamMarkers(scenario), Happenings(self, scenario)
         self._reports: dict[str, tuple[float, Report]] = {}  # and when each came
         self._diagnoses: dict[str, dict[str, str]] = {}
         self._heard_first_at: float | None = None
@@ -107,6 +108,7 @@ class MonitorNode(BaseNode):
                 self._heard_first_at = self._heard_first_at or time.monotonic()
                 with contextlib.suppress(KeyError, ValueError):
                     self._departures[name] = vector([float(word) for word in values["departure"].split()])
+                self._happenings.hear_diagnostics(name, values)
                 if "problem" in values:  # release 0.1.0 has no such key
                     self._changes.notice(name, values["problem"], self._log.time)
 
@@ -129,10 +131,14 @@ class MonitorNode(BaseNode):
             elapsed = self._time() - self._log.began_at
             clock = max([report.clock for report in running.values()], default=self._log.time)
             self._log.advance(min(elapsed, self._duration or math.inf), running, clock)
+        self._happenings.update(self._log.time)
         if self._duration:
             self.finished = elapsed >= self._duration
         elif self._ending:
-            states = {report.state for report in running.values()}
+            states = {
+                state_for_ending(report.state, self._diagnoses.get(name, {}).get("fault"))
+                for name, report in running.items()
+            }
             if not states or not self.expected <= self._reports.keys() or self._changes.pending:
                 states.add(State.WAITING)
             moving, rows = any(report.moving for report in running.values()), list(self._log.latest.values())
@@ -161,7 +167,10 @@ class MonitorNode(BaseNode):
             running = self._running()
             headings = {name: row[HEADING] for name, row in self._log.latest.items()}
             self._follow_routes()
-            if message := self._shown.message(now, self._markers.draw(running, headings, self._links(running))):
+            self._markers.sightings, world_now = self._happenings.seen, self._happenings.world_now
+            markers = self._markers.draw(running, headings, self._links(running))
+            markers += [] if world_now is None else self._markers.people(world_now)
+            if message := self._shown.message(now, markers):
                 self._marker_publisher.publish(message)
 
     def _follow_routes(self) -> None:
@@ -191,6 +200,9 @@ class MonitorNode(BaseNode):
             had_quorum=self._had_quorum,
             true_positions=bool(self._truth),
             ended_itself=self.finished and not self._duration,
+            moves=list(self._happenings.moves),
+            sightings=self._happenings.sightings,
+            world_time=self._happenings.world_time,
         )
 
     def last_outcome(self) -> Outcome:

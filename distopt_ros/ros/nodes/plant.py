@@ -16,7 +16,7 @@ from std_msgs.msg import Float64MultiArray
 from ...core.linalg import vector
 from ...motion.body import Command, Pose
 from ...scenario.parameters import read_bodies
-from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys
+from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys, read_worlds
 from ...senses.scan import Scan
 from ...sim.world import World
 from ..common.inlet import Inlet
@@ -33,20 +33,26 @@ class PlantNode(BaseNode):
 
     def __init__(self, namespace: str = "") -> None:
         super().__init__("plant", namespace)
-        fields = self.settings().fields(("robots", "rate", *PLANT_KEYS), required=("robots", "rate"))
+        fields = self.settings().fields(("robots", "rate", "worlds", *PLANT_KEYS), required=("robots", "rate"))
         rate = fields["rate"].number(1.0)
-        flaws = Plant(**read_plant_keys(fields))
+        flaws = Plant(**read_plant_keys(fields), worlds=read_worlds(fields["worlds"]) if "worlds" in fields else ())
         robots = read_bodies(fields["robots"])
         world = self._world = World(robots, flaws, random.Random(), self.now())
         self.world_frame = robots[0].wiring.world_frame
         # For the monitor's verdict, where the poses do not tell the truth.
         self._truth = self.create_publisher(Float64MultiArray, "plant/truth", OFFERED) if flaws != Plant() else None
+        changes = flaws.people or flaws.worlds
+        self._world_times = self.create_publisher(Float64MultiArray, "plant/time", OFFERED) if changes else None
         self._drivers = [_Driver(self, world, name, command_timeout(rate)) for name in world.bodies]
         self.every(1.0 / rate, self._publish)
 
     def _publish(self) -> None:
+        if not any(driver.has_been_commanded for driver in self._drivers):  # the world's time waits for the team
+            self._world.began_at = self.now()
         for driver in self._drivers:
             driver.publish()
+        if self._world_times:
+            self._world_times.publish(Float64MultiArray(data=array("d", [self.now() - self._world.began_at])))
         if self._truth:
             bodies = [body for _, body in sorted(self._world.bodies.items())]
             values = [value for body in bodies for value in (*body.position, body.heading)]
@@ -57,6 +63,7 @@ class _Driver:
     """One robot's topics."""
 
     def __init__(self, node: BaseNode, world: World, name: str, timeout: float) -> None:
+        self.has_been_commanded = False
         self._node, self._world, self._name = node, world, name
         self._body, self._timeout, self._expires_at = world.bodies[name], timeout, math.inf
         self._pose: Pose | None = None  # the last that were published
@@ -86,6 +93,7 @@ class _Driver:
     def _obey(self, data: bytes, at: float) -> None:
         twist = twist_in(data)
         if twist and math.isfinite(sum(twist[:3]) + twist[5]):
+            self.has_been_commanded = True
             self._expire(at)
             self._body.command(at, Command(vector(twist[:3]), twist[5]))
             self._twist, self._expires_at = twist, at + self._timeout

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 # Bytes a second: 0.18 Mbit/s, and more only for a team of over five. Less makes the bodies move in jerks.
 LEAST_BUDGET, BUDGET_A_ROBOT = 22_000, 4_400
-_LINES = ("trails", "routes", "regions")  # large, and in no hurry
+_LINES = ("trails", "routes", "regions", "in_the_way")  # large, and in no hurry
 _LINES_EVERY = 1.0  # seconds. Less leaves little of the budget for the bodies
 # Seconds for which a marker is shown, so that a dead monitor leaves no robots behind. It is renewed after half of that.
 _LIFE, _LIFE_OF_LINES = 4, 60

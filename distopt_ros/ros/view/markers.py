@@ -13,7 +13,8 @@ from visualization_msgs.msg import Marker
 
 from ...core.linalg import Vector, plus, turned
 from ...core.polyline import simplified
-from ...scenario.colours import colour
+from ...motion.crossing import PERSON_RADIUS
+from ...scenario.colours import PERSON, colour
 from ...scenario.model import Scenario
 from ..common.messages import LATCHED, Report, point, put
 from ..common.node import BaseNode
@@ -31,6 +32,7 @@ class TeamMarkers:
         self.trails = {name: Trail(scenario.dimension) for name in scenario.robots}
         self.regions: dict[str, Sequence[Any]] = {}  # the ends of segments, of those who publish them
         self.routes: dict[str, Sequence[Any]] = {}  # the points still to go, on a map
+        self.sightings: dict[str, np.ndarray] = {}  # what each robot takes to be in its way, as x + iy
         self._scenario = scenario
         starts = [robot.start for robot in scenario.robots.values()]
         extent = max(max(axis) - min(axis) for axis in zip(*starts))
@@ -60,6 +62,19 @@ class TeamMarkers:
                 web.points += [point(places[a]), point(places[b])]
                 web.colors += [_rgba(HEALTH.get(health, _GREY), 0.8)] * 2
         return [*markers, web] if web.points else markers
+
+    def people(self, time: float) -> list[Any]:
+        """The plant's, at this time of its own."""
+        markers = []
+        for index, person in enumerate(self._scenario.plant.persons):
+            if person.exists_at(time):
+                place = person.stride_at(time)[0]
+                markers.append(
+                    self._marker(
+                        "people", index, Marker.CYLINDER, PERSON, 2.0 * PERSON_RADIUS, (place.real, place.imag, 0.0)
+                    )
+                )
+        return markers
 
     def _robot(
         self, index: int, name: str, trail: list[Vector], heading: float, report: Report | None
@@ -92,6 +107,10 @@ class TeamMarkers:
             route = self._marker("routes", index, Marker.LINE_STRIP, tint, 0.7 * unit)
             route.points, route.color.a = self.routes[name], 0.6
             yield route
+        if report and len(self.sightings.get(name, ())):
+            seen = self._marker("in_the_way", index, Marker.POINTS, tint, 2.0 * unit)
+            seen.points = [point((place.real, place.imag, 0.25)) for place in self.sightings[name].tolist()]
+            yield seen
         if self.regions.get(name):
             region = self._marker("regions", index, Marker.LINE_LIST, tint, unit)
             region.points, region.color.a = self.regions[name], 0.55
