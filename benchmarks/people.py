@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from distopt_ros import build
 from distopt_ros.maps.grid import Grid
+from distopt_ros.maps.lattice import cell_of
 from distopt_ros.maps.terrain import Terrain
 from distopt_ros.report.result import Result
 from distopt_ros.sim.simulator import Simulator
@@ -164,15 +165,17 @@ def _above_best(scenario: dict[str, Any], free: np.ndarray, point: np.ndarray) -
         costs.append(travel.values / speed if scenario["objective"] == "worst" else travel.values**2)
     team = travel.like(np.max(costs, axis=0) if scenario["objective"] == "worst" else np.sum(costs, axis=0))
     cells, distances = team.near(*point, 0.1)  # the point may lie a cell inside what only the laser shows
-    own = team.values[cells][distances <= 0.1] if np.isfinite(point).all() else [math.inf]
-    here = team.at(*point) if math.isfinite(team.at(*point)) else np.min(own, initial=math.inf)
+    own = team.values[cells][distances <= 0.1]
+    here = team.of_cell(cell_of(*point))
+    here = here if math.isfinite(here) else np.min(own, initial=math.inf)
     return float(here / team.values.min() - 1.0)
 
 
 def _gaps_to_walls(free: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """To a centimetre: by a distance transform on a grid five times as fine."""
-    fine = ndimage.distance_transform_edt(np.kron(free, np.ones((5, 5), bool))) - 0.5
-    return CELL / 5.0 * ndimage.map_coordinates(fine, (points[..., ::-1] * 5.0 / CELL - 0.5).T, order=1).T
+    """Exact, to the nearest of the squares whose middles are nearest; 0 within one."""
+    tree = cKDTree(CELL * (np.argwhere(~free)[:, ::-1] + 0.5))
+    beside = np.abs(tree.data[tree.query(points, k=4)[1]] - points[..., None, :])
+    return np.linalg.norm(np.maximum(beside - CELL / 2.0, 0.0), axis=-1).min(axis=-1)
 
 
 def run(seed: int) -> Verdict:

@@ -98,7 +98,7 @@ class Agent:
         member = self.member or self._join(here)
         answering = self._answer_call(member, here)
         if not member.resting:
-            self._update_problem(now, member, here)
+            self._update_problem(now, member, self._on_the_map(here))
         message = member.tick(now, inbox)
         if member.releases != self._releases:
             self._releases = member.releases
@@ -113,7 +113,7 @@ class Agent:
             return Tick(message, STOP, State.AGREEING)
 
         sensing_fault = self._look(now, here.position, nearby, scan)
-        state, fault, command = self._decide(now, member, here, sensing_fault)
+        state, fault, command = self._decide(now, member, self._on_the_map(here), sensing_fault)
         member.has_arrived = state is State.ARRIVED
         self.met = self._bulletin.all_have_arrived(member.has_arrived)
         senses.check.commands.add(now, command)
@@ -135,7 +135,7 @@ class Agent:
     def path(self) -> list[Vector]:
         """The way still to go, on a map."""
         way, pose = self._driver.wayfinder, self.senses.pose
-        return way.router.path(pose.position) if way and pose else []
+        return way.router.path(self._on_the_map(pose).position) if way and pose else []
 
     @property
     def moves(self) -> list[Move]:
@@ -208,7 +208,7 @@ class Agent:
         if not self.config.body.radius:
             return None
         if self.planner or scan:
-            self._presence.update(now, position)
+            self._presence.update(now, plus(position, model.offset))
             model.teammates.hear(self._presence.places)
         if self.handover:
             return None
@@ -222,6 +222,10 @@ class Agent:
             model.forget()
         model.update(now, position, senses.body.sensing_range(0.0, self.config.period), nearby, sight, walls)
         return None
+
+    def _on_the_map(self, pose: Pose) -> Pose:
+        offset = self.model.offset
+        return pose._replace(position=plus(pose.position, offset)) if any(offset) else pose
 
     def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: Fault | None) -> Decision:
         if self._halted or member.halted:

@@ -13,7 +13,7 @@ from ..motion.courtesy import RightOfWay, tethers
 from ..motion.crossing import about_to_cross
 from ..motion.pilot import Footing, Goal, Pilot
 from ..motion.progress import ALONE, Crowd, Phase
-from ..motion.walls import Walls
+from ..motion.walls import COMFORTABLE_ROOM, Walls
 from ..problem.formula import Formula
 from ..problem.region import Region
 from ..protocol.bulletin import Bulletin
@@ -121,14 +121,14 @@ class Driver:
             return Decision(State.WAITING, _PASSING, pilot.pause(self._config.period)._replace(turn=command.turn))
         if not member.agreed:
             return Decision(State.AGREEING, None, command)
-        if pilot.arrived and place and math.dist(goal.place, place) <= SAME_PLACE:
+        if pilot.arrived and place and math.dist(goal.route.place if goal.route else goal.place, place) <= SAME_PLACE:
             return Decision(State.ARRIVED, None, command)
         if pilot.progress.phase is Phase.BLOCKED:
             return Decision(State.WAITING, pilot.why_blocked(pose.position, around), command)
         return Decision(State.DRIVING, None, command)
 
     def _must_let_pass(self, now: float, pose: Pose, footing: Footing, around: Surroundings, command: Command) -> bool:
-        """Judged at the speed that the robot may reach meanwhile, or it would set off again each time it has stopped."""
+        """Judged at the speed that the robot may reach meanwhile, or it would creep on between stops."""
         (x, y, _), (u, v, _), body = pose.position, command.linear, footing.body
         speed = min(body.top_speed, math.hypot(u, v) + RUN_UP * min(body.max_acceleration, body.top_speed / RUN_UP))
         velocity = cmath.rect(speed, pose.heading + math.atan2(v, u))
@@ -167,11 +167,20 @@ class Driver:
         walls = Walls(planner.terrain, position, footing.noise, around.hits.points if around and around.hits else ())
         # Until the route to a new place is ready, it keeps to the old one.
         return goal._replace(
-            place=router.route.place,
+            place=self._by_the_pose(router.route.place),
             route=router.plain_route,
             waypoint=router.waypoint,
             to_go=router.to_go,
             walls=walls,
+        )
+
+    def _by_the_pose(self, place: Vector) -> Vector:
+        """The localiser has the last word on where a place is, unless the laser shows a wall there."""
+        terrain, (x, y, z) = self._planner.terrain if self._planner else None, plus(place, self._model.offset)
+        return (
+            (x, y, z)
+            if terrain and terrain.room.at(x, y) >= min(terrain.room.at(*place[:2]), COMFORTABLE_ROOM)
+            else place
         )
 
     def _retreat(

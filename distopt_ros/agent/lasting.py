@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core.linalg import Vector
-from ..maps.lattice import SPACING, cell_of, cells_around
+from ..maps.lattice import SPACING
 from ..maps.terrain import Obstacle
+from ..surroundings.evidence import SAME_SURFACE
 from ..surroundings.model import Standing
 from .obstruction import LASTING, SAME_THING, as_obstacles, has_lasted, is_due_for_a_look, where
 
@@ -44,20 +48,17 @@ class Lasting:
         """`cuts_off` is whether the present obstacles keep the robot from some of the floor."""
         if now - self._changed_at < SETTLING:
             return
-        cells = {cell for one in self.things for cell in cells_around(one.x, one.y)}
-        left = [one for one in standing if cell_of(one.x, one.y) in cells] if cells else []
-        if barred_by and has_lasted(barred_by) and cell_of(barred_by.x, barred_by.y) not in cells:
+        left = _near(standing, self.things)
+        if barred_by and has_lasted(barred_by) and barred_by not in left:
             new = _joined_to(barred_by, standing)
             self._change(
                 now, [*{*left, *new}], f"{barred_by.what} has stood at {where(barred_by)} for over {LASTING:g} s"
             )
-        elif len(left) < STILL_THERE * len(self.things):
+        elif len(_near(self.things, left)) < STILL_THERE * len(self.things):
             remains = [one for one in left if one.seen < now - SETTLING]  # elsewhere, and out of sight
             self._change(now, remains, f"the way is open again at {where(self._gone(left))}")
         elif left and cuts_off and is_due_for_a_look(left, now):
             self._change(now, [], f"the way at {where(left[0])} has long been out of sight, and may be open again")
-        elif left:
-            self.things = left if len(left) >= len(self.things) else self.things
 
     def follow(self, now: float, clock: float, point: Vector | None) -> None:
         """Take the team's point, while it is agreed."""
@@ -81,6 +82,14 @@ class Lasting:
     def _gone(self, left: list[Standing]) -> Standing:
         """The one that is furthest from all that are left."""
         return max(self.things, key=lambda one: min([math.dist(one[:2], other[:2]) for other in left], default=0.0))
+
+
+def _near(things: Sequence[Standing], others: Sequence[Standing]) -> list[Standing]:
+    """Those of the things that are on the same surface as one of the others."""
+    if not (things and others):
+        return []
+    places, other_places = (np.array([complex(one.x, one.y) for one in group]) for group in (things, others))
+    return list(itertools.compress(things, (np.abs(places[:, None] - other_places) < SAME_SURFACE).any(axis=1)))
 
 
 def _joined_to(first: Standing, standing: Sequence[Standing]) -> list[Standing]:

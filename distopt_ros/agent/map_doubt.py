@@ -48,8 +48,7 @@ class MapDoubt:
             or (self._confirmed_at and math.dist(position, self._confirmed_at) < CONFIRMED_FOR)
         ):
             return
-        step = abs(sight.sweep.scan.angle_increment)
-        self._job = Job(lambda: misfit_of(sight.segments, step, walls), CHECK_SECONDS)
+        self._job = Job(lambda: misfit_of(sight.segments, walls), CHECK_SECONDS)
         self._jobs.append(self._job)
 
     def _weigh(self, misfit: Misfit | None) -> None:

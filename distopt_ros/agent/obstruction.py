@@ -1,22 +1,25 @@
 """What it means for the route, and for the team's cost, that something stands in the way.
 
-The robot cannot know how long it will stay. So it waits about as long as the way round would take, a few times over,
-and then goes round. What it has watched for LASTING seconds is part of the building.
+The robot cannot know how long it will stay. So it goes round at once if that keeps the thing in sight, as for a box.
+If the way round is by another door, it waits. What it has watched for LASTING seconds is part of the building.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..core.fault import Fault, Kind
-from ..maps.terrain import Obstacle
+from ..core.linalg import Vector
+from ..maps.lattice import SPACING
+from ..maps.route import Route
+from ..maps.terrain import Obstacle, Terrain
 from ..surroundings.model import Standing
 
 LASTING = 25.0  # seconds. Less moves the meeting for somebody who chats in a doorway; more waits long at a shut door
-FREE_DETOUR = 0.75  # metres that are driven round anything at once. Less waits for a box; more loses sight of a door
-# Metres of detour that are accepted for each metre that could have been driven while waiting. Less stands longer; more
-# drives off just before the way clears.
-IMPATIENCE = 1.0 / 3.0
+FREE_DETOUR = 0.75  # metres of any way round that are taken at once. Less waits for nothing; more makes a poor point
+REJOINED = 0.2  # metres between two routes from which they are one again
 # Seconds out of sight after which what cuts the robot off may have gone, so that it goes and looks; and no sooner than
 # the thing had stood by then. Less sends the team to and fro; more stays away from a door that has long been open.
 SECOND_LOOK = 30.0
@@ -27,9 +30,33 @@ def as_obstacles(things: Sequence[Standing]) -> list[Obstacle]:
     return [(thing.x, thing.y, thing.apart) for thing in things]
 
 
-def price_of(thing: Standing, speed: float) -> float:
-    """The longest way round that is worth it by now, in metres."""
-    return FREE_DETOUR + IMPATIENCE * speed * (thing.seen - thing.since)
+def route_among(
+    terrain: Terrain,
+    place: Vector,
+    position: Vector,
+    lasting: Sequence[Obstacle],
+    crowd: Sequence[Obstacle],
+    standing: Sequence[Obstacle],
+) -> Route:
+    """Round what stands if it can stay in sight of that, and otherwise through it. This is a job's work."""
+    direct = Route(terrain, place, position, lasting, crowd, standing, FREE_DETOUR)
+    way = np.array([complex(x, y) for x, y, _ in direct.path(position)] if standing and direct.exists else [], complex)
+    rooms = direct.room.of_points(way)
+    inside = np.flatnonzero(rooms < min(0.0, direct.room.at(position[0], position[1])) - SPACING / 2.0)
+    if not len(inside):
+        return direct
+    around = Route(terrain, place, position, [*lasting, *standing], crowd)
+    detour = np.array([complex(x, y) for x, y, _ in around.path(position)] if around.exists else [], complex)
+    if not len(detour):
+        return direct
+    detour = detour[np.abs(detour[:, None] - way).min(axis=1) > REJOINED]
+    # Each point of the detour must see the thing, with no wall of the map between.
+    for point in detour[::4].tolist():
+        nearest = way[inside[np.abs(way[inside] - point).argmin()]]
+        line = np.linspace(point, nearest, 2 + int(2.0 * abs(point - nearest) / SPACING))
+        if (terrain.clearance.of_points(line) <= 0.0).any():
+            return direct
+    return around
 
 
 def has_lasted(thing: Standing) -> bool:

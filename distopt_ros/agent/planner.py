@@ -22,8 +22,8 @@ from .jobs import Job
 
 TABLE_SECONDS = 0.5
 ODOMETER_STEP = 0.2  # metres, in which the way driven is added up. Less adds the pose's noise too; more cuts corners
-# Metres that a robot with no place must be moved, and seconds since the last table, for it to make another. Less takes a
-# correction for that.
+# Metres that a robot with no place must be moved, and seconds since the last table, for it to make another. Less takes
+# a correction for that.
 MOVED, MOVED_AFTER = 0.5, 20.0
 NEW_TABLE_EVERY = 2.0  # seconds, at least, between tables for a value that keeps changing; the search takes about that
 CUT_OFF = 1.0  # square metres of floor that obstacles must take from the robot, beyond their own, to have cut it off

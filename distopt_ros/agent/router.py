@@ -14,7 +14,7 @@ from ..motion.body import Body
 from ..motion.safety import COMFORT
 from ..surroundings.model import ROBOT, Model, Standing
 from .jobs import Job
-from .obstruction import as_obstacles, price_of
+from .obstruction import as_obstacles, route_among
 
 ROUTE_SECONDS = 0.2
 WAYPOINT_EVERY = 0.2  # seconds. Less only costs time; more lets the robot overrun its waypoint
@@ -112,11 +112,10 @@ class Router:
     def _ask(
         self, now: float, terrain: Terrain, position: Vector, place: Vector, lasting: Sequence[Obstacle], model: Model
     ) -> None:
-        standing, crowd = model.standing(), []
+        standing, crowd = as_obstacles(model.standing()), []
         if model.around and now - self._crowd_at < 2.0 * CROWD_EVERY:
             bodies = model.around.bodies
             crowd = [(x, y, (1.0 + COMFORT) * self._body.radius + bodies.radius) for x, y, _ in bodies.points]
-        priced = list(zip(as_obstacles(standing), [price_of(one, self._body.top_speed) for one in standing]))
         self._made_for, self._is_stale, self._asked_at = (terrain, lasting, len(standing)), False, now
-        self._job = Job(lambda: Route(terrain, place, position, lasting, crowd, priced), ROUTE_SECONDS)
+        self._job = Job(lambda: route_among(terrain, place, position, lasting, crowd, standing), ROUTE_SECONDS)
         self._jobs.append(self._job)

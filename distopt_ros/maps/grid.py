@@ -57,6 +57,15 @@ class Grid:
         places, (height, width) = self.places(points), self.free.shape
         return self.free[places.imag.clip(0, height - 1).astype(int), places.real.clip(0, width - 1).astype(int)]
 
+    def is_free_along(self, start: np.ndarray, ways: np.ndarray, metres: np.ndarray) -> np.ndarray:
+        """At the places start + ways * metres. In single precision, which is several times quicker for many."""
+        height, width = self.free.shape
+        columns, rows = (
+            np.minimum(np.maximum((np.float32(first) + way.astype(np.float32) * metres).astype(np.int32), 0), size - 1)
+            for first, way, size in ((start.real, ways.real, width), (start.imag, ways.imag, height))
+        )
+        return self.free.take(rows * width + columns)
+
     @cached_property
     def faces(self) -> np.ndarray:
         """Which wall cells have a free one beside them."""

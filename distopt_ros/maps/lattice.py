@@ -51,8 +51,9 @@ class Lattice:
 
     def of_points(self, points: np.ndarray) -> np.ndarray:
         """Of the cells in which these x + iy lie; beyond the edge, of the nearest on it."""
-        columns = (points.real / SPACING - self.first[0]).clip(0, self._columns - 1).astype(int)
-        return self.values[(points.imag / SPACING - self.first[1]).clip(0, self._rows - 1).astype(int), columns]
+        columns = np.minimum(np.maximum((points.real / SPACING - self.first[0]).astype(int), 0), self._columns - 1)
+        rows = np.minimum(np.maximum((points.imag / SPACING - self.first[1]).astype(int), 0), self._rows - 1)
+        return self.values.take(rows * self._columns + columns)
 
     def at(self, x: float, y: float) -> float:
         """Between the four centres around the point; not finite if one of them is not."""

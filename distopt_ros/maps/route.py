@@ -37,17 +37,18 @@ class Route:
         position: Vector,
         obstacles: Sequence[Obstacle] = (),
         crowd: Sequence[Obstacle] = (),
-        hindrances: Sequence[tuple[Obstacle, float]] = (),
+        hindrances: Sequence[Obstacle] = (),
+        price: float = 0.0,
     ) -> None:
         """It keeps off the `obstacles`, and goes as far round the `crowd` at the place as it can.
 
-        Each of the `hindrances` has a price, in metres. The route goes round one, unless that is longer by more.
+        It goes round one of the `hindrances` too, unless that is longer by more than the `price`, in metres.
         """
         self.crowd = crowd
         firm = terrain.room_with(obstacles)
         self.place, self.room = (
             place,
-            terrain.room_with([*obstacles, *(one for one, _ in hindrances)]) if hindrances else firm,
+            terrain.room_with([*obstacles, *hindrances]) if hindrances else firm,
         )
         room, open_room = firm.values, firm.values
         if terrain.is_outside(position):
@@ -58,8 +59,7 @@ class Route:
         steps[room < terrain.planned] *= OUTSIDE
         slow = [(one, CROWDED) for one in crowd]
         slow += [
-            ((x, y, apart + terrain.planned), 1.0 + WALL_SHYNESS + price / (2.0 * apart))
-            for (x, y, apart), price in hindrances
+            ((x, y, apart + terrain.planned), 1.0 + WALL_SHYNESS + price / (2.0 * apart)) for x, y, apart in hindrances
         ]
         for (x, y, apart), slowness in slow:
             cells, distances = self.room.near(x, y, apart)

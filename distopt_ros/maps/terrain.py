@@ -78,7 +78,7 @@ class Terrain:
         return self.room.like(march(steps, seeds))
 
     def travel_of(self, name: str, departure: Vector) -> Lattice:
-        """The same as mapped, kept for this robot: in one process, the agent and the reference solver both ask for it."""
+        """As mapped, and kept for this robot: in one process, the agent and the reference solver both ask for it."""
         return self.grid.memo(("travel", name), (self, departure), lambda: self.travel(departure))
 
     def _steps(self, room: Lattice) -> np.ndarray:

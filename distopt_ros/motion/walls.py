@@ -1,4 +1,4 @@
-"""Walls in the safety filter, from the map and from the laser. They do not move, so a robot may use the whole gap to them."""
+"""The walls of the map and the laser, in the safety filter. They stay put, so a robot may use the whole gap."""
 
 from __future__ import annotations
 

@@ -36,6 +36,10 @@ class Sight(NamedTuple):
     segments: Segments
     view: View | None
 
+    def shifted(self, offset: complex) -> Sight:
+        sweep = self.sweep._replace(places=self.sweep.places + offset)
+        return self._replace(sweep=sweep, segments=self.segments.shifted(offset)) if offset else self
+
     @property
     def at(self) -> float:
         return (self.sweep.scan.at + self.sweep.scan.ended_at) / 2.0
@@ -62,7 +66,8 @@ class Laser:
             return self._blind
         return self.check.fault
 
-    def update(self, scan: Scan, poses: PoseHistory) -> None:
+    def update(self, scan: Scan, poses: PoseHistory, corrected: complex) -> None:
+        """`corrected` is how far the localiser's corrections have moved the pose, in all."""
         if scan.mount and scan.mount != self.mount:
             self.mount, self.check = scan.mount, ScanCheck(scan.mount)
         self.scan, self._blind = scan, None
@@ -84,7 +89,7 @@ class Laser:
         view = None if whole else _view(bearings[~own], abs(scan.angle_increment))
         self.sight = Sight(sweep, self.mount, segments_of(sweep, self.mount), view)
         self.check.update(sweep, self.sight.segments)
-        self.slip.update(sweep, self.sight.segments, self.mount)
+        self.slip.update(sweep, self.sight.segments, self.mount, corrected)
 
     def forget(self) -> None:
         """The pose was in doubt, so the scans so far cannot be compared with the next."""

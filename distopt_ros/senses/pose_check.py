@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from ..core.fault import Fault
-from ..core.linalg import Vector, length, minus, wrapped
+from ..core.linalg import ZERO, Vector, length, minus, wrapped
 from ..motion.body import STOP, Command, Pose
 from . import pose_faults
 from .driving import FROZEN_RADIUS
@@ -80,6 +80,11 @@ class PoseCheck:
     def noise(self) -> float:
         """Of the pose, in metres on each axis."""
         return self._reckoning.noise.measured if self._reckoning else 0.0
+
+    @property
+    def corrected(self) -> Vector:
+        """How far the localiser's corrections have moved the pose, in all."""
+        return self._reckoning.corrected if self._reckoning else ZERO
 
     @property
     def ignored(self) -> bool:

@@ -42,6 +42,18 @@ class Segments(NamedTuple):
     things: list[Thing]
     origin: complex  # of the laser, as the sweep ended
 
+    def shifted(self, offset: complex) -> Segments:
+        things = [thing._replace(nearest=thing.nearest + offset) for thing in self.things]
+        return self._replace(points=self.points + offset, things=things, origin=self.origin + offset)
+
+    def along_surfaces(self, count: int, furthest: float) -> np.ndarray:
+        """So many hits, evenly spread along the segments that are too wide to be people; or none."""
+        wide = np.flatnonzero((self.widths > WIDEST_PERSON) & (self.ranges < furthest))
+        if len(wide) < count:
+            return self.points[:0]
+        along = np.cumsum(self.ranges[wide])
+        return self.points[wide[np.searchsorted(along, np.arange(count) * (along[-1] / count))]]
+
     def without_legs(self, sweep: Sweep) -> Sweep:
         """For checks that need what stands still. Legs and turrets then seem to have measured nothing."""
         ranges = sweep.ranges.copy()

@@ -33,6 +33,7 @@ class Senses:
         self.laser = Laser(config, body.radius)
         self.notes: list[str] = []  # for the host to log once, and remove
         self._config, self._dimension = config, dimension
+        self._has_looked_ahead = False
         self._first: FirstPoseCheck | None = FirstPoseCheck(config, constraints)
 
     @property
@@ -121,11 +122,16 @@ class Senses:
                 "check the laser, the network and the clocks",
             )
         if scan is not laser.scan and self.pose:
-            laser.update(scan, self._poses)
+            laser.update(scan, self._poses, complex(*self.check.corrected[:2]))
         if fault := laser.fault(now):
             return fault
         view = laser.sight.view if laser.sight else None
         if view and self.body.differential and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
+            if self._has_looked_ahead:
+                return Fault(
+                    Kind.BLOCKED, "something within the robot's own radius hides the way ahead", "take it away"
+                )
             cause = "the laser does not look ahead, where a differential drive goes"
             return Fault(Kind.LASER_MOUNT, cause, "check 'scan_pose', and what hides it")
+        self._has_looked_ahead = self._has_looked_ahead or laser.sight is not None
         return None

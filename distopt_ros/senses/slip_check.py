@@ -31,7 +31,7 @@ class SlipCheck:
 
     def __init__(self) -> None:
         self._reference: Sweep | None = None
-        self._in_a_row = 0
+        self._corrected, self._in_a_row = 0j, 0
 
     @property
     def fault(self) -> Fault | None:
@@ -43,12 +43,12 @@ class SlipCheck:
     def release(self) -> None:
         self._reference, self._in_a_row = None, 0
 
-    def update(self, sweep: Sweep, segments: Segments, mount: Mount) -> None:
+    def update(self, sweep: Sweep, segments: Segments, mount: Mount, corrected: complex) -> None:
         before = self._reference
         driven = sweep.places[0] - before.places[0] if before else 0.0
-        if self.fault or (before and abs(driven) < BASELINE):
+        if self.fault or (before and abs(driven - corrected + self._corrected) < BASELINE):
             return
-        self._reference = sweep
+        self._reference, self._corrected = sweep, corrected
         points = segments.points[(segments.widths > WIDEST_PERSON) & (segments.ranges < FURTHEST_HIT)]
         if before is None or not len(points):
             return

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-import random
 from collections import deque
 from collections.abc import Callable, Iterable
 
@@ -38,7 +37,7 @@ def outline_of(robot: Robot) -> Disc:
 class SimulatedLaser:
     """Rides on one body, whose flaws are its own."""
 
-    def __init__(self, robot: Robot, body: SimulatedBody, rng: random.Random, now: float) -> None:
+    def __init__(self, robot: Robot, body: SimulatedBody, rng: np.random.Generator, now: float) -> None:
         self._robot, self._body, self._rng = robot, body, rng
         self._extra_beams = 0  # in the present scan
         self._began_at = now - 1.0 / body.flaws.scan_rate  # the present scan
@@ -65,7 +64,7 @@ class SimulatedLaser:
                 self._last = spoilt(Scan(ranges, angle_min, angle_step, RANGE_MIN, RANGE_MAX, at), flaws, self._rng)
             scan = self._last._replace(at=at, time_increment=step)
             self._began_at, self._ranges = now, []
-            self._extra_beams = self._rng.randint(-_UNEVEN, _UNEVEN) if flaws.uneven_scans else 0
+            self._extra_beams = int(self._rng.integers(-_UNEVEN, _UNEVEN + 1)) if flaws.uneven_scans else 0
             if not flaws.scan_silent:
                 self._under_way.append((now + flaws.scan_delay, scan))
         while self._under_way and self._under_way[0][0] <= now:
@@ -104,10 +103,11 @@ def _shorten(ranges: np.ndarray, discs: list[Disc], origin: complex, rays: np.nd
 def _to_walls(walls: Grid, origin: complex, rays: np.ndarray) -> np.ndarray:
     """Step along each ray to the first cell that is not free, and then halve the last step a few times."""
     step = 0.7 * walls.resolution
-    along = step * np.arange(1, math.ceil(RANGE_MAX / step) + 1)
-    free = walls.is_free(origin + rays[:, None] * along)
+    along = step * np.arange(1, math.ceil(RANGE_MAX / step) + 1, dtype=np.float32)
+    start, ways = walls.places(np.array(origin)), walls.places(origin + rays) - walls.places(np.array(origin))
+    free = walls.is_free_along(start, ways[:, None], along)
     ranges = along[free.argmin(axis=1)] - step / 2.0
     for _ in range(3):
         step /= 2.0
-        ranges += np.where(walls.is_free(origin + rays * ranges), step, -step) / 2.0
-    return np.where(free.all(axis=1), np.inf, ranges)
+        ranges += np.where(walls.is_free_along(start, ways, ranges), step, -step) / 2.0
+    return np.where(free.all(axis=1), np.inf, ranges.astype(float))

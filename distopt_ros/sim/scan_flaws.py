@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import random
-
 import numpy as np
 
 from ..scenario.plant import Plant
@@ -12,16 +10,17 @@ from ..senses.scan import Scan
 STRAY_RANGES = 0.15, 1.0  # metres, from and to
 
 
-def spoilt(scan: Scan, flaws: Plant, rng: random.Random) -> Scan:
+def spoilt(scan: Scan, flaws: Plant, chance: np.random.Generator) -> Scan:
     """The ranges are changed in place."""
     ranges = scan.ranges
-    if flaws.blind or (flaws.empty_scans and rng.random() < flaws.empty_scans):
+    if flaws.blind or (flaws.empty_scans and chance.random() < flaws.empty_scans):
         return scan._replace(ranges=np.zeros(len(ranges)))
     too_near = ranges < flaws.near_sector
-    if flaws.lost_beams or flaws.stray_hits or flaws.range_noise:
-        chance = np.random.default_rng(rng.getrandbits(32))
-        ranges += chance.normal(0.0, flaws.range_noise, len(ranges)) * (ranges > 0.0) if flaws.range_noise else 0.0
+    if flaws.range_noise:
+        ranges += chance.normal(0.0, flaws.range_noise, len(ranges)) * (ranges > 0.0)
+    if flaws.lost_beams:
         ranges[chance.random(len(ranges)) < flaws.lost_beams] = np.nan
+    if flaws.stray_hits:
         strays = chance.integers(0, len(ranges), chance.poisson(flaws.stray_hits))
         ranges[strays] = np.fmin(ranges[strays], chance.uniform(*STRAY_RANGES, len(strays)))
     if not too_near.any():

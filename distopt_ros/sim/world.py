@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import cmath
+import copy
 import math
 import random
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+import numpy as np
 
 from ..scenario.plant import Plant
 from ..scenario.robot import Robot
@@ -35,8 +38,9 @@ class World:
         self.began_at = now  # the time 0 of people and of changes to the walls
         self._people = plant.persons
         self._walls = {name: plant.worlds_of(robot) for name, robot in self._robots.items() if plant.has_laser(robot)}
+        of_lasers = np.random.default_rng(copy.copy(rng).getrandbits(64))  # so that they leave the other draws alone
         self.lasers = {
-            name: SimulatedLaser(robot, self.bodies[name], rng, now)
+            name: SimulatedLaser(robot, self.bodies[name], of_lasers, now)
             for name, robot in self._robots.items()
             if name in self._walls
         }

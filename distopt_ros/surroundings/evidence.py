@@ -9,6 +9,7 @@ import numpy as np
 from ..maps.lattice import SPACING
 from ..senses.blind_zone import EDGE_OF_IT
 from ..senses.laser import Sight
+from ..senses.segments import WIDEST_PERSON
 
 # Evidence, as log-odds. A hit that is alone in its scan may be a stray, so it takes two to make a cell blocked.
 HIT, LONE_HIT, BLOCKED, CERTAIN = 2.0, 1.0, 1.7, 5.0
@@ -18,6 +19,7 @@ PASS, FAINT_PASS, SAME_VIEW = 2.5, 0.15, 0.08  # and radians
 # Metres: a segment that is so narrow, and so near, is faint. A leg is wider; and further off everything is narrow.
 FAINT_WIDTH, FAINT_RANGE = 0.06, 1.5
 SEEN_THROUGH = 0.08  # metres by which beams must pass a cell's hit. Less clears a surface in noise; more keeps ghosts
+SAME_SURFACE = 0.12  # metres between such hits. Less starts the clock anew at each correction; more ages what is new
 
 # Seconds for which a cell is kept unseen: one that was only glimpsed, a faint one, and any other. Less drives into what
 # has passed out of view; more avoids what has long gone.
@@ -91,6 +93,7 @@ class Evidence:
         if not known.all():
             new = np.zeros(np.count_nonzero(~known), CELL)
             new["key"], new["since"] = keys[~known], sight.at
+            _inherit(new, segments.points[hits[~known]], segments.widths[hits[~known]] > WIDEST_PERSON, cells)
             cells = _merged(cells, new, index[~known])
             index = np.searchsorted(cells["key"], keys)
         widths, point = segments.widths[hits], segments.points[hits]
@@ -101,6 +104,15 @@ class Evidence:
         cells["faint"][index] = (widths < FAINT_WIDTH) & (segments.ranges[hits] < FAINT_RANGE)
         cells["leg"][index] = legs[hits]
         self.cells = cells
+
+
+def _inherit(new: np.ndarray, points: np.ndarray, is_wide: np.ndarray, cells: np.ndarray) -> None:
+    """A wide surface is as old as its neighbouring cells: noise and corrections move its hits from cell to cell."""
+    old = cells[(cells["evidence"] >= CERTAIN) & ~(cells["leg"] | cells["faint"])] if is_wide.any() else cells[:0]
+    if len(old):
+        apart = np.abs(points[:, None] - old["point"])
+        nearest, heirs = old[apart.argmin(axis=1)], is_wide & (apart.min(axis=1) < SAME_SURFACE)
+        new["since"][heirs], new["kept"][heirs] = nearest["since"][heirs], nearest["kept"][heirs]
 
 
 def _hidden(sight: Sight, points: np.ndarray) -> np.ndarray | bool:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..maps.lattice import SPACING, Lattice
-from ..senses.segments import WIDEST_PERSON, Segments
+from ..senses.segments import Segments
 
 SAMPLES = 60  # hits, evenly spread along the surfaces. Fewer miss a short wall; more only cost time
-LEAST_SURFACE = 2.0  # metres of it, below which a scan says nothing
 FURTHEST = 6.0  # metres. Beyond it a small error of the heading puts a hit off its wall
-# Metres from a wall within which a hit is on it: for the pose as it is, which may be a little off, and for a better one.
+# Metres from a wall within which a hit is on it: for the pose as it is, which may be a little off, and for another.
 LOOSE, TIGHT = 0.25, 0.1
 SEARCH, SEARCH_STEP = 2.5, 0.1  # metres to each side. Further is left to the rule on walls that are seen through
 # Fractions of the hits. Another place must explain so many, and so many more than the pose does. Less blames the pose
@@ -28,13 +27,11 @@ class Misfit(NamedTuple):
     shift: complex | None  # by which it would fit; None if no near place does
 
 
-def misfit_of(segments: Segments, step: float, walls: Lattice) -> Misfit | None:
-    """`step` is the radians between beams, and `walls` the map's clearance."""
-    wide = np.flatnonzero((segments.widths > WIDEST_PERSON) & (segments.ranges < FURTHEST))
-    along = np.cumsum(segments.ranges[wide] * step)
-    if not len(wide) or along[-1] < LEAST_SURFACE:
+def misfit_of(segments: Segments, walls: Lattice) -> Misfit | None:
+    """`walls` is the map's clearance."""
+    points = segments.along_surfaces(SAMPLES, FURTHEST)
+    if not len(points):
         return None
-    points = segments.points[wide[np.searchsorted(along, np.linspace(0.0, along[-1], SAMPLES, endpoint=False))]]
     origin = segments.origin
     through = _behind_a_wall(origin, points, walls, 2.0 * LOOSE)
     if through.mean() < FEWEST_THROUGH:

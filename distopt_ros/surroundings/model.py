@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.linalg import Vector
+from ..core.linalg import Vector, plus
 from ..maps.lattice import Lattice
 from ..motion.body import Discs, Surroundings, Walker
 from ..motion.crossing import PERSON_RADIUS
@@ -16,6 +16,7 @@ from ..motion.safety import CLEARANCE, COMFORT
 from ..motion.walls import LEAST_TO_A_HIT
 from ..senses.laser import Sight
 from ..senses.segments import WIDEST_TURRET
+from .alignment import Alignment
 from .evidence import BLOCKED, Evidence
 from .teammates import SAME_ROBOT, Teammates
 from .tracks import Track, Tracker
@@ -60,9 +61,15 @@ class Model:
         self.teammates = Teammates(radius, teammate_radius)
         self._radius = radius
         self._evidence, self._tracker = Evidence(), Tracker()
+        self._alignment = Alignment()
         self._sight: Sight | None = None
         self._seen = Surroundings(Discs((), 0.0, 0.0))  # by the last scan
         self._watched_at = -math.inf
+
+    @property
+    def offset(self) -> Vector:
+        """From the pose's frame to the model's, in which the laser's walls lie on the map's."""
+        return self._alignment.offset.real, self._alignment.offset.imag, 0.0
 
     def update(
         self,
@@ -74,11 +81,14 @@ class Model:
         walls: Lattice | None,
     ) -> None:
         """`reach` is the metres within which anything can matter to the safety filter; `walls` the map's clearance."""
+        if sight and walls and sight is not self._sight:
+            self._alignment.update(sight.at, sight.segments, walls)
+        position = plus(position, self.offset)
+        if nearby and any(self.offset):
+            nearby = nearby._replace(points=[plus(point, self.offset) for point in nearby.points])
         if sight and sight is not self._sight:
             self._sight = sight
-            self._take(sight, position, reach, nearby, walls)
-        if nearby is None and sight is None:
-            return
+            self._take(sight.shifted(self._alignment.offset), position, reach, nearby, walls)
         self.around = self._seen._replace(bodies=self.teammates.bodies(nearby, position[2]))
         if walls and now - self._watched_at >= WATCH_EVERY:
             self._watched_at = now
@@ -87,6 +97,7 @@ class Model:
     def forget(self) -> None:
         """The pose may have leapt, so what is remembered may be anywhere."""
         self._evidence, self._tracker, self.teammates.parked = Evidence(), Tracker(), []
+        self._alignment = Alignment()
 
     def standing(self) -> list[Standing]:
         cells, radius = self._evidence.cells, self._radius

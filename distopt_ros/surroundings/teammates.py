@@ -15,7 +15,7 @@ TURRET_OFFSET = 0.32  # in radii of the body: a Burger's, the largest of the pre
 OFFSET_IN_CLEARANCE = 0.3
 # Metres between where a teammate is said to be and where it is seen, as both robots' localisers may be off. Less makes
 # two robots of one; more takes a table's leg for it.
-SAME_ROBOT = 0.35
+SAME_ROBOT = 0.4
 STILL = 0.08  # metres within which a body has not moved. Less takes a turn on the spot for a drive
 MEMORY = 180.0  # seconds that a parked body is remembered out of sight
 
@@ -29,7 +29,7 @@ class Parked(NamedTuple):
 
 
 class Teammates:
-    """`nearby` has every body, but goes by their poses. The laser has only some, but has those where they really are."""
+    """`nearby` has every body, but goes by their poses. The laser has only some, but where they really are."""
 
     def __init__(self, own_radius: float, largest_radius: float) -> None:
         self.radius = 0.0  # to be kept around each centre
