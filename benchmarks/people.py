@@ -102,7 +102,7 @@ def spot_in(room: Room, rng: random.Random) -> complex:
     return CELL * SIDE * complex(room[0] + rng.uniform(0.32, 0.68), room[1] + rng.uniform(0.32, 0.68))
 
 
-def _saved(folder: Path, name: str, free: np.ndarray) -> str:
+def saved(folder: Path, name: str, free: np.ndarray) -> str:
     Image.fromarray(np.uint8(254 * free[::-1])).save(folder / f"{name}.png")
     keys = f"resolution: {CELL}\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
     (folder / f"{name}.yaml").write_text(f"image: {name}.png\n{keys}")
@@ -136,7 +136,7 @@ def meeting(seed: int, folder: Path) -> tuple[dict[str, Any], list[tuple[float, 
         }
     objective, cost = rng.choice((("worst", "travel/max_speed"), ("total", "travel^2")))
     plant = {
-        "map": _saved(folder, "true", building.true),
+        "map": saved(folder, "true", building.true),
         "people": str(folder / "people.csv"),
         "nearby": bool(seed % 2),
     }
@@ -149,10 +149,10 @@ def meeting(seed: int, folder: Path) -> tuple[dict[str, Any], list[tuple[float, 
     scenario = {
         "graph": "ring",
         "objective": objective,
-        "defaults": {"map": _saved(folder, "mapped", building.mapped), "cost": cost},
+        "defaults": {"map": saved(folder, "mapped", building.mapped), "cost": cost},
         "robots": robots,
         "plant": plant,
-        "events": [{"at": at, "world": _saved(folder, f"world{k}", free)} for k, (at, free) in enumerate(worlds) if k],
+        "events": [{"at": at, "world": saved(folder, f"world{k}", free)} for k, (at, free) in enumerate(worlds) if k],
     }
     return scenario, worlds
 

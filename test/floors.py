@@ -30,3 +30,10 @@ def least_clearance(positions, width, height, *walls):
     for left, bottom, right, top in walls:
         gaps.append(np.hypot(np.clip(x, left, right) - x, np.clip(y, bottom, top) - y))
     return np.min(gaps, axis=(0, 1))
+
+
+def people(folder, **walks):
+    """Each walk is rows of (t, x, y). Returns the CSV's path."""
+    rows = [f"{t},{name},{x},{y}" for name, walk in walks.items() for t, x, y in walk]
+    (folder / "people.csv").write_text("\n".join(["t,person,x,y", *rows]))
+    return str(folder / "people.csv")

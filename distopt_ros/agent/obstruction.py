@@ -6,6 +6,7 @@ If the way round is by another door, it waits. What it has watched for LASTING s
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..core.linalg import Vector
 from ..maps.lattice import SPACING
 from ..maps.route import Route
 from ..maps.terrain import Obstacle, Terrain
+from ..surroundings.evidence import SAME_SURFACE
 from ..surroundings.model import Standing
 
 LASTING = 25.0  # seconds. Less moves the meeting for somebody who chats in a doorway; more waits long at a shut door
@@ -51,12 +53,20 @@ def route_among(
         return direct
     detour = detour[np.abs(detour[:, None] - way).min(axis=1) > REJOINED]
     # Each point of the detour must see the thing, with no wall of the map between.
-    for point in detour[::4].tolist():
-        nearest = way[inside[np.abs(way[inside] - point).argmin()]]
+    things, berths = np.array([complex(x, y) for x, y, _ in standing]), np.array([apart for _, _, apart in standing])
+    things = things[(np.abs(things[:, None] - way[inside]) < berths[:, None] + SPACING).any(axis=1)]
+    for point in detour[::2].tolist() if len(things) else ():
+        nearest = things[np.abs(things - point).argmin()]
         line = np.linspace(point, nearest, 2 + int(2.0 * abs(point - nearest) / SPACING))
         if (terrain.clearance.of_points(line) <= 0.0).any():
             return direct
     return around
+
+
+def longest_watched(thing: Standing, others: Sequence[Standing]) -> Standing:
+    """Of the cells of its surface. Beams may have ceased to fall on the thing's own."""
+    beside = (one for one in others if one.what == thing.what and math.dist(one[:2], thing[:2]) < 2.0 * SAME_SURFACE)
+    return max(beside, key=lambda one: one.seen - one.since, default=thing)
 
 
 def has_lasted(thing: Standing) -> bool:

@@ -14,7 +14,7 @@ from ..motion.body import Body
 from ..motion.safety import COMFORT
 from ..surroundings.model import ROBOT, Model, Standing
 from .jobs import Job
-from .obstruction import as_obstacles, route_among
+from .obstruction import as_obstacles, longest_watched, route_among
 
 ROUTE_SECONDS = 0.2
 WAYPOINT_EVERY = 0.2  # seconds. Less only costs time; more lets the robot overrun its waypoint
@@ -71,7 +71,7 @@ class Router:
                 is_known = route.room.at(point[0], point[1]) < 0.0
                 self._is_stale = self._is_stale or not is_known
                 if is_known:
-                    self.barred_by, self.must_wait = thing, 2.0 * SPACING * count <= WAITS_AT
+                    self.barred_by, self.must_wait = longest_watched(thing, near), 2.0 * SPACING * count <= WAITS_AT
                 break
         has_cleared = len(standing) < CLEARED * self._made_for[2]
         if (self.barred_by or has_cleared) and now - self._asked_at > RECONSIDER_EVERY:

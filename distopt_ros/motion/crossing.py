@@ -11,6 +11,7 @@ PERSON_RADIUS = 0.2  # metres
 # drives into some of them; more waits for those who only walk by.
 BERTH, SWERVE = 0.1, 0.25
 LOOK_AHEAD = 0.65  # seconds, beyond those that the robot needs to stop. Less stops too late; more waits for longer
+KERB_AHEAD = 2.0  # seconds for which a walker's lane is kept free. Less stops inside it; more waits for those far off
 _MOMENTS = 6  # that are looked at
 
 
@@ -19,12 +20,15 @@ def about_to_cross(
 ) -> Walker | None:
     """The first walker for whom |p(t) - (here + velocity t)| < radius + PERSON_RADIUS + BERTH + SWERVE t, at some t.
 
-    One who is behind the robot at that t does not count: to stop would only bring them nearer.
+    One who is behind the robot at that t does not count: to stop would only bring them nearer. Nor does the robot
+    enter the lane of one who comes later than that, since they would then walk into it.
     """
     seconds = LOOK_AHEAD + body.reaction_time + abs(velocity) / body.max_acceleration / 2.0
     least = body.radius + PERSON_RADIUS + BERTH
     for walker in walkers:
         apart, closing = walker.place + walker.velocity * (now - walker.at) - here, walker.velocity - velocity
+        if _enters_lane(apart, walker.velocity, velocity * seconds, least):
+            return walker
         if abs(apart) > least + (abs(closing) + SWERVE) * seconds:
             continue
         for time in (seconds * k / (_MOMENTS - 1) for k in range(_MOMENTS)):
@@ -32,3 +36,14 @@ def about_to_cross(
             if abs(then) < least + SWERVE * time and (then * velocity.conjugate()).real > -body.radius * abs(velocity):
                 return walker
     return None
+
+
+def _enters_lane(apart: complex, walk: complex, move: complex, half_width: float) -> bool:
+    """Whether the robot is clear of the strip that a walker will cover, and this move takes it into that."""
+    speed = abs(walk)
+    if not speed:
+        return False
+    before, after = -apart * speed / walk, (move - apart) * speed / walk  # along the walk, and beside it
+    is_clear = abs(before.imag) > half_width - BERTH
+    enters = abs(after.imag) < min(half_width, abs(before.imag)) and 0.0 < after.real < speed * KERB_AHEAD + half_width
+    return is_clear and enters

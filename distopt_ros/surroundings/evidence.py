@@ -21,9 +21,9 @@ FAINT_WIDTH, FAINT_RANGE = 0.06, 1.5
 SEEN_THROUGH = 0.08  # metres by which beams must pass a cell's hit. Less clears a surface in noise; more keeps ghosts
 SAME_SURFACE = 0.12  # metres between such hits. Less starts the clock anew at each correction; more ages what is new
 
-# Seconds for which a cell is kept unseen: one that was only glimpsed, a faint one, and any other. Less drives into what
-# has passed out of view; more avoids what has long gone.
-GLIMPSED, FAINT_MEMORY, MEMORY = 1.5, 60.0, 180.0
+# Seconds for which a cell is kept unseen: one that was only glimpsed, a leg, a faint one, and any other. Less drives
+# into what has passed out of view; more avoids what has long gone.
+GLIMPSED, LEG_MEMORY, FAINT_MEMORY, MEMORY = 1.5, 8.0, 60.0, 180.0
 GLIMPSE = 0.5  # seconds between a cell's first hit and its last, below which it was only glimpsed
 _ROWS = 1 << 28  # of the lattice, for one whole number to name a cell
 
@@ -53,7 +53,8 @@ class Evidence:
         cells = self.cells
         if len(cells):
             brief = cells["seen"] - cells["since"] < GLIMPSE
-            memory = np.where(brief, GLIMPSED, np.where(cells["faint"], FAINT_MEMORY, MEMORY))
+            memory = np.where(cells["leg"], LEG_MEMORY, np.where(cells["faint"], FAINT_MEMORY, MEMORY))
+            memory[brief] = GLIMPSED
             self._keep((cells["evidence"] > 0.0) & (cells["kept"] | (sight.at - cells["seen"] < memory)))
 
     def clear(self, centres: list[complex], radius: float, faint_only: bool = False) -> None:

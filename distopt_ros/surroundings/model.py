@@ -27,6 +27,9 @@ SECTORS = 72  # around the body, each of which gives its nearest hit. Fewer miss
 # Less fills the grid with the pose's noise; more plans routes through a radiator.
 ON_A_WALL, ON_A_WALL_FRACTION = 0.04, 0.015
 ON_A_BODY = 0.08  # metres beyond a known body within which a hit is taken for it: it moves between scan and `nearby`
+UNDER_A_TEAMMATE = (
+    0.18  # metres from where it says it is. Less keeps what its turret hides; more clears a door beside it
+)
 LEG_TO_BODY = 0.15  # metres by which a person reaches beyond what the laser sees of their legs
 FASTEST_TEAMMATE = 0.6  # m/s. What looks like a turret and is faster is given a walker's berth too
 STILL_FOR, PARKED_FOR = 1.0, 3.0  # seconds until a cell, and a body, stand still. Less plans round whoever pauses
@@ -149,6 +152,7 @@ class Model:
         surfaces = fixed & solid & ~legs
         self._evidence.update(sight, fixed & off_the_map & (segments.ranges < (HORIZON if walls else reach)), legs)
         self._evidence.clear([here], self._radius)
+        self._evidence.clear(self.teammates.alive, UNDER_A_TEAMMATE)
         self._evidence.clear(self.teammates.alive, SAME_ROBOT, faint_only=True)
 
         cells = self._evidence.cells

@@ -1,0 +1,60 @@
+"""The file of people, and the event `world`."""
+
+import pytest
+from floors import draw
+
+from distopt_ros import InputError, build
+
+PLAIN = "t,person,x,y\n0,Zoë,1.5,2\n4,Zoë,3.5,-2\n1,b,0,0\n"
+ROBOTS = {"r1": {"base": "turtlebot4", "start": [1, 1], "cost": "x^2 + y^2"}}
+
+
+def read(tmp_path, data):
+    (tmp_path / "people.csv").write_bytes(data)
+    return build({"robots": ROBOTS, "plant": {"people": str(tmp_path / "people.csv")}}).plant.persons
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        PLAIN.encode(),
+        PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+        PLAIN.encode("utf-16"),
+        PLAIN.replace(",", ";").replace(".", ",").encode("cp1252"),
+        ("Tuesday's walkers\n\n" + PLAIN.replace(",", "\t") + "\n\t\t\n").encode(),
+        'Y, X, Person, T, note\n-2,3.5,"Zoë",4,late\n2,1.5,Zoë,0,\n0,0,b,1,\n'.encode(),
+    ],
+)
+def test_as_people_save_it(tmp_path, data):
+    zoe, other = read(tmp_path, data)
+    assert (zoe.name, zoe.times, zoe.places) == ("Zoë", [0, 4], [1.5 + 2j, 3.5 - 2j]) and other.name == "b"
+    assert zoe.stride_at(1)[:2] == (2 + 1j, 0.5 - 1j) and not zoe.exists_at(4.1)
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("0,a,1,2\n", "people.csv:1: .* names the columns t,person,x,y"),
+        (PLAIN + "2,b,far,0\n", "people.csv:5: 'x' is 'far'"),
+        (PLAIN + "2,b,nan,0\n", "people.csv:5: 'x' is 'nan'"),
+        (PLAIN + "2,b,1\n", "people.csv:5: .* too few columns"),
+        (PLAIN + "1,b,1,1\n", "people.csv:5: 'b' is in two places at t = 1"),
+    ],
+)
+def test_an_error_names_the_line(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, text.encode())
+
+
+def test_files_that_are_not_there(tmp_path):
+    with pytest.raises(InputError, match="nobody.csv"):
+        build({"robots": ROBOTS, "plant": {"people": str(tmp_path / "nobody.csv")}})
+    with pytest.raises(InputError, match="nowhere.yaml"):
+        build({"robots": ROBOTS, "events": [{"at": 1, "world": str(tmp_path / "nowhere.yaml")}]})
+
+
+def test_worlds_follow_in_the_order_of_their_times(tmp_path):
+    events = [{"at": 9, "world": draw(tmp_path, "late", 3, 3)}, {"at": 2, "world": draw(tmp_path, "early", 2, 2)}]
+    scenario = build({"robots": ROBOTS, "events": events})
+    worlds = [scenario.plant.world_at(scenario.robots["r1"], time) for time in (1, 2, 10)]
+    assert [world and world.free.sum() for world in worlds] == [None, 40 * 40, 60 * 60]
