@@ -34,11 +34,12 @@ def measure() -> dict[str, float]:
         floor = buildings.draw(Path(folder, "floor.yaml"), *_ROOMS, 0)
         empty, mapped = _side_by_side(_team(8, None), _team(8, floor))
         hall, busy = _side_by_side(*_in_a_hall(Path(folder)))
+        in_range = _in_range(busy.simulator)
         few, many = _side_by_side(_team(20, floor), _team(200, floor))
     found = {"µs a tick, empty floor": empty.in_ticks, "µs a tick, map and laser": mapped.in_ticks}
     found["a tick on a map: times"] = mapped.in_ticks / empty.in_ticks
     found["a tick on a map, ten people in sight: times"] = busy.in_ticks / hall.in_ticks
-    found["people within the laser's range, on average"] = _in_range(busy.simulator)
+    found["people within the laser's range, on average"] = in_range
     for label, key in (("driving", "driving"), ("planning included", "whole")):
         found |= {f"µs a robot-tick on a map, {label}, {run.robots} robots": getattr(run, key) for run in (few, many)}
         found[f"200 robots on a map, {label}: times"] = getattr(many, key) / getattr(few, key)

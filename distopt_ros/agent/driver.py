@@ -167,7 +167,7 @@ class Driver:
         walls = Walls(planner.terrain, position, footing.noise, around.hits.points if around and around.hits else ())
         # Until the route to a new place is ready, it keeps to the old one.
         return goal._replace(
-            place=self._by_the_pose(router.route.place),
+            place=router.route.place if crowd.robots > 1 else self._by_the_pose(router.route.place),
             route=router.plain_route,
             waypoint=router.waypoint,
             to_go=router.to_go,
@@ -175,7 +175,7 @@ class Driver:
         )
 
     def _by_the_pose(self, place: Vector) -> Vector:
-        """The localiser has the last word on where a place is, unless the laser shows a wall there."""
+        """The localiser has the last word on where a robot's own place is, unless the laser shows a wall there."""
         terrain, (x, y, z) = self._planner.terrain if self._planner else None, plus(place, self._model.offset)
         return (
             (x, y, z)

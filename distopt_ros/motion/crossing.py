@@ -25,11 +25,15 @@ def about_to_cross(
     """
     seconds = LOOK_AHEAD + body.reaction_time + abs(velocity) / body.max_acceleration / 2.0
     least = body.radius + PERSON_RADIUS + BERTH
+    move, widest = velocity * seconds, least + SWERVE * seconds
     for walker in walkers:
-        apart, closing = walker.place + walker.velocity * (now - walker.at) - here, walker.velocity - velocity
-        if _enters_lane(apart, walker.velocity, velocity * seconds, least):
+        place, walk, seen_at = walker
+        apart, closing = place + walk * (now - seen_at) - here, walk - velocity
+        if (apart * closing.conjugate()).real > 0.0 and abs(apart) > widest:  # they draw apart
+            continue
+        if _enters_lane(apart, walk, move, least):
             return walker
-        if abs(apart) > least + (abs(closing) + SWERVE) * seconds:
+        if abs(apart + closing * (seconds / 2.0)) > widest + abs(closing) * seconds / 2.0:
             continue
         for time in (seconds * k / (_MOMENTS - 1) for k in range(_MOMENTS)):
             then = apart + closing * time
@@ -44,6 +48,5 @@ def _enters_lane(apart: complex, walk: complex, move: complex, half_width: float
     if not speed:
         return False
     before, after = -apart * speed / walk, (move - apart) * speed / walk  # along the walk, and beside it
-    is_clear = abs(before.imag) > half_width - BERTH
-    enters = abs(after.imag) < min(half_width, abs(before.imag)) and 0.0 < after.real < speed * KERB_AHEAD + half_width
-    return is_clear and enters
+    enters = abs(after.imag) < half_width and 0.0 < after.real < speed * KERB_AHEAD + half_width
+    return enters and abs(before.imag) > max(half_width - BERTH, abs(after.imag))

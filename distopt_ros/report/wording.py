@@ -26,6 +26,8 @@ def summary_text(summary: dict[str, Any]) -> str:
         lines.append(f"  closest to a wall:      {metres(obstacle['metres'])} ({obstacle['robot']})")
     if person := summary["closest_to_person"]:
         lines.append(f"  closest to a person:    {metres(person['metres'])} ({person['robot']})")
+    if summary["moves"]:
+        lines.append("  the optimum is that of the building as it is mapped")
     for move in summary["moves"][-_MOST_LINES:]:
         to = coordinates(move["to"], len(move["to"]), 3)
         lines.append(f"  at {move['at']:.1f} s the point moved to {to}; {move['robot']}: {move['reason']}")

@@ -24,7 +24,7 @@ _SPINNING = Fault(
 
 
 class SlipCheck:
-    """Puts a scan's wide surfaces into the world twice: where the pose says, and as if the robot had only turned.
+    """Puts a scan's wide surfaces into the world where the pose says, and as if the robot had only turned.
 
     The hits that an earlier scan saw in one case and not in the other are votes for that case.
     """
@@ -45,14 +45,16 @@ class SlipCheck:
 
     def update(self, sweep: Sweep, segments: Segments, mount: Mount, corrected: complex) -> None:
         before = self._reference
-        driven = sweep.places[0] - before.places[0] if before else 0.0
-        if self.fault or (before and abs(driven - corrected + self._corrected) < BASELINE):
+        driven, correction = sweep.places[0] - before.places[0] if before else 0.0, corrected - self._corrected
+        if self.fault or (before and abs(driven - correction) < BASELINE):
             return
         self._reference, self._corrected = sweep, corrected
         points = segments.points[(segments.widths > WIDEST_PERSON) & (segments.ranges < FURTHEST_HIT)]
         if before is None or not len(points):
             return
-        moved, stood = misses_at(mount, before, np.concatenate([points, points - driven])).reshape(2, -1)
+        cases = np.concatenate([points, points - correction, points - driven])
+        as_posed, uncorrected, stood = misses_at(mount, before, cases).reshape(3, -1)
+        moved = np.fmin(as_posed, uncorrected)  # a correction is no motion
         for_standing, for_moving = (
             np.count_nonzero((stood < 0.5) & (moved > 1.0)),
             np.count_nonzero((moved < 1.0) & (stood > 1.0)),

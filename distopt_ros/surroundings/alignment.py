@@ -18,6 +18,7 @@ DEPTHS = 0.035, 0.09
 # Of the score, which runs from 0 to 1: its cost for each metre of offset, and the gain for which the offset is changed.
 # Less lets furniture pull it about; more is slow to follow a correction.
 DOUBT, WORTH_A_CHANGE = 0.4, 0.06
+CHECK_EVERY = 0.3  # seconds between looks at the score. Less only costs time; more doubles the walls after a correction
 SEARCH_EVERY = 2.0  # seconds, unless the score falls. Less only costs time
 
 _COARSE, _FINE = (
@@ -34,10 +35,12 @@ class Alignment:
 
     def __init__(self) -> None:
         self.offset = 0j
-        self._score, self._searched_at = 1.0, -math.inf
+        self._score, self._checked_at, self._searched_at = 1.0, -math.inf, -math.inf
 
     def update(self, at: float, segments: Segments, walls: Lattice) -> None:
-        points = segments.along_surfaces(SAMPLES, FURTHEST)
+        if at - self._checked_at < CHECK_EVERY:
+            return
+        self._checked_at, points = at, segments.along_surfaces(SAMPLES, FURTHEST)
         if not len(points):
             return
         ways = (points - segments.origin) / np.abs(points - segments.origin)

@@ -57,11 +57,12 @@ class Evidence:
             memory[brief] = GLIMPSED
             self._keep((cells["evidence"] > 0.0) & (cells["kept"] | (sight.at - cells["seen"] < memory)))
 
-    def clear(self, centres: list[complex], radius: float, faint_only: bool = False) -> None:
-        """What a robot stands on is free."""
-        if centres and len(self.cells):
-            under = (np.abs(self.cells["point"][:, None] - np.array(centres)) < radius).any(axis=1)
-            self._keep(~(under & self.cells["faint"] if faint_only else under))
+    def clear(self, robots: list[tuple[complex, float, float]]) -> None:
+        """What a robot stands on is free. Each is a centre, a radius, and a wider one for faint cells."""
+        if len(self.cells):
+            centres, radii, wider = np.array(robots).T
+            within = np.where(self.cells["faint"][:, None], wider.real, radii.real)
+            self._keep((np.abs(self.cells["point"][:, None] - centres) >= within).all(axis=1))
 
     def _keep(self, mask: np.ndarray) -> None:
         if not mask.all():

@@ -92,7 +92,7 @@ class Model:
         if sight and sight is not self._sight:
             self._sight = sight
             self._take(sight.shifted(self._alignment.offset), position, reach, nearby, walls)
-        self.around = self._seen._replace(bodies=self.teammates.bodies(nearby, position[2]))
+        self.around = Surroundings(self.teammates.bodies(nearby, position[2]), *self._seen[1:])
         if walls and now - self._watched_at >= WATCH_EVERY:
             self._watched_at = now
             self.teammates.watch(now, self.around.bodies, complex(position[0], position[1]), reach)
@@ -144,16 +144,19 @@ class Model:
         ]
         self._tracker.update(sight.at, things)
         fixed, legs = np.ones(len(points), bool), np.zeros(len(points), bool)
-        people, walkers = self._sort_tracks(sight, nearby, fixed, legs)
+        people, walkers = self._sort_tracks(sight, nearby, points[off_the_map], fixed, legs)
         bodies = [complex(x, y) for x, y, _ in self.teammates.bodies(nearby, 0.0).points] if nearby else []
         if nearby and bodies:
             fixed &= (np.abs(points[:, None] - np.array(bodies)) > nearby.radius + ON_A_BODY).all(axis=1) | ~off_the_map
 
         surfaces = fixed & solid & ~legs
         self._evidence.update(sight, fixed & off_the_map & (segments.ranges < (HORIZON if walls else reach)), legs)
-        self._evidence.clear([here], self._radius)
-        self._evidence.clear(self.teammates.alive, UNDER_A_TEAMMATE)
-        self._evidence.clear(self.teammates.alive, SAME_ROBOT, faint_only=True)
+        self._evidence.clear(
+            [
+                (here, self._radius, self._radius),
+                *((place, UNDER_A_TEAMMATE, SAME_ROBOT) for place in self.teammates.alive),
+            ]
+        )
 
         cells = self._evidence.cells
         remembered = cells["point"][(cells["evidence"] >= BLOCKED) & ~cells["leg"]]
@@ -170,20 +173,19 @@ class Model:
         )
 
     def _sort_tracks(
-        self, sight: Sight, nearby: Discs | None, fixed: np.ndarray, legs: np.ndarray
+        self, sight: Sight, nearby: Discs | None, unmapped: np.ndarray, fixed: np.ndarray, legs: np.ndarray
     ) -> tuple[list[complex], list[Walker]]:
         """Those who stand, and those who walk. Also marks each track's hits in the two masks."""
         tracks, teammates = self._tracker.tracks, self.teammates
         seen = [track for track in tracks if track.at == sight.at]
         centres = {_turret_of(track): track for track in seen if track.may_be_a_turret}
-        robots = {id(centres[centre]): centre for centre in teammates.see(sight.at, list(centres), nearby)}
-        people, walkers = [], []
+        robots = {id(centres[centre]): centre for centre in teammates.see(sight.at, list(centres), nearby, unmapped)}
+        bodies = [complex(x, y) for x, y, _ in nearby.points] if nearby else []
+        on_a_body, people, walkers = (nearby.radius if nearby else 0.0) + ON_A_BODY, [], []
         for track in tracks:
             is_robot = id(track) in robots
             is_known = is_robot and (nearby is not None or teammates.is_alive(robots[id(track)]))
-            is_body = nearby is not None and any(
-                abs(track.place - complex(x, y)) < nearby.radius + ON_A_BODY for x, y, _ in nearby.points
-            )
+            is_body = min([abs(track.place - body) for body in bodies], default=math.inf) < on_a_body
             has_legs = not (is_robot or is_body) and (len(track.parts) > 1 or track.parts[0].width > WIDEST_TURRET)
             walks = (
                 track.walks and not (is_known or is_body) and (not is_robot or abs(track.velocity) > FASTEST_TEAMMATE)

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core.linalg import Vector
 from ..motion.body import Discs
+from ..senses.segments import WIDEST_TURRET
 
 # At a laser's height a TurtleBot is only its own laser, the turret, which stands off the middle of its body.
 TURRET_OFFSET = 0.32  # in radii of the body: a Burger's, the largest of the presets'. Less lets bodies touch
@@ -16,6 +19,9 @@ OFFSET_IN_CLEARANCE = 0.3
 # Metres between where a teammate is said to be and where it is seen, as both robots' localisers may be off. Less makes
 # two robots of one; more takes a table's leg for it.
 SAME_ROBOT = 0.4
+SURELY_ITS_OWN = (
+    0.2  # metres, whatever else is near. Less leaves a body beside a box where its pose says; more swaps two
+)
 STILL = 0.08  # metres within which a body has not moved. Less takes a turn on the spot for a drive
 MEMORY = 180.0  # seconds that a parked body is remembered out of sight
 
@@ -50,18 +56,22 @@ class Teammates:
     def is_alive(self, place: complex) -> bool:
         return any(abs(place - said) < SAME_ROBOT for said in self._said)
 
-    def see(self, at: float, turrets: list[complex], nearby: Discs | None) -> list[complex]:
-        """Take what may be turrets. Returns those that are: with `nearby`, one for each body at most."""
+    def see(self, at: float, turrets: list[complex], nearby: Discs | None, hits: np.ndarray) -> list[complex]:
+        """Take what may be turrets. Returns those that are: with `nearby`, one for each body at most.
+
+        A body is not moved to a turret while other `hits` are nearer to it: its own may stand too near a wall to tell.
+        """
         self._seen_at, self._shifts = at, []
         if nearby is None:
             self._turrets = turrets if self._largest else []
             return self._turrets
         bodies = [complex(x, y) for x, y, _ in nearby.points]
+        reaches = np.abs(np.subtract.outer(bodies, hits)).min(axis=1, initial=SAME_ROBOT) + WIDEST_TURRET
         pairs = [
             (off, i, k)
             for i, body in enumerate(bodies)
             for k, turret in enumerate(turrets)
-            if (off := abs(turret - body)) < SAME_ROBOT
+            if (off := abs(turret - body)) < min(SAME_ROBOT, max(SURELY_ITS_OWN, reaches[i]))
         ]
         matched: dict[int, int] = {}
         for _, i, k in sorted(pairs):
@@ -101,5 +111,8 @@ class Teammates:
 
     def _shifted(self, point: Vector) -> Vector:
         place = complex(point[0], point[1])
-        body, shift = min(self._shifts, key=lambda pair: abs(pair[0] - place))
-        return point if abs(body - place) > self.radius else (point[0] + shift.real, point[1] + shift.imag, point[2])
+        least, shift = self.radius, 0j
+        for body, own in self._shifts:
+            if abs(body - place) <= least:
+                least, shift = abs(body - place), own
+        return point[0] + shift.real, point[1] + shift.imag, point[2]

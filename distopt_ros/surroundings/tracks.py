@@ -19,7 +19,7 @@ COASTING = 0.6  # seconds that a track goes on unseen. Less loses one who passes
 WALKS, STANDS = 0.3, 0.2
 
 
-@dataclass
+@dataclass(slots=True)
 class Track:
     """A person, a post or a robot's turret. In the plane, as x + iy."""
 

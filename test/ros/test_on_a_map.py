@@ -4,9 +4,11 @@ import json
 from array import array
 
 import numpy as np
-from floors import least_clearance, partition
+import yaml
+from floors import draw, least_clearance, partition, people
 from lab import Base
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from visualization_msgs.msg import MarkerArray
 
 from distopt_ros.ros.common.messages import LATCHED
 
@@ -40,3 +42,22 @@ def test_a_map_on_a_topic(lab):
     lab.until_arrived("r1")
     track = np.array([[[m.pose.pose.position.x, m.pose.pose.position.y]] for m in list(poses)])
     assert np.allclose(track[-1], [2.5, 0.5], atol=0.06) and least_clearance(track, 3, 2, *WALLS).min() > 0
+
+
+def test_a_run_outlasts_somebody_in_a_doorway_and_then_a_shut_door(lab, tmp_path):
+    floor, rows = (
+        draw(tmp_path, "floor", 4, 3, *partition(2, 3, (1.1, 1.9))),
+        [(0, 2.05, 1.5), (12, 2.05, 1.5), (14, 3.6, 1.5)],
+    )
+    robot = {"base": "turtlebot4", "map": floor, "start": [1, 1.5], "cost": "norm(x - 3, y - 1.5)"}
+    events = [{"at": 12.5, "world": draw(tmp_path, "shut", 4, 3, *partition(2, 3))}, {"at": 18, "world": floor}]
+    scenario = {"robots": {"r1": robot}, "plant": {"people": people(tmp_path, ann=rows)}, "events": events}
+    (tmp_path / "team.yaml").write_text(yaml.safe_dump(scenario))
+    pictures, run = lab.listen(MarkerArray, "/markers", 50), lab.distopt("run", tmp_path / "team.yaml", "--json")
+    lab.until_said("r1", "somebody stands in the way")
+    lab.until_said("r1", "something that the map lacks stands in the way")
+    assert run.wait(90) == 0, lab.log(run)
+    summary = json.loads(lab.log(run).splitlines()[-1])
+    assert summary["moves"] == [] and summary["closest_to_person"]["metres"] > 0
+    assert np.allclose(summary["robots"]["r1"]["position"], [3, 1.5], atol=0.06)
+    assert {"people", "in_the_way"} <= {marker.ns for picture in list(pictures) for marker in picture.markers}
