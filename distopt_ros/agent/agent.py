@@ -33,11 +33,10 @@ from .config import AgentConfig, Decision, State
 from .driver import Driver
 from .jobs import Job
 from .lasting import Move
-from .map_doubt import MapDoubt
+from .lookout import Lookout
 from .planner import Planner
 
 _CALLS_APART = 1009.0  # between the salts of successive calls
-_IN_PLACE = Kind.NO_RESPONSE, Kind.HELD, Kind.THROWN_BACK, Kind.POSE_STALE  # doubts after which memories still hold
 _HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
 
 
@@ -98,12 +97,12 @@ class Agent:
         member = self.member or self._join(here)
         answering = self._answer_call(member, here)
         if not member.resting:
-            self._update_problem(now, member, self._on_the_map(here))
+            self._update_problem(now, member, self._lookout.on_the_map(here))
         message = member.tick(now, inbox)
         if member.releases != self._releases:
             self._releases = member.releases
             senses.release()
-            self._map_doubt.release(here.position)
+            self._lookout.map_doubt.release(here.position)
 
         if not call.is_on:
             return Tick(message, STOP, State.IDLE, self.pose_fault)
@@ -113,7 +112,7 @@ class Agent:
             return Tick(message, STOP, State.AGREEING)
 
         sensing_fault = self._look(now, here.position, nearby, scan)
-        state, fault, command = self._decide(now, member, self._on_the_map(here), sensing_fault)
+        state, fault, command = self._decide(now, member, self._lookout.on_the_map(here), sensing_fault)
         member.has_arrived = state is State.ARRIVED
         self.met = self._bulletin.all_have_arrived(member.has_arrived)
         senses.check.commands.add(now, command)
@@ -135,7 +134,7 @@ class Agent:
     def path(self) -> list[Vector]:
         """The way still to go, on a map."""
         way, pose = self._driver.wayfinder, self.senses.pose
-        return way.router.path(self._on_the_map(pose).position) if way and pose else []
+        return way.router.path(self._lookout.on_the_map(pose).position) if way and pose else []
 
     @property
     def moves(self) -> list[Move]:
@@ -179,8 +178,7 @@ class Agent:
         self.member: Member | None = None  # made at the first pose, from which the plan starts
         self.departure = ZERO  # from where `travel` is measured
         self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension)
-        self._map_doubt = MapDoubt(self.jobs)
-        self.model.forget()
+        self._lookout = Lookout(self.model, self.senses, config.period, self.jobs)
         self.pose_fault = None
         self._halted_on_refusal = False
         self.met = False  # the whole team has arrived
@@ -204,28 +202,17 @@ class Agent:
 
     def _look(self, now: float, position: Vector, nearby: Discs | None, scan: Scan | None) -> Fault | None:
         """Bring the model up to date, unless a sensor is at fault. Its scans may put the pose in doubt."""
-        senses, model, terrain = self.senses, self.model, self.planner.terrain if self.planner else None
         if not self.config.body.radius:
             return None
         if self.planner or scan:
-            self._presence.update(now, plus(position, model.offset))
-            model.teammates.hear(self._presence.places)
+            self._lookout.gossip(now, position, self._presence)
         if self.handover:
             return None
-        if fault := senses.look(now, nearby, scan):
-            return fault
-        sight, walls = senses.laser.sight if scan else None, terrain.clearance if terrain else None
-        if sight and walls and not self.pose_fault:
-            self._map_doubt.update(now, position, sight, walls)
-            self.pose_fault = self._map_doubt.fault
-        if self.pose_fault and self.pose_fault.kind not in _IN_PLACE:
-            model.forget()
-        model.update(now, position, senses.body.sensing_range(0.0, self.config.period), nearby, sight, walls)
-        return None
-
-    def _on_the_map(self, pose: Pose) -> Pose:
-        offset = self.model.offset
-        return pose._replace(position=plus(pose.position, offset)) if any(offset) else pose
+        fault = self.senses.look(now, nearby, scan)
+        if not fault:
+            terrain = self.planner.terrain if self.planner else None
+            self.pose_fault = self._lookout.update(now, position, self.pose_fault, nearby, terrain)
+        return fault
 
     def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: Fault | None) -> Decision:
         if self._halted or member.halted:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import enum
 import math
 from typing import NamedTuple
@@ -33,6 +34,7 @@ LEAST_RADIUS_TIME = 0.3  # seconds taken to drive one radius, at least; small, q
 GATHERED = 3.0  # the disc that a gathered team fits in. Discs packed with their clearance fill about half of it
 FIRST_QUEUE = 1.2  # where a robot stops going round, at first. Less circles a full crowd; more leaves holes in it
 QUEUE_GROWTH = 0.05  # for each radius driven round the crowd. Less circles for long; more makes a ragged crowd
+ROOM_TO_CIRCLE = 0.25  # radians round the crowd that show it is no corridor. Less takes a wriggle for that
 LAST_QUEUE = 0.85 * GATHERED  # the most that it grows to, with room to stop within GATHERED
 # Within it, a robot that has long gone round the crowd in vain stops where it touches, as where boundaries press the
 # crowd to one side. Less, and it claims the right of way, which scatters the rest; more ends outside GATHERED.
@@ -126,6 +128,7 @@ class Progress:
         self._anchor, self._moved_at = _NOWHERE, 0.0  # where and when the body was last seen to move
         self._nearest, self._gained_at = math.inf, 0.0  # to the target, and when
         self._circled_for = 0.0  # seconds spent going round the crowd
+        self._first_way, self._has_room = 0j, False  # from the target, as that began; it has got round by a little
         self.touching = False  # the crowd
         self._has_stuck = False  # since the last gain
         self._touched_at = 0.0  # when it was last part of the crowd
@@ -206,7 +209,12 @@ class Progress:
 
         self._time_progress(now, filtered, distance)
         if going_round and distance < 2.0 * GATHERED * scale:
-            self._circled_for += elapsed
+            way = complex(*minus(filtered, target)[:2])
+            self._first_way, self._circled_for = (
+                self._first_way if self._circled_for else way,
+                self._circled_for + elapsed,
+            )
+            self._has_room = self._has_room or abs(cmath.phase(way * self._first_way.conjugate())) > ROOM_TO_CIRCLE
         # The longer a robot circles the crowd, the further out it will settle.
         edge = min(LAST_QUEUE, FIRST_QUEUE + QUEUE_GROWTH * self._circled_for / self._radius_time)
         self._on(Event.IN_CROWD if distance < scale * edge else Event.OUT_OF_CROWD)
@@ -262,8 +270,8 @@ class Progress:
             return Event.SETTLED
         if not self.outside and stalled > 1.0 and distance < self._near:
             return Event.SETTLED
-        # Beyond the rim only walls can make a queue, so on an open floor it tries for longer.
-        queue_stall = QUEUE_STALL if self.detour or distance < RIM * scale else CLAIM_STALL
+        # Beyond the rim only walls and boundaries make a queue, so with room to go round it tries for longer.
+        queue_stall = CLAIM_STALL if self._has_room and not self.detour and distance > RIM * scale else QUEUE_STALL
         if touching and (stalled > 1.0 if self.in_crowd else stalled > queue_stall and self._has_stuck):
             return Event.SETTLED
         if touching and stalled > LONG_STALL and max(distance, unfiltered) < RIM * scale:

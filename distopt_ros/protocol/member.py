@@ -19,6 +19,8 @@ from .spanning import SpanningTree
 # the team halts at every repair; longer, and it drives on without its quorum.
 REBUILD_TIMEOUTS, REBUILD_CROSSINGS = 2.0, 6.0
 PLAN_NEWS = 1e-4  # metres by which an agreed plan may creep without that being news. Less keeps a team from going quiet
+# Values of a law's body, such as a search's question, beside which news that can wait would overfill a datagram.
+LONG_BODY = 60
 
 
 class Member:
@@ -207,7 +209,10 @@ class Member:
         for link in self.links.by_name.values():
             if link.message:
                 links += (link.identity, link.message.header.epoch, link.message.header.sequence, *self.law.edge(link))
-        if notes := self.notes | self.law.notes if self.notes else self.law.notes:
+        notes, body = self.notes | self.law.notes if self.notes else self.law.notes, self.law.body()
+        if len(body) > LONG_BODY:
+            notes = {kind: values for kind, values in notes.items() if kind is not wire.Note.PRESENCE}
+        if notes:
             links += wire.note_records(notes, self.law.layout)
         aggregates: list[float] = []
         tree = self._tree
@@ -230,4 +235,4 @@ class Member:
             float(len(outgoing)),
             self.clock,
         )
-        return wire.encode(header, self.law.body(), links, aggregates, self._awaited)
+        return wire.encode(header, body, links, aggregates, self._awaited)

@@ -17,6 +17,9 @@ COASTING = 0.6  # seconds that a track goes on unseen. Less loses one who passes
 # m/s from which a track walks, and below which it stands again. Less takes the pose's noise for a walk; more drives
 # into somebody who strolls.
 WALKS, STANDS = 0.3, 0.2
+# Metres that a track of fewer than so many sightings must have come, to walk. Less takes the pieces of a post, between
+# lost beams, for a walker; more is late for somebody who comes round a corner. A single leg must be seen thrice.
+FIRST_STEP, YOUNG = 0.17, 5
 
 
 @dataclass(slots=True)
@@ -29,6 +32,7 @@ class Track:
     velocity: complex = 0j
     sightings: int = 1
     walks: bool = False
+    moved: complex = 0j  # since it was first seen
 
     @property
     def may_be_a_turret(self) -> bool:
@@ -42,8 +46,10 @@ class Track:
             gain = max(seconds / (seconds + VELOCITY_SMOOTHING), 1.0 / self.sightings)
             self.velocity += gain * (place - expected) / seconds
             place += (expected - place) * PLACE_SMOOTHING / (seconds + PLACE_SMOOTHING)
+        self.moved += place - self.place
         self.place, self.at, self.parts, self.sightings = place, at, parts, self.sightings + 1
-        self.walks = abs(self.velocity) > (STANDS if self.walks else WALKS)
+        is_sure = self.sightings >= YOUNG or (abs(self.moved) > FIRST_STEP and self.sightings + len(parts) > 3)
+        self.walks = is_sure and abs(self.velocity) > (STANDS if self.walks else WALKS)
 
 
 class Tracker:
