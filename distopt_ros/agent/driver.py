@@ -148,7 +148,7 @@ class Driver:
         config, planner, way, position = self._config, self._planner, self.wayfinder, pose.position
         crowd, give_way, links = ALONE, None, []
         if around:
-            everyone = Crowd(max(config.body.radius, around.bodies.radius), member.head_count)
+            everyone = Crowd(max(config.body.radius, self._model.teammates.packing), member.head_count)
             crowd = everyone if config.gather and not config.own_place else ALONE
             claim = bulletin.claim(self._pilot.urgency, position, self._pilot.claim)
             if claim and math.dist(claim.position, position) < 2.0 * everyone.queue:

@@ -39,6 +39,7 @@ class Teammates:
 
     def __init__(self, own_radius: float, largest_radius: float) -> None:
         self.radius = 0.0  # to be kept around each centre
+        self.packing = 0.0  # the radius by which a crowd is spaced: that of `nearby`, if there is one
         self.parked: list[Parked] = []
         self._own_radius, self._largest = own_radius, largest_radius
         self._said: list[complex] = []  # where the robots that are alive say that they are
@@ -82,9 +83,9 @@ class Teammates:
 
     def bodies(self, nearby: Discs | None, height: float) -> Discs:
         if nearby is None:
-            self.radius = self._largest * (1.0 + TURRET_OFFSET)
+            self.radius = self.packing = self._largest * (1.0 + TURRET_OFFSET)
             return Discs([(turret.real, turret.imag, height) for turret in self._turrets], self.radius, self._seen_at)
-        self.radius = nearby.radius
+        self.radius = self.packing = nearby.radius
         if not self._shifts:
             return nearby
         self.radius += max(0.0, TURRET_OFFSET * nearby.radius - OFFSET_IN_CLEARANCE * self._own_radius)
