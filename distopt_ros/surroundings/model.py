@@ -142,7 +142,7 @@ class Model:
             and abs(thing.nearest - here) < max(HORIZON, reach)
             and off_the_map[(thing.hits.start + thing.hits.stop) // 2]
         ]
-        self._tracker.update(sight.at, things)
+        self._tracker.update(sight.at, things, points[off_the_map & (segments.ranges < max(HORIZON, reach))])
         fixed, legs = np.ones(len(points), bool), np.zeros(len(points), bool)
         people, walkers = self._sort_tracks(sight, nearby, points[off_the_map], fixed, legs)
         bodies = [complex(x, y) for x, y, _ in self.teammates.bodies(nearby, 0.0).points] if nearby else []

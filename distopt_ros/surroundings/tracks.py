@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections import deque
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..senses.segments import WIDEST_LEG, Thing
 
@@ -17,9 +22,13 @@ COASTING = 0.6  # seconds that a track goes on unseen. Less loses one who passes
 # m/s from which a track walks, and below which it stands again. Less takes the pose's noise for a walk; more drives
 # into somebody who strolls.
 WALKS, STANDS = 0.3, 0.2
-# Metres that a track of fewer than so many sightings must have come, to walk. Less takes the pieces of a post, between
-# lost beams, for a walker; more is late for somebody who comes round a corner. A single leg must be seen thrice.
-FIRST_STEP, YOUNG = 0.17, 5
+# Legs of chairs, and pieces of a wall, come and go from scan to scan, so a track can hop among them. But they are where
+# hits have been before. Snapshots of the hits are taken so many seconds apart, and so many are kept. Fewer forget a leg
+# that seldom shows; more take whoever follows another for furniture.
+SNAPSHOT_EVERY, SNAPSHOTS = 0.4, 7
+SAME_PLACE = 0.1  # metres from hits of two snapshots. Less lets the pose's error make a thing new; more hides a stroll
+THINNEST_LEG = 0.09  # metres that the beams allow. Less takes a chair's for one; more a child's for a chair's
+STEPS, MOST_STEPS = 2, 3  # sightings on new ground, less those on old, from which a track may walk; and their cap
 
 
 @dataclass(slots=True)
@@ -32,7 +41,7 @@ class Track:
     velocity: complex = 0j
     sightings: int = 1
     walks: bool = False
-    moved: complex = 0j  # since it was first seen
+    steps: int = 0
 
     @property
     def may_be_a_turret(self) -> bool:
@@ -46,10 +55,11 @@ class Track:
             gain = max(seconds / (seconds + VELOCITY_SMOOTHING), 1.0 / self.sightings)
             self.velocity += gain * (place - expected) / seconds
             place += (expected - place) * PLACE_SMOOTHING / (seconds + PLACE_SMOOTHING)
-        self.moved += place - self.place
         self.place, self.at, self.parts, self.sightings = place, at, parts, self.sightings + 1
-        is_sure = self.sightings >= YOUNG or (abs(self.moved) > FIRST_STEP and self.sightings + len(parts) > 3)
-        self.walks = is_sure and abs(self.velocity) > (STANDS if self.walks else WALKS)
+
+    def judge(self, on_new_ground: bool) -> None:
+        self.steps = min(self.steps + 1, MOST_STEPS) if on_new_ground else max(self.steps - 1, 0)
+        self.walks = self.steps >= STEPS and abs(self.velocity) > (STANDS if self.walks else WALKS)
 
 
 class Tracker:
@@ -57,8 +67,10 @@ class Tracker:
 
     def __init__(self) -> None:
         self.tracks: list[Track] = []
+        self._snapshots: deque[tuple[float, np.ndarray]] = deque(maxlen=SNAPSHOTS)
 
-    def update(self, at: float, things: list[Thing]) -> None:
+    def update(self, at: float, things: list[Thing], hits: np.ndarray) -> None:
+        """`hits` are all that the map does not explain, as x + iy."""
         found = _people_among(things)
         tracks = [track for track in self.tracks if at - track.at < COASTING]
         pairs = []
@@ -74,6 +86,23 @@ class Tracker:
                 tracks[number].follow(place, at, parts)
                 matched.add(number)
         self.tracks = tracks + [Track(place, at, parts) for place, parts in unmatched.values()]
+        new = self._on_new_ground(at, things)
+        for track in self.tracks:
+            if track.at == at:
+                track.judge(any(part.nearest in new for part in track.parts))
+        if not self._snapshots or at - self._snapshots[-1][0] >= SNAPSHOT_EVERY:
+            self._snapshots.append((at, np.append(hits, math.inf)))  # never empty
+
+    def _on_new_ground(self, at: float, things: list[Thing]) -> set[complex]:
+        """The places of those things that may be legs, and where little has been hit of late."""
+        legs = (thing for thing in things if thing.width and thing.width + 2.0 * thing.spacing >= THINNEST_LEG)
+        places = np.array([thing.nearest for thing in legs])
+        old = [hits for taken, hits in self._snapshots if at - taken >= SNAPSHOT_EVERY / 2.0]
+        if not (len(places) and old):
+            return set()
+        starts = list(itertools.accumulate(map(len, old[:-1]), initial=0))
+        near = np.logical_or.reduceat(np.abs(places[:, None] - np.concatenate(old)) < SAME_PLACE, starts, axis=1)
+        return set(places[near.sum(axis=1) < min(2, len(old))].tolist())
 
 
 def _people_among(things: list[Thing]) -> list[tuple[complex, list[Thing]]]:

@@ -149,6 +149,16 @@ def test_stray_hits_stop_nobody(tmp_path):
     assert result.met and result.times[-1] < 1.15 * clean.times[-1] and "way_shut" not in said
 
 
+@pytest.mark.parametrize("radius", [0.01, 0.03])
+def test_legs_of_chairs_that_come_and_go_are_no_walkers(tmp_path, radius):
+    legs = [
+        (1.5 + 0.35 * i, 2 + side * (0.6 + 0.35 * j), radius) for i in range(9) for j in range(3) for side in (1, -1)
+    ]
+    plant = {"obstacles": legs, "lost_beams": 0.3, "range_noise": 0.01}
+    result, said = run(team(tmp_path, ROOM, [(1, 2)], "(x - 5)^2 + (y - 2)^2", plant=plant))
+    assert result.met and "somebody_passing" not in said
+
+
 @pytest.mark.parametrize("glass", [(3, 2, 0.5), (3, 2.3, 0.5), (3, 1.9, 0.3)])
 def test_glass_is_remembered(tmp_path, glass):
     result, _ = run(team(tmp_path, ROOM, [(1, 2)], "(x - 5)^2 + (y - 2)^2", plant={"glass": [glass]}))
