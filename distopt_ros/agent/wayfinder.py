@@ -12,6 +12,8 @@ from .obstruction import waiting_for
 from .planner import Planner
 from .router import Router
 
+IN_SIGHT = 2.0  # seconds since a thing was last hit. Less drives up to what a passer-by hides; more acts on a memory
+
 
 class Wayfinder:
     """The two readers of the `Model` that need a map, for one meeting."""
@@ -32,7 +34,10 @@ class Wayfinder:
             return
         standing, before = self._model.standing(), self.lasting.obstacles
         self.router.look(now, position, standing, at_the_crowd)
-        self.lasting.update(now, standing, self.router.barred_by, self._planner.survey.cuts_off)
+        barred_by = self.router.barred_by
+        if barred_by and now - barred_by.seen > IN_SIGHT and not self.router.must_wait:
+            barred_by = None  # it may have gone, so first drive up and look
+        self.lasting.update(now, standing, barred_by, self._planner.survey.cuts_off)
         if self.lasting.obstacles is not before:
             self._model.keep(self.lasting.things)
 

@@ -22,6 +22,7 @@ from .teammates import SAME_ROBOT, Teammates
 from .tracks import Track, Tracker
 
 HORIZON = 3.5  # metres within which things are followed and remembered. Less sees a runner late; more only costs time
+LONE_HITS_WITHIN = 1.5  # metres for which those count. Less sees glass late; more remembers each glimpse of a far leg
 SECTORS = 72  # around the body, each of which gives its nearest hit. Fewer miss a corner; more only cost time
 # Metres from a mapped wall, and a fraction of the range, within which a hit is that wall and need not be remembered.
 # Less fills the grid with the pose's noise; more plans routes through a radiator.
@@ -127,7 +128,7 @@ class Model:
     def keep(self, lasting: Sequence[Standing]) -> None:
         """These stay until they are seen to have gone, however long they are out of sight."""
         cells = self._evidence.cells
-        cells["kept"] |= np.isin(cells["point"], [complex(one.x, one.y) for one in lasting])
+        cells["kept"] = np.isin(cells["point"], [complex(one.x, one.y) for one in lasting])
 
     def _take(self, sight: Sight, position: Vector, reach: float, nearby: Discs | None, walls: Lattice | None) -> None:
         segments, here = sight.segments, complex(position[0], position[1])
@@ -150,7 +151,8 @@ class Model:
             fixed &= (np.abs(points[:, None] - np.array(bodies)) > nearby.radius + ON_A_BODY).all(axis=1) | ~off_the_map
 
         surfaces = fixed & solid & ~legs
-        self._evidence.update(sight, fixed & off_the_map & (segments.ranges < (HORIZON if walls else reach)), legs)
+        within = segments.ranges < np.where(solid, HORIZON if walls else reach, LONE_HITS_WITHIN if walls else reach)
+        self._evidence.update(sight, fixed & off_the_map & within, legs)
         self._evidence.clear(
             [
                 (here, self._radius, self._radius),
@@ -195,7 +197,7 @@ class Model:
             elif has_legs:
                 people.append(track.place)
             for part in track.parts if track.at == sight.at else ():
-                fixed[part.hits], legs[part.hits] = not (walks or is_known), has_legs
+                fixed[part.hits], legs[part.hits] = not (walks or is_known or (has_legs and track.steps)), has_legs
         return people, walkers
 
 

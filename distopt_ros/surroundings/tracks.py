@@ -106,12 +106,14 @@ class Tracker:
 
 
 def _people_among(things: list[Thing]) -> list[tuple[complex, list[Thing]]]:
-    """The middle of each pair of legs, the nearest together first, and of each thing that is left."""
+    """The middle of each pair of legs, the nearest together first, and of each thing that is left.
+
+    The things come in the order of their bearings, and at most two others' legs are seen between one person's.
+    """
     middles = [thing.nearest + DEPTH * thing.way for thing in things]
     legs = [k for k, thing in enumerate(things) if thing.width <= WIDEST_LEG and not _is_plainly_a_turret(thing)]
-    pairs = [
-        (apart, a, b) for i, a in enumerate(legs) for b in legs[:i] if (apart := abs(middles[a] - middles[b])) < STRIDE
-    ]
+    neighbours = (pair for gap in range(1, min(len(legs), 4)) for pair in zip(legs, legs[gap:] + legs[:gap]))
+    pairs = [(apart, a, b) for a, b in neighbours if (apart := abs(middles[a] - middles[b])) < STRIDE]
     found, left = [], set(range(len(things)))
     for _, a, b in sorted(pairs):
         if a in left and b in left:
