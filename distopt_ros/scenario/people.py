@@ -8,6 +8,7 @@ import functools
 import io
 import itertools
 import math
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
@@ -96,7 +97,7 @@ def _parse(row: list[str], order: list[int]) -> tuple[float, str, complex]:
     time, name, x, y = (row[index].strip() for index in order)
     if not name:
         raise InputError("'person' is empty")
-    return _number("t", time), name, complex(_number("x", x), _number("y", y))
+    return _number("t", time), unicodedata.normalize("NFC", name), complex(_number("x", x), _number("y", y))
 
 
 def _number(column: str, cell: str) -> float:

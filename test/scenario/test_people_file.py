@@ -20,6 +20,7 @@ def read(tmp_path, data):
         PLAIN.encode(),
         PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
         PLAIN.encode("utf-16"),
+        PLAIN.replace("ë", "e\u0308", 1).encode(),
         PLAIN.replace(",", ";").replace(".", ",").encode("cp1252"),
         ("Tuesday's walkers\n\n" + PLAIN.replace(",", "\t") + "\n\t\t\n").encode(),
         'Y, X, Person, T, note\n-2,3.5,"Zoë",4,late\n2,1.5,Zoë,0,\n0,0,b,1,\n'.encode(),
