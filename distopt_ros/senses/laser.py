@@ -58,7 +58,7 @@ class Laser:
         self.scan: Scan | None = None
         self.sight: Sight | None = None
         self._radius, self._timeout = radius, config.sensor_timeout
-        self._blind_zone = BlindZone(radius)
+        self._blind_zone, self._corrected = BlindZone(radius), 0j
         self._blind: Fault | None = None  # of the last scan
 
     def fault(self, now: float) -> Fault | None:
@@ -88,6 +88,9 @@ class Laser:
         whole = not own.any() and math.tau - len(ranges) * abs(scan.angle_increment) < WIDEST_GAP / 2.0
         view = None if whole else _view(bearings[~own], abs(scan.angle_increment))
         self.sight = Sight(sweep, self.mount, segments_of(sweep, self.mount), view)
+        if corrected != self._corrected:  # which moves all hits, as no mounting explains
+            self._corrected = corrected
+            self.check.forget()
         self.check.update(sweep, self.sight.segments)
         self.slip.update(sweep, self.sight.segments, self.mount, corrected)
 

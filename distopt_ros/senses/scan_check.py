@@ -32,7 +32,6 @@ AHEAD = 0.7  # the cosine within which a beam must show a drive along it
 _FROZEN = Fault(
     Kind.LASER_FROZEN, "the scan stays the same while the robot moves: the laser's driver is stuck", "restart it"
 )
-RIVALS_EVERY = 4  # comparisons, while the given mounting fits well. Fewer only cost time in a symmetric corridor
 
 
 def has_moved(before: Sweep, after: Sweep) -> tuple[bool, bool]:
@@ -79,7 +78,6 @@ class ScanCheck:
         self._evidence = np.zeros(len(self._rivals))  # radians of hits for each rival, and against it below zero
         self._reference: Sweep | None = None
         self._first_alike: Sweep | None = None
-        self._comparisons = -1
         self._wrong_mount: Fault | None = None
         self._frozen = False
 
@@ -123,9 +121,6 @@ class ScanCheck:
             return
         self._evidence[self._evidence > 0.0] *= FADING
         own = agreement(self._mount, before, after)
-        self._comparisons += 1
-        if own > 1.0 - BETTER and self._comparisons % RIVALS_EVERY:  # none can gain, so there is no hurry
-            return
         for index, rival in enumerate(self._rivals):
             if self._evidence[index] >= -PROOF:
                 fit = agreement(rival, before, after)

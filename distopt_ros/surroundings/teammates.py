@@ -39,7 +39,7 @@ class Teammates:
 
     def __init__(self, own_radius: float, largest_radius: float) -> None:
         self.radius = 0.0  # to be kept around each centre
-        self.packing = 0.0  # the radius by which a crowd is spaced: that of `nearby`, if there is one
+        self.packing = 0.0  # the radius by which a crowd is spaced: the same, without the turrets' offset
         self.parked: list[Parked] = []
         self._own_radius, self._largest = own_radius, largest_radius
         self._said: list[complex] = []  # where the robots that are alive say that they are
@@ -58,9 +58,10 @@ class Teammates:
         return any(abs(place - said) < SAME_ROBOT for said in self._said)
 
     def see(self, at: float, turrets: list[complex], nearby: Discs | None, hits: np.ndarray) -> list[complex]:
-        """Take what may be turrets. Returns those that are: with `nearby`, one for each body at most.
+        """Take what may be turrets. Returns those that are: with `nearby`, the ones near its bodies.
 
         A body is not moved to a turret while other `hits` are nearer to it: its own may stand too near a wall to tell.
+        A turret that is left over counts as one more body, unless `nearby` plainly has them all right.
         """
         self._seen_at, self._shifts = at, []
         if nearby is None:
@@ -78,18 +79,27 @@ class Teammates:
         for _, i, k in sorted(pairs):
             if i not in matched and k not in matched.values():
                 matched[i] = k
-        self._shifts = [(bodies[i], turrets[k] - bodies[i]) for i, k in matched.items()]
-        return [turrets[k] for k in matched.values()]
+        self._turrets = [
+            turret
+            for k, turret in enumerate(turrets)
+            if k not in matched.values()
+            and any(abs(turret - body) < SAME_ROBOT for body in bodies)
+            and (len(matched) < len(bodies) or any(abs(turrets[k] - bodies[i]) > STILL for i, k in matched.items()))
+        ]
+        if matched or self._turrets:
+            self._shifts = [(body, turrets[matched[i]] - body if i in matched else 0j) for i, body in enumerate(bodies)]
+        return [turrets[k] for k in matched.values()] + self._turrets
 
     def bodies(self, nearby: Discs | None, height: float) -> Discs:
         if nearby is None:
-            self.radius = self.packing = self._largest * (1.0 + TURRET_OFFSET)
+            self.radius, self.packing = self._largest * (1.0 + TURRET_OFFSET), self._largest
             return Discs([(turret.real, turret.imag, height) for turret in self._turrets], self.radius, self._seen_at)
         self.radius = self.packing = nearby.radius
         if not self._shifts:
             return nearby
         self.radius += max(0.0, TURRET_OFFSET * nearby.radius - OFFSET_IN_CLEARANCE * self._own_radius)
-        return Discs([self._shifted(point) for point in nearby.points], self.radius, nearby.at)
+        spare = [(turret.real, turret.imag, height) for turret in self._turrets]
+        return Discs([*map(self._shifted, nearby.points), *spare], self.radius, nearby.at)
 
     def watch(self, now: float, bodies: Discs, here: complex, reach: float) -> None:
         """Note which bodies stand still. One that should be within `reach`, and is not, has gone."""
