@@ -17,7 +17,7 @@ from ..motion.walls import LEAST_TO_A_HIT
 from ..senses.laser import Sight
 from ..senses.segments import WIDEST_TURRET
 from .alignment import Alignment
-from .evidence import BLOCKED, Evidence
+from .evidence import Evidence
 from .teammates import SAME_ROBOT, Teammates
 from .tracks import Track, Tracker
 
@@ -104,8 +104,8 @@ class Model:
         self._alignment = Alignment()
 
     def standing(self) -> list[Standing]:
-        cells, radius = self._evidence.cells, self._radius
-        cells = cells[(cells["evidence"] >= BLOCKED) & (cells["seen"] - cells["since"] >= STILL_FOR)]
+        cells, radius = self._evidence.blocked, self._radius
+        cells = cells[cells["seen"] - cells["since"] >= STILL_FOR]
         berths = radius + LEAST_TO_A_HIT / 2.0, (1.0 + CLEARANCE) * radius + LEG_TO_BODY
         columns = (cells[name].tolist() for name in ("point", "since", "seen", "leg"))
         found = [
@@ -160,8 +160,8 @@ class Model:
             ]
         )
 
-        cells = self._evidence.cells
-        remembered = cells["point"][(cells["evidence"] >= BLOCKED) & ~cells["leg"]]
+        cells = self._evidence.blocked
+        remembered = cells["point"][~cells["leg"]]
         hits = _nearest_in_each_sector(np.concatenate([points[surfaces], remembered]), here, reach)
         standing = [
             (place.real, place.imag, position[2]) for place in people if abs(place - here) < reach + PERSON_RADIUS
