@@ -25,6 +25,7 @@ PARTS = (
     "inspection",
     "campaign",
     "people",
+    "places",
     "planning",
     "rooms",
     "floors",

@@ -1,5 +1,6 @@
 """A stand-in for Nav2's bt_navigator, on its real topics and with its habits."""
 
+import cmath
 import math
 import time
 import uuid
@@ -11,21 +12,31 @@ from lab import Base
 
 from distopt_ros.ros.common.messages import LATCHED
 
-EXECUTING, SUCCEEDED, CANCELLED, ABORTED = 2, 4, 5, 6
+EXECUTING, CANCELLING, SUCCEEDED, CANCELLED, ABORTED = 2, 3, 4, 5, 6
+RADIUS, TOLERANCE, PLANNERS_TOLERANCE, TURN_RATE = 0.175, 0.25, 0.5, 6.0
 
 
 class Navigator:
-    """It stops as soon as it is within 0.25 m, a new goal aborts the old one, and a zero id cancels every goal."""
+    """A TurtleBot 4 that drives straight to its goal, or by the `door`, and then turns to the goal's heading.
 
-    def __init__(self, lab, name, at, speed=1.0):
-        self.base, self.speed = Base(lab, name, command=None, at=at), speed
+    - It stops as soon as it is within 0.25 m. If a box is on the goal, it succeeds up to 0.5 m short of it.
+    - It does not get past the other navigators' robots: it stands behind one, and goes on executing.
+    - A new goal aborts the old one; but if that has a behaviour tree of its own, the new one is aborted.
+    - A cancel passes through CANCELING, and a zero id cancels every goal.
+    """
+
+    def __init__(self, lab, name, at, speed=1.0, door=None):
+        self.base, self.speed, self.door = Base(lab, name, command=None, at=at), speed, door
         self.goals, self.cancels = [], []  # each goal's pose and status; the ids that were asked to be cancelled
-        self.gives_up, self.active = False, True
+        self.gives_up, self.active, self.false_successes, self.boxes = False, True, 0, []
+        self.blocked_for = 0.0  # seconds, by other robots
+        self._others = lab.__dict__.setdefault("navigators", [])
+        self._others.append(self)
         self._node, action = lab.node, f"/{name}/navigate_to_pose/_action"
         self._status = lab.node.create_publisher(GoalStatusArray, f"{action}/status", LATCHED)
         lab.node.create_subscription(PoseStamped, f"/{name}/goal_pose", self.take, 10)
         lab.node.create_service(CancelGoal, f"{action}/cancel_goal", self._cancel)
-        self._stepped_at = time.monotonic()
+        self._stepped_at, self._with_own_tree = time.monotonic(), None
         lab.node.create_timer(0.05, self._step)
 
     @property
@@ -36,33 +47,65 @@ class Navigator:
     def statuses(self):
         return [status.status for _, status in self.goals]
 
-    def take(self, pose):
+    @property
+    def places(self):
+        return [(pose.pose.position.x, pose.pose.position.y) for pose, _ in self.goals]
+
+    def take(self, pose, own_tree=False):
         if self.active:
-            status = GoalStatus(status=EXECUTING)
+            status, old = GoalStatus(status=EXECUTING), self._executing()
             status.goal_info.goal_id.uuid = list(uuid.uuid4().bytes)
             status.goal_info.stamp = self._node.get_clock().now().to_msg()
             self.goals.append((pose, status))
             self._tell()
-            if self.statuses[-2:-1] == [EXECUTING]:
-                self._end(self.goals[-2][1], ABORTED)
+            if old:
+                self._end(status if own_tree or old[1] is self._with_own_tree else old[1], ABORTED)
+            elif own_tree:
+                self._with_own_tree = status
+
+    def _executing(self):
+        return next((goal for goal in self.goals if goal[1].status == EXECUTING), None)
 
     def _cancel(self, request, response):
         wanted = bytes(request.goal_info.goal_id.uuid)
         self.cancels.append(wanted)
         for _, status in self.goals:
             if status.status == EXECUTING and wanted in (bytes(16), bytes(status.goal_info.goal_id.uuid)):
-                self._end(status, CANCELLED)
+                self._end(status, CANCELLING)
         return response
 
     def _step(self):
-        seconds, self._stepped_at = time.monotonic() - self._stepped_at, time.monotonic()
-        if self.statuses[-1:] == [EXECUTING]:
-            pose, status = self.goals[-1]
-            x, y = pose.pose.position.x - self.base.x, pose.pose.position.y - self.base.y
-            if self.gives_up or math.hypot(x, y) <= 0.25:
-                return self._end(status, ABORTED if self.gives_up else SUCCEEDED)
-            step = min(self.speed * seconds, 0.1) / math.hypot(x, y)
-            self.base.x, self.base.y = self.base.x + step * x, self.base.y + step * y
+        seconds, self._stepped_at = min(time.monotonic() - self._stepped_at, 0.1), time.monotonic()
+        for _, status in self.goals:
+            if status.status == CANCELLING:
+                self._end(status, CANCELLED)
+        if not self._executing():
+            return
+        (pose, status), here = self._executing(), complex(*self.position)
+        goal = complex(pose.pose.position.x, pose.pose.position.y)
+        is_blocked = any(abs(goal - complex(*box)) < RADIUS for box in self.boxes)
+        if self.gives_up or self.false_successes:
+            self.false_successes = max(0, self.false_successes - 1)
+            self._end(status, ABORTED if self.gives_up else SUCCEEDED)
+        elif abs(goal - here) > (PLANNERS_TOLERANCE if is_blocked else TOLERANCE):
+            self._drive(here, goal, seconds)
+        elif self._turn(2.0 * math.atan2(pose.pose.orientation.z, pose.pose.orientation.w), seconds):
+            self._end(status, SUCCEEDED)
+
+    def _drive(self, here, goal, seconds):
+        if self.door and (here.real - self.door[0]) * (goal.real - self.door[0]) < 0:
+            goal = complex(self.door[0] + math.copysign(0.1, goal.real - here.real), self.door[1])
+        step = cmath.rect(self.speed * seconds, cmath.phase(goal - here))
+        others = [complex(*other.position) for other in self._others if other is not self]
+        if any(abs(here + step - other) < min(2.0 * RADIUS + 0.05, abs(here - other)) for other in others):
+            self.blocked_for += seconds
+        else:
+            self.base.x, self.base.y = (here + step).real, (here + step).imag
+
+    def _turn(self, heading, seconds):
+        error = math.remainder(heading - self.base.heading, math.tau)
+        self.base.heading += max(-TURN_RATE * seconds, min(TURN_RATE * seconds, error))
+        return abs(error) < 0.25
 
     def _end(self, status, outcome):
         status.status = outcome

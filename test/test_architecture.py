@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import ROOT
 
-PURE = {"core", "problem", "protocol", "maps", "motion", "senses", "surroundings", "agent"}
+PURE = {"core", "problem", "protocol", "maps", "motion", "senses", "surroundings", "gathering", "agent"}
 _BELOW_HOSTS = {*PURE, "scenario", "record"}
 _ROS_COMMON = {*_BELOW_HOSTS, "ros.common"}
 MAY_IMPORT = {
@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "motion": {"core", "problem", "maps"},
     "senses": {"core", "problem", "motion"},
     "surroundings": {"core", "maps", "motion", "senses"},
+    "gathering": PURE - {"senses", "agent"},
     "agent": PURE,
     "scenario": PURE,
     "record": {*PURE, "scenario"},

@@ -184,7 +184,7 @@ class Agent:
         self.met = False  # the whole team has arrived
         self._epoch, self._releases = epoch, 0.0
         self._answered = -1.0 if config.on_call else 0.0  # the number of the call that the law belongs to
-        self._driver.set_off()
+        self._driver.set_off(None)
 
     def meet(self, called: bool) -> None:
         """Obey /meet. The news also spreads along the graph."""
@@ -204,7 +204,9 @@ class Agent:
         """Bring the model up to date, unless a sensor is at fault. Its scans may put the pose in doubt."""
         if not self.config.body.radius:
             return None
-        if self.planner or scan:
+        if gathering := self._driver.gathering:
+            gathering.bookings.update(now)
+        if self.planner or scan or gathering:
             self._lookout.gossip(now, position, self._presence)
         if self.handover:
             return None
@@ -228,7 +230,7 @@ class Agent:
         if not (member.quorate or member.failure):
             return self._hold(Fault(Kind.NO_QUORUM, member.waiting_for()))
         try:
-            decision = self._driver.drive(now, member, self._bulletin, self.senses, pose)
+            decision = self._driver.drive(now, self._bulletin, self.senses, pose)
         except ArithmeticError as error:
             self._driver.stop()
             return Decision(State.NO_AGREEMENT, Fault(Kind.NO_AGREEMENT, str(error)))
@@ -251,6 +253,7 @@ class Agent:
         )
         member.halt(self._halted)
         self._bulletin, self._presence = Bulletin(member), Presence(member)
+        self._driver.set_off(member)
         return member
 
     def _answer_call(self, member: Member, pose: Pose) -> bool:
@@ -262,7 +265,7 @@ class Agent:
         self._answered = -1.0 if call.is_on and resting else call.number
         member.begin(self._set_off(pose), resting)
         self._bulletin.begin(call.number)
-        self._driver.set_off()
+        self._driver.set_off(member, call.number)
         self.model.forget()  # others may have driven the robot meanwhile
         return True
 

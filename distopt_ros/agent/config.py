@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector
+from ..gathering.gathering import Needs
 from ..maps.grid import Grid
 from ..motion.body import STOP, Body, Command
 from ..problem.formula import Formula
@@ -62,10 +63,15 @@ class AgentConfig:
     has_map: bool = False
     grid: Grid | None = None  # the map, unless the host hands it over later
     on_call: bool = False
-    own_place: bool = False  # it stands at a place that it books, instead of gathering
+    own_place: bool = False  # Nav2 drives some of the team, so places leave room for its tolerance
     hands_over: bool = False  # another navigator takes it there
     goal_tolerance: float = 0.25
 
     @property
     def period(self) -> float:
         return 1.0 / self.rate
+
+    @property
+    def needs(self) -> Needs:
+        team = self.goal_tolerance if self.own_place else 0.0, self.sensors.teammate_radius
+        return Needs(self.body, self.period, self.dimension, self.offset, self.gather, self.has_map, *team)

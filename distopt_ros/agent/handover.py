@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, minus
-from ..motion.body import Pose
+from ..motion.body import Body, Pose
+from ..motion.headway import RETRY, Headway
 from .config import Decision, State
 
 # A new goal makes the navigator plan afresh. So the place must have moved by this fraction of its tolerance, and the
@@ -26,28 +27,50 @@ class Navigation(NamedTuple):
 class Handover:
     """`goal` is None while the navigator must not drive for us."""
 
-    def __init__(self, tolerance: float) -> None:
+    def __init__(self, tolerance: float, headway: Headway) -> None:
         self.goal: Pose | None = None
         self.news = Navigation()
-        self._tolerance = tolerance
+        self.has_arrived = self._fell_short = False
+        self._tolerance, self._headway = tolerance, headway
 
-    def decide(self, now: float, agreed: bool, place: Vector | None, centre: Vector, pose: Pose) -> Decision:
-        """The goal faces the meeting point, `centre`; a robot that stands on that keeps the way it came."""
-        goal = self.goal
+    def decide(
+        self,
+        now: float,
+        agreed: bool,
+        place: Vector | None,
+        centre: Vector,
+        pose: Pose,
+        body: Body,
+        to_go: float | None,
+    ) -> Decision:
+        """`to_go` is along the route, on a map. The goal faces the meeting point, or the way that the robot came."""
+        goal, headway = self.goal, self._headway
+        off = math.dist(pose.position, goal.position) if goal else math.inf
         moved = place and goal and math.dist(place, goal.position) > REALLY_MOVED * self._tolerance
+        succeeded = goal is not None and self.news.reached is goal
+        self.has_arrived = succeeded and not moved and off <= self._tolerance + OVERRUN
+        # Nav2 may say that it has arrived when it has not: it is asked again, and ever more seldom.
+        is_due = goal and now - goal.at >= (RETRY if headway.is_lost and not moved else GOAL_EVERY)
         if place is None:
             self.goal = None
-        elif goal is None or (moved and now - goal.at >= GOAL_EVERY):
+        elif goal is None or (is_due and (moved or (succeeded and not self.has_arrived))):
             x, y, _ = minus(centre, place if math.dist(centre, place) > self._tolerance else pose.position)
-            self.goal, moved = Pose(place, math.atan2(y, x), now), False
+            self.goal = Pose(place, math.atan2(y, x), now)
+        if self.has_arrived or self.goal is None:
+            headway.restart()
+        elif not self.news.fault:
+            headway.update(body, pose.position, off if to_go is None else to_go, True)
+        self._fell_short = (self._fell_short or succeeded) and headway.stalled > 0.0
         if self.news.fault:
             return Decision(State.WAITING, self.news.fault)
         if self.goal is None or not agreed:
             return Decision(State.AGREEING)
-        if moved or self.news.reached is not self.goal:
-            return Decision(State.DRIVING)
-        if (off := math.dist(pose.position, self.goal.position)) > self._tolerance + OVERRUN:
+        if headway.is_lost and self._fell_short:
             cause = f"Nav2 says that it has arrived, but the robot is {off:.1f} m from its place"
-            remedy = "is 'goal_tolerance' below Nav2's own, or has the robot been moved?"
+            remedy = "it is asked again. Is the place blocked, or 'goal_tolerance' below Nav2's own?"
             return Decision(State.WAITING, Fault(Kind.NAV2, cause, remedy))
-        return Decision(State.ARRIVED)
+        if headway.is_lost:
+            return Decision(
+                State.WAITING, headway.fault("Nav2 has the goal, but the robot gets no nearer", "see its log")
+            )
+        return Decision(State.ARRIVED if self.has_arrived else State.DRIVING)

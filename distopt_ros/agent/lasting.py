@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,14 @@ from ..core.linalg import Vector
 from ..maps.lattice import SPACING
 from ..maps.terrain import Obstacle
 from ..surroundings.evidence import SAME_SURFACE
-from ..surroundings.model import Standing
+from ..surroundings.model import THING, Standing
 from .obstruction import LASTING, SAME_THING, as_obstacles, has_lasted, is_due_for_a_look, where
 
 # Of the cells of what lasts. With less left, it has gone. Less waits for the last cell beside a door frame; more
 # tabulates anew whenever the localiser corrects itself.
 STILL_THERE = 0.6
 SETTLING = 2.0  # seconds between changes: a table and a search take about that
+WAITED_AT = 0.9  # metres from a thing within which a teammate waits at it. More takes the furniture beside it too
 PENDING = 60.0  # seconds after a change for which a new point is put down to it; the team may have none meanwhile
 
 
@@ -42,6 +43,7 @@ class Lasting:
         self.things: list[Standing] = []
         self.moves: list[Move] = []
         self._changed_at, self._reason = -math.inf, ""
+        self._was_moved = self._taken_over = False  # the point, by another; the things, from a teammate's wait
         self._point: Vector | None = None  # as last agreed
 
     def update(self, now: float, standing: Sequence[Standing], barred_by: Standing | None, cuts_off: bool) -> None:
@@ -60,24 +62,39 @@ class Lasting:
         elif left and cuts_off and is_due_for_a_look(left, now):
             self._change(now, [], f"the way at {where(left[0])} has long been out of sight, and may be open again")
 
+    def read_the_move(self, now: float, standing: Sequence[Standing], teammates: Iterable[complex]) -> None:
+        """When a teammate moves the point, a thing that it stands at has lasted, or else what had lasted has gone.
+
+        This robot may have seen the same door in passing. Its cost must then know of it, or the point is a poor one.
+        """
+        if self._was_moved and now - self._changed_at > 2.0 * SETTLING:
+            things = [one for one in standing if one.what == THING and one not in self.things]
+            near = [one for p in teammates for one in things if abs(complex(one.x, one.y) - p) < WAITED_AT]
+            if self._taken_over:
+                self._change(now, [], f"the way at {where(self.things[0])} may be open again")
+            elif near and not self.things:
+                self._change(
+                    now, _joined_to(near[0], things), f"a teammate has waited at what stands at {where(near[0])}"
+                )
+                self._taken_over = True
+        self._was_moved = False
+
     def follow(self, now: float, clock: float, point: Vector | None) -> None:
         """Take the team's point, while it is agreed."""
         if point is None:
             return
-        if (
-            self._point
-            and now - self._changed_at < PENDING
-            and self._reason
-            and math.dist(point, self._point) > SPACING
-        ):
-            self.moves.append(Move(clock, point, self._reason))
+        if self._point and math.dist(point, self._point) > SPACING:
+            if self._reason and now - self._changed_at < PENDING:
+                self.moves.append(Move(clock, point, self._reason))
+            else:
+                self._was_moved = True
         if now - self._changed_at > 2.0 * SETTLING or point != self._point:
             self._reason = ""
         self._point = point
 
     def _change(self, now: float, things: list[Standing], reason: str) -> None:
         self.things, self._changed_at, self._reason = sorted(things), now, reason
-        self.obstacles = tuple(as_obstacles(self.things))
+        self.obstacles, self._taken_over = tuple(as_obstacles(self.things)), False
 
     def _gone(self, left: list[Standing]) -> Standing:
         """The one that is furthest from all that are left."""

@@ -30,7 +30,7 @@ class Lookout:
 
     def gossip(self, now: float, position: Vector, presence: Presence) -> None:
         presence.update(now, plus(position, self._model.offset))
-        self._model.teammates.hear(presence.places)
+        self._model.teammates.heard = presence.places
 
     def update(
         self, now: float, position: Vector, doubt: Fault | None, nearby: Discs | None, terrain: Terrain | None

@@ -135,7 +135,7 @@ def _survey(config: AgentConfig, sources: _Sources, under_way: _UnderWay | None,
     else:
         assert window
         travel = straight_travel(departure, config.offset, *window)
-    table = tabulate(cost, constraints, config.offset, travel, spent)
+    table = tabulate(cost, constraints, config.offset, travel, grid, spent)
     if table and old and table.first == old.levels[0].first and np.array_equal(table.values, old.levels[0].values):
         return Survey(terrain, old, cuts_off)
     return Survey(terrain, Pyramid(table) if table else None, cuts_off)

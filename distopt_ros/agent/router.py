@@ -12,7 +12,7 @@ from ..maps.route import Route
 from ..maps.terrain import Obstacle, Terrain
 from ..motion.body import Body
 from ..motion.safety import COMFORT
-from ..surroundings.model import ROBOT, Model, Standing
+from ..surroundings.model import Model, Standing
 from .jobs import Job
 from .obstruction import as_obstacles, longest_watched, route_among
 
@@ -36,7 +36,7 @@ class Router:
 
     def __init__(self, body: Body, jobs: list[Job]) -> None:
         self.route: Route | None = None
-        self.plain_route: Route | None = None  # the last that went round no crowd: by it, all robots agree who is ahead
+        self.trunk: Route | None = None  # the last to the meeting point, round no crowd: by it, all agree who is ahead
         self.waypoint: Vector | None = None
         self.to_go = 0.0  # metres, as of the last waypoint
         self.barred_by: Standing | None = None  # the first thing that the route ahead leads through
@@ -50,15 +50,14 @@ class Router:
     def is_due_to_look(self, now: float) -> bool:
         return now - self._looked_at >= LOOK_EVERY
 
-    def look(self, now: float, position: Vector, standing: Sequence[Standing], at_the_crowd: bool) -> None:
-        """Set the route against what stands. A dead robot at the meeting point is part of the crowd."""
+    def look(self, now: float, position: Vector, standing: Sequence[Standing]) -> None:
+        """Set the route against what stands."""
         self._looked_at, self.barred_by, self.must_wait = now, None, False
         route = self.route
         if not (route and route.exists):
             return
         x, y, _ = position
         near = [one for one in standing if math.hypot(one.x - x, one.y - y) < SWEPT + one.apart]
-        near = [one for one in near if not (at_the_crowd and one.what == ROBOT)]
         ahead = itertools.islice(route.path(position), 1, round(SWEPT / SPACING), 2) if near else ()
         for count, point in enumerate(ahead, 1):
             # Within a berth, a way that leads out of it is free.
@@ -77,19 +76,27 @@ class Router:
         if (self.barred_by or has_cleared) and now - self._asked_at > RECONSIDER_EVERY:
             self._is_stale = True
 
-    def watch(self, now: float, stalled: float, near_crowd: bool) -> None:
+    def watch(self, now: float, stalled: float) -> None:
         """A robot that gets no nearer takes a route round the bodies, if there is one. They are never walls."""
-        if self.route and stalled > (1.0 if near_crowd else HEMMED_IN) and now - self._crowd_at > CROWD_EVERY:
+        if self.route and stalled > HEMMED_IN and now - self._crowd_at > CROWD_EVERY:
             self._crowd_at, self._is_stale = now, True
 
     def steer(
-        self, now: float, terrain: Terrain, position: Vector, place: Vector, lasting: Sequence[Obstacle], model: Model
+        self,
+        now: float,
+        terrain: Terrain,
+        position: Vector,
+        place: Vector,
+        centre: Vector,
+        lasting: Sequence[Obstacle],
+        model: Model,
     ) -> bool:
         """Keep `route` and `waypoint` up to date. Returns whether there is a way to drive along."""
         if self._job and self._job.done:
             self.route, self._job, self._waypoint_at, self._looked_at = self._job.result, None, -math.inf, -math.inf
-            self.plain_route = self.plain_route if self.route.crowd else self.route
         route = self.route
+        if route and not route.crowd and math.dist(route.place, centre) <= SAME_PLACE:
+            self.trunk = route
         to_go = route.to_go(position) if route else math.inf
         off_the_field = bool(route and route.exists) and not math.isfinite(to_go)
         moved = route is None or math.dist(route.place, place) > SAME_PLACE

@@ -32,6 +32,6 @@ def main(arguments: Namespace) -> int:
             print(f"{subject}:\n  {caller.failure or 'interrupted'}", file=sys.stderr)
             return 1
         if monitor:
-            return report(Namespace(json=False, plot=None), monitor.last_outcome())
+            return report(Namespace(json=False, plot=None), monitor.last_outcome()._replace(from_the_call=True))
         print("The team is idle." if arguments.let_go else f"The team met at {caller.meeting_point}.")
         return 0

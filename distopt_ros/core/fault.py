@@ -37,7 +37,9 @@ class Kind(str, enum.Enum):
     OFF_THE_MAP = "off_the_map"
     NO_WAY = "no_way"
     NO_PLACE = "no_place"
+    NO_HEADWAY = "no_headway"
     BLOCKED = "blocked"
+    NOT_ITS_TURN = "not_its_turn"
     SOMEBODY_PASSING = "somebody_passing"
     WAY_SHUT = "way_shut"
 
@@ -54,7 +56,7 @@ class Kind(str, enum.Enum):
 
 
 # The robot waits for something that ends by itself, or that it will act on. A run has not failed meanwhile.
-PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT
+PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT, Kind.NOT_ITS_TURN
 
 GO_ON = "publish true and then false on /stop to go on"
 

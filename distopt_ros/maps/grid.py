@@ -14,6 +14,7 @@ from ..core.errors import InputError
 from .lattice import SPACING, Lattice, cell_of
 
 MOST_CELLS = 40_000_000  # of the grid, and of the lattice over its free part: 316 m square at 5 cm
+WIDEST_CLEARANCE = 16.0  # metres. More only costs time in a large hall
 _TILE = 300  # cells along the side of a piece of the distance transform; one call holds the interpreter meanwhile
 _BORDER = 2  # cells of the lattice around the free part, so that no search or interpolation runs off it
 
@@ -28,10 +29,13 @@ class Grid:
         rows, columns = np.flatnonzero(free.any(axis=1)), np.flatnonzero(free.any(axis=0))
         if not len(rows):
             raise InputError("the map has no free cell; check 'negate' and 'free_thresh'")
+        # An OccupancyGrid's resolution is a float32, and must give the same cells as the file's.
+        resolution = float(str(np.float32(resolution)))
         self.resolution, self.yaw = resolution, origin[2]
         self._step = resolution * cmath.exp(1j * self.yaw)  # in the world, from one column to the next
         self.free = np.pad(free[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], 1)
         self.corner = complex(*origin[:2]) + complex(columns[0] - 1, rows[0] - 1) * self._step
+        self._canvas = complex(1 - columns[0], 1 - rows[0]), complex(*free.shape[::-1])  # its corner, and its size
         height, width = self.free.shape
         corners = self.corner + np.array([0, width, 1j * height, width + 1j * height]) * self._step
         self.low, self.high = (corners.real.min(), corners.imag.min()), (corners.real.max(), corners.imag.max())
@@ -56,6 +60,22 @@ class Grid:
     def is_free(self, points: np.ndarray) -> np.ndarray:
         places, (height, width) = self.places(points), self.free.shape
         return self.free[places.imag.clip(0, height - 1).astype(int), places.real.clip(0, width - 1).astype(int)]
+
+    def covers(self, points: np.ndarray) -> np.ndarray:
+        """Whether they are within the rectangle of the free cells."""
+        places, (height, width) = self.places(points), self.free.shape
+        return (places.real >= 1) & (places.real < width - 1) & (places.imag >= 1) & (places.imag < height - 1)
+
+    def is_on_canvas(self, points: np.ndarray, inset: float = 0.0) -> np.ndarray:
+        """Whether they are on the picture that the map was read from, by so many metres."""
+        (corner, size), cells = self._canvas, inset / self.resolution
+        places = self.places(points) - corner
+        return (np.minimum(places.real, places.imag) >= cells) & (
+            np.minimum((size - places).real, (size - places).imag) > cells
+        )
+
+    def is_free_between(self, a: complex, b: complex) -> bool:
+        return bool(self.is_free(np.linspace(a, b, 2 + int(4.0 * abs(b - a) / self.resolution))).all())
 
     def is_free_along(self, start: np.ndarray, ways: np.ndarray, metres: np.ndarray) -> np.ndarray:
         """At the places start + ways * metres. In single precision, which is several times quicker for many."""
@@ -105,6 +125,14 @@ class Grid:
         """
         metres = math.ceil(furthest)
         return self.memo(("clearance", metres), None, lambda: self._clearance(metres))
+
+    @cached_property
+    def wide_clearance(self) -> Lattice:
+        """For formulas: as far as the map has any, up to WIDEST_CLEARANCE."""
+        metres = 2.0
+        while (lattice := self.clearance(metres)).values.max() >= metres and metres < WIDEST_CLEARANCE:
+            metres *= 2.0
+        return lattice
 
     def _clearance(self, furthest: float) -> Lattice:
         from scipy import ndimage  # slow to import

@@ -55,6 +55,12 @@ class Lattice:
         rows = np.minimum(np.maximum((points.imag / SPACING - self.first[1]).astype(int), 0), self._rows - 1)
         return self.values.take(rows * self._columns + columns)
 
+    def is_finite_at(self, points: np.ndarray) -> np.ndarray:
+        """In the cells in which these x + iy lie; nowhere beyond the edge."""
+        columns, rows = points.real / SPACING - self.first[0], points.imag / SPACING - self.first[1]
+        inside = (columns >= 0.0) & (columns < self._columns) & (rows >= 0.0) & (rows < self._rows)
+        return inside & np.isfinite(self.of_points(points))
+
     def at(self, x: float, y: float) -> float:
         """Between the four centres around the point; not finite if one of them is not."""
         return self.with_slope(x, y)[0]

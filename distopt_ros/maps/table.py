@@ -8,11 +8,17 @@ import numpy as np
 
 from ..core.linalg import Vector
 from ..problem.formula import Formula
+from .grid import Grid
 from .lattice import SPACING, Cell, Lattice
 
 
 def tabulate(
-    cost: Formula, constraints: Sequence[Formula], offset: Vector, travel: Lattice, spent: Lattice | None = None
+    cost: Formula,
+    constraints: Sequence[Formula],
+    offset: Vector,
+    travel: Lattice,
+    grid: Grid | None,
+    spent: Lattice | None = None,
 ) -> Lattice | None:
     """The cost by the meeting point's cell: inf where the robot cannot or may not stand; None if that is everywhere.
 
@@ -22,14 +28,18 @@ def tabulate(
     if reached is None:
         return None
     limited = reached.values if spent is None else spent.window(reached.first, reached.last)
+    walls = grid.wide_clearance if grid and any(formula.uses_clearance for formula in (cost, *constraints)) else None
     table = reached.like(np.empty(reached.values.shape))
     for rows, points in reached.strips():
         drives = reached.values[rows].astype(float)
         allowed = np.isfinite(drives)
         points, drives, used = points[allowed], drives[allowed], limited[rows][allowed].astype(float)
+        clearance = walls.of_points(points[:, 0] + 1j * points[:, 1]).astype(float) if walls else None
         with np.errstate(all="ignore"):
-            costs = cost.values(points, 0.0, drives)
-            fits = np.all([np.isfinite(costs), *(g.values(points, 0.0, used) <= 0.0 for g in constraints)], axis=0)
+            costs = cost.values(points, 0.0, drives, clearance)
+            fits = np.all(
+                [np.isfinite(costs), *(g.values(points, 0.0, used, clearance) <= 0.0 for g in constraints)], axis=0
+            )
         table.values[rows] = np.inf
         table.values[rows][allowed] = np.where(fits, costs, np.inf)
     first = table.first[0] - round(offset[0] / SPACING), table.first[1] - round(offset[1] / SPACING)

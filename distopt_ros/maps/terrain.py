@@ -86,8 +86,8 @@ class Terrain:
 
 
 def terrain_of(grid: Grid, radius: float, constraints: Sequence[Formula]) -> Terrain:
-    """Constraints on `travel` bound the meeting point, not the way there."""
-    on_the_way = [g for g in constraints if not g.uses_travel]
+    """Constraints on `travel` or `clearance` bound the meeting point, not the way there."""
+    on_the_way = [g for g in constraints if not g.bounds_only_the_place]
     slot, arguments = ("terrain", radius, *(g.text for g in on_the_way)), tuple(g.arguments for g in on_the_way)
     return grid.memo(slot, arguments, lambda: Terrain(grid, radius, on_the_way))
 

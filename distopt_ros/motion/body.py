@@ -62,8 +62,10 @@ class Surroundings(NamedTuple):
     walkers: Sequence[Walker] = ()
 
     def obstacles(self, hits_too: bool) -> list[Discs]:
+        """The bodies first."""
         return [
-            discs for discs in (self.bodies, self.people, self.hits if hits_too else None) if discs and discs.points
+            self.bodies,
+            *(discs for discs in (self.people, self.hits if hits_too else None) if discs and discs.points),
         ]
 
 

@@ -21,8 +21,8 @@ MOST_UNHEARD = 0.25  # of that range, that a silent neighbour is taken to have g
 LONGEST_TETHERED_MOVE = 0.15  # of that range. More lets a move to the side break the link; less slows small teams
 
 
-class RightOfWay(NamedTuple):
-    """A teammate's claim, as the pilot needs it."""
+class Claim(NamedTuple):
+    """For the right of way."""
 
     urgency: float  # 0; 1 for a robot outside its region; from PRESSED up, the sooner a moving boundary will reach it
     flow: Vector  # the velocity at which it wants to move
@@ -44,13 +44,13 @@ def berths(gaps: Sequence[Gap], body: Body, largest: float, flow: Vector, horizo
     return [(normal, gap - least - moves * max(0.0, -dot(normal, ahead))) for normal, gap in gaps]
 
 
-def repulsion(spare: Sequence[Gap], right_of_way: RightOfWay) -> Vector:
+def repulsion(spare: Sequence[Gap], claim: Claim) -> Vector:
     """The move that would restore each berth that is too small. Ahead of a passing robot, it is also to the side."""
     move = ZERO
     for normal, metres in spare:
         if metres < 0.0:
             move = plus(move, normal, metres)
-    urgency, (x, y, _) = right_of_way
+    urgency, (x, y, _) = claim
     if urgency >= PRESSED or not (x or y):
         return move
     left = scaled((-y, x, 0.0), 1.0 / math.hypot(x, y))

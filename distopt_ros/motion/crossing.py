@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Sequence
 
-from .body import Body, Walker
+from .body import Body, Command, Pose, Walker
 
 PERSON_RADIUS = 0.2  # metres
 # A walker must stay so many metres off the body, and so many more for each second ahead, since people swerve. Less
@@ -12,7 +14,16 @@ PERSON_RADIUS = 0.2  # metres
 BERTH, SWERVE = 0.1, 0.25
 LOOK_AHEAD = 0.65  # seconds, beyond those that the robot needs to stop. Less stops too late; more waits for longer
 KERB_AHEAD = 2.0  # seconds for which a walker's lane is kept free. Less stops inside it; more waits for those far off
+RUN_UP = 0.3  # seconds in which a robot that sets off gathers speed. Less creeps into a walker's way; more waits longer
 _MOMENTS = 6  # that are looked at
+
+
+def must_let_pass(now: float, pose: Pose, command: Command, body: Body, walkers: Sequence[Walker]) -> bool:
+    """Judged at the speed that the robot may reach meanwhile, or it would creep on between stops."""
+    (x, y, _), (u, v, _) = pose.position, command.linear
+    speed = min(body.top_speed, math.hypot(u, v) + min(RUN_UP * body.max_acceleration, body.top_speed))
+    velocity = cmath.rect(speed, pose.heading + math.atan2(v, u))
+    return any(command.linear) and about_to_cross(now, complex(x, y), velocity, body, walkers) is not None
 
 
 def about_to_cross(

@@ -22,7 +22,8 @@ class Walls:
     def __init__(self, terrain: Terrain, position: Vector, noise: float, hits: Sequence[Vector] = ()) -> None:
         self._position = position
         self._hits = _Hits(hits, position, terrain.radius, noise)
-        self._lattice = terrain.wall_room if terrain.is_outside(position) else terrain.room
+        self.is_inside = not terrain.is_outside(position)  # its region
+        self._lattice = terrain.room if self.is_inside else terrain.wall_room
         self.room = self._lattice.at(position[0], position[1])
         self._least = min(self.room - _ROUNDING, terrain.least)
         self._comfort = COMFORTABLE_ROOM + noise

@@ -43,7 +43,7 @@ def degree(node: Node) -> float:
     """As a polynomial in x, y and z, whatever it is in t; inf if it is no polynomial."""
     degrees = [degree(part) for part in node.parts]
     if not any(degrees):
-        return 1.0 if node.kind in ("x", "y", "z") else math.inf if node.kind == "travel" else 0.0
+        return 1.0 if node.kind in ("x", "y", "z") else math.inf if node.kind in ("travel", "@clearance") else 0.0
     if node.kind in ("+", "*"):
         return max(degrees) if node.kind == "+" else sum(degrees)
     last = node.parts[-1]

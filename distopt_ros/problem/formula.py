@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,7 @@ from .parser import parse_expression, parse_inequalities
 # Metres. A barrier's spring gives a little, and must not give past the edge; more shows in an optimum on the edge.
 DOMAIN_MARGIN = 2e-5
 
-TRAVEL = Node("travel")
+TRAVEL, CLEARANCE = Node("travel"), Node("@clearance")  # a key of `values` may be called clearance too
 DEPARTURE = ("@x", "@y", "@z")  # the parameters from which `travel` is measured; no name in a formula has an @
 _STRAIGHT = Node("norm", tuple(Node("+", (Node(a), expression.negated(Node(f"@{a}")))) for a in "xyz"))
 
@@ -54,6 +55,8 @@ class Formula:
         self.variables = expression.variables(tree)
         self.depends_on_time = "t" in self.variables
         self.uses_travel = TRAVEL.kind in self.variables
+        self.uses_clearance = CLEARANCE.kind in self.variables
+        self.bounds_only_the_place = self.uses_travel or self.uses_clearance  # on a map, as a constraint: not the way
         self._program = _Program(tree)
         self.arguments = (0.0,) * len(self._program.parameters)
         self._offset: Vector | None = None
@@ -73,14 +76,22 @@ class Formula:
         raise UndefinedError(f"{shorten(self.text)} is undefined at ({x:.4g}, {y:.4g}, {z:.4g})")
 
     def values(
-        self, points: np.ndarray, time: float | np.ndarray = 0.0, travel: np.ndarray | None = None
+        self,
+        points: np.ndarray,
+        time: float | np.ndarray = 0.0,
+        travel: np.ndarray | None = None,
+        clearance: np.ndarray | None = None,
     ) -> np.ndarray:
         """Exact values at an array of points whose last axis is x, y, z; not finite where undefined.
 
-        `travel` holds the drive to each point, if that is not the straight line.
+        `travel` holds the drive to each point, if that is not the straight line; `clearance` the metres to a wall.
         """
         tree = self._program.tree if travel is None else self.tree
-        values = expression.evaluate(tree, self._where(points, time) | {TRAVEL.kind: travel})
+        values = expression.evaluate(
+            tree,
+            self._where(points, time)
+            | {TRAVEL.kind: travel, CLEARANCE.kind: math.inf if clearance is None else clearance},
+        )
         return values + np.zeros(points.shape[:-1])
 
     def rounding_errors(self, points: np.ndarray, time: float | np.ndarray = 0.0) -> np.ndarray:
@@ -154,6 +165,6 @@ def parse_constraint(text: str, symbols: Symbols | None = None) -> list[Formula]
         formulas = [Formula(text, tree) for tree in parse_inequalities(text, symbols)]
     except InputError as error:
         raise InputError(f"in {shorten(text)}: {error}") from None
-    if not all(formula.variables & {*"xyz", TRAVEL.kind} for formula in formulas):
-        raise InputError(f"in {shorten(text)}: each comparison must involve x, y, z or travel")
+    if not all(formula.variables & {*"xyz", TRAVEL.kind, CLEARANCE.kind} for formula in formulas):
+        raise InputError(f"in {shorten(text)}: each comparison must involve x, y, z, travel or clearance")
     return formulas

@@ -39,12 +39,29 @@ def depths(constraint: Formula, points: np.ndarray, time: float | np.ndarray, st
 
     The gradient is taken by central differences of `step` metres, along so many axes.
     """
+    return _depths_and_rises(constraint, points, time, step, axes)[0]
+
+
+def pulled_in(
+    constraint: Formula, points: np.ndarray, time: float, step: float, furthest: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points, of which those up to `furthest` metres outside are put on the boundary; and their `depths`."""
+    depth, rises = _depths_and_rises(constraint, points, time, step, 3)
+    near, points = (-furthest < depth) & (depth < 0.0), points.copy()
+    normals = np.stack(rises, axis=-1)[near]
+    points[near] += depth[near, None] * normals / np.linalg.norm(normals, axis=-1, keepdims=True).clip(_FLAT)
+    return points, np.where(near, 0.0, depth)
+
+
+def _depths_and_rises(
+    constraint: Formula, points: np.ndarray, time: float | np.ndarray, step: float, axes: int
+) -> tuple[np.ndarray, list[np.ndarray]]:
     with np.errstate(all="ignore"):
         shifts = step * np.eye(3)[:axes]
-        rises = (constraint.values(points + shift, time) - constraint.values(points - shift, time) for shift in shifts)
+        rises = [constraint.values(points + shift, time) - constraint.values(points - shift, time) for shift in shifts]
         slope = functools.reduce(np.hypot, rises, 0.0) / (2.0 * step)
         depth = -constraint.values(points, time) / np.maximum(slope, _FLAT)
-    return np.where(np.isnan(depth), -np.inf, depth)
+    return np.where(np.isnan(depth), -np.inf, depth), rises
 
 
 class Region:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,18 +12,6 @@ from .wire import Note
 MOST_CALLS = 2.0**52  # beyond it a float cannot count on, and a wild number would stay for good
 CLAIM_LIFE = 1.5  # seconds of the team's clock. Less dies on a slow network; more keeps others aside for nothing
 LONGEST_RESTART = 30.0  # seconds. After more, a robot may have been put down elsewhere, and sets off anew
-RELAYED = 3  # others' bookings in a message, in turn. Fewer spread slowly in a large team; more lengthen the message
-
-
-class Booking(NamedTuple):
-    """A robot's own place."""
-
-    identity: float
-    made_at: float  # the team's clock
-    rank: float  # the lower keeps its place
-    x: float  # from the meeting point
-    y: float
-    radius: float
 
 
 class Claim(NamedTuple):
@@ -50,13 +37,12 @@ class Bulletin:
     def __init__(self, member: Member) -> None:
         self._member = member
         self._call = 0.0
-        self._bookings: dict[float, Booking] = {}  # by identity; the next to be relayed first
         # Each neighbour's first note of its departure, and when that was last heard.
         self._departures: dict[str, tuple[tuple[float, ...], float]] = {}
 
     def begin(self, call: float) -> None:
         """What was said of the last meeting no longer holds."""
-        self._call, self._bookings = call, {}
+        self._call = call
         self._member.notes = {kind: note for kind, note in self._member.notes.items() if kind == Note.CALL}
 
     def call(self, number: float) -> float:
@@ -65,23 +51,6 @@ class Bulletin:
         number = max([number, *(values[0] // 1.0 for values in heard if values and values[0] < MOST_CALLS)])
         self._post(Note.CALL, (number,))
         return number
-
-    def bookings(self, rank: float, spot: complex | None, radius: float) -> list[Booking]:
-        """Book this spot, and return the other robots' newest bookings. A robot that dies keeps its own."""
-        member, known, size = self._member, self._bookings, len(Booking._fields)
-        for link in member.alive:
-            call, *values = (link.message and link.message.notes.get(Note.BOOKINGS)) or (-1.0,)
-            for start in range(0, len(values) - size + 1, size) if call == self._call else ():
-                new = Booking(*values[start : start + size])
-                if new.identity != member.links.identity and new >= known.get(new.identity, new):
-                    known[new.identity] = new
-        told = list(known.values())[:RELAYED]
-        for booking in told:
-            known[booking.identity] = known.pop(booking.identity)
-        if spot is not None:
-            told.append(Booking(member.links.identity, member.clock, rank, spot.real, spot.imag, radius))
-        self._post(Note.BOOKINGS, (self._call, *itertools.chain(*told)))
-        return list(known.values())
 
     def claim(self, urgency: float, position: Vector, velocity: Vector | None) -> Claim | None:
         """A max-consensus on who has the right of way. Returns the winning claim, unless that is this robot's."""

@@ -145,8 +145,7 @@ class Member:
             if math.dist(law.plan, self._told_plan) > PLAN_NEWS:
                 self._told_plan = law.plan
             team = [(a.robots, a.unfinished, a.absent, a.trouble) for a in (own, others)]
-            notes = {kind: note for kind, note in self.notes.items() if kind != wire.Note.PRESENCE}  # it is in no hurry
-            news = self._told_plan, team, tree.name, self._halts, len(self.alive), notes
+            news = self._told_plan, team, tree.name, self._halts, len(self.alive), _without_gossip(self.notes)
         quiet.update(now, at_rest, news, at_rest and all(link.is_calm for link in self.alive))
         if quiet.is_calm:
             self.notes[wire.Note.CALM] = ()
@@ -211,7 +210,7 @@ class Member:
                 links += (link.identity, link.message.header.epoch, link.message.header.sequence, *self.law.edge(link))
         notes, body = self.notes | self.law.notes if self.notes else self.law.notes, self.law.body()
         if len(body) > LONG_BODY:
-            notes = {kind: values for kind, values in notes.items() if kind is not wire.Note.PRESENCE}
+            notes = _without_gossip(notes)
         if notes:
             links += wire.note_records(notes, self.law.layout)
         aggregates: list[float] = []
@@ -236,3 +235,7 @@ class Member:
             self.clock,
         )
         return wire.encode(header, body, links, aggregates, self._awaited)
+
+
+def _without_gossip(notes: wire.Notes) -> wire.Notes:
+    return {kind: values for kind, values in notes.items() if kind not in wire.GOSSIP}

@@ -49,7 +49,10 @@ class Note(enum.IntEnum):
     BOOKINGS = 8
     CALM = 9
     PRESENCE = 10
+    LANES = 11
 
+
+GOSSIP = frozenset((Note.BOOKINGS, Note.LANES, Note.PRESENCE))  # notes that take turns, and so always change
 
 Notes = dict[int, Sequence[float]]
 

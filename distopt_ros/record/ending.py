@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 
 from ..agent import State
-from ..core.fault import PASSING
+from ..core.fault import PASSING, Kind
 from ..core.linalg import plus
 from ..scenario.model import Scenario
 from .recording import PLAN, POSITION, Row
@@ -23,8 +23,8 @@ _LOOK_EVERY = 1.0  # seconds
 
 
 def state_for_ending(state: State, fault: str | None) -> State:
-    """A robot that waits for what will pass is as good as driving. `fault` is the kind of its fault."""
-    return State.DRIVING if state is State.WAITING and fault in PASSING else state
+    """A robot that waits for what will pass, or still tries to get on, is as good as driving. `fault` is a `Kind`."""
+    return State.DRIVING if state is State.WAITING and fault in (*PASSING, Kind.NO_HEADWAY) else state
 
 
 class Ending:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -46,7 +47,10 @@ class Outcome(NamedTuple):
     earlier: Sequence[Era] = ()  # if a cost or a constraint was changed on the way; `scenario` is then the last
     had_quorum: bool = True  # at some time
     true_positions: bool = True  # or else they are the robots' own poses
+    real_robots: bool = False  # or at least none of our own plant
     ended_itself: bool = False  # rather than at a set duration
     moves: Sequence[Move] = ()
     sightings: Sightings | None = None
+    called_at: float = -math.inf  # the recording's time of the last call, in a team that is on call
+    from_the_call: bool = False  # the summary's times count from that
     world_time: float | None = 0.0  # of the plant's people and walls, at the recording's 0; None without a plant

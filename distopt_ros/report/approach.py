@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..maps.grid import Grid
+from ..maps.lattice import SPACING
 from ..problem.formula import Formula
 from ..problem.region import depths
 from ..record.outcome import Era, Outcome
 from ..scenario.model import Scenario
+from ..scenario.robot import Robot
 
 NEWS = 0.5  # seconds from `ros2 param set` until the monitor hears of it
 _CHUNK = 20_000  # positions in one search tree
@@ -52,9 +55,24 @@ def closest_to_obstacle(outcome: Outcome, positions: np.ndarray) -> dict[str, An
         which = np.searchsorted([at for at, _ in worlds], times, "right") - 1
         for number, (_, walls) in enumerate(worlds):
             track = np.unique(positions[which == number, index, 0] + 1j * positions[which == number, index, 1])
-            if walls and np.isfinite(track).any():
-                found.append((float(walls.distances(track[np.isfinite(track)]).min()) - robot.body.radius, robot.name))
+            track = track[np.isfinite(track)]
+            if len(track) and (walls or scenario.floor):
+                gaps = walls.distances(track) if walls else _to_teammates_walls(scenario, track, robot.body.radius)
+                found += [(float(gaps.min()) - robot.body.radius, robot.name)] if len(gaps) else []
     return dict(zip(("metres", "robot"), min(found))) if found else None
+
+
+def true_walls(scenario: Scenario, robot: Robot, time: float) -> Grid | None:
+    """A robot with no map meets its teammates' walls all the same."""
+    return scenario.plant.world_at(robot, time) or scenario.floor
+
+
+def _to_teammates_walls(scenario: Scenario, track: np.ndarray, radius: float) -> np.ndarray:
+    """To what all of their maps show, since one may hold a keep-out zone. Where a map merely ends is no wall."""
+    grids = {robot.grid for robot in scenario.robots.values() if robot.grid}
+    shown = np.array([grid.covers(track) & grid.is_on_canvas(track, radius + SPACING) for grid in grids])
+    gaps = np.where(shown, [grid.distances(track) for grid in grids], -np.inf).max(axis=0)
+    return gaps[shown.any(axis=0)]
 
 
 def _depth(constraint: Formula, points: np.ndarray, times: np.ndarray) -> np.ndarray:

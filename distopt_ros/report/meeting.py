@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..agent.handover import OVERRUN
-from ..agent.places import GAP
 from ..core.linalg import Vector, vector
+from ..gathering.berths import GAP
+from ..maps.grid import Grid
 from ..problem.region import Region
 from ..scenario import graph
 from ..scenario.model import Scenario
@@ -24,8 +26,8 @@ CENTRAL = 3.0  # radii from the optimum within which a cluster's nearest body mu
 class Meeting:
     """`errors` holds, for each robot, the metres by which its pose may be out."""
 
-    def __init__(self, scenario: Scenario, names: Sequence[str], errors: dict[str, float]) -> None:
-        self._scenario, self._names = scenario, names
+    def __init__(self, scenario: Scenario, names: Sequence[str], errors: dict[str, float], walls: Grid | None) -> None:
+        self._scenario, self._names, self._walls = scenario, names, walls
         period = 1.0 / scenario.team.rate
         self._errors = errors
         self.tolerances = {name: MET + errors[name] + scenario.robots[name].body.dead_zone(period) for name in names}
@@ -59,7 +61,7 @@ class Meeting:
     def _apart(self, crowd: list[str], positions: dict[str, np.ndarray], place: np.ndarray) -> list[str]:
         """Those that no chain of bodies, each within the largest one's width of the next, joins to the place.
 
-        Any body may be a link of it: one that has stopped stays in the way.
+        No wall may be between two links. Any body may be a link of it: one that has stopped stays in the way.
         """
         bodies, width = self._scenario.bodies, 2.0 * self._scenario.largest_radius
         error = max(self.tolerances[name] for name in crowd) - MET
@@ -67,11 +69,20 @@ class Meeting:
 
         def touch(a: str, b: str) -> bool:
             gap = np.linalg.norm(positions[a] - positions[b]) - bodies[a].body.radius - bodies[b].body.radius
-            return bool(gap <= width + error + self._spread)
+            is_near = bool(gap <= width + error + self._spread)
+            return is_near and self._see(positions[a], positions[b], min(bodies[a].body.radius, bodies[b].body.radius))
 
         clusters = graph.groups_among(points, graph.within_range(points, 2.0 * width + error + self._spread), touch)
-        nearest = min(points, key=lambda name: float(np.linalg.norm(positions[name] - place)))
-        if np.linalg.norm(positions[nearest] - place) > CENTRAL * width / 2.0 + error:
-            return crowd
-        (central,) = (set(cluster) for cluster in clusters if nearest in cluster)
+        near = {
+            name: off for name in points if (off := math.dist(points[name], place)) <= CENTRAL * width / 2.0 + error
+        }
+        near = {name: off for name, off in near.items() if self._see(positions[name], place, bodies[name].body.radius)}
+        central = next((c for c in clusters if min(near, key=near.__getitem__) in c), ()) if near else ()
         return [name for name in crowd if name not in central]
+
+    def _see(self, a: np.ndarray, b: np.ndarray, radius: float) -> bool:
+        """Whether no wall parts two bodies: a line between their middles, or between their sides, is free."""
+        start, end = complex(*a[:2]), complex(*b[:2])
+        side = 1j * radius * (end - start) / (abs(end - start) or 1.0)
+        walls = self._walls
+        return walls is None or any(walls.is_free_between(start + k * side, end + k * side) for k in (0.0, 0.9, -0.9))

@@ -11,9 +11,11 @@ from ..agent import State
 from ..core.linalg import Vector, vector
 from ..maps.lattice import cell_of, cells_around
 from ..record.outcome import Outcome
+from ..scenario.map_optimum import best_of, team_costs
 from ..scenario.names import listing
 from ..scenario.optimum import Optimum, as_good, find_optimum
-from .approach import closest_to_boundary, closest_to_each_other, closest_to_obstacle
+from .approach import closest_to_boundary, closest_to_each_other, closest_to_obstacle, true_walls
+from .driven import driven, overrun
 from .encounters import encounters
 from .meeting import DEVIATIONS, MET, Meeting
 from .units import metres
@@ -52,13 +54,13 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         group |= {"met": False, "met_at": None}
     return {
         "met": met,
-        "duration": float(judge.times[-1]),
+        "duration": float(judge.times[-1]) - judge.time_zero,
         "met_at": max(group["met_at"] for group in groups or [main]) if met else None,
         "reasons": collisions + reasons,
         "warnings": [*judge.warnings(closest["closest_to_boundary"]), *people.warnings],
         **{key: main[key] for key in _OF_THE_MAIN_GROUP},
         **closest,
-        "moves": _moves(outcome),
+        "moves": _moves(outcome, judge.time_zero),
         "groups": groups,
         "robots": {
             name: {
@@ -66,6 +68,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
                 "reason": statuses[name].reason if name in statuses else "",
                 "position": judge.point(judge.positions[-1, index]),
                 "plan": judge.point(judge.plans[-1, index]),
+                "driven": driven(judge.positions[:, index], outcome.true_positions),
             }
             for index, name in enumerate(scenario.robots)
         },
@@ -78,6 +81,7 @@ class _Judge:
         self._index = {name: index for index, name in enumerate(recording.names)}
         self.times, self.positions, self.plans = recording.times, recording.positions, recording.plans
         self._clock = float(recording.clocks[-1])
+        self.time_zero = max(outcome.called_at, float(self.times[0])) if outcome.from_the_call else 0.0
         self._blur = dict.fromkeys(recording.names, 0.0) if outcome.true_positions else self._recorded_noise()
         self._errors = {
             name: max(self._scenario.pose_error(name, DEVIATIONS), DEVIATIONS * blur)
@@ -98,13 +102,14 @@ class _Judge:
         if near and found.status == "not unique" and as_good(scenario, found, near, self._clock):
             optimum = meeting
 
-        rules, positions = Meeting(scenario, names, self._errors), dict(zip(self._index, self.positions[-1]))
+        walls = true_walls(scenario, scenario.robots[names[0]], self.times[-1] + (outcome.world_time or 0.0))
+        rules, positions = Meeting(scenario, names, self._errors, walls), dict(zip(self._index, self.positions[-1]))
         # On a map, cells far apart are often within a hair of the best. So the team's own counts, if it is as good.
         place, excess = optimum, None
         if scenario.team.protocol == "search" and near and found.status != "infeasible":
             place, excess = meeting, _excess(found, near)
             reasons = rules.faults(positions, place, self._clock)
-            if found.costs and self._knows_the_best(names) and (excess is None or excess > NEAR_BEST):
+            if found.costs and not self._is_among_the_best(names, near, excess):
                 reasons.append("the meeting point is not among the best")
         elif np.isfinite(optimum).all():
             reasons = rules.faults(positions, optimum, self._clock)
@@ -139,14 +144,31 @@ class _Judge:
         found = []
         if boundary and boundary["metres"] < -TRESPASS - self._errors[boundary["robot"]]:
             found.append(f"trespass: {boundary['robot']} was {metres(-boundary['metres'])} outside its region")
+        outcome, since_the_call = self._outcome, self.times >= self._outcome.called_at
+        for name, index in self._index.items():
+            track, robot = self.positions[since_the_call, index], self._scenario.robots[name]
+            if any(g.uses_travel for g in robot.constraints) and len(track):
+                way = driven(track, outcome.true_positions)
+                found += filter(None, [overrun(robot, way, MET + self._errors[name], track[-1], self._clock)])
+        if self._scenario.bodies and outcome.real_robots:
+            found.append("contacts are judged from the robots' poses, which may be wrong: they can have touched unseen")
         if self._scenario.depends_on_time and self._outcome.ended_itself:
             found.append("the formulas depend on t, and the run ended at the first chance; --duration would show more")
         return found
 
-    def _knows_the_best(self, names: list[str]) -> bool:
-        """On a map: only in a simulation whose world is as mapped, and with no robot stopped in the way."""
-        plant, whole_team = self._scenario.plant, len(names) == len(self._scenario.robots)
-        return self._outcome.true_positions and whole_team and plant.is_as_mapped
+    def _is_among_the_best(self, names: list[str], point: Vector, excess: float | None) -> bool:
+        """On a map. That is known only in a simulation whose world is as mapped, but for robots that have stopped."""
+        scenario = self._scenario
+        if not (self._outcome.true_positions and scenario.plant.is_as_mapped) or (
+            excess is not None and excess <= NEAR_BEST
+        ):
+            return True
+        parked = [
+            vector(self.positions[-1, self._index[name]].tolist()) for name in scenario.bodies if name not in names
+        ]
+        costs, _ = team_costs(scenario, names, parked) if parked else (None, [])
+        excess = _excess(Optimum(names, "optimal", *best_of(costs), [], costs), point) if costs else None
+        return excess is not None and excess <= NEAR_BEST
 
     def _met_at(
         self, rules: Meeting, names: list[str], places: np.ndarray, plans: np.ndarray, optimum: np.ndarray
@@ -160,7 +182,7 @@ class _Judge:
                 errors[:, column] -= errors[-1, column]
                 tolerances[column] = max(MET, scenario.largest_radius) + self._errors[name]
         away = np.flatnonzero(~(np.linalg.norm(errors, axis=-1) <= tolerances).all(axis=1))
-        return float(self.times[min(away[-1] + 1, len(places) - 1) if len(away) else 0])
+        return max(0.0, float(self.times[min(away[-1] + 1, len(places) - 1) if len(away) else 0]) - self.time_zero)
 
     def _recorded_noise(self) -> dict[str, float]:
         """The deviation of each recorded position, from its second differences, which have 6 times the variance."""
@@ -171,11 +193,11 @@ class _Judge:
         return dict(zip(self._index, np.minimum(deviations, MET).tolist()))
 
 
-def _moves(outcome: Outcome) -> list[dict[str, Any]]:
+def _moves(outcome: Outcome, time_zero: float) -> list[dict[str, Any]]:
     """Where several robots saw the same thing, the first one counts."""
     moves = sorted(outcome.moves)
     return [
-        {"at": round(at, 2), "robot": robot, "to": list(to[: outcome.scenario.dimension]), "reason": reason}
+        {"at": round(at - time_zero, 2), "robot": robot, "to": list(to[: outcome.scenario.dimension]), "reason": reason}
         for (at, robot, to, reason), before in zip(moves, [None, *moves])
         if before is None or before.to != to
     ]

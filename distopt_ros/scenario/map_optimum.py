@@ -10,6 +10,7 @@ from ..core.linalg import ZERO, Vector
 from ..maps.lattice import Lattice, centre_of
 from ..maps.table import straight_travel, tabulate
 from ..maps.terrain import terrain_of
+from ..motion.safety import COMFORT
 from .model import Scenario
 
 
@@ -19,8 +20,13 @@ def can_be_solved(scenario: Scenario, names: Sequence[str]) -> bool:
     return any(robot.grid for robot in robots) and all(robot.grid or not robot.has_map for robot in robots)
 
 
-def team_costs(scenario: Scenario, names: Sequence[str]) -> tuple[Lattice | None, list[str]]:
-    """The team's cost in each cell; or else None, and the first robots that have no cell in common."""
+def team_costs(
+    scenario: Scenario, names: Sequence[str], parked: Sequence[Vector] = ()
+) -> tuple[Lattice | None, list[str]]:
+    """The team's cost in each cell; or else None, and the first robots that have no cell in common.
+
+    The robots drive round the bodies that are `parked` at these points.
+    """
     merge = np.maximum if scenario.team.objective == "worst" else np.add
     total: Lattice | None = None
     order = sorted(names, key=lambda name: scenario.robots[name].grid is None)
@@ -28,11 +34,13 @@ def team_costs(scenario: Scenario, names: Sequence[str]) -> tuple[Lattice | None
         robot = scenario.robots[name]
         departure = robot.departure or ZERO
         if robot.grid:
-            travel = terrain_of(robot.grid, robot.body.radius, robot.constraints).travel_of(name, departure)
+            terrain = terrain_of(robot.grid, robot.body.radius, robot.constraints)
+            obstacles = [(x, y, (1.0 + COMFORT) * robot.body.radius + scenario.largest_radius) for x, y, _ in parked]
+            travel = terrain.travel(departure, obstacles) if parked else terrain.travel_of(name, departure)
         else:
             assert total
             travel = straight_travel(departure, robot.offset, total.first, total.last)
-        table = tabulate(robot.cost, robot.constraints, robot.offset, travel)
+        table = tabulate(robot.cost, robot.constraints, robot.offset, travel, robot.grid)
         if table is None:
             return None, [name]
         total = total.like(merge(total.values, table.window(total.first, total.last))).cropped() if total else table

@@ -15,7 +15,7 @@ from ..motion.bases import BASES, WHEELS
 from ..motion.body import Body
 from ..problem.cones import in_convex_form
 from ..problem.expression import Symbols, constant
-from ..problem.formula import DEPARTURE, TRAVEL, Formula, parse_constraint, parse_cost
+from ..problem.formula import CLEARANCE, DEPARTURE, TRAVEL, Formula, parse_constraint, parse_cost
 from .entry import Entry
 from .map_file import read_map
 from .robot_keys import ROBOT_KEYS
@@ -90,7 +90,7 @@ class Robot:
     @property
     def stays_within(self) -> tuple[Formula, ...]:
         """The constraints that bind the body on its way."""
-        return tuple(g for g in self.constraints if not (self.has_map and g.uses_travel))
+        return tuple(g for g in self.constraints if not (self.has_map and g.bounds_only_the_place))
 
     @property
     def has_map(self) -> bool:
@@ -114,7 +114,11 @@ class Robot:
     def with_problem(self, cost: Entry, constraints: Entry) -> Robot:
         """The same robot with these formulas."""
         symbols = {"travel": TRAVEL, "max_speed": constant(self.body.max_speed), **symbols_of(self.values)}
+        symbols |= {} if "clearance" in self.values else {"clearance": CLEARANCE}
         new_cost, new_constraints = read_problem(cost, constraints, self.dimension, symbols)
+        for entry, formulas in ((cost, [new_cost]), (constraints, new_constraints)):
+            if not self.has_map and any(formula.uses_clearance for formula in formulas):
+                raise entry.error(f"'clearance' is the distance to a wall, and {self.name} has no 'map' or 'map_topic'")
         return replace(self, cost=new_cost, constraints=new_constraints)._bound()
 
     @property

@@ -46,7 +46,7 @@ class FirstPoseCheck:
 
     def __init__(self, config: SensorConfig, constraints: Sequence[Formula]) -> None:
         self._config = config
-        self._region = Region([g for g in constraints if not g.depends_on_time])  # the team's clock is not known yet
+        self._region = Region([g for g in constraints if not (g.depends_on_time or g.uses_clearance)])  # not known yet
         self._fault: Fault | None = None
         self._confirmed = False
 

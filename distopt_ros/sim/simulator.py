@@ -75,6 +75,7 @@ class Simulator:
         self._as_simulated = dataclasses.replace(scenario, robots=adapted)
         self.network = FaultyNetwork(scenario.network, self._rng)
         self._ticks = self._epoch = 0
+        self._called_at = 0.0
         self._had_quorum = self._ended_itself = False
         self._events = deque(scenario.events)
         if scenario.team.on_call and not any(event.action == "meet" for event in scenario.events):
@@ -151,6 +152,7 @@ class Simulator:
             ended_itself=self._ended_itself,
             moves=list(self._moves),
             sightings=self._sightings,
+            called_at=self._called_at,
         )
 
     def _connected(self, a: str, b: str) -> bool:
@@ -202,6 +204,8 @@ class Simulator:
             for agent in self.agents.values():
                 agent.halt(event.value)
         elif event.action == "meet":
+            was_idle = all(tick.state is State.IDLE for tick in self.last.values())
+            self._called_at = self.time if event.value and was_idle else self._called_at
             self._departures |= {name: agent.departure for name, agent in self.agents.items() if agent.plan}
             for agent in self.agents.values():
                 agent.meet(event.value)

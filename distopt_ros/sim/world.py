@@ -38,6 +38,7 @@ class World:
         self.began_at = now  # the time 0 of people and of changes to the walls
         self._people = plant.persons
         self._walls = {name: plant.worlds_of(robot) for name, robot in self._robots.items() if plant.has_laser(robot)}
+        self._floor = next((robot.grid for robot in self._robots.values() if robot.grid), None)  # for one with no map
         of_lasers = np.random.default_rng(copy.copy(rng).getrandbits(64))  # so that they leave the other draws alone
         self.lasers = {
             name: SimulatedLaser(robot, self.bodies[name], of_lasers, now)
@@ -49,7 +50,7 @@ class World:
         if name not in self.lasers:
             return None
         time = now - self.began_at
-        walls = next(grid for at, grid in reversed(self._walls[name]) if at <= time)
+        walls = next(grid for at, grid in reversed(self._walls[name]) if at <= time) or self._floor
         return self.lasers[name].read(now, walls, lambda: self._seen_by(name, time))
 
     def change(self, name: str, now: float, keys: Mapping[str, Any]) -> None:

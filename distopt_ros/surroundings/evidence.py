@@ -58,7 +58,7 @@ class Evidence:
             self._keep((cells["evidence"] > 0.0) & (cells["kept"] | (sight.at - cells["seen"] < memory)))
 
     def clear(self, robots: list[tuple[complex, float, float]]) -> None:
-        """What a robot stands on is free. Each is a centre, a radius, and a wider one for faint cells."""
+        """Nothing is where a robot or a walker is. Each is a centre, a radius, and another for faint cells."""
         if len(self.cells):
             centres, radii, wider = np.array(robots).T
             within = np.where(self.cells["faint"][:, None], wider.real, radii.real)

@@ -15,11 +15,11 @@ from ..motion.crossing import PERSON_RADIUS
 from ..motion.safety import CLEARANCE, COMFORT
 from ..motion.walls import LEAST_TO_A_HIT
 from ..senses.laser import Sight
-from ..senses.segments import WIDEST_TURRET
+from ..senses.segments import WIDEST_TURRET, Thing
 from .alignment import Alignment
-from .evidence import Evidence
+from .evidence import GLIMPSE, Evidence
 from .teammates import SAME_ROBOT, Teammates
-from .tracks import Track, Tracker
+from .tracks import DEPTH, Track, Tracker
 
 HORIZON = 3.5  # metres within which things are followed and remembered. Less sees a runner late; more only costs time
 LONE_HITS_WITHIN = 1.5  # metres for which those count. Less sees glass late; more remembers each glimpse of a far leg
@@ -28,9 +28,7 @@ SECTORS = 72  # around the body, each of which gives its nearest hit. Fewer miss
 # Less fills the grid with the pose's noise; more plans routes through a radiator.
 ON_A_WALL, ON_A_WALL_FRACTION = 0.04, 0.015
 ON_A_BODY = 0.08  # metres beyond a known body within which a hit is taken for it: it moves between scan and `nearby`
-UNDER_A_TEAMMATE = (
-    0.18  # metres from where it says it is. Less keeps what its turret hides; more clears a door beside it
-)
+UNDER_A_TEAMMATE = 0.18  # metres from where it says it is. Less keeps what its turret hides; more clears a door
 LEG_TO_BODY = 0.15  # metres by which a person reaches beyond what the laser sees of their legs
 FASTEST_TEAMMATE = 0.6  # m/s. What looks like a turret and is faster is given a walker's berth too
 STILL_FOR, PARKED_FOR = 1.0, 3.0  # seconds until a cell, and a body, stand still. Less plans round whoever pauses
@@ -94,7 +92,7 @@ class Model:
             self._sight = sight
             self._take(sight.shifted(self._alignment.offset), position, reach, nearby, walls)
         self.around = Surroundings(self.teammates.bodies(nearby, position[2]), *self._seen[1:])
-        if walls and now - self._watched_at >= WATCH_EVERY:
+        if now - self._watched_at >= WATCH_EVERY:
             self._watched_at = now
             self.teammates.watch(now, self.around.bodies, complex(position[0], position[1]), reach)
 
@@ -105,7 +103,9 @@ class Model:
 
     def standing(self) -> list[Standing]:
         cells, radius = self._evidence.blocked, self._radius
-        cells = cells[cells["seen"] - cells["since"] >= STILL_FOR]
+        # Glass shows only now and then, so it need not have been watched throughout.
+        watched, is_old = cells["seen"] - cells["since"], self._watched_at - cells["since"] >= STILL_FOR
+        cells = cells[np.where(cells["faint"] & ~cells["leg"], is_old & (watched >= GLIMPSE), watched >= STILL_FOR)]
         berths = radius + LEAST_TO_A_HIT / 2.0, (1.0 + CLEARANCE) * radius + LEG_TO_BODY
         columns = (cells[name].tolist() for name in ("point", "since", "seen", "leg"))
         found = [
@@ -115,8 +115,8 @@ class Model:
         apart = (1.0 + COMFORT) * radius + self.teammates.radius
         return found + [
             Standing(place.real, place.imag, apart, since, seen, ROBOT)
-            for place, since, seen in self.teammates.parked
-            if seen - since >= PARKED_FOR and not self.teammates.is_alive(place)
+            for place, since, seen, _ in self.teammates.strangers(self.teammates.heard)
+            if seen - since >= PARKED_FOR
         ]
 
     def in_the_way(self) -> np.ndarray:
@@ -142,6 +142,7 @@ class Model:
             if (thing.width or thing.may_be_a_turret)
             and abs(thing.nearest - here) < max(HORIZON, reach)
             and off_the_map[(thing.hits.start + thing.hits.stop) // 2]
+            and not (walls and _is_the_end_of_a_wall(thing, walls))
         ]
         self._tracker.update(sight.at, things, points[off_the_map & (segments.ranges < max(HORIZON, reach))])
         fixed, legs = np.ones(len(points), bool), np.zeros(len(points), bool)
@@ -156,7 +157,8 @@ class Model:
         self._evidence.clear(
             [
                 (here, self._radius, self._radius),
-                *((place, UNDER_A_TEAMMATE, SAME_ROBOT) for place in self.teammates.alive),
+                *((walker.place, 0.0, PERSON_RADIUS) for walker in walkers),
+                *((place, UNDER_A_TEAMMATE, SAME_ROBOT) for place in self.teammates.heard.values()),
             ]
         )
 
@@ -199,6 +201,12 @@ class Model:
             for part in track.parts if track.at == sight.at else ():
                 fixed[part.hits], legs[part.hits] = not (walks or is_known or (has_legs and track.steps)), has_legs
         return people, walkers
+
+
+def _is_the_end_of_a_wall(thing: Thing, walls: Lattice) -> bool:
+    """From within a doorway, that looks like a leg."""
+    middle = thing.nearest + DEPTH * thing.way
+    return walls.at(middle.real, middle.imag) < ON_A_WALL / 2.0
 
 
 def _turret_of(track: Track) -> complex:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,7 @@ OFFSET_IN_CLEARANCE = 0.3
 # Metres between where a teammate is said to be and where it is seen, as both robots' localisers may be off. Less makes
 # two robots of one; more takes a table's leg for it.
 SAME_ROBOT = 0.4
-SURELY_ITS_OWN = (
-    0.2  # metres, whatever else is near. Less leaves a body beside a box where its pose says; more swaps two
-)
+SURELY_ITS_OWN = 0.2  # metres, whatever else is near. Less leaves a body where its pose says; more swaps two
 STILL = 0.08  # metres within which a body has not moved. Less takes a turn on the spot for a drive
 MEMORY = 180.0  # seconds that a parked body is remembered out of sight
 
@@ -29,9 +27,10 @@ MEMORY = 180.0  # seconds that a parked body is remembered out of sight
 class Parked(NamedTuple):
     """A body, and since when it has stood there."""
 
-    place: complex
+    place: complex  # where it came to stand
     since: float
     seen: float
+    latest: complex  # where it was then seen
 
 
 class Teammates:
@@ -41,21 +40,27 @@ class Teammates:
         self.radius = 0.0  # to be kept around each centre
         self.packing = 0.0  # the radius by which a crowd is spaced: the same, without the turrets' offset
         self.parked: list[Parked] = []
+        self.heard: Mapping[float, complex] = {}  # where the robots that are alive say that they are, by identity
         self._own_radius, self._largest = own_radius, largest_radius
-        self._said: list[complex] = []  # where the robots that are alive say that they are
         self._shifts: list[tuple[complex, complex]] = []  # from a body on `nearby` to its turret
         self._turrets: list[complex] = []
         self._seen_at = 0.0
 
-    @property
-    def alive(self) -> list[complex]:
-        return self._said
-
-    def hear(self, places: Sequence[complex]) -> None:
-        self._said = list(places)
-
     def is_alive(self, place: complex) -> bool:
-        return any(abs(place - said) < SAME_ROBOT for said in self._said)
+        return any(abs(place - said) < SAME_ROBOT for said in self.heard.values())
+
+    def strangers(self, identities: Iterable[float]) -> list[Parked]:
+        """The bodies that are none of these robots. Each of them that is heard of accounts for the nearest."""
+        left = list(self.parked)
+        pairs = [
+            (abs(one.latest - self.heard[key]), key, one) for key in identities if key in self.heard for one in left
+        ]
+        matched = set()
+        for off, key, one in sorted(pairs, key=lambda pair: pair[0]):
+            if off < SAME_ROBOT and key not in matched and one in left:
+                matched.add(key)
+                left.remove(one)
+        return left
 
     def see(self, at: float, turrets: list[complex], nearby: Discs | None, hits: np.ndarray) -> list[complex]:
         """Take what may be turrets. Returns those that are: with `nearby`, the ones near its bodies.
@@ -106,8 +111,8 @@ class Teammates:
         places, known = [complex(x, y) for x, y, _ in bodies.points], self.parked
         self.parked = [
             next(
-                (Parked(old.place, old.since, now) for old in known if abs(old.place - place) < STILL),
-                Parked(place, now, now),
+                (Parked(old.place, old.since, now, place) for old in known if abs(old.place - place) < STILL),
+                Parked(place, now, now, place),
             )
             for place in places
         ]

@@ -22,7 +22,7 @@ def test_the_office_meets(lab):
     summary = json.loads(lab.log(run).splitlines()[-1])
     assert summary["cost_above_best"] < 0.03 and summary["closest_to_obstacle"]["metres"] > 0
     ends = [path.poses[-1].pose.position for path in routes if path.poses]
-    assert floor and np.allclose([ends[-1].x, ends[-1].y], summary["meeting_point"], atol=0.05)
+    assert floor and np.allclose([ends[-1].x, ends[-1].y], summary["robots"]["r1"]["position"], atol=0.05)
 
 
 def test_a_map_on_a_topic(lab):

@@ -78,6 +78,8 @@ class Nav2Output:
         if goal is not self._goal and not self._replaced:
             self._tries = 0
             self._send(goal, now)
+        elif self._is_turned_away():
+            self._tries, self._changed_at = 0, -math.inf  # it is asked again as soon as it is free
         elif self._has_failed(now) and self._tries < _TRIES and now - self._changed_at > _RETRY:
             self._send(goal, now)
         return Navigation(self._goal if self._outcome == GoalStatus.STATUS_SUCCEEDED else None, self._fault(now))
@@ -120,6 +122,15 @@ class Nav2Output:
             forgotten = GoalStatus.STATUS_ABORTED if self._outcome in _ACTIVE else self._outcome  # Nav2 has restarted
             if (outcome := self._statuses.get(self._id, forgotten)) != self._outcome:
                 self._outcome, self._changed_at = outcome, now
+        if self._outcome in _ACTIVE and not self._others_are_active():  # Nav2 has turned the other client away
+            self._replaced = False
+
+    def _others_are_active(self) -> bool:
+        return any(status in _ACTIVE and goal_id not in self._ours for goal_id, status in self._statuses.items())
+
+    def _is_turned_away(self) -> bool:
+        """Nav2 aborts a new goal at once while it has one with a behaviour tree of its own."""
+        return not self._replaced and self._outcome == GoalStatus.STATUS_ABORTED and self._others_are_active()
 
     def _has_failed(self, now: float) -> bool:
         unanswered = self._id is None and now - self._sent_at > _ANSWER
@@ -131,6 +142,9 @@ class Nav2Output:
             return Fault(Kind.NAV2, "another client has replaced our goal at Nav2, and is left alone", anew, True)
         if self._outcome in (GoalStatus.STATUS_CANCELING, GoalStatus.STATUS_CANCELED):
             return Fault(Kind.NAV2, "another client has cancelled our goal at Nav2", anew, for_good=True)
+        if self._is_turned_away():
+            cause = "Nav2 is busy with another client's goal, which ours cannot replace"
+            return Fault(Kind.NAV2, cause, "ours is sent again when that has ended")
         if not self._has_failed(now):
             return None
         cause = (

@@ -12,7 +12,8 @@ from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
 from ...agent import State
-from ...record.ending import FAILED_FOR, state_for_ending
+from ...core.fault import PASSING
+from ...record.ending import FAILED_FOR
 from ...record.outcome import Status
 from ...scenario.names import listing
 from ..common.node import BaseNode
@@ -83,7 +84,7 @@ class CallerNode(BaseNode):
 
     def _call(self) -> None:
         now, running = time.monotonic(), self._running()
-        states = {state_for_ending(heard.status.state, heard.fault) for heard in running.values()}
+        states = {State.DRIVING if heard.fault in PASSING else heard.status.state for heard in running.values()}
         idle = {name for name, heard in running.items() if heard.status.state is State.IDLE}
         all_heard = bool(running) and now - (self._first_heard_at or now) > _ROLL_CALL
         if self.wanted and running and idle == running.keys() and idle <= self._answered:

@@ -51,7 +51,8 @@ class MonitorNode(BaseNode):
         self._reports: dict[str, tuple[float, Report]] = {}  # and when each came
         self._diagnoses: dict[str, dict[str, str]] = {}
         self._heard_first_at: float | None = None
-        self._had_quorum = False
+        self._had_quorum = self._has_plant = False
+        self._idle_at = self._called_at = -math.inf
         self._departures: dict[str, Vector] = {}
         self._truth: dict[str, Sequence[float]] = {}  # x, y, z and heading, from a plant that has flaws
         self._truth_input = self.create_polled_subscription(Float64MultiArray, "plant/truth", NEWEST)
@@ -132,6 +133,10 @@ class MonitorNode(BaseNode):
             clock = max([report.clock for report in running.values()], default=self._log.time)
             self._log.advance(min(elapsed, self._duration or math.inf), running, clock)
         self._happenings.update(self._log.time)
+        if running and all(report.state is State.IDLE for report in running.values()):
+            self._idle_at = self._log.time
+        elif running:
+            self._called_at = self._idle_at
         if self._duration:
             self.finished = elapsed >= self._duration
         elif self._ending:
@@ -155,6 +160,8 @@ class MonitorNode(BaseNode):
         return links
 
     def _draw(self) -> None:
+        plant = "plant", self.get_namespace()
+        self._has_plant = self._has_plant or plant in self.get_node_names_and_namespaces()
         now, matched = time.monotonic(), self._marker_publisher.get_subscription_count()
         if not matched:
             self._viewers = None
@@ -199,9 +206,11 @@ class MonitorNode(BaseNode):
             self._changes.earlier,
             had_quorum=self._had_quorum,
             true_positions=bool(self._truth),
+            real_robots=not (self._has_plant or self._truth),
             ended_itself=self.finished and not self._duration,
             moves=list(self._happenings.moves),
             sightings=self._happenings.sightings,
+            called_at=self._called_at,
             world_time=self._happenings.world_time,
         )
 

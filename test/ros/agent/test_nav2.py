@@ -6,12 +6,15 @@ import signal
 import time
 
 import pytest
+from floors import draw, partition
 from geometry_msgs.msg import PoseStamped
 from lab import Base, fill_pose, set_parameter
 from navigator import ABORTED, CANCELLED, EXECUTING, SUCCEEDED, Navigator
 from std_msgs.msg import Bool
 
+from distopt_ros import build
 from distopt_ros.ros.common.messages import LATCHED
+from distopt_ros.sim.simulator import Simulator
 
 KEYS = {"base": "turtlebot4", "navigator": "nav2", "world_frame": "map"}
 ALONE = {"robots": {"r1": KEYS | {"values": {"goal": [50, 0]}, "cost": "norm(x - goal.x, y - goal.y)^2"}}}
@@ -87,3 +90,57 @@ def test_other_clients_goals_are_left_alone(lab):
     lab.until_said("r1", "halted")
     time.sleep(1.0)
     assert navigator.statuses == [SUCCEEDED, ABORTED, EXECUTING] and not navigator.cancels
+
+
+def test_a_success_away_from_the_place_is_sent_again(lab):
+    navigator = Navigator(lab, "r1", (48, 0, 0))
+    navigator.false_successes = 2
+    lab.team(ALONE)
+    lab.until_arrived("r1")
+    assert navigator.statuses == [SUCCEEDED] * 3 and math.dist(navigator.position, (50, 0)) <= 0.25
+
+
+def test_a_goal_that_cannot_be_replaced_is_named_and_waited_for(lab):
+    navigator = Navigator(lab, "r1", (48, 0, 0), speed=0.0)
+    navigator.take(fill_pose(PoseStamped(), 49, 0, 0), own_tree=True)
+    lab.team(ALONE)
+    lab.until_said("r1", "busy with another client's goal")
+    navigator.speed = 1.0
+    lab.until_arrived("r1")
+    assert navigator.statuses == [SUCCEEDED, ABORTED, SUCCEEDED] and not navigator.cancels
+
+
+def test_a_place_that_nav2_keeps_short_of_is_given_up(lab):
+    navigators = [Navigator(lab, "r1", (-1, 0, 0)), Navigator(lab, "r2", (2.5, 0, 0))]
+    navigators[1].boxes = [(0.95, 0)]
+    lab.team({"defaults": KEYS | {"cost": "x^2 + y^2"}, "robots": {"r1": {}, "r2": {}}})
+    lab.until_arrived("r1", "r2")
+    assert navigators[1].places[0] == pytest.approx((0.95, 0), abs=0.01)
+    assert math.dist(navigators[1].places[-1], (0.95, 0)) > 0.4
+
+
+def test_a_navigator_that_gets_nowhere_is_named_and_meet_gives_up(lab):
+    navigator = Navigator(lab, "r1", (0, 0, 0), speed=0.0)
+    lab.team(ALONE | {"on_call": True})
+    lab.until_said("r1", "idle")
+    meet = lab.distopt("meet", "--patience", "5")
+    lab.until_said("r1", "Nav2 has the goal, but the robot gets no nearer")
+    lab.until(lambda: meet.poll() is not None and navigator.statuses == [CANCELLED])
+    assert meet.returncode == 1
+
+
+def test_robots_take_a_door_in_turn_to_the_places_of_the_simulator(lab, tmp_path):
+    starts = {"r1": (2, 1), "r2": (2, 3), "r3": (0.8, 2)}
+    floor = draw(tmp_path, "rooms", 9, 4, *partition(4, 4, (1.55, 2.45)))
+    data = {"graph": "ring", "defaults": KEYS | {"map": floor, "cost": "(x - 7.5)^2 + (y - 2)^2"}}
+    data["robots"] = {name: {"start": list(start)} for name, start in starts.items()}
+    simulator = Simulator(build(data))
+    simulator.run(20, lambda: all(agent.place for agent in simulator.agents.values()))
+    navigators = {name: Navigator(lab, name, (*start, 0), 0.4, door=(4.05, 2)) for name, start in starts.items()}
+    lab.team(data)
+    lab.until(lambda: all(navigator.goals for navigator in navigators.values()))
+    for name, navigator in navigators.items():
+        assert navigator.places[0] == pytest.approx(simulator.agents[name].place[:2], abs=0.01)
+    lab.until(lambda: all(navigator.position[0] > 4.5 for navigator in navigators.values()))
+    lab.until_arrived(*starts)
+    assert not any(navigator.blocked_for for navigator in navigators.values())

@@ -1,6 +1,7 @@
 """A team that stays running, and is called when it is needed."""
 
 import math
+import re
 import signal
 import time
 
@@ -53,8 +54,10 @@ def test_a_team_with_no_starts_meets_is_let_go_is_driven_elsewhere_and_meets_aga
     assert lab.diagnostics["r1"]["message"] == "idle"
 
     best = [sum(getattr(base, axis) for base in bases.values()) / 3 for axis in "xy"]
+    called_at = time.monotonic()
     call = lab.distopt("meet", lab.folder / "team.yaml")
     assert call.wait(90) == 0 and "The team met" in lab.log(call), lab.log(call)
+    assert float(re.search(r"after ([0-9.]+) s", lab.log(call))[1]) < time.monotonic() - called_at
     assert best[0] > 1.8 and all(math.dist((base.x, base.y), best) < 0.03 for base in bases.values())
 
     assert lab.distopt("meet", "--let-go").wait(60) == 0

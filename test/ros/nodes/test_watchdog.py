@@ -13,11 +13,10 @@ from distopt_ros.scenario.parameters import agent_setup
 @pytest.mark.parametrize("command", [Twist, TwistStamped])
 def test_the_watchdog_stops_a_robot_whose_agent_was_killed(lab, command, record_property):
     base = Base(lab, "r1", command=command)
-    children = lab.team(far_to_go(), kinds=("agent", "watchdog"))
-    lab.until(
-        lambda: len(base.commands) > 40 and all(c[1] for c in base.commands[-40:])
-    )  # and it keeps quiet till then
-    lab.until(lambda: lab.node.count_publishers("/r1/cmd_vel") == 2)
+    lab.team(far_to_go(), kinds=("watchdog",))
+    lab.until(lambda: base.commands)  # so it has discovered the base
+    children = lab.team(far_to_go(), kinds=("agent",))
+    lab.until(lambda: len(base.commands) > 40 and all(c[1] for c in base.commands[-40:]))  # it has fallen quiet
     killed_at = time.monotonic()
     children["r1_agent"].kill()
     assert_stopped(lab, base)

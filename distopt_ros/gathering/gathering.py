@@ -1,0 +1,158 @@
+"""From the team's plan to this robot's place: when it chooses, by what, and when the place is given out."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.linalg import Vector, length, plus
+from ..maps.ground import Ground, MappedGround, OpenGround
+from ..maps.lattice import SPACING, Lattice
+from ..maps.route import Route
+from ..maps.terrain import Terrain
+from ..motion.body import Body
+from ..motion.headway import Headway
+from ..motion.rules import MOVING
+from ..problem.region import Region
+from ..protocol.bookings import Booking, Bookings
+from ..protocol.member import Member
+from ..surroundings.model import ROBOT, Model
+from .berths import Berths
+from .places import STEADY, Places, Scene
+from .spots import Taken
+from .turns import Turns
+
+ALL_HEARD = 3.0  # seconds to wait for all bookings. Less takes a distant robot's place; more waits on a dead one
+RESTLESS = 5.0  # seconds without agreement, after which a plan is followed anyway: a live value keeps it moving
+LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners
+GATHERED = 3.0  # radii, times the root of the head count: the disc that a crowd fills at most
+
+
+class Needs(NamedTuple):
+    """What a robot's keys say of its place."""
+
+    body: Body
+    period: float
+    dimension: int
+    offset: Vector
+    gathers: bool  # or else its place in a formation is its own already, and it only books that
+    has_map: bool
+    tolerance: float  # Nav2's, if it drives some of the team; or else 0
+    largest: float  # radius in the team, if that is known
+
+
+class Floor(NamedTuple):
+    """What a robot with a map has worked out."""
+
+    terrain: Terrain
+    costs: Lattice
+    route: Route  # to the meeting point
+
+
+class Gathering:
+    """For one meeting. Under Nav2 a place is given out only once it has stood for a while: each is a new goal."""
+
+    def __init__(self, needs: Needs, member: Member, call: float, model: Model, headway: Headway) -> None:
+        self.bookings = Bookings(member, call)
+        self.turns = Turns(self.bookings)
+        self.places: Places | None = None  # for the present point, once the robot knows its way there
+        self.place: Vector | None = None
+        self.is_near = False  # within LANE of the crowd
+        self._needs, self._member, self._model, self._headway = needs, member, model, headway
+        self._point: Vector | None = None  # the meeting point
+        self._spot: Vector | None = None  # that has been given out
+        self._agreed_at = self._looked_at = math.nan
+        self._chosen_among: object = None
+        self._last_heard: dict[float, complex] = {}  # a dead robot stays where it was
+        self._path: tuple[Route | None, np.ndarray] = None, np.zeros((0, 3))
+
+    @property
+    def berths(self) -> Berths:
+        needs, teammates = self._needs, self._model.teammates
+        largest = max(needs.body.radius, needs.largest, teammates.packing)
+        return Berths(needs.body, needs.period, needs.tolerance, largest, max(largest, teammates.radius))
+
+    @property
+    def crowd(self) -> list[Taken]:
+        return self.places.crowd if self.places else []
+
+    def update(self, now: float, position: Vector, region: Region, floor: Floor | None, at_rest: bool) -> None:
+        needs, point = self._needs, self._follow_the_point(now)
+        if point is None:
+            return
+        centre = plus(point, needs.offset)
+        if not needs.gathers:
+            self.place = centre
+            self.bookings.book(Booking.plain(-1.0, *needs.offset[:2], needs.body.radius))
+            return
+        route = floor.route if floor and math.dist(floor.route.place, centre) < SPACING / 2.0 else None
+        to_go = route.to_go(position) if route and route.exists else math.dist(position, centre)
+        reach = LANE + max([math.dist(one.centre, centre) for one in self.crowd], default=0.0)
+        knows_the_way = math.isfinite(to_go) and (route or not needs.has_map)
+        self.is_near = bool(knows_the_way and to_go < reach)
+        if knows_the_way:
+            places = self.places = self.places or Places(
+                now, to_go / needs.body.top_speed, self.bookings, self._headway
+            )
+            among = self.bookings.others, places.rank
+            if among != self._chosen_among or not now - self._looked_at < (2.0 if at_rest else 1.0) * STEADY:
+                self._chosen_among, self._looked_at = among, now
+                ground = self._ground(position, region, floor, reach)
+                places.choose(now, self._scene(now, point, position, to_go, ground, at_rest))
+            heard_all = len(self.bookings.others) + 1 >= self._member.head_count or now - places.began_at > ALL_HEARD
+            if not (needs.tolerance and places.spot) or (heard_all and now - places.chosen_at >= STEADY):
+                self._spot = places.spot
+        self.bookings.book(self.places.booking(needs.body.radius, at_rest) if self.places else None)
+        self.place = self._spot and plus(point if needs.tolerance else self._member.law.plan, self._spot)
+        self._take_turns(now, route, position)
+
+    def _follow_the_point(self, now: float) -> Vector | None:
+        """If it leaps, the order and the places are made anew."""
+        member, before = self._member, self._point
+        if member.agreed or math.isnan(self._agreed_at):
+            self._agreed_at = now
+        restless = member.law.has_plan and now - self._agreed_at > RESTLESS
+        point = self._point = member.law.plan if restless else member.agreed_plan or before
+        if point and before and point != before and math.dist(point, before) > self.berths.central:
+            self.places = self._spot = self._chosen_among = None
+        return point
+
+    def _take_turns(self, now: float, route: Route | None, position: Vector) -> None:
+        if not (self._needs.tolerance and route and route.exists and self.place and self.places):
+            self.turns.waits_for = None
+            return
+        width = 2.0 * (self.berths.largest + self._needs.tolerance)
+        self.turns.update(now, route, position, self.place, self._model.teammates.heard, width)
+        if self.turns.waits_for:
+            self.places.fall_behind(self.turns.waits_for)
+
+    def _scene(self, now: float, point: Vector, position: Vector, to_go: float, ground: Ground, at_rest: bool) -> Scene:
+        needs, berths, teammates, booked = self._needs, self.berths, self._model.teammates, self.bookings.others
+        assert self.places
+        if needs.tolerance:  # Nav2's robots have no sensing of ours, so they go by what the others last said
+            self._last_heard |= teammates.heard
+            strangers = [place for key, place in self._last_heard.items() if key not in booked]
+            unseen, is_settled = 0.0, bool(self._spot)
+        else:
+            least = 0.0 if length(self._member.law.velocity) > MOVING else STEADY  # behind a moving point, none stands
+            strangers = [one.latest for one in teammates.strangers(booked) if one.seen - one.since >= least]
+            in_sight = to_go < needs.body.sensing_range(0.0, needs.period)
+            unseen = 0.0 if in_sight else GATHERED * berths.largest * math.sqrt(self._member.head_count)
+            is_settled = at_rest or now - self.places.began_at > ALL_HEARD
+        things = [one[:3] for one in self._model.standing() if one.what != ROBOT] if self.is_near else []
+        where = point, plus(point, needs.offset), position, to_go, needs.dimension
+        return Scene(*where, berths, ground, strangers, things, unseen, at_rest, is_settled)
+
+    def _ground(self, position: Vector, region: Region, floor: Floor | None, reach: float) -> Ground:
+        if floor is None:
+            return OpenGround(position, region, self._member.clock)
+        (terrain, costs, route), (traced_on, path) = floor, self._path
+        apart = np.linalg.norm(path - position, axis=1)
+        if traced_on is route and apart.min() < self._needs.body.radius:
+            path = path[apart.argmin() :]
+        else:
+            path = np.array([position, *route.path(position)] if route.exists else [route.place])
+        self._path, room = (route, path), terrain.wall_room if terrain.is_outside(position) else route.room
+        return MappedGround(terrain, costs, self._needs.offset, room, path[-round(reach / SPACING) :])

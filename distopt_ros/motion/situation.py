@@ -1,0 +1,60 @@
+"""What the rules for driving go by on one tick."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..core.linalg import ZERO, Vector
+from ..maps.route import Route
+from .body import Body, Discs
+from .confinement import Oncoming
+from .courtesy import Claim
+from .headway import Headway
+from .safety import Gap
+from .walls import Walls
+
+
+class Goal(NamedTuple):
+    """Where a body is to go, and what the team asks of it on the way."""
+
+    place: Vector
+    velocity: Vector = ZERO  # of the place
+    slack: float = 0.0  # metres from it that will do, as in a crowd
+    in_crowd: bool = False  # it has come among those who gather, and needs none of them to move
+    give_way: Claim | None = None
+    tethers: Sequence[Gap] = ()  # to the edge of each needed link's range
+    link_range: float = math.inf
+    route: Route | None = None  # on a map; the one that tells who is nearer to the meeting point
+    waypoint: Vector | None = None  # of the route, unless the place is in sight
+    to_go: float = 0.0  # metres along it
+    walls: Walls | None = None
+
+
+class Footing(NamedTuple):
+    """What the senses have found of the base and its pose."""
+
+    body: Body  # as it has been learnt
+    noise: float = 0.0  # of the pose, in metres
+    ignored: bool = False  # the last slow commands have had no effect on the pose
+    speed_limit: float = math.inf  # m/s, while the base is on trial
+
+
+class Situation(NamedTuple):
+    """The goal, as this body stands to it."""
+
+    goal: Goal
+    footing: Footing
+    headway: Headway
+    body: Body
+    position: Vector
+    target: Vector  # the place, a little off any boundary
+    is_inside: bool  # its region
+    horizon: float  # seconds: T, the body's time constant and the pose's age
+    obstacles: list[Discs]
+    gaps: list[Gap]  # to those of them that are near
+    oncoming: Oncoming
+    drift: Vector  # the velocity at which a moving place, or a moving boundary, takes it along
+    spare: list[Gap]  # beyond the berths that a teammate's claim asks for
+    push: Vector  # the move that restores those
