@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from ..core.fault import Fault, Kind
-from ..core.linalg import ZERO, Vector, plus
+from ..core.linalg import Vector, plus
 from ..gathering.gathering import Floor, Gathering
 from ..motion.body import Command, Pose
 from ..motion.courtesy import Claim, tethers
@@ -171,9 +171,9 @@ class Driver:
         router, terrain, hits = way.router, self._planner.terrain, around.hits.points if around and around.hits else ()
         place = way.router.route.place  # until the route to a new place is ready, it keeps to the old one
         # The localiser has the last word on where a robot stands that is alone, unless the laser shows a wall there.
-        by_the_pose = plus(place, ZERO if slack else self._model.offset)
-        if terrain.room.at(*by_the_pose[:2]) >= min(terrain.room.at(*place[:2]), COMFORTABLE_ROOM):
-            place = by_the_pose
+        if not slack and (by_the_pose := plus(place, self._model.offset)) != place:
+            is_free = terrain.room.at(*by_the_pose[:2]) >= min(terrain.room.at(*place[:2]), COMFORTABLE_ROOM)
+            place = by_the_pose if is_free else place
         walls = Walls(terrain, position, footing.noise, hits)
         return goal._replace(place=place, route=router.trunk, waypoint=router.waypoint, to_go=router.to_go, walls=walls)
 

@@ -26,6 +26,7 @@ from .turns import Turns
 
 ALL_HEARD = 3.0  # seconds to wait for all bookings. Less takes a distant robot's place; more waits on a dead one
 RESTLESS = 5.0  # seconds without agreement, after which a plan is followed anyway: a live value keeps it moving
+LOOK_AGAIN = 3.0  # seconds between choices, far off or at rest. Less only costs time; more is slow to close a gap
 LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners
 GATHERED = 3.0  # radii, times the root of the head count: the disc that a crowd fills at most
 
@@ -97,7 +98,8 @@ class Gathering:
                 now, to_go / needs.body.top_speed, self.bookings, self._headway
             )
             among = self.bookings.others, places.rank
-            if among != self._chosen_among or not now - self._looked_at < (2.0 if at_rest else 1.0) * STEADY:
+            is_closing_in = (self.is_near and not at_rest) or self._headway.stalled > 1.0 or places.must_pass
+            if among != self._chosen_among or not now - self._looked_at < (STEADY if is_closing_in else LOOK_AGAIN):
                 self._chosen_among, self._looked_at = among, now
                 ground = self._ground(position, region, floor, reach)
                 places.choose(now, self._scene(now, point, position, to_go, ground, at_rest))

@@ -49,7 +49,6 @@ class Bookings:
         self._member, self._call, self._gossip = member, call, Gossip(member)
         self._told: Booking | None = None
         self._booked_at = 0.0
-        self._read: dict[str, Sequence[float]] = {}  # each neighbour's last note
 
     def book(self, own: Booking | None) -> None:
         """On each tick on which the robot is free to drive."""
@@ -59,12 +58,9 @@ class Bookings:
         member, gossip = self._member, self._gossip
         if self.own and not (self.own.is_there or member.halted) and member.clock - self._booked_at > HELD:
             self.own = None
-        for link in member.alive:
-            notes = link.message.notes if link.message else {}
-            values = notes.get(Note.BOOKINGS)
-            if values and values[0] == self._call and values != self._read.get(link.name):
-                self._read[link.name] = values
-                self._hear(values, notes.get(Note.LANES, ()))
+        for notes in gossip.unread(Note.BOOKINGS):
+            if list(notes[Note.BOOKINGS][:1]) == [self._call]:
+                self._hear(notes[Note.BOOKINGS], notes.get(Note.LANES, ()))
         if gossip.is_due(now) or self.own != self._told:
             self._told, records = self.own, gossip.next_turn(now)
             self._post([*records, (self.identity, member.clock, *self.own)] if self.own else records)

@@ -6,6 +6,7 @@ import itertools
 import math
 
 from .member import Member
+from .wire import Message, Note, Notes
 
 RELAYED = 3  # others in a message, in turn. Fewer spread slowly in a large team; more lengthen the message
 ROUND = 0.14  # seconds between turns: about a quiet robot's messages. Less only costs time
@@ -17,13 +18,23 @@ Record = tuple[float, ...]  # a robot's identity, the team's clock when it said 
 
 
 class Gossip:
-    """Each robot sends its own record, and passes on the newest that it has heard of a few others."""
+    """Each robot sends its own record, and passes on the newest that it has heard of a few others, once a turn."""
 
     def __init__(self, member: Member) -> None:
         self.known: dict[float, Record] = {}  # by identity; the next to be relayed first
         self._member = member
         self._urgent: dict[float, None] = {}  # those that go before the others
         self._told_at = -math.inf
+        self._read: dict[str, Message] = {}
+
+    def unread(self, kind: Note) -> list[Notes]:
+        """The notes of each neighbour whose newest message has one of this kind. Each is given once."""
+        found = []
+        for link in self._member.alive:
+            if link.message and kind in link.message.notes and link.message is not self._read.get(link.name):
+                self._read[link.name] = link.message
+                found.append(link.message.notes)
+        return found
 
     def hear(self, record: Record, is_urgent: bool = False) -> bool:
         """Returns whether it is newer than what was known."""

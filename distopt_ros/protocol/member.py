@@ -211,6 +211,8 @@ class Member:
         notes, body = self.notes | self.law.notes if self.notes else self.law.notes, self.law.body()
         if len(body) > LONG_BODY:
             notes = _without_gossip(notes)
+        elif not wire.GOSSIP.isdisjoint(notes):
+            self.notes = _without_gossip(self.notes)
         if notes:
             links += wire.note_records(notes, self.law.layout)
         aggregates: list[float] = []

@@ -21,12 +21,12 @@ class Presence:
 
     def update(self, now: float, position: Vector) -> None:
         member, gossip = self._member, self._gossip
-        if not gossip.is_due(now):
-            return
-        for link in member.alive:
-            values = (link.message and link.message.notes.get(Note.PRESENCE)) or ()
+        for notes in gossip.unread(Note.PRESENCE):
+            values = notes[Note.PRESENCE]
             for start in range(0, min(len(values), _SIZE * (1 + RELAYED)) - _SIZE + 1, _SIZE):
                 gossip.hear(tuple(values[start : start + _SIZE]))
+        if not gossip.is_due(now):
+            return
         told = gossip.next_turn(now)
         member.notes[Note.PRESENCE] = member.links.identity, member.clock, *position[:2], *itertools.chain(*told)
         self.places = {identity: complex(x, y) for identity, _, x, y in gossip.known.values()}

@@ -52,7 +52,7 @@ class Note(enum.IntEnum):
     LANES = 11
 
 
-GOSSIP = frozenset((Note.BOOKINGS, Note.LANES, Note.PRESENCE))  # notes that take turns, and so always change
+GOSSIP = frozenset((Note.BOOKINGS, Note.LANES, Note.PRESENCE))  # notes that take turns, and are each sent once
 
 Notes = dict[int, Sequence[float]]
 
