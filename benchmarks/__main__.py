@@ -26,6 +26,7 @@ PARTS = (
     "campaign",
     "people",
     "places",
+    "wild",
     "planning",
     "rooms",
     "floors",

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector, plus, turned
 from ..maps.grid import Grid
+from ..maps.outlook import Problem
 from ..motion.body import STOP, Command, Discs, Pose
 from ..problem.formula import DEPARTURE, Formula
 from ..problem.local import LocalProblem
@@ -126,6 +127,10 @@ class Agent:
         return self.member.law.plan if self.member and not self.member.resting else None
 
     @property
+    def is_halted(self) -> bool:
+        return self._halted or bool(self.member and self.member.halted)
+
+    @property
     def place(self) -> Vector | None:
         """Where it is to stand, once the team has agreed."""
         return self._driver.place
@@ -217,7 +222,7 @@ class Agent:
         return fault
 
     def _decide(self, now: float, member: Member, pose: Pose, sensing_fault: Fault | None) -> Decision:
-        if self._halted or member.halted:
+        if self.is_halted:
             return self._hold(_HALTED)
         if self.interlock:
             return self._hold(self.interlock)
@@ -289,9 +294,11 @@ class Agent:
             self.departure = departure
             self._bind(changed=True)
         if self.planner and isinstance(member.law, SearchLaw):
-            way, problem = self._driver.wayfinder, (self.cost, self.constraints)
-            lasting = way.lasting.obstacles if way else ()
-            self.planner.tabulate(now, member.law, problem, self.departure, pose.position, lasting)
+            config, way = self.config, self._driver.wayfinder
+            problem = Problem(self.cost, tuple(self.constraints), config.offset, self.departure)
+            teammates = self.model.teammates.heard.values()
+            self.planner.look_for_robots(now, pose.position, teammates, config.sensors.teammate_radius)
+            self.planner.tabulate(now, member.law, problem, pose.position, way.lasting.obstacles if way else ())
 
     def _bind(self, changed: bool) -> None:
         """Give the formulas their parameters' present values. They have `changed` otherwise too, or else not."""

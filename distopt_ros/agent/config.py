@@ -62,6 +62,7 @@ class AgentConfig:
     link_range: float = math.inf  # metres, if the graph follows the bodies
     has_map: bool = False
     grid: Grid | None = None  # the map, unless the host hands it over later
+    masks: Sequence[Grid] = ()  # to be kept out of, for a map that is handed over
     on_call: bool = False
     own_place: bool = False  # Nav2 drives some of the team, so places leave room for its tolerance
     hands_over: bool = False  # another navigator takes it there

@@ -81,6 +81,8 @@ class Driver:
             way.router.watch(now, self._headway.stalled)
         if member.failure:
             return self._retreat(now, pose, footing)
+        if self._planner and member.law.has_plan and self._planner.survey.outlook.only_hopes_for(member.law.plan):
+            return Decision(State.AGREEING, None, self.stop())
         place = centre = plus(member.law.plan, self._config.offset) if member.law.has_plan else None
         self._way_in, self.place = None, centre if member.agreed_plan and not gathering else self.place
         aim = centre  # until it is near, and under Nav2 throughout, its route is the one to the meeting point
@@ -107,8 +109,8 @@ class Driver:
     def _floor(self) -> Floor | None:
         if not (self._planner and self.wayfinder):
             return None
-        (terrain, table, _), trunk = self._planner.survey, self.wayfinder.router.trunk
-        return Floor(terrain, table.levels[0], trunk) if terrain and table and trunk else None
+        terrain, costs, trunk = self._planner.terrain, self._planner.survey.outlook.costs, self.wayfinder.router.trunk
+        return Floor(terrain, costs, trunk) if terrain and costs and trunk else None
 
     def _drive_itself(
         self, now: float, pose: Pose, footing: Footing, goal: Goal | None, place: Vector | None
@@ -162,9 +164,10 @@ class Driver:
         if place is None:
             return None
         slack, in_crowd = 0.0, False
-        if gathering and gathering.places and (gathering.crowd or self._member.head_count > 1):
+        if gathering and config.gather and (gathering.crowd or self._member.head_count > 1):
             slack = gathering.berths.slack
-            in_crowd = math.dist(position, place) < QUEUE_PLACE * radius and not gathering.places.must_pass
+            must_pass = gathering.places and gathering.places.must_pass
+            in_crowd = math.dist(position, place) < QUEUE_PLACE * radius and not must_pass
         goal = Goal(place, self._member.law.velocity, slack, in_crowd, give_way, links, config.link_range)
         if not (way and way.router.route and self._planner and self._planner.terrain):
             return goal

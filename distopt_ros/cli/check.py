@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import json
+import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from ..scenario import graph
 from ..scenario.checks import check
 from ..scenario.load import load
+from ..scenario.model import Scenario
 from ..scenario.names import coordinates, listing
-from .common import warn
+from .common import prepare_outputs, warn
 
 
 def main(arguments: Namespace) -> int:
     scenario = load(arguments.file, arguments.protocol)
     findings = check(scenario)
+    if arguments.plot:
+        _plot(arguments.plot, scenario)
+    if findings.errors:
+        warn(dict.fromkeys(note for robot in scenario.robots.values() if robot.grid for note in robot.grid.notes))
     findings.require_sound()
     warn(findings.warnings)
     n, neighbours = scenario.dimension, scenario.neighbours
@@ -37,15 +44,27 @@ def main(arguments: Namespace) -> int:
         return 0
     print(f"{scenario.source} is sound: {len(scenario.robots)} robots in {n}-D, protocol {scenario.team.protocol}")
     if any(optimum.status == "unknown" for optimum in findings.optima):
-        print("optimum: it cannot be worked out here without each robot's 'start', and its 'map' as a file")
+        print(
+            "optimum: it cannot be worked out here without each robot's 'start', and its 'map' as a file; "
+            "nor if the robots' ways cover a very large part of it"
+        )
     for optimum in (optimum for optimum in findings.optima if optimum.status != "unknown"):
         whose = f" of {listing(optimum.robots)}" if len(optimum.robots) < len(scenario.robots) else ""
         when = " at t = 0" if scenario.depends_on_time else ""
         print(f"optimum{whose}{when}: {coordinates(optimum.point, n)}, where the cost is {optimum.cost:.6g}")
         for name, text in optimum.binding:
             print(f"  binding: {name}: {text}")
-        if not (optimum.binding or optimum.costs):
+        if not optimum.binding:
             print("  no constraint binds")
     label = "graph at the start" if scenario.range else "graph"
     print(f"{label}: {links} links, diameter {diameter}, lambda2 {lambda2:.4g}")
     return 0
+
+
+def _plot(path: Path, scenario: Scenario) -> None:
+    from ..report.plot import check_format, save_problem_plot  # matplotlib takes a second to import
+
+    check_format(path)
+    prepare_outputs([path], [scenario.source])
+    save_problem_plot(path, scenario)
+    print(f"wrote {path}", file=sys.stderr)

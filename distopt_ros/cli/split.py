@@ -17,12 +17,15 @@ def main(arguments: Namespace) -> int:
     files: dict[Path, bytes] = {}
     inputs: list[str | Path] = [scenario.source]
     for name in scenario.robots:
-        parameters, copies = agent_setup(scenario, name).parameters, {}
-        if "map" in parameters:  # a name has no dot, so these cannot be another robot's files
-            keys = read_map_keys(Path(parameters["map"]))
-            inputs += parameters["map"], keys.image
-            parameters["map"], image = f"{name}.map.yaml", f"{name}.map{keys.image.suffix}"
-            copies = {parameters["map"]: keys.text(image).encode(), image: keys.image.read_bytes()}
+        parameters, copies = agent_setup(scenario, name).parameters, dict[str, bytes]()
+        given, names = parameters.get("map", []), []
+        for number, file in enumerate([given] if isinstance(given, str) else given):
+            keys, stem = read_map_keys(Path(file)), f"{name}.mask{number}" if number else f"{name}.map"
+            inputs += file, keys.image  # a robot's name has no dot, so these cannot be another's files
+            names.append(f"{stem}.yaml")
+            image = f"{stem}{keys.image.suffix}"
+            copies |= {names[-1]: keys.text(image).encode(), image: keys.image.read_bytes()}
+        parameters |= {"map": names if len(names) > 1 else names[0]} if names else {}
         own = {f"{name}.yaml": parameter_file({f"{arguments.namespace}/{name}/agent": parameters}).encode()}
         files |= {arguments.folder / file: content for file, content in (own | copies).items()}
     files[arguments.folder / "policy.xml"] = policy(scenario, arguments.namespace).encode()

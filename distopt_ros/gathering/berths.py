@@ -11,6 +11,7 @@ GAP = 0.1  # metres between bodies that each stop a whole tolerance off. Less le
 # In radii of the largest body. With less slack, noise and lag keep a crowd from rest. With more of either, the team no
 # longer stands as one cluster at the point.
 SLACK, CENTRAL = 0.4, 2.5
+LARGEST_UNKNOWN = 1.0  # metres of radius that a booking is believed, beyond the largest that the robot was told of
 
 
 class Berths(NamedTuple):
@@ -44,6 +45,7 @@ class Berths(NamedTuple):
 
     def between(self, radius: float, tolerances: float) -> float:
         """To a robot of this radius: what both safety filters ask for; or room to stop so many tolerances off."""
+        radius = min(radius, max(self.largest, LARGEST_UNKNOWN))
         own, spare = self.body.radius, max(self.slack / 4.0, 2.0 * self.body.dead_zone(self.period))
         filtered = (1.0 + COMFORT) * max(own, radius) + self.sensed + spare
         return max(filtered, own + radius + tolerances * self.tolerance + GAP) if self.tolerance else filtered

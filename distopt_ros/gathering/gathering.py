@@ -18,7 +18,7 @@ from ..motion.rules import MOVING
 from ..problem.region import Region
 from ..protocol.bookings import Booking, Bookings
 from ..protocol.member import Member
-from ..surroundings.model import ROBOT, Model
+from ..surroundings.model import PERSON, THING, Model
 from .berths import Berths
 from .places import STEADY, Places, Scene
 from .spots import Taken
@@ -143,9 +143,16 @@ class Gathering:
             in_sight = to_go < needs.body.sensing_range(0.0, needs.period)
             unseen = 0.0 if in_sight else GATHERED * berths.largest * math.sqrt(self._member.head_count)
             is_settled = at_rest or now - self.places.began_at > ALL_HEARD
-        things = [one[:3] for one in self._model.standing() if one.what != ROBOT] if self.is_near else []
-        where = point, plus(point, needs.offset), position, to_go, needs.dimension
-        return Scene(*where, berths, ground, strangers, things, unseen, at_rest, is_settled)
+        centre, standing = plus(point, needs.offset), self._model.standing() if self.is_near else []
+        people, walls = ([one[:3] for one in standing if one.what == what] for what in (PERSON, THING))
+        walls, things = (walls, [*people, *walls]) if needs.has_map else ([], [*people, *walls])
+        if any(math.dist(one[:2], centre[:2]) < one[2] for one in walls):
+            walls, things = (
+                [],
+                people,
+            )  # the point itself is barred: the robot drives up to it, and waits until it moves
+        where = point, centre, position, to_go, needs.dimension
+        return Scene(*where, berths, ground, strangers, things, walls, unseen, at_rest, is_settled)
 
     def _ground(self, position: Vector, region: Region, floor: Floor | None, reach: float) -> Ground:
         if floor is None:

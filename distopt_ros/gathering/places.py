@@ -17,7 +17,7 @@ from .spots import Choice, Spot, Taken, crowd_among
 STEADY = 1.0  # seconds that a choice must stand, or the lack of one. Less acts on what is passing; more is slow
 MOST_INSISTING = 2  # times that a robot goes to the head of the order. More only delays "no place"
 GIVEN_UP_FOR = 60.0  # seconds that a spot is left alone. Less goes back to the same box; more runs out of spots
-LEEWAY = 0.25  # of a link, by which a lane that is being driven may cut a berth. Less changes places at each swerve
+LEEWAY = 0.06  # of a lane's length, by which it may come to cut a berth. Less changes places at each swerve; more jams
 _HEAD, _JUST_BEHIND = 1e6, 1e-3  # steps of the rank
 
 
@@ -32,7 +32,8 @@ class Scene(NamedTuple):
     berths: Berths
     ground: Ground
     strangers: Sequence[complex]  # bodies that book nothing: dead or held robots, and older releases
-    things: Sequence[Obstacle]  # whatever else stands
+    things: Sequence[Obstacle]  # whatever else takes up a spot
+    walls: Sequence[Obstacle]  # what the map lacks, and parts two robots
     unseen: float  # metres from the centre within which the crowd may be out of sight
     at_rest: bool
     is_settled: bool  # until then it keeps to no choice, so the places do not depend on the order in which news came
@@ -71,11 +72,13 @@ class Places:
     def choose(self, now: float, scene: Scene) -> None:
         present = plus(scene.point, self.spot) if self.spot else None
         self._give_up(now, scene)
-        booked, strangers = self._booked(scene), self._strangers(scene, present)
+        is_stalled = self._headway.stalled > 1.0 and not scene.berths.tolerance
+        stands_at = present if scene.at_rest else scene.position if is_stalled else None
+        booked, strangers = self._booked(scene, stands_at), self._strangers(scene, stands_at)
         self.crowd = crowd_among([*booked, *strangers], present, scene.centre, scene.berths, scene.unseen)
         taken = [*booked, *strangers, *self._things(scene)]
-        choice = Choice(scene.centre, scene.ground, scene.berths, taken, self.crowd, scene.dimension)
-        found = self._with_a_lane(choice, scene, present)
+        choice = Choice(scene.centre, scene.ground, scene.berths, taken, self.crowd, scene.dimension, scene.walls)
+        found = self._with_a_lane(choice, scene, present, is_stalled)
         self.must_pass = found is None
         if found is None and self._insisted < MOST_INSISTING:
             if now - self._found_at >= STEADY:
@@ -83,20 +86,19 @@ class Places:
             return
         for among in () if found else (taken, booked):  # it must pass somebody; or even ask a body to make way
             crowd = crowd_among(among, None, scene.centre, scene.berths, scene.unseen)
-            passed = [one._replace(is_first=False) for one in crowd]
-            found = found or choice._replace(taken=among, crowd=passed).best(present, 0.0)
+            found = found or choice._replace(taken=among, crowd=crowd, needs_a_lane=False).best(present, 0.0)
         self._found_at, self.crowded_out = now, found is None
         self._gate = minus(found.gate, scene.point) if found else ZERO
         if not (found and present and math.dist(found.point, present) < scene.berths.slack / 4.0):
             self.spot, self.chosen_at = minus(found.point, scene.point) if found else None, now
             self._fall_behind_those_there(scene)
 
-    def _with_a_lane(self, choice: Choice, scene: Scene, present: Vector | None) -> Spot | None:
+    def _with_a_lane(self, choice: Choice, scene: Scene, present: Vector | None, is_stalled: bool) -> Spot | None:
         """A robot that we drive may swerve, and if it is held up at a proper spot it stays there."""
-        is_stalled, we_drive = self._headway.stalled > 1.0, not scene.berths.tolerance
-        if we_drive and is_stalled and choice.will_do(scene.position):
+        if is_stalled and choice.will_do(scene.position):
             return Spot(scene.position, scene.position)
-        leeway = LEEWAY * scene.berths.link if we_drive and not is_stalled else 0.0
+        may_swerve = not (scene.berths.tolerance or is_stalled)
+        leeway = LEEWAY * math.dist(scene.position, present) if present and may_swerve else 0.0
         return choice.best(present if scene.is_settled else None, leeway)
 
     def _give_up(self, now: float, scene: Scene) -> None:
@@ -114,7 +116,7 @@ class Places:
             if other.is_there and math.dist(plus(scene.point, other.spot), scene.centre) < scene.to_go:
                 self.fall_behind(other)
 
-    def _booked(self, scene: Scene) -> list[Taken]:
+    def _booked(self, scene: Scene, stands_at: Vector | None) -> list[Taken]:
         """By those who choose before this robot; and by those who are there before it, unless it insists."""
         found = []
         for identity, other in self._bookings.others.items():
@@ -125,18 +127,22 @@ class Places:
                     scene.berths.between(other.radius, 2.0),
                 )
                 gate = None if is_first else plus(scene.point, (other.gate_x, other.gate_y, other.z))
-                found.append(Taken(plus(scene.point, other.spot), berth, True, is_first, gate))
+                taken = Taken(plus(scene.point, other.spot), berth, True, is_first, gate, is_booked=True)
+                found.append(_short_of(taken, stands_at) if other.is_there and not scene.berths.tolerance else taken)
         return found
 
-    def _strangers(self, scene: Scene, present: Vector | None) -> list[Taken]:
-        """None of them takes the spot of a robot that stands on it."""
+    def _strangers(self, scene: Scene, stands_at: Vector | None) -> list[Taken]:
         berths, centres = scene.berths, [(one.real, one.imag, scene.point[2]) for one in scene.strangers]
         berth = berths.between(berths.largest if berths.tolerance else berths.body.radius, 1.0)
-        held = present if scene.at_rest else None
-        return [Taken(one, min(berth, math.dist(one, held)) if held else berth, True, True) for one in centres]
+        return [_short_of(Taken(one, berth, True, True), stands_at) for one in centres]
 
     def _things(self, scene: Scene) -> list[Taken]:
         berths, z = scene.berths, scene.point[2]
         things = [Taken((x, y, z), apart + berths.slack) for x, y, apart in scene.things]
         things += [Taken(plus(scene.point, spot), berths.largest + berths.tolerance) for spot in self._given_up]
         return [] if scene.at_rest else things
+
+
+def _short_of(taken: Taken, stands_at: Vector | None) -> Taken:
+    """Two robots that both stand are far enough apart, whatever the berth says."""
+    return taken._replace(berth=min(taken.berth, math.dist(taken.centre, stands_at))) if stands_at else taken

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..core.linalg import Vector, vector
 from ..maps.ground import Ground
+from ..maps.lattice import SPACING
+from ..maps.terrain import Obstacle
 from .berths import Berths
 
 OWN_WAY = (
@@ -37,6 +39,7 @@ class Taken(NamedTuple):
     is_robot: bool = False  # it may be a link of the crowd
     is_first: bool = False  # it is there before this robot, whose lane must then keep out too
     gate: Vector | None = None
+    is_booked: bool = False  # so it will not come to this robot's side, as a stranger would
 
 
 class Spot(NamedTuple):
@@ -67,7 +70,7 @@ class Choice(NamedTuple):
     """Finds the spot with the least |spot - centre| + OWN_WAY * (the way there), among those that are
 
     - open to the robot, and outside all that is `taken`,
-    - beside one of the `crowd` with no wall between, or else the most central of all, and
+    - beside one of the `crowd` with no wall between, or else the most central, ahead of mere strangers, and
     - at the end of a lane that leads by nobody who is there first.
     """
 
@@ -77,6 +80,8 @@ class Choice(NamedTuple):
     taken: Sequence[Taken]
     crowd: Sequence[Taken]
     dimension: int
+    walls: Sequence[Obstacle] = ()  # that the map lacks, such as a shut door
+    needs_a_lane: bool = True
 
     def best(self, present: Vector | None, leeway: float) -> Spot | None:
         """The `present` spot stays unless another is clearly better, and its lane may cut a `leeway` into berths."""
@@ -94,8 +99,9 @@ class Choice(NamedTuple):
         for batch in np.split(order, range(_BATCH, len(order), _BATCH)) if len(order) else ():
             spots, gates = points[batch], self.ground.first_gates(points[batch])
             leeways = np.where((batch == 0) & bool(present), leeway, 0.0) + (berths.slack + berths.depth) / 2.0
-            fits = self._are_free(spots) & (gates >= 0) & self._have_lanes(spots, gates, leeways)
-            fits &= self._see_the_crowd(spots)
+            fits = self._are_free(spots) & self._see_the_crowd(spots)
+            if self.needs_a_lane:
+                fits &= (gates >= 0) & self._have_lanes(spots, gates, leeways)
             if fits.any():
                 return Spot(vector(spots[fits.argmax()]), vector(self.ground.gates[gates[fits.argmax()]]))
         return None
@@ -107,14 +113,19 @@ class Choice(NamedTuple):
 
     def _see_the_crowd(self, spots: np.ndarray) -> np.ndarray:
         others = _centres(self.crowd) if self.crowd else np.array([self.centre])
-        return self.ground.see(spots, others[_norm(spots[:, None] - others).argmin(axis=1)])
+        nearest = others[_norm(spots[:, None] - others).argmin(axis=1)]
+        walls = np.array([(x, y, self.centre[2]) for x, y, _ in self.walls]).reshape(-1, 3)
+        return self.ground.see(spots, nearest) & (_to_lines(walls, spots[:, None], nearest[:, None]) > SPACING).all(
+            axis=1
+        )
 
     def _are_free(self, points: np.ndarray) -> np.ndarray:
         berths, first = self.berths, math.dist(self.crowd[0].centre, self.centre) if self.crowd else math.inf
+        first = -math.inf if any(one.is_booked for one in self.crowd) else first
         free = _norm(points - self.centre) <= min(first, berths.central + berths.slack / 4.0)
         if self.crowd:
             apart = _norm(points[:, None] - _centres(self.crowd)) - [one.berth for one in self.crowd]
-            free |= apart.min(axis=1) <= 1.5 * berths.slack
+            free |= apart.min(axis=1) <= berths.slack
         if self.taken and free.any():
             gates = np.array([one.gate or one.centre for one in self.taken])
             apart = _to_lines(points[free, None], gates, _centres(self.taken)) - [one.berth for one in self.taken]

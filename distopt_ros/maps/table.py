@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,15 +60,41 @@ def straight_travel(departure: Vector, offset: Vector, first: Cell, last: Cell) 
 class Pyramid:
     """Box (level, column, row) holds the cells whose column and row, shifted right by `level` bits, are those."""
 
-    def __init__(self, table: Lattice) -> None:
-        self.levels = [table]
-        while max(self.levels[-1].values.shape) > 2:
-            self.levels.append(_halved(self.levels[-1]))
+    def __init__(self, table: Lattice | None, far: Lattice | None = None, far_level: int = 0) -> None:
+        """Beside the `table` there may be a `far` one, whose values are for whole boxes of this level."""
+        self._near = _levels(table) if table else []
+        self._far, self._far_level = _levels(far) if far else [], far_level
+        corners = [table.first, table.last] if table else []
+        for column, row in (far.first, far.last) if far else ():
+            corners += (
+                (column << far_level, row << far_level),
+                (((column + 1) << far_level) - 1, ((row + 1) << far_level) - 1),
+            )
+        columns, rows = zip(*corners)
+        self.first, self.last = (min(columns), min(rows)), (max(columns), max(rows))
 
     def least(self, level: int, column: int, row: int) -> float:
-        while level >= len(self.levels):
-            self.levels.append(_halved(self.levels[-1]))
-        return self.levels[level].of_cell((column, row))
+        finer = max(0, self._far_level - level)
+        far = _least(self._far, max(0, level - self._far_level), (column >> finer, row >> finer))
+        return min(far, _least(self._near, level, (column, row)))
+
+    def is_like(self, other: Pyramid) -> bool:
+        mine, theirs = ([*one._near[:1], *one._far[:1]] for one in (self, other))
+        same = (a.first == b.first and np.array_equal(a.values, b.values) for a, b in zip(mine, theirs))
+        return len(mine) == len(theirs) and all(same)
+
+
+def _levels(table: Lattice) -> list[Lattice]:
+    levels = [table]
+    while max(levels[-1].values.shape) > 2:
+        levels.append(_halved(levels[-1]))
+    return levels
+
+
+def _least(levels: list[Lattice], level: int, box: Cell) -> float:
+    while 0 < len(levels) <= level:
+        levels.append(_halved(levels[-1]))
+    return levels[level].of_cell(box) if levels else math.inf
 
 
 def _halved(fine: Lattice) -> Lattice:

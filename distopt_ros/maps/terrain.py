@@ -32,11 +32,12 @@ class Terrain:
 
     def __init__(self, grid: Grid, radius: float, constraints: Sequence[Formula]) -> None:
         self.grid, self.radius = grid, radius
-        self.least = LEAST_ROOM + CLEARANCE_ERROR * grid.resolution
+        self.least = LEAST_ROOM + CLEARANCE_ERROR * grid.cell
         self.planned = self.least + PLANNED_ROOM
         # A wall is thicker than this once the room is taken off, so whatever lies within it is on the same side.
         self.within_reach = min(max(LEAST_SEED, radius + 2.0 * self.planned), WIDEST_SEED)
-        clearance = self.clearance = grid.clearance(radius + ROOM_SEEN)
+        clearance = grid.clearance(radius + ROOM_SEEN)
+        self.clearance = grid.solid.clearance(radius + ROOM_SEEN)  # from what a laser would see
         self.room = self.wall_room = grid.memo(("room", radius), None, lambda: _less(clearance, radius))
         if constraints:
             self.room = self.room.like(self.room.values.copy(), self.room.beyond)

@@ -9,7 +9,6 @@ from ..core.linalg import Vector, vector
 from .member import Member
 from .wire import Note
 
-MOST_CALLS = 2.0**52  # beyond it a float cannot count on, and a wild number would stay for good
 CLAIM_LIFE = 1.5  # seconds of the team's clock. Less dies on a slow network; more keeps others aside for nothing
 LONGEST_RESTART = 30.0  # seconds. After more, a robot may have been put down elsewhere, and sets off anew
 
@@ -48,7 +47,7 @@ class Bulletin:
     def call(self, number: float) -> float:
         """A max-consensus on the number of the call."""
         heard = (link.note(Note.CALL, 1) for link in self._member.alive)
-        number = max([number, *(values[0] // 1.0 for values in heard if values and values[0] < MOST_CALLS)])
+        number = max([number, *(values[0] // 1.0 for values in heard if values)])
         self._post(Note.CALL, (number,))
         return number
 

@@ -18,6 +18,7 @@ from ..maps.table import Pyramid
 from ..problem.local import LocalProblem
 from .aggregate import Aggregate
 from .bounding import BATCH, Box, BranchAndBound
+from .bounds import FURTHEST
 from .law import EXPLANATIONS, Law, Trouble
 from .links import Link
 from .spanning import SpanningTree
@@ -29,7 +30,6 @@ _LEVELS, _SIDE = 32, 2**22  # a box is one whole number: its level, and its colu
 _REVISIONS, _SCRAMBLE = 2**30, 48271  # each is the last times this, plus 1, so that two changes do not cancel in a sum
 _QUESTIONS = 2**20  # between the first numbers of two roots, so that none takes an answer to another's
 _LONGEST_QUESTION = 2 + BATCH  # its corner, and the boxes
-_FURTHEST = 1e9  # metres
 
 
 class Stage(enum.IntEnum):
@@ -66,7 +66,7 @@ class Said(NamedTuple):
         if len(body) < len(Said._fields) - 1:
             return None
         revision, stage, has_best, x, y, number, carries, *values = body
-        if len(values) > _LONGEST_QUESTION or max(abs(x), abs(y)) > _FURTHEST:
+        if len(values) > _LONGEST_QUESTION or max(abs(x), abs(y)) > FURTHEST:
             return None
         return Said(revision, stage, has_best, x, y, number, carries, values)
 
@@ -106,7 +106,7 @@ class SearchLaw(Law):
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         edges = [0.0] * 4
         if self._table and self._bounded:
-            (left, bottom), (right, top) = self._table.levels[0].first, self._table.levels[0].last
+            (left, bottom), (right, top) = self._table.first, self._table.last
             edges = [_EDGE + left, _EDGE + bottom, _EDGE - right, _EDGE - top]
         elif self._ready and not self._table:
             edges = [2.0 * _EDGE] * 4

@@ -11,7 +11,6 @@ a kind of note passes over it, and a fleet may mix releases.
 
 from __future__ import annotations
 
-import enum
 import hashlib
 import math
 from array import array
@@ -19,13 +18,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .aggregate import COMMON_VALUES, Aggregate
+from .bounds import LONGEST_CLOCK, MOST_CHANGES, MOST_ROBOTS, MOST_VALUES, is_sound
+from .bounds import Note as Note
 
 VERSION = 1
 LARGEST = 1e100  # squares of what is accepted must not overflow
 MAX_NAME = 64
 SIZED = -1  # a body whose first value says how many follow
 _LARGEST_WHOLE = 2.0**53  # beyond it a float skips whole numbers
-_LONGEST_CLOCK = 1e9  # seconds; the clock that is furthest ahead wins, so a wild one would stay for good
 
 
 class Packet(NamedTuple):
@@ -34,22 +34,6 @@ class Packet(NamedTuple):
     sender: str
     data: array[float]
     received_at: float
-
-
-class Note(enum.IntEnum):
-    """The kinds of note. Each is a few values for all neighbours; docs/protocol.md lists them."""
-
-    ORIGIN = 1
-    POSITION = 2
-    CLAIM = 3
-    ARRIVED = 4
-    CALL = 5
-    DEPARTURE = 6
-    REMINDER = 7
-    BOOKINGS = 8
-    CALM = 9
-    PRESENCE = 10
-    LANES = 11
 
 
 GOSSIP = frozenset((Note.BOOKINGS, Note.LANES, Note.PRESENCE))  # notes that take turns, and are each sent once
@@ -121,6 +105,8 @@ def encode(
 
 def decode(packed: array[float], layout: Layout, dimension: int, receiver: float, epoch: float) -> Message:
     """Check a message, and pick out what is meant for this run (`epoch`) of this receiver."""
+    if len(packed) > MOST_VALUES:
+        raise DroppedError("malformed")
     data = packed.tolist()
     if not math.hypot(*data) < LARGEST:
         raise DroppedError("not finite")
@@ -136,6 +122,8 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
         raise DroppedError("other protocol")
     if header.dimension != dimension:
         raise DroppedError("other dimension")
+    if max(header.generation, header.halts) > MOST_CHANGES or header.hops > MOST_ROBOTS:
+        raise DroppedError("out of bounds")
 
     link_width, aggregate_width = _LINK + layout.edge, 1 + COMMON_VALUES + layout.sums + layout.maxima
     links_at = _HEADER + layout.body
@@ -145,7 +133,7 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
         links_at = _HEADER + 1 + int(data[_HEADER])
     aggregates_at = links_at + int(header.links) * link_width
     name_at = aggregates_at + int(header.aggregates) * aggregate_width
-    if not (0 <= len(data) - name_at <= MAX_NAME and 0.0 <= header.clock < _LONGEST_CLOCK):
+    if not (0 <= len(data) - name_at <= MAX_NAME and 0.0 <= header.clock < LONGEST_CLOCK):
         raise DroppedError("malformed")
 
     echo, edge, aggregate = 0.0, None, None
@@ -182,7 +170,9 @@ def _notes(records: list[float], width: int) -> Notes:
         kind, size = values[at : at + 2]
         if not (kind.is_integer() and size.is_integer() and 0 <= size <= len(values) - at - 2):
             raise DroppedError("malformed")
-        notes[int(kind)] = values[at + 2 : at + 2 + int(size)]
+        note = notes[int(kind)] = values[at + 2 : at + 2 + int(size)]
+        if not is_sound(int(kind), note):
+            raise DroppedError("out of bounds")
         at += 2 + int(size)
     return notes
 
@@ -198,6 +188,8 @@ def _aggregate(values: list[float], layout: Layout) -> Aggregate:
     if min(largest) < 0 or robots < 1 or not robots.is_integer():
         raise DroppedError("malformed")
     unfinished, depth, absent, trouble, *maxima = largest
+    if max(robots, depth) > MOST_ROBOTS:
+        raise DroppedError("out of bounds")
     return Aggregate(robots, sums, unfinished, depth, absent, trouble, maxima)
 
 

@@ -69,7 +69,7 @@ def true_walls(scenario: Scenario, robot: Robot, time: float) -> Grid | None:
 
 def _to_teammates_walls(scenario: Scenario, track: np.ndarray, radius: float) -> np.ndarray:
     """To what all of their maps show, since one may hold a keep-out zone. Where a map merely ends is no wall."""
-    grids = {robot.grid for robot in scenario.robots.values() if robot.grid}
+    grids = {robot.grid.solid for robot in scenario.robots.values() if robot.grid}
     shown = np.array([grid.covers(track) & grid.is_on_canvas(track, radius + SPACING) for grid in grids])
     gaps = np.where(shown, [grid.distances(track) for grid in grids], -np.inf).max(axis=0)
     return gaps[shown.any(axis=0)]

@@ -11,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..core.errors import InputError
+from ..core.linalg import minus
 from ..record.outcome import Outcome
 from ..record.recording import Recording
 from ..scenario.model import Scenario
@@ -41,10 +42,23 @@ def save_plot(
     if animated:
         _animate(path, figure, figure.add_subplot(projection=projection), tracks)
         return
-    panels = figure.add_gridspec(1, 2, width_ratios=(3, 2), left=0.06, right=0.98, top=0.95, wspace=0.2)
+    panels = figure.add_gridspec(
+        1, 2, width_ratios=(3, 2), left=0.06, right=0.98, top=0.95, wspace=0.42 if tracks.table else 0.2
+    )
     draw_scene(figure.add_subplot(panels[0], projection=projection), tracks, len(tracks.times) - 1)
     _draw_error(figure.add_subplot(panels[1]), tracks)
     figure.savefig(path, dpi=110)
+
+
+def save_problem_plot(path: Path, scenario: Scenario) -> None:
+    """The scene before anybody has moved."""
+    scenario.require_starts()
+    recording = Recording(list(scenario.robots))
+    recording.add(0.0, [(*r.start, r.heading, *minus(r.start, r.offset)) for r in scenario.robots.values()])
+    tracks, figure = Tracks(recording, scenario, None), Figure(figsize=(8.0, 6.0))
+    FigureCanvasAgg(figure)
+    draw_scene(figure.add_subplot(projection="3d" if tracks.dimension == 3 else None), tracks, 0)
+    figure.savefig(path, dpi=110, bbox_inches="tight")
 
 
 def _draw_error(axes: Any, tracks: Tracks) -> None:
@@ -60,7 +74,7 @@ def _draw_error(axes: Any, tracks: Tracks) -> None:
 
 
 def _animate(path: Path, figure: Figure, axes: Any, tracks: Tracks) -> None:
-    figure.subplots_adjust(left=0.11, right=0.96, top=0.93, bottom=0.1)
+    figure.subplots_adjust(left=0.11, right=0.87 if tracks.table else 0.96, top=0.93, bottom=0.1)
     writer = PillowWriter(fps=_FRAMES_A_SECOND)
     with writer.saving(figure, path, dpi=80):
         for tick in np.unique(np.linspace(0, len(tracks.times) - 1, _FRAMES).round().astype(int)):

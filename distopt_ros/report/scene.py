@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
-from matplotlib.transforms import Affine2D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from ..core.linalg import vector
-from ..maps.grid import Grid
-from ..maps.lattice import SPACING, Lattice
 from ..motion.crossing import PERSON_RADIUS
 from ..problem.outline import outline
 from ..problem.region import Region
 from ..scenario.colours import PERSON, colour
+from .floor import draw_floor
 from .tracks import Tracks
 
 _MOST_LABELLED = 16  # robots; beyond that, names and regions hide the picture
@@ -73,7 +71,7 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
     for u, v, radius in tracks.obstacles:
         axes.add_patch(Circle((u, v), radius, color="0.25"))
     if floor := next((grid for at, grid in reversed(tracks.worlds) if at <= tracks.times[tick]), tracks.floor):
-        _draw_floor(axes, floor, tracks.table)
+        draw_floor(axes, floor, tracks)
         for index in range(len(tracks.names)):  # the route still to go
             axes.plot(*tracks.positions[tick:, index, :2].T, ":", color=colour(index), linewidth=1.0)
     elif cost.count() and cost.min() < cost.max():
@@ -115,28 +113,6 @@ def _draw_people_and_sightings(axes: Any, tracks: Tracks, tick: int) -> None:
         )
 
 
-def _draw_floor(axes: Any, floor: Grid, table: Lattice | None) -> None:
-    """Walls in grey. Where the team can meet, the darker the yellow the lower its cost."""
-    if table:
-        costs = np.ma.masked_invalid(table.values)
-        levels = np.unique(np.quantile(costs.compressed(), np.linspace(0.0, 1.0, 9) ** 2))
-        (left, bottom), (right, top) = np.multiply(table.first, SPACING), np.add(table.last, 1) * SPACING
-        ranks = np.ma.array(np.searchsorted(levels, table.values), mask=costs.mask)
-        axes.imshow(ranks, "YlOrBr_r", vmin=-8, vmax=9, origin="lower", extent=(left, right, bottom, top), alpha=0.7)
-    height, width = floor.free.shape
-    placed = Affine2D().scale(floor.resolution).rotate(floor.yaw).translate(floor.corner.real, floor.corner.imag)
-    walls = np.ma.masked_array(np.ones(floor.free.shape), floor.free)
-    axes.imshow(
-        walls,
-        "Greys",
-        vmin=0,
-        vmax=1.5,
-        origin="lower",
-        extent=(0, width, 0, height),
-        transform=placed + axes.transData,
-    )
-
-
 def _draw_space(axes: Any, tracks: Tracks, tick: int) -> None:
     box, time = tracks.box, tracks.clocks[tick]
     middle = tracks.optima[0][tick] if tracks.optima else box.mean(axis=1)
@@ -169,4 +145,4 @@ def _draw_paths(axes: Any, tracks: Tracks, tick: int) -> None:
             axes.text(*path[0], f"  {name}", color=tint, verticalalignment="bottom")
     for optimum in tracks.optima:
         axes.plot(*optimum[: tick + 1, :n].T, "k:", linewidth=0.8)
-        axes.plot(*optimum[tick : tick + 1, :n].T, "k*", markersize=11, zorder=5)
+        axes.plot(*optimum[tick : tick + 1, :n].T, "k*", markersize=15, markerfacecolor="none", zorder=1.9)

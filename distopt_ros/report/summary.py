@@ -11,7 +11,7 @@ from ..agent import State
 from ..core.linalg import Vector, vector
 from ..maps.lattice import cell_of, cells_around
 from ..record.outcome import Outcome
-from ..scenario.map_optimum import best_of, team_costs
+from ..scenario.map_optimum import TooLargeError, best_of, team_costs
 from ..scenario.names import listing
 from ..scenario.optimum import Optimum, as_good, find_optimum
 from .approach import closest_to_boundary, closest_to_each_other, closest_to_obstacle, true_walls
@@ -166,7 +166,10 @@ class _Judge:
         parked = [
             vector(self.positions[-1, self._index[name]].tolist()) for name in scenario.bodies if name not in names
         ]
-        costs, _ = team_costs(scenario, names, parked) if parked else (None, [])
+        try:
+            costs, _ = team_costs(scenario, names, parked) if parked else (None, [])
+        except TooLargeError:
+            return True
         excess = _excess(Optimum(names, "optimal", *best_of(costs), [], costs), point) if costs else None
         return excess is not None and excess <= NEAR_BEST
 

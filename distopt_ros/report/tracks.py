@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..core.errors import InputError
+from ..core.linalg import ZERO, vector
 from ..maps.grid import Grid
 from ..maps.lattice import Lattice
 from ..record.outcome import Outcome
 from ..record.recording import Recording
 from ..scenario import graph
+from ..scenario.map_checks import CutOff, cut_offs
 from ..scenario.model import Scenario
 from ..scenario.names import listing
 from ..scenario.optimum import find_optimum
@@ -38,7 +41,12 @@ class Tracks:
         self.optima: list[np.ndarray] = []  # of each group, by tick
         self.goals = self.plans[-1:]  # by tick and robot: its group's optimum, or else its last plan
         self._costs = [robot.cost.shifted(robot.offset) for robot in self.robots]
-        self.floor = scenario.floor if scenario else None
+        every = max(1, len(self.times) // _SOLVES)
+        seen = [vector(p) for p in self.positions[::every].reshape(-1, 3).tolist() if math.isfinite(sum(p))]
+        self.floor = scenario.floor_near(seen or [ZERO]) if scenario else None
+        masked = {robot.grid for robot in self.robots if robot.grid and robot.grid.masks}
+        self.masked = [grid for grid in masked if self.floor and grid.area <= self.floor.area]  # with keep-out zones
+        self.cut_offs: list[CutOff] = []
         self.obstacles = (*scenario.plant.obstacles, *scenario.plant.glass) if scenario else ()
         self.sightings = outcome.sightings if outcome else None
         world_time = outcome.world_time if outcome else 0.0
@@ -89,6 +97,8 @@ class Tracks:
         moving = [group for group in groups if len(group) >= scenario.team.quorum] or [list(scenario.robots)]
         for group in moving:
             found = [find_optimum(scenario, group, float(t)) for t in np.interp(moments, self.times, self.clocks)]
+            if scenario.team.protocol == "search" and found[0].status == "infeasible":
+                self.cut_offs += cut_offs(scenario, found[0].robots)
             if all(optimum.status == "optimal" for optimum in found):
                 self.table = found[0].costs
                 points = np.array([optimum.point for optimum in found])

@@ -13,3 +13,5 @@ def keep_on_this_machine() -> None:
         os.environ.pop(variable, None)
     if os.environ.get(RANGE, "SUBNET") == "SUBNET":  # which is only what sourcing ROS sets
         os.environ[RANGE] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":  # which knows no range. Later ones warn of this variable
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"

@@ -18,6 +18,7 @@ from ..problem.region import Region
 from . import graph
 from .gains import gain_warnings
 from .hazards import hazards
+from .map_checks import binding, cut_offs, map_warnings
 from .model import Scenario
 from .names import coordinates, listing
 from .optimum import Optimum, conflict, find_optimum
@@ -44,7 +45,7 @@ class Findings:
 
 def check(scenario: Scenario) -> Findings:
     """Solve the problem centrally, at t = 0, and list what is wrong with the scenario or worth a warning."""
-    findings = Findings(warnings=list(scenario.notes))
+    findings = Findings(warnings=[*scenario.notes, *map_warnings(scenario)])
     starts = np.array([robot.start for robot in scenario.robots.values()])
     centre, reach = vector(starts.mean(axis=0).tolist()), 5.0 + float(np.ptp(starts, axis=0).max())
     for robot in scenario.robots.values():
@@ -83,7 +84,7 @@ def _start_faults(scenario: Scenario, robot: Robot) -> list[str]:
             where = coordinates(robot.start, 2)
             if clearance <= 0.0:
                 return [robot.describe("start", f"{where} is inside a wall of {whose}, in unknown space, or off it")]
-            if clearance < robot.body.radius - grid.resolution / 2.0:
+            if clearance < robot.body.radius - grid.cell / 2.0:
                 cause = f"at {where} the body is in a wall of {whose}: its centre is {clearance:.2f} m from it"
                 return [robot.describe("start", cause)]
     return []
@@ -167,11 +168,10 @@ def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> 
         if optimum.status == "infeasible":
             *others, last = optimum.robots
             shares = f"shares no reachable place with {listing(others)}" if others else "can reach no place"
-            findings.errors.append(
-                f"{where}map: {last} {shares}; look at the doors' widths, the offsets and the constraints"
-            )
+            causes = [one.words for one in cut_offs(scenario, optimum.robots)]
+            findings.errors.append("\n  ".join([f"{where}map: {last} {shares}", *causes]))
         else:
-            findings.optima.append(optimum)
+            findings.optima.append(optimum._replace(binding=binding(scenario, optimum)) if optimum.costs else optimum)
         return
     culprits = conflict(scenario, optimum.robots) if optimum.status == "infeasible" else []
     if culprits:

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import functools
+import os
 import warnings
-from pathlib import Path
+from collections.abc import Sequence
+from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
 
 from ..core.errors import InputError
-from ..maps.grid import MOST_CELLS, Grid
+from ..core.linalg import vector
+from ..maps.editing import with_masks
+from ..maps.grid import MOST_AREA, MOST_CELLS, Grid, Origin
 from .document import parse_document
+from .entry import Entry
 from .text import read_text
 
+UNKNOWN_GREY = 205
+_WORTH_A_WORD = 0.01  # of the free cells, with that grey. Less warns of a picture that was scaled down
 _MOST_BYTES = 100_000
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _ROWS_AT_ONCE = 256
@@ -27,14 +34,16 @@ class MapFile(NamedTuple):
     image: Path
     mode: str
     resolution: float
-    origin: tuple[float, float, float]
+    origin: Origin
     negate: bool
     occupied_thresh: float
     free_thresh: float
+    notes: tuple[str, ...] = ()  # what had to be assumed
 
     def text(self, image: str) -> str:
         """The YAML for a copy whose image has this name."""
         keys = self._asdict() | {"image": image, "origin": list(self.origin), "negate": int(self.negate)}
+        del keys["notes"]
         return yaml.safe_dump(keys, default_flow_style=None, sort_keys=False)
 
 
@@ -44,19 +53,37 @@ def read_map_keys(path: Path) -> MapFile:
         raise InputError(f"{path}: this is a map's image; give the YAML file that names it")
     root = parse_document(read_text(path, _MOST_BYTES)[0], str(path))
     fields = root.fields((*_REQUIRED, "mode"), _REQUIRED, others_allowed=True)
-    if len(fields["origin"].point()) != 3:
-        raise fields["origin"].error("needs three numbers: x, y and yaw")
-    x, y, yaw = fields["origin"].point()
-    image = Path(fields["image"].text())
+    notes: list[str] = []
     return MapFile(
-        path.parent / image if not str(image).startswith("~") else image.expanduser(),
+        _image(fields["image"], path.parent, notes),
         fields["mode"].choice(("trinary", "scale", "raw")) if "mode" in fields else "trinary",
         fields["resolution"].number(1e-4, 10.0),
-        (x, y, yaw),
+        _origin(fields["origin"], notes),
         fields["negate"].flag(),
         fields["occupied_thresh"].number(0.0, 1.0),
         fields["free_thresh"].number(0.0, 1.0),
+        tuple(notes),
     )
+
+
+def _image(entry: Entry, folder: Path, notes: list[str]) -> Path:
+    """A map is often saved with the whole path of its image, and then copied to another machine."""
+    text = entry.text()
+    named, beside = folder / os.path.expanduser(text), folder / PureWindowsPath(text).name
+    if os.path.exists(named) or not os.path.isfile(beside):
+        return named
+    notes.append(entry.describe(f"there is no {text} here, so the {beside.name} beside this file is used"))
+    return beside
+
+
+def _origin(entry: Entry, notes: list[str]) -> Origin:
+    *place, yaw = entry.items() or [entry]
+    if len(place) == 2 and yaw.text().lower().lstrip("+-.") == "nan":
+        notes.append(entry.describe(f"the yaw is {yaw.text()}, as map_saver has written it, and is taken as 0"))
+        return place[0].number(), place[1].number(), 0.0
+    if len(entry.point()) != 3:
+        raise entry.error("needs three numbers: x, y and yaw")
+    return vector(entry.point())
 
 
 def read_map(path: Path) -> Grid:
@@ -64,7 +91,7 @@ def read_map(path: Path) -> Grid:
     keys = read_map_keys(path)
     try:
         status = keys.image.stat()
-        return _grid(keys._replace(image=keys.image.resolve()), (status.st_mtime_ns, status.st_size))
+        return _grid(keys._replace(image=keys.image.resolve()), path.name, (status.st_mtime_ns, status.st_size))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, ValueError, SyntaxError) as error:  # Pillow raises each of these for a broken file
@@ -72,13 +99,20 @@ def read_map(path: Path) -> Grid:
         raise InputError(f"{path}: the image {keys.image} cannot be read: {cause}") from None
 
 
-def grid_of_occupancy(occupancy: np.ndarray, resolution: float, origin: tuple[float, float, float]) -> Grid:
-    """From an OccupancyGrid's values, where -1 is unknown. As in Nav2's static layer, all below 100 is free."""
-    return Grid((occupancy >= 0) & (occupancy < 100), resolution, origin)
+def grid_of_occupancy(occupancy: np.ndarray, resolution: float, origin: Origin, occupied_from: float = 100) -> Grid:
+    """From an OccupancyGrid's values, where -1 is unknown. Of a file all below 100 is free, as in Nav2."""
+    unknown = occupancy < 0
+    grid = Grid(~unknown & (occupancy < occupied_from), resolution, origin, unknown)
+    if not grid.free.any():
+        raise InputError("the map has no free cell; check its thresholds, and 'negate'")
+    if grid.area > MOST_AREA:
+        area = f"{grid.high[0] - grid.low[0]:.0f} by {grid.high[1] - grid.low[1]:.0f} m"
+        raise InputError(f"the map covers {area}, and the limit is {MOST_AREA:.0f} square metres")
+    return grid
 
 
 @functools.lru_cache(maxsize=8)
-def _grid(keys: MapFile, version: tuple[int, int]) -> Grid:
+def _grid(keys: MapFile, name: str, version: tuple[int, int]) -> Grid:
     from PIL import Image  # slow to import
 
     too_large = InputError(f"the image has more cells than the limit of {MOST_CELLS:,}; crop it, or make it coarser")
@@ -95,20 +129,46 @@ def _grid(keys: MapFile, version: tuple[int, int]) -> Grid:
         strips = (
             image.crop((0, top, width, min(top + _ROWS_AT_ONCE, height))) for top in range(0, height, _ROWS_AT_ONCE)
         )
-        occupancy = np.concatenate([_occupancy(strip, keys) for strip in strips])
-    return grid_of_occupancy(occupancy[::-1], keys.resolution, keys.origin)  # the image's top row is the grid's last
+        occupancy, grey, of_shade = np.empty((height, width), np.int8), 0, _occupancy_of_shades(keys)
+        for top, strip in zip(range(0, height, _ROWS_AT_ONCE), strips):
+            shades, opaque = _shades(strip)
+            occupancy[top : top + _ROWS_AT_ONCE] = np.where(opaque, of_shade[shades], -1)
+            grey += int(np.count_nonzero((shades == UNKNOWN_GREY) & opaque))
+    grid = grid_of_occupancy(occupancy[::-1], keys.resolution, keys.origin)  # the image's top row is the grid's last
+    grid.notes += keys.notes
+    if 0 <= of_shade[UNKNOWN_GREY] < 100 and (share := grey / np.count_nonzero(grid.free)) > _WORTH_A_WORD:
+        cause = f"{name}: {share:.0%} of its free cells have the grey {UNKNOWN_GREY}, which mappers use for unknown"
+        grid.notes.append(f"{cause}; to keep robots off those, use the mode trinary with a 'free_thresh' of 0.196")
+    return grid
 
 
-def _occupancy(image: Any, keys: MapFile) -> np.ndarray:
+def _shades(image: Any) -> tuple[np.ndarray, Any]:
+    """From 0 to 255, with colours weighed by their luma, as from Jazzy on; and which pixels are opaque."""
     if image.mode.startswith("I"):  # sixteen bits
-        shade, opaque = np.asarray(image, float) / 65535.0, True
-    else:
-        pixels = np.asarray(image.convert("RGBA"))
-        shade, opaque = pixels[..., :3].mean(axis=-1) / 255.0, pixels[..., 3] == 255
+        return (np.asarray(image) / 257.0).round().clip(0, 255).astype(np.uint8), True
+    if image.mode == "L" and "transparency" not in image.info:
+        return np.asarray(image), True
+    pixels = image.convert("RGBA")
+    return np.asarray(pixels.convert("L")), np.asarray(pixels.getchannel("A")) == 255
+
+
+def _occupancy_of_shades(keys: MapFile) -> np.ndarray:
+    """As from Jazzy on: in single precision, and with both thresholds inclusive."""
+    shades = np.arange(256)
     if keys.mode == "raw":
-        values = np.round(255.0 * shade)
-        return np.where(opaque & (values <= 100), values, -1).astype(np.int8)
-    dark, span = shade if keys.negate else 1.0 - shade, max(keys.occupied_thresh - keys.free_thresh, 1e-9)
-    between = np.rint(100.0 * (dark - keys.free_thresh) / span) if keys.mode == "scale" else -1
-    values = np.where(dark > keys.occupied_thresh, 100, np.where(dark < keys.free_thresh, 0, between))
-    return np.where(opaque, values, -1).astype(np.int8)
+        return np.where(shades <= 100, shades, -1).astype(np.int8)
+    light, (free, occupied) = (
+        shades.astype(np.float32) / np.float32(255),
+        map(np.float32, (keys.free_thresh, keys.occupied_thresh)),
+    )
+    dark = light if keys.negate else np.float32(1) - light
+    between = (
+        np.rint(100.0 * (dark - free) / max(float(occupied - free), 1e-9)).clip(0, 100) if keys.mode == "scale" else -1
+    )
+    return np.where(dark <= free, 0, np.where(dark >= occupied, 100, between)).astype(np.int8)
+
+
+def read_maps(paths: Sequence[Path]) -> Grid:
+    """A map and its keep-out masks, as one grid."""
+    first, *masks = map(read_map, paths)
+    return first.memo("masked", tuple(masks), lambda: with_masks(first, masks))

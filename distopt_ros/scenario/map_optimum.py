@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+import functools
+import time
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.linalg import ZERO, Vector
-from ..maps.lattice import Lattice, centre_of
-from ..maps.table import straight_travel, tabulate
+from ..maps.lattice import Cell, Lattice, centre_of
+from ..maps.outlook import FIRST_REACH, WHOLE_UP_TO, Outlook, Problem, on_a_map, part_of, wider, with_no_map
+from ..maps.table import Pyramid
 from ..maps.terrain import terrain_of
 from ..motion.safety import COMFORT
+from ..protocol.bounding import BranchAndBound
 from .model import Scenario
+
+# What one solution may take: seconds of CPU, square metres for one robot, and for all together. More would keep
+# `distopt check` from answering within 30 s and 2 GB.
+MOST_SECONDS, LARGEST_PART, LARGEST_PARTS = 12.0, 26_000.0, 100_000.0
+
+
+class TooLargeError(Exception):
+    """The problem is too large to be solved in one place. The agents, which each have one table, can still meet."""
 
 
 def can_be_solved(scenario: Scenario, names: Sequence[str]) -> bool:
@@ -25,24 +37,17 @@ def team_costs(
 ) -> tuple[Lattice | None, list[str]]:
     """The team's cost in each cell; or else None, and the first robots that have no cell in common.
 
-    The robots drive round the bodies that are `parked` at these points.
+    The robots drive round the bodies that are `parked` at these points. On a large map, only the part around the best
+    cell is given. Raises TooLargeError.
     """
     merge = np.maximum if scenario.team.objective == "worst" else np.add
-    total: Lattice | None = None
     order = sorted(names, key=lambda name: scenario.robots[name].grid is None)
+    outlooks = outlooks_of(scenario, order, parked)
+    total: Lattice | None = None
     for count, name in enumerate(order, 1):
-        robot = scenario.robots[name]
-        departure = robot.departure or ZERO
-        if robot.grid:
-            terrain = terrain_of(robot.grid, robot.body.radius, robot.constraints)
-            obstacles = [(x, y, (1.0 + COMFORT) * robot.body.radius + scenario.largest_radius) for x, y, _ in parked]
-            travel = terrain.travel(departure, obstacles) if parked else terrain.travel_of(name, departure)
-        else:
-            assert total
-            travel = straight_travel(departure, robot.offset, total.first, total.last)
-        table = tabulate(robot.cost, robot.constraints, robot.offset, travel, robot.grid)
+        table = outlooks[name].costs
         if table is None:
-            return None, [name]
+            return None, [name] if scenario.robots[name].grid else order[:count]
         total = total.like(merge(total.values, table.window(total.first, total.last))).cropped() if total else table
         if total is None:
             return None, order[:count]
@@ -53,3 +58,58 @@ def best_of(costs: Lattice) -> tuple[Vector, float]:
     """The middle of the cheapest cell, and its cost."""
     row, column = np.unravel_index(costs.values.argmin(), costs.values.shape)
     return centre_of((costs.first[0] + int(column), costs.first[1] + int(row))), float(costs.values[row, column])
+
+
+def outlooks_of(scenario: Scenario, order: Sequence[str], parked: Sequence[Vector] = ()) -> dict[str, Outlook]:
+    """Robots with a map come first. Each reach is widened until no robot only hopes for the best cell."""
+    reaches, found, areas = dict.fromkeys(order, FIRST_REACH), dict[str, Outlook](), {}
+    deadline, due = time.process_time() + MOST_SECONDS, list(order)
+    is_large = any(robot.grid and robot.grid.area > WHOLE_UP_TO for robot in map(scenario.robots.__getitem__, order))
+    while due:
+        for name in due:
+            robot, reach = scenario.robots[name], reaches[name]
+            problem = Problem(robot.cost, robot.constraints, robot.offset, robot.departure or ZERO)
+            part = part_of(robot.grid, name, problem.departure, reach) if robot.grid else None
+            areas[name] = part.area if part else 4.0 * reach * reach
+            if areas[name] > LARGEST_PART or sum(areas.values()) > LARGEST_PARTS or time.process_time() > deadline:
+                raise TooLargeError
+            if robot.grid and part:
+                terrain = terrain_of(part, robot.body.radius, robot.constraints)
+                obstacles = [
+                    (x, y, (1.0 + COMFORT) * robot.body.radius + scenario.largest_radius) for x, y, _ in parked
+                ]
+                travel = (
+                    terrain.travel(problem.departure, obstacles)
+                    if parked
+                    else terrain.travel_of(name, problem.departure)
+                )
+                found[name] = on_a_map(problem, robot.grid, terrain, travel, None, reach)
+            else:
+                window = _common_window([found[other].table for other in order if scenario.robots[other].grid])
+                found[name] = with_no_map(problem, window, reach) if window else Outlook(None, None)
+        best = (
+            _best_hoped_for([one.table for one in found.values()], scenario.team.objective == "worst")
+            if is_large
+            else None
+        )
+        due = [name for name in order if best and found[name].only_hopes_for(best)]
+        reaches |= {name: wider(reaches[name], scenario.robots[name].departure or ZERO, best) for name in due if best}
+    return found
+
+
+def _common_window(tables: Sequence[Pyramid | None]) -> tuple[Cell, Cell] | None:
+    corners = np.array([(table.first, table.last) for table in tables if table])
+    if len(corners) < len(tables):
+        return None
+    (left, bottom), (right, top) = corners[:, 0].max(axis=0).tolist(), corners[:, 1].min(axis=0).tolist()
+    return ((left, bottom), (right, top)) if left <= right and bottom <= top else None
+
+
+def _best_hoped_for(tables: Sequence[Pyramid | None], worst: bool) -> Vector | None:
+    window = _common_window(tables)
+    if window is None:
+        return None
+    search, merge = BranchAndBound(*window, None), max if worst else float.__add__
+    while not search.done:
+        search.take([functools.reduce(merge, [t.least(*box) for t in tables if t]) for box in search.question])
+    return centre_of(search.best) if search.best else None

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..agent import AgentConfig
 from ..core.errors import InputError
 from ..core.linalg import Vector
 from ..maps.grid import Grid
+from ..maps.outlook import WHOLE_UP_TO
 from ..protocol.paper import Gains
 from ..senses.config import SensorConfig
 from .graph import Neighbours
@@ -20,6 +23,8 @@ from .names import listing
 from .plant import Plant
 from .robot import Robot
 from .values import Values
+
+SHOWN_AROUND = 15.0  # metres
 
 
 class Event(NamedTuple):
@@ -83,6 +88,11 @@ class Scenario:
     def floor(self) -> Grid | None:
         """The map to draw: the true world's, or else the first robot's that has one."""
         return next(filter(None, map(self.plant.world_of, self.robots.values())), None)
+
+    def floor_near(self, points: Iterable[Vector]) -> Grid | None:
+        """For a picture: all of the `floor`, or of a large one only what lies around these points."""
+        floor, places = self.floor, np.array([complex(x, y) for x, y, _ in points])
+        return floor.around(places, SHOWN_AROUND) if floor and floor.area > WHOLE_UP_TO else floor
 
     @cached_property
     def largest_radius(self) -> float:
@@ -159,6 +169,7 @@ def agent_config(
         objective=team.objective,
         has_map=robot.has_map,
         grid=None if wiring.map_topic else robot.grid,
+        masks=robot.grid.masks if robot.grid else (),
         gains=team.gains,
         on_call=team.on_call,
         goal_tolerance=team.goal_tolerance,

@@ -14,7 +14,7 @@ from ..problem import reference
 from ..problem.formula import Formula
 from ..problem.local import with_domains
 from ..problem.region import Region
-from .map_optimum import best_of, can_be_solved, team_costs
+from .map_optimum import TooLargeError, best_of, can_be_solved, team_costs
 from .model import Scenario
 
 
@@ -22,7 +22,7 @@ class Optimum(NamedTuple):
     """A group's best meeting point."""
 
     robots: Sequence[str]
-    status: str  # "optimal", "not unique", "no minimum", "infeasible", or "unknown" for want of a map or a start
+    status: str  # "optimal", "not unique", "no minimum", "infeasible", or "unknown" for want of a map, a start or time
     point: Vector
     cost: float
     binding: list[tuple[str, str]]  # a robot, and the text of its constraint
@@ -48,7 +48,10 @@ def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0, ne
 def _on_the_map(scenario: Scenario, names: Sequence[str]) -> Optimum:
     if not can_be_solved(scenario, names):
         return Optimum(names, "unknown", ZERO, math.nan, [])
-    costs, cut_off = team_costs(scenario, names)
+    try:
+        costs, cut_off = team_costs(scenario, names)
+    except TooLargeError:
+        return Optimum(names, "unknown", ZERO, math.nan, [])
     if costs is None:
         return Optimum(cut_off, "infeasible", ZERO, math.inf, [])
     return Optimum(names, "optimal", *best_of(costs), [], costs)

@@ -119,6 +119,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetu
     fields = root.fields(AGENT_KEYS)
     dimension = fields["dimension"].whole(1, 3) if "dimension" in fields else 2
     robot = read_robot(name, {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}, root, dimension)
+    notes += robot.grid.notes if robot.grid else ()
     neighbours = read_neighbours(fields.get("neighbours", Entry(None)), name)
     choose_protocol(fields, [robot], alone=True)
     team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, notes)

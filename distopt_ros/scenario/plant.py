@@ -98,7 +98,7 @@ class Plant(NamedTuple):
 
     def world_of(self, robot: Robot) -> Grid | None:
         """The walls that this robot really meets, at the start."""
-        return read_map(Path(self.map)) if self.map else robot.grid
+        return read_map(Path(self.map)) if self.map else robot.grid and robot.grid.solid
 
     def worlds_of(self, robot: Robot) -> list[tuple[float, Grid | None]]:
         """The same for the whole run, each with the time from which it holds."""
@@ -148,6 +148,7 @@ def read_worlds(entry: Entry) -> tuple[tuple[float, str], ...]:
 
 
 def map_named(entry: Entry) -> str:
+    entry.text()
     read_grid(entry)
     return str(entry.file())
 

@@ -12,6 +12,8 @@ _OWN_SERVICES = (
     *("describe_parameters", "get_parameter_types", "get_parameters", "list_parameters"),
     *("set_parameters", "set_parameters_atomically", "get_type_description"),
 )
+# Topics whose types hold a uint8[]. For each, Lyrical's rmw_fastrtps opens TOPIC/_buf_cpu too, or fails.
+_WITH_BYTES = ("/markers", "/region", "/in_the_way", "/parameter_events", "/_action/status")
 
 
 def policy(scenario: Scenario, namespace: str) -> str:
@@ -42,6 +44,7 @@ class _Profile:
     def allow(self, verb: str, names: Iterable[str]) -> None:
         kind = "topic" if verb in ("publish", "subscribe") else "service"
         if full := [name if name.startswith("/") else f"{self._namespace}/{name}" for name in names if name]:
+            full += [f"{name}/_buf_cpu" for name in full if name.endswith(_WITH_BYTES)]
             rules = SubElement(self._element, f"{kind}s", {verb: "ALLOW"})
             for name in dict.fromkeys(full):
                 SubElement(rules, kind).text = name
@@ -85,8 +88,12 @@ def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
     monitor.allow("request", of_each("agent/get_parameters"))
 
     caller = _Profile(profiles, namespace, "caller")
-    caller.allow("publish", ["meet", "/stop"])  # /stop is for `ros2 topic pub` in this enclave
+    caller.allow("publish", ["meet", "/meet", "/stop"])
     caller.allow("subscribe", ["/diagnostics"])
+    # Rules hold for a whole enclave, so these serve `distopt stop`, and the ros2 command with its daemon. Their nodes
+    # offer services under their own names, and `ros2 param get` needs a client for each of the agent's.
+    caller.allow("reply", [f"{node}/{service}" for node in ("stopper", "/_ros2cli_*") for service in _OWN_SERVICES])
+    caller.allow("request", of_each(*(f"agent/{service}" for service in _OWN_SERVICES)))
 
     proximity = _Profile(profiles, namespace, "proximity")
     poses = [(name, robot.wiring.pose_topic) for name, robot in scenario.robots.items() if not robot.wiring.pose_frame]

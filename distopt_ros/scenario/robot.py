@@ -17,7 +17,7 @@ from ..problem.cones import in_convex_form
 from ..problem.expression import Symbols, constant
 from ..problem.formula import CLEARANCE, DEPARTURE, TRAVEL, Formula, parse_constraint, parse_cost
 from .entry import Entry
-from .map_file import read_map
+from .map_file import read_maps
 from .robot_keys import ROBOT_KEYS
 from .values import Values, parameters_of, symbols_of
 
@@ -43,6 +43,7 @@ class Wiring:
     scan_upside_down: bool = False
     command_frame: str = "body"
     map_topic: str = ""
+    occupied_from: int = 65  # on that topic
     pose_frame: str = ""  # the pose comes from TF instead of `pose_topic`
     world_frame: str = "world"
     tf_topic: str = "/tf"
@@ -230,7 +231,7 @@ def _require_consistent(settings: dict[str, Any], entries: dict[str, Entry], dim
 
 def read_grid(entry: Entry) -> Grid:
     try:
-        return read_map(entry.file())
+        return read_maps([item.file() for item in entry.items()])
     except InputError as error:
         raise entry.error(str(error)) from None
 

@@ -73,6 +73,14 @@ def _message_type(choices: tuple[str, ...]) -> Callable[[Entry], str]:
     return read
 
 
+def _maps(entry: Entry) -> str | list[str]:
+    """One is no list, so that older releases take the parameters."""
+    files = [str(item.file()) for item in entry.items()]
+    if not files:
+        raise entry.error("has no value")
+    return files if len(files) > 1 else files[0]
+
+
 ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "start": Entry.point,
     "heading": _heading,
@@ -92,7 +100,8 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "min_turn_rate": lambda entry: entry.number(0.0, 100.0),
     "command_frame": lambda entry: entry.choice(("body", "world")),
     "scan_topic": _topic,
-    "map": lambda entry: str(entry.file()),
+    "map": _maps,
+    "occupied_from": lambda entry: entry.whole(1, 100),
     "map_topic": _topic,
     "scan_upside_down": Entry.flag,
     "pose_topic": _topic,

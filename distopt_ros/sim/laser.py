@@ -102,7 +102,7 @@ def _shorten(ranges: np.ndarray, discs: list[Disc], origin: complex, rays: np.nd
 
 def _to_walls(walls: Grid, origin: complex, rays: np.ndarray) -> np.ndarray:
     """Step along each ray to the first cell that is not free, and then halve the last step a few times."""
-    step = 0.7 * walls.resolution
+    step = 0.7 * walls.cell
     along = step * np.arange(1, math.ceil(RANGE_MAX / step) + 1, dtype=np.float32)
     start, ways = walls.places(np.array(origin)), walls.places(origin + rays) - walls.places(np.array(origin))
     free = walls.is_free_along(start, ways[:, None], along)

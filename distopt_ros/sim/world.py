@@ -38,7 +38,9 @@ class World:
         self.began_at = now  # the time 0 of people and of changes to the walls
         self._people = plant.persons
         self._walls = {name: plant.worlds_of(robot) for name, robot in self._robots.items() if plant.has_laser(robot)}
-        self._floor = next((robot.grid for robot in self._robots.values() if robot.grid), None)  # for one with no map
+        self._floor = next(
+            (robot.grid.solid for robot in self._robots.values() if robot.grid), None
+        )  # for one with no map
         of_lasers = np.random.default_rng(copy.copy(rng).getrandbits(64))  # so that they leave the other draws alone
         self.lasers = {
             name: SimulatedLaser(robot, self.bodies[name], of_lasers, now)

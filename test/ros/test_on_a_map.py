@@ -61,3 +61,22 @@ def test_a_run_outlasts_somebody_in_a_doorway_and_then_a_shut_door(lab, tmp_path
     assert summary["moves"] == [] and summary["closest_to_person"]["metres"] > 0
     assert np.allclose(summary["robots"]["r1"]["position"], [3, 1.5], atol=0.06)
     assert {"people", "in_the_way"} <= {marker.ns for picture in list(pictures) for marker in picture.markers}
+
+
+def test_a_map_in_another_frame_is_not_used_and_a_mappers_walls_count(lab):
+    robot = {"start": [0.5, 0.5], "cost": "norm(x - 2.5, y - 0.5)", "map_topic": "map", "world_frame": "map"}
+    base, poses = Base(lab, "r1", at=(0.5, 0.5, 0)), lab.listen(Odometry, "/r1/odom")
+    lab.team({"robots": {"r1": robot}})
+    maps, cells = lab.node.create_publisher(OccupancyGrid, "/r1/map", LATCHED), np.full((40, 60), 49, np.int8)
+    cells[:24, 30:32] = cells[38:, 30:32] = 75
+    message = OccupancyGrid(data=array("b", cells.tobytes()))
+    message.header.frame_id = "r1/map"
+    message.info.resolution, message.info.width, message.info.height = 0.05, 60, 40
+    maps.publish(message)
+    lab.until_said("r1", "it is in the frame 'r1/map', not in the 'world_frame', 'map'")
+    assert not base.has_moved
+    message.header.frame_id = "map"
+    maps.publish(message)
+    lab.until_arrived("r1")
+    track = np.array([[[m.pose.pose.position.x, m.pose.pose.position.y]] for m in list(poses)])
+    assert least_clearance(track, 3, 2, *WALLS).min() > 0

@@ -76,3 +76,21 @@ def test_a_team_under_a_namespace_keeps_within_its_policy(lab):
         for name, _ in getattr(lab.node, method)(*node)
     }
     assert len(made) > 100 and not {(node, verb, name) for node, verb, name in made if name not in rules[node][verb]}
+
+
+def test_the_operators_enclave_lets_the_ros2_command_and_lyricals_topics_through(distopt, tmp_path):
+    assert distopt("split", "nav2_fleet", "robots")[0] == 0
+    rules = rules_of(tmp_path / "robots/policy.xml")
+    needed = [
+        ("reply", "/_ros2cli_4711/get_type_description"),
+        ("reply", "/stopper/get_parameters"),
+        ("publish", "/stop"),
+    ]
+    needed += [("request", f"/r1/agent/{service}") for service in ("get_parameters", "set_parameters_atomically")]
+    assert all("//caller" in who_may(rules, verb, name) for verb, name in needed)
+    assert who_may(rules, "publish", "/r1/in_the_way/_buf_cpu") == {"/r1/agent"}
+    assert (
+        who_may(rules, "subscribe", "/r1/in_the_way/_buf_cpu")
+        == who_may(rules, "publish", "/markers/_buf_cpu")
+        == {"//monitor"}
+    )

@@ -85,3 +85,9 @@ def test_split_puts_each_map_beside_its_parameters(distopt, tmp_path):
     setup, _ = read_parameter_file(tmp_path / "moved/r2.yaml", "", [])
     assert (setup.robot.grid.free == load("office").robots["r2"].grid.free).all()
     assert (setup.team.protocol, setup.team.objective) == ("search", "worst")
+
+
+def test_colours_go_by_luma_and_thresholds_are_inclusive(tmp_path):
+    pixels = np.uint8([[(255, 255, 0), (255, 100, 255), (0, 255, 255), (255,) * 3, (254,) * 3, (0,) * 3]])
+    assert free_cells(tmp_path, Image.fromarray(pixels), free_thresh=0.25) == [1, 0, 0, 1, 1, 0]
+    assert free_cells(tmp_path, Image.fromarray(pixels), free_thresh=0) == [0, 0, 0, 1, 0, 0]

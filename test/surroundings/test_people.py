@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from floors import draw, least_clearance, partition, people
 
-from distopt_ros import build
+from distopt_ros import build, simulate
 from distopt_ros.report.result import Result
 from distopt_ros.sim.simulator import Simulator
 
@@ -208,3 +208,12 @@ def test_whoever_walks_into_a_robot_is_a_warning_and_one_that_it_drives_into_is_
     blind["plant"] = {"people": people(tmp_path, di=[(0, 5, 0.3), (20, 5, 0.3), (23, 5, 3.7)])}
     result, _ = run(blind, 30)
     assert result.met and "di walked into r1" in str(result)
+
+
+@pytest.mark.parametrize("point", [3.05, 3.4])
+def test_robots_do_not_meet_on_the_two_sides_of_a_shut_door(tmp_path, point):
+    mapped, shut = (draw(tmp_path, f"m{k}", 6, 4, *partition(3, 4, *[(0.5, 1.4), (2.8, 3.7)][k:])) for k in (0, 1))
+    robots = {"a": {"start": [1, 1]}, "b": {"start": [4.5, 1]}}
+    defaults = {"base": "turtlebot4", "map": mapped, "cost": f"norm(x - {point}, y - 0.95)"}
+    result = simulate(build({"defaults": defaults, "robots": robots, "plant": {"map": shut}}))
+    assert result.met and len(set(result.positions[-1, :, 0] > 3.05)) == 1

@@ -82,8 +82,9 @@ class AgentNode(BaseNode):
         senses = robot.body.radius and not setup.hands_over
         mount_of = tf.mount_of if tf else None
         self._sensing = SensingInput(self, setup, self._poses, self._pose_at, mount_of) if senses else None
-        self._map = MapInput(self, robot.wiring.map_topic, agent.set_map) if robot.wiring.map_topic else None
-        self._followed = [FollowedValue(self, robot, name, tf.in_world if tf else None) for name in robot.follow]
+        in_world = tf.in_world if tf else None
+        self._map = MapInput(self, robot, agent.set_map, in_world) if robot.wiring.map_topic else None
+        self._followed = [FollowedValue(self, robot, name, in_world) for name in robot.follow]
         calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
         self._switches = [SwitchInput(self, "/stop", agent.halt), *(SwitchInput(self, c, agent.meet) for c in calls)]
         self._neighbourhood = Neighbourhood(self)
@@ -183,6 +184,7 @@ class AgentNode(BaseNode):
         agent, setup = self._agent, self._settings.setup
         warnings = [*self._poses.warnings(), self._rivals, *(followed.warning for followed in self._followed)]
         values = {"pose": "in doubt" if agent.pose_fault else "trusted", "problem": setup.robot.problem_digest}
+        values["halted"] = str(agent.is_halted).lower()
         if setup.team.on_call:
             values["on call"] = "true"
         if agent.plan:

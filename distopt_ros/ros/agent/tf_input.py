@@ -53,6 +53,7 @@ class TfInput:
         self._buffer, self._failure = Buffer(), TransformException
         self._stamps = Stamps(node)
         self._links: dict[str, _Link] = {}  # by child
+        self._static: dict[str, Any] = {}  # likewise
         self.pose: Pose | None = None
         self._stamp = 0.0
         node.create_subscription(TFMessage, self.topic, self._receive, _CHANGING)
@@ -121,7 +122,9 @@ class TfInput:
             child, stamp = transform.child_frame_id.removeprefix("/"), stamp_of(transform.header)
             last = self._links.get(child)
             if last and stamp < last.stamp - _WENT_BACK and child in chain:
-                self._buffer.clear()  # which keeps the static links
+                self._buffer.clear()  # from Lyrical on, of the static links too, which nobody sends again
+                for static in self._static.values():
+                    self._buffer.set_transform_static(static, "distopt")
                 self._stamp, last = 0.0, None
             elif last and stamp < last.stamp and child in chain:
                 # Its clock may have been set back a little. Then the pose waits for it to catch up, and is not late.
@@ -136,7 +139,7 @@ class TfInput:
     def _receive_static(self, message: Any) -> None:
         for transform in filter(_is_sound, message.transforms):
             parent, child = transform.header.frame_id.removeprefix("/"), transform.child_frame_id.removeprefix("/")
-            self._links[child] = _Link(parent, 0.0, math.inf)
+            self._links[child], self._static[child] = _Link(parent, 0.0, math.inf), transform
             self._buffer.set_transform_static(transform, "distopt")
 
     def _update(self, now: float) -> None:

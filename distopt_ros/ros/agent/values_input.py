@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -24,6 +25,8 @@ _POINTS = re.compile(
 # Without a `value_timeout`, a topic that has sent so many messages is stale after so many of its usual intervals, and
 # so many seconds at least. Less takes a lost message for that, or a few clicks for a stream; more is slow to say so.
 _A_STREAM, _INTERVALS, _LEAST_SILENCE = 5, 5.0, 2.0
+_UNSEEN = 1.0  # seconds without a publisher in sight, until it subscribes all the same. Less often guesses in vain
+_LIKELY_NUMBER, _LIKELY_POINT = "sensor_msgs/msg/BatteryState", "geometry_msgs/msg/PointStamped"
 
 InWorld = Callable[[Vector, str], Vector | None]
 
@@ -39,7 +42,7 @@ class FollowedValue:
         self._is_point = is_point(robot.values[name])
         self._subscription: Any = None
         self._subscribed: tuple[str, Any] | None = None  # the type, and the quality of service
-        self._fault = ""
+        self._fault, self._began_at = "", time.monotonic()
         self._count, self._interval = 0, 0.0
         self._heard_at = self._accepted_at = -math.inf
 
@@ -74,12 +77,15 @@ class FollowedValue:
         usable = [info for info in publishers if (_POINTS if self._is_point else _NUMBERS).fullmatch(info.topic_type)]
         if publishers and not usable:
             self.refuse(f"is a {publishers[0].topic_type}, which is no {'point' if self._is_point else 'number'}")
-        if not usable:
-            return
-        qos = NEWEST if not all(map(is_reliable, usable)) else LATCHED if all(map(is_latched, usable)) else OFFERED
-        type_name = max(info.topic_type for info in usable)
-        wanted = type_name, qos
-        if wanted == self._subscribed:
+        if usable:
+            qos = NEWEST if not all(map(is_reliable, usable)) else LATCHED if all(map(is_latched, usable)) else OFFERED
+            self._subscribe(max(info.topic_type for info in usable), qos)
+        elif not (publishers or self._subscription) and time.monotonic() - self._began_at > _UNSEEN:
+            # A discovery server shows no publisher until the topic has a subscriber here, of whatever type.
+            self._subscribe(_LIKELY_POINT if self._is_point else _LIKELY_NUMBER, NEWEST)
+
+    def _subscribe(self, type_name: str, qos: Any) -> None:
+        if (type_name, qos) == self._subscribed:
             return
         if self._subscription:
             self._node.destroy_subscription(self._subscription)
@@ -88,7 +94,7 @@ class FollowedValue:
             self.refuse(f"is a {type_name}, whose package is not installed here")
         subscribe = self._node.create_subscription
         self._subscription = kind and self._node.attempt(subscribe, kind, self.topic, self._receive, qos)
-        self._subscribed = wanted if self._subscription else None
+        self._subscribed = (type_name, qos) if self._subscription else None
 
     def _receive(self, message: Any) -> None:
         now = self._node.now()

@@ -55,15 +55,20 @@ class BaseNode(Node):
     def settings(self) -> Entry:
         """The parameters, to be read like a scenario file. A node never runs on defaults alone."""
         given = self.given()
-        if isinstance(given.get("map"), str):  # `distopt split` puts it beside the parameter file
-            beside = [file.parent / given["map"] for file in self.parameter_files()]
-            given["map"] = str(next((path for path in beside[::-1] if path.exists()), given["map"]))
+        if isinstance(files := given.get("map"), str | list):
+            given["map"] = list(map(self._found, [files] if isinstance(files, str) else files))
+            given["map"] = given["map"][0] if isinstance(files, str) else given["map"]
         root = parameter_entries(self.get_fully_qualified_name(), given)
         if not root.value:
             raise InputError(
                 root.describe(f"none were given. {KEY_ADVICE} files. The node's namespace must match: -r __ns:=/r1")
             )
         return root
+
+    def _found(self, file: object) -> str:
+        """`distopt split` puts a map beside the parameter file."""
+        beside = [parameters.parent / str(file) for parameters in self.parameter_files()]
+        return str(next((path for path in beside[::-1] if path.exists()), file))
 
     def home(self, robot: str) -> str:
         """A robot's namespace. The whole team may stand under a common one."""

@@ -72,8 +72,8 @@ class MonitorNode(BaseNode):
 
     def _show_floor(self) -> None:
         scenario = self._scenario
-        if scenario.floor:
-            self._show("/distopt/map", map_message(scenario.floor))
+        if floor := scenario.floor_near(robot.start for robot in scenario.robots.values()):
+            self._show("/distopt/map", map_message(floor))
             if costs := find_optimum(scenario, list(scenario.robots)).costs:
                 self._show("/distopt/cost", cost_message(costs))
 

@@ -18,10 +18,10 @@ def configuration(scenario: Scenario, optimum: Vector) -> str:
     """The text of a configuration whose view holds the starts and the optimum."""
     config = yaml.safe_load((config_folder() / "distopt.rviz").read_text(encoding="utf-8"))
     points = np.array([robot.start for robot in scenario.robots.values()] + [optimum])
-    if scenario.floor:
+    if floor := scenario.floor_near(robot.start for robot in scenario.robots.values()):
         for display in config["Visualization Manager"]["Displays"]:
             display["Enabled"] = True
-        points = np.array([(*scenario.floor.low, 0.0), (*scenario.floor.high, 0.0)])
+        points = np.array([(*floor.low, 0.0), (*floor.high, 0.0)])
     low, high = points.min(axis=0), points.max(axis=0)
     if scenario.dimension == 1:
         high[1] = TIME_AXIS
