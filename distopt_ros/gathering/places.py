@@ -95,8 +95,10 @@ class Places:
 
     def _with_a_lane(self, choice: Choice, scene: Scene, present: Vector | None, is_stalled: bool) -> Spot | None:
         """A robot that we drive may swerve, and if it is held up at a proper spot it stays there."""
-        if is_stalled and choice.will_do(scene.position):
-            return Spot(scene.position, scene.position)
+        if is_stalled:  # beside those that would still be a crowd without its present spot
+            crowd = crowd_among(choice.taken, None, scene.centre, scene.berths, scene.unseen)
+            if choice._replace(crowd=crowd).will_do(scene.position):
+                return Spot(scene.position, scene.position)
         may_swerve = not (scene.berths.tolerance or is_stalled)
         leeway = LEEWAY * math.dist(scene.position, present) if present and may_swerve else 0.0
         return choice.best(present if scene.is_settled else None, leeway)

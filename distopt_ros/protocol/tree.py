@@ -8,7 +8,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..core.linalg import ZERO, Symmetric, Vector, dot, length, limited, minus, plus, scaled, times
+from ..core.linalg import (
+    ZERO,
+    NotPositiveDefiniteError,
+    Symmetric,
+    Vector,
+    dot,
+    length,
+    limited,
+    minus,
+    plus,
+    scaled,
+    times,
+)
 from ..problem.derivatives import Jet
 from ..problem.formula import UndefinedError
 from ..problem.local import LocalProblem
@@ -150,6 +162,8 @@ class TreeLaw(Law):
         time = clock + self._lead
         weights, jets, multipliers = self._prepare(time, elapsed + self._lead - lead_before)
         step = self._model(jets, multipliers, weights).newton_step(self._local, time, their_coefficients)
+        if not all(force > 0.0 for force in step.multipliers):  # the others' sums are no convex model
+            raise NotPositiveDefiniteError("the Hessian is not positive definite")
         self._hessian, self._proximal = step.hessian, weights.proximal
         self._residual, self.velocity = length(step.move), step.velocity
         jets = self._line_search(time, jets, step)

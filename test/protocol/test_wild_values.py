@@ -14,7 +14,7 @@ from distopt_ros.protocol.wire import DroppedError, Note, decode
 
 
 def test_no_tick_raises_and_every_robot_still_obeys():
-    verdicts = [wild.run(seed) for seed in range(18)]
+    verdicts = [wild.run(seed) for seed in (*range(18), 62)]  # in 62 the sums turn a multiplier negative
     assert all(verdict.obeys for verdict in verdicts) and sum(verdict.messages for verdict in verdicts) > 3000
     assert set(Note) - {Note.CALM, Note.REMINDER} <= set().union(*(verdict.notes for verdict in verdicts))
 
