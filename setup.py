@@ -21,6 +21,7 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
         (f"share/{NAME}/config/maps", glob("config/maps/*")),
+        (f"share/{NAME}/examples", glob("examples/*.py")),
     ],
     install_requires=["matplotlib>=3.5", "numpy>=1.21", "Pillow>=9", "PyYAML>=5.4", "scipy>=1.8", "tqdm>=4.57"],
     extras_require={

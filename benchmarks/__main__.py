@@ -15,6 +15,7 @@ from . import figures
 PARTS = (
     "convergence",
     "peers",
+    "plugins",
     "following",
     "tick",
     "node",

@@ -5,15 +5,19 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import InputError, Result, Scenario, build, check, load, simulate
+    from .api import InputError, Protocol, Result, Scenario, build, check, load, simulate
 
-__all__ = ["InputError", "Result", "Scenario", "build", "check", "load", "simulate"]
+__all__ = ["InputError", "Protocol", "Result", "Scenario", "build", "check", "load", "simulate"]
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use: a node must set its signal handlers early, and should not carry the plotting code."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "Protocol":  # all that a plug-in needs, also in a node
+        from .custom.interface import Protocol
+
+        return Protocol
     from . import api
 
     return getattr(api, name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .core.errors import InputError
+from .custom.interface import Protocol
 from .report.result import Result
 from .scenario import checks
 from .scenario.checks import check
@@ -10,7 +11,7 @@ from .scenario.load import build, load
 from .scenario.model import Scenario
 from .sim.simulator import Simulator
 
-__all__ = ["InputError", "Result", "Scenario", "build", "check", "load", "simulate"]
+__all__ = ["InputError", "Protocol", "Result", "Scenario", "build", "check", "load", "simulate"]
 
 
 def simulate(scenario: Scenario, duration: float | None = None, *, seed: int = 0, check: bool = True) -> Result:

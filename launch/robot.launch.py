@@ -17,7 +17,7 @@ def actions(launch: launching.Launch) -> list[Action]:
     if launch.text("scenario"):
         return launch.start(fleet.processes(launch.scenario(), plant=False, only=[launch.text("name")]))
     notes: list[str] = []
-    setup, sim_time = read_parameter_file(launch.path("params"), launch.text("name"), notes)
+    setup, sim_time = read_parameter_file(launch.path("params"), launch.text("name"), notes, launch.plugins())
     require_sound_alone(setup.robot)
     launch.sim_time |= sim_time
     processes = [fleet.agent_process([setup]), *([] if setup.hands_over else [fleet.watchdog_process([setup])])]

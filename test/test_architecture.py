@@ -8,23 +8,26 @@ import sys
 import pytest
 from support import ROOT
 
-PURE = {"core", "problem", "protocol", "maps", "motion", "senses", "surroundings", "gathering", "agent"}
-_BELOW_HOSTS = {*PURE, "scenario", "record"}
+PURE = {"core", "problem", "protocol", "custom", "maps", "motion", "senses", "surroundings", "gathering", "agent"}
+_BELOW_HOSTS = {*PURE, "plugins", "scenario", "record"}
 _ROS_COMMON = {*_BELOW_HOSTS, "ros.common"}
 MAY_IMPORT = {
     "core": set(),
     "problem": {"core"},
     "maps": {"core", "problem"},
     "protocol": {"core", "problem", "maps"},
+    "custom": {"core", "problem", "protocol"},
+    "plugins": {"core", "problem", "custom"},
     "motion": {"core", "problem", "maps"},
     "senses": {"core", "problem", "motion"},
     "surroundings": {"core", "maps", "motion", "senses"},
-    "gathering": PURE - {"senses", "agent"},
+    "gathering": PURE - {"senses", "custom", "agent"},
     "agent": PURE,
-    "scenario": PURE,
+    "scenario": {*PURE, "plugins"},
     "record": {*PURE, "scenario"},
     "sim": _BELOW_HOSTS,
     "report": _BELOW_HOSTS,
+    "comparison": {*_BELOW_HOSTS, "sim", "report"},
     "inspection": {"core", "motion", "senses"},
     "ros.common": _BELOW_HOSTS,
     "ros.view": _ROS_COMMON,
@@ -32,8 +35,8 @@ MAY_IMPORT = {
     "ros.nodes": {*_ROS_COMMON, "ros.view", "ros.agent", "sim"},
     "ros": {*_ROS_COMMON, "ros.view"},
     "api": {*_BELOW_HOSTS, "sim", "report"},
-    "cli": {*_ROS_COMMON, "sim", "report", "inspection", "ros", "ros.nodes"},
-    "__init__": {"api"},
+    "cli": {*_ROS_COMMON, "sim", "report", "comparison", "inspection", "ros", "ros.nodes"},
+    "__init__": {"api", "custom"},
 }
 FILES = sorted((ROOT / "distopt_ros").rglob("*.py"))
 

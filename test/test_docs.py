@@ -24,11 +24,12 @@ def blocks(name):
     return re.findall(r"```(\w+)\n(.*?)```", page(name), re.DOTALL)
 
 
-def test_the_tutorial(distopt, request):
-    """A yaml block is the file that its first line names. In a console block, what follows a command is its output."""
+@pytest.mark.parametrize(("name", "least"), [("tutorial", 7), ("your-own-protocol", 3)])
+def test_a_tutorial(distopt, request, name, least):
+    """A block is the file that its first line names. In a console block, what follows a command is its output."""
     commands = 0
-    for language, text in blocks("tutorial"):
-        if language == "yaml":
+    for language, text in blocks(name):
+        if language in ("yaml", "python"):
             Path(text.split("\n")[0].removeprefix("# ")).write_text(text, encoding="utf-8")
         for step in text.split("$ ")[1:] if language == "console" else ():
             command, *shown = step.splitlines()
@@ -42,7 +43,7 @@ def test_the_tutorial(distopt, request):
             assert status == (2 if "".join(shown).startswith("distopt: ") else 0), printed
             assert all(line.removesuffix("...") in printed for line in shown), printed
             commands += 1
-    assert commands >= 7
+    assert commands >= least
 
 
 def test_the_nav2_pages_scenario(distopt):

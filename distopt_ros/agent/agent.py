@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector, plus, turned
+from ..custom.law import CustomLaw, Runner
 from ..maps.grid import Grid
 from ..maps.outlook import Problem
 from ..motion.body import STOP, Command, Discs, Pose
@@ -62,9 +63,14 @@ class Agent:
     _presence: Presence  # likewise
     _releases: float  # of /stop, that the senses have been told of
 
-    def __init__(self, config: AgentConfig, epoch: float, table: Table | None = None) -> None:
-        """`epoch` is a whole number that should be greater at each restart; `table` is for the centralized law."""
-        self.config = config
+    def __init__(
+        self, config: AgentConfig, epoch: float, table: Table | None = None, runner: Runner | None = None
+    ) -> None:
+        """`epoch` is a whole number that should be greater at each restart.
+
+        `table` is for the centralized law, and `runner` for a user's protocol.
+        """
+        self.config, self._runner = config, runner or Runner()
         self.interlock: Fault | None = None  # the host's reason to hold still, such as a base that does not listen
         self.jobs: list[Job] = []  # for the host to take, and do
         self.planner = Planner(config, self.jobs) if config.protocol == "search" else None
@@ -283,6 +289,8 @@ class Agent:
             self.planner.set_off()
             salt = self._epoch + identity(config.name) + _CALLS_APART * self._call.number
             return SearchLaw(*basics, config.objective == "worst", salt)
+        if config.custom:
+            return CustomLaw(basics, config.custom, config.name, config.one_way, self._call.number, self._runner)
         if config.protocol == "tree":
             return MinimaxLaw(*basics) if config.objective == "worst" else TreeLaw(*basics)
         if config.protocol == "centralized" and self._table is not None:
@@ -293,6 +301,8 @@ class Agent:
         if self._uses_travel and (departure := self._bulletin.departure(self.departure)) != self.departure:
             self.departure = departure
             self._bind(changed=True)
+        if isinstance(member.law, CustomLaw) and not self.pose_fault:
+            member.law.locate(plus(pose.position, self.config.offset, -1.0))
         if self.planner and isinstance(member.law, SearchLaw):
             config, way = self.config, self._driver.wayfinder
             problem = Problem(self.cost, tuple(self.constraints), config.offset, self.departure)

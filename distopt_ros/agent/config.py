@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector
+from ..custom.law import Choice, OneWay
 from ..gathering.gathering import Needs
 from ..maps.grid import Grid
 from ..motion.body import STOP, Body, Command
@@ -67,6 +68,8 @@ class AgentConfig:
     own_place: bool = False  # Nav2 drives some of the team, so places leave room for its tolerance
     hands_over: bool = False  # another navigator takes it there
     goal_tolerance: float = 0.25
+    custom: Choice | None = None  # if the protocol is a user's
+    one_way: OneWay = OneWay()
 
     @property
     def period(self) -> float:

@@ -14,6 +14,7 @@ from ..maps.editing import DRAWN_BEYOND, islands_under
 from ..maps.lattice import SPACING
 from ..maps.outlook import FIRST_REACH, Problem, wider
 from ..maps.terrain import Obstacle, Terrain
+from ..problem.python_function import FunctionError
 from ..protocol.search import SearchLaw
 from .config import AgentConfig
 from .jobs import Job
@@ -48,11 +49,12 @@ class Planner:
         self._odometer: UnderWay | None = None
         self._has_strayed = False  # from the way that `travel` stands for
         self._is_lost = False
+        self._failure: Fault | None = None  # of the last job
 
     def fault(self, position: Vector) -> Fault | None:
         grid, (x, y, _) = self.grid, position
-        if not self._config.has_map:
-            return None
+        if self._failure or not self._config.has_map:
+            return self._failure
         if grid is None:
             return Fault(Kind.NO_MAP, "no map has come on 'map_topic'", "start the map server, or correct that key")
         if not self.terrain or self.terrain.wall_room.at(x, y) + self._config.body.radius > 0.0:
@@ -84,7 +86,11 @@ class Planner:
         """Hand the law a table when one is done."""
         config, last = self._config, self._sources
         if self._job and self._job.done and last:
-            done, self._job = self._job.result, None
+            try:
+                done, self._failure = self._job.result, None
+            except FunctionError as error:
+                done, self._failure = self.survey, Fault(Kind.PLUGIN, str(error))
+            self._job = None
             if done.outlook.table is None or done.outlook.table is not self.survey.outlook.table:
                 law.set_table(done.outlook.table, bounded=config.has_map)
             self.survey, self.terrain, self.lasting = done, done.terrain, last.lasting

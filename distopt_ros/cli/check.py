@@ -17,7 +17,7 @@ from .common import prepare_outputs, warn
 
 
 def main(arguments: Namespace) -> int:
-    scenario = load(arguments.file, arguments.protocol)
+    scenario = load(arguments.file, arguments.protocol, plugins=arguments.plugin)
     findings = check(scenario)
     if arguments.plot:
         _plot(arguments.plot, scenario)

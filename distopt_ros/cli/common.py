@@ -27,7 +27,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 def sound_scenario(arguments: Namespace) -> Scenario:
     """Read and check the command's scenario, and print the warnings."""
-    scenario = load(arguments.file, arguments.protocol)
+    scenario = load(arguments.file, arguments.protocol, plugins=arguments.plugin)
     findings = check(scenario)
     if not getattr(arguments, "no_check", False):
         findings.require_sound()
@@ -61,7 +61,7 @@ def recording_file(arguments: Namespace, scenario: Scenario) -> Iterator[TextIO 
         from ..report.plot import check_format
 
         check_format(arguments.plot)
-    prepare_outputs([arguments.csv, arguments.plot], [scenario.source])
+    prepare_outputs([arguments.csv, arguments.plot], [scenario.source, *scenario.team.plugins.files])
     with open(arguments.csv, "w", encoding="utf-8", newline="") if arguments.csv else contextlib.nullcontext() as file:
         yield file
 

@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with forgiving_streams():
             arguments = parser().parse_args(words[:cut])
             arguments.for_ros = words[cut:]
-            if "duration" not in arguments and "patience" not in arguments:
+            if arguments.command == "compare" or not ("duration" in arguments or "patience" in arguments):
                 return _hand_over(arguments)
             with StopRequest() as arguments.stop:  # a run that is interrupted still gets its summary and its plot
                 return _hand_over(arguments)
@@ -58,6 +58,12 @@ def _positive(unit: str, text: str) -> float:
 _seconds, _metres = functools.partial(_positive, "seconds"), functools.partial(_positive, "metres")
 
 
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 100_000):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to 100000, not {text!r}")
+    return int(text)
+
+
 def _namespace(text: str) -> str:
     try:
         return read_namespace(Entry(text))
@@ -73,7 +79,11 @@ def parser() -> argparse.ArgumentParser:
     def command(name: str, words: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=words, description=words, parents=parents)
 
-    scenario, as_json, run, ros, team = (argparse.ArgumentParser(add_help=False) for _ in range(5))
+    plugin, as_json, run, ros, team = (argparse.ArgumentParser(add_help=False) for _ in range(5))
+    plugin.add_argument(
+        "--plugin", action="append", default=[], metavar="FILE.py", help="load protocols or functions of your own"
+    )
+    scenario = argparse.ArgumentParser(add_help=False, parents=[plugin])
     scenario.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped one")
     scenario.add_argument("--protocol", metavar="NAME", help="use this protocol instead of the file's")
     as_json.add_argument("--json", action="store_true", help="print the summary as JSON, alone on standard output")
@@ -88,23 +98,29 @@ def parser() -> argparse.ArgumentParser:
     one.add_argument("--plot", type=Path, metavar="F", help="draw the problem, and where robots are cut off")
     one = command("simulate", "run the agents in one process, without ROS", scenario, run, as_json)
     one.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run (default 0)")
+    one = command("compare", "simulate several protocols on one scenario, with the same seeds", plugin, as_json)
+    one.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped one")
+    one.add_argument("--protocol", action="append", metavar="NAME", help="one to try (default: the file's)")
+    one.add_argument("--runs", type=_count, metavar="N", help="seeds for each (default 10 with faults, or else 1)")
+    one.add_argument("--duration", type=_seconds, metavar="S", help="run each for exactly this many seconds")
+    one.add_argument("--plot", type=Path, metavar="F", help="draw the error against time and rounds: png, svg or pdf")
     one = command("run", "run the agents as ROS 2 nodes", scenario, run, as_json, ros, team)
     one.add_argument("--no-plant", action="store_true", help="drive outside robots instead of simulated ones")
     one.add_argument("--only", action="append", metavar="NAME", help="start only this robot's agent and watchdog")
     one.add_argument("--processes", type=int, metavar="N", help="share the agents out among N processes")
     one = command("watch", "show and record a team that runs elsewhere", scenario, run, as_json, ros, team)
     one.add_argument("--proximity", action="store_true", help="also start the proximity node")
-    one = command("meet", "call a running team that is on call, and wait until it has met", ros, team)
+    one = command("meet", "call a running team that is on call, and wait until it has met", ros, team, plugin)
     one.add_argument("file", metavar="FILE", nargs="?", help="its scenario, to judge the meeting by the positions")
     one.add_argument("--let-go", action="store_true", help="let the team go instead")
     one.add_argument("--patience", type=_seconds, default=20.0, metavar="S", help="bear so long with robots that wait")
-    one = command("stop", "halt every team on this ROS domain, and say who has stopped", ros, team)
+    one = command("stop", "halt every team on this ROS domain, and say who has stopped", ros, team, plugin)
     one.add_argument("file", metavar="FILE", nargs="?", help="a team's scenario, to know who must answer")
     one.add_argument("--go", action="store_true", help="let them go on instead")
     one.add_argument("--patience", type=_seconds, default=10.0, metavar="S", help="wait so long for the answers")
     one = command("split", "write one ROS parameter file for each robot, and an SROS2 policy", scenario, team)
     one.add_argument("folder", type=Path, metavar="DIR")
-    one = command("plot", "draw a recording")
+    one = command("plot", "draw a recording", plugin)
     one.add_argument("recording", type=Path, metavar="CSV")
     one.add_argument(
         "--plot", "-o", type=Path, metavar="F", help="png, svg, pdf or gif (default: the CSV's name, .png)"

@@ -14,7 +14,7 @@ from .common import report, ros_arguments
 
 def main(arguments: Namespace) -> int:
     """A team that has met stays called, and holds its places. One that has not is let go."""
-    scenario = load(arguments.file) if arguments.file else None
+    scenario = load(arguments.file, plugins=arguments.plugin) if arguments.file else None
     with Runtime(ros_arguments(arguments)) as runtime:
         from ..ros.nodes.caller import CallerNode  # after Runtime has found rclpy
         from ..ros.nodes.monitor import MonitorNode

@@ -12,7 +12,7 @@ from .common import prepare_outputs, warn
 
 def main(arguments: Namespace) -> int:
     recording, notes = read_recording(arguments.recording)
-    scenario = load(arguments.scenario) if arguments.scenario else None
+    scenario = load(arguments.scenario, plugins=arguments.plugin) if arguments.scenario else None
     picture = arguments.plot or arguments.recording.with_suffix(".png")
     check_format(picture)
     prepare_outputs([picture], [arguments.recording])

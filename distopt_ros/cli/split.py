@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -33,4 +34,6 @@ def main(arguments: Namespace) -> int:
     for path, content in files.items():
         path.write_bytes(content)
         print(path)
+    for file in scenario.team.plugins.files:
+        print(f"copy {file} to each robot too, and launch it there with plugin:=FILE", file=sys.stderr)
     return 0

@@ -31,7 +31,7 @@ def main(arguments: Namespace) -> int:
 def _robots(arguments: Namespace) -> list[str]:
     """A fault in the file must not keep robots from stopping."""
     try:
-        return list(load(arguments.file).robots) if arguments.file else []
+        return list(load(arguments.file, plugins=arguments.plugin).robots) if arguments.file else []
     except InputError as error:
         if arguments.go:
             raise

@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and that of a formula outside its domain."""
 
 from __future__ import annotations
 
@@ -8,6 +8,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Something that the user wrote cannot be used. The message names the cause."""
+
+
+class UndefinedError(ArithmeticError):
+    """A formula has no finite value or derivative at a point."""
 
 
 def shorten(text: str, length: int = 60) -> str:

@@ -47,6 +47,7 @@ class Kind(str, enum.Enum):
     NO_QUORUM = "no_quorum"
     NO_AGREEMENT = "no_agreement"
     VALUE_STALE = "value_stale"
+    PLUGIN = "plugin"
 
     NO_BASE = "no_base"
     REAL_ROBOT = "real_robot"

@@ -37,10 +37,9 @@ def tabulate(
         points, drives, used = points[allowed], drives[allowed], limited[rows][allowed].astype(float)
         clearance = walls.of_points(points[:, 0] + 1j * points[:, 1]).astype(float) if walls else None
         with np.errstate(all="ignore"):
-            costs = cost.values(points, 0.0, drives, clearance)
-            fits = np.all(
-                [np.isfinite(costs), *(g.values(points, 0.0, used, clearance) <= 0.0 for g in constraints)], axis=0
-            )
+            costs = cost.values(points, 0.0, drives, clearance, strict=True)
+            allows = (g.values(points, 0.0, used, clearance, strict=True) <= 0.0 for g in constraints)
+            fits = np.all([np.isfinite(costs), *allows], axis=0)
         table.values[rows] = np.inf
         table.values[rows][allowed] = np.where(fits, costs, np.inf)
     first = table.first[0] - round(offset[0] / SPACING), table.first[1] - round(offset[1] / SPACING)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from ..core.linalg import Symmetric, Vector
 from .expression import Node, constant
+from .python_function import PythonFunction
 
 
 class Jet(NamedTuple):
@@ -65,6 +66,7 @@ def compile_jet(node: Node, parameters: Sequence[str] = ()) -> JetFunction:
     lines.append(f"return new(Jet, ({value}, {vectors}, {rate})) if isfinite({total}) else None")
     # tuple.__new__ spares the call of Jet's own constructor, which is written in Python.
     namespace = {"__builtins__": {}, "new": tuple.__new__, "Jet": Jet, "isfinite": math.isfinite, **_NAMESPACE}
+    namespace |= {name: function.expand for function, name in writer.functions.items()}
     exec("def jet(x, y, z, t, s, p):\n " + "\n ".join(lines), namespace)
     return namespace["jet"]
 
@@ -75,6 +77,7 @@ class _Writer:
     def __init__(self, parameters: Sequence[str]) -> None:
         self._parameters = {name: f"p[{index}]" for index, name in enumerate(parameters)}
         self.locals: dict[str, str] = {}
+        self.functions: dict[PythonFunction, str] = {}  # and what the generated code calls each
 
     def expand(self, node: Node) -> _Expansion:
         kind, parts = node.kind, node.parts
@@ -84,6 +87,8 @@ class _Writer:
             return _Expansion(self._parameters[kind], {}, {})
         if not parts:
             return _Expansion(kind, {kind: 1.0}, {})
+        if node.function:
+            return self._call(node.function, [self.expand(part) for part in parts])
         if kind == "+":
             return self._total([self.expand(part) for part in parts])
         if kind == "*":
@@ -142,6 +147,20 @@ class _Writer:
             if p[0] in first and p[1] in first:
                 second[p] = self._plus(second.get(p, 0.0), self._times(bend, inner.first[p[0]], inner.first[p[1]]))
         return _Expansion(value, first, second)
+
+    def _call(self, function: PythonFunction, inner: list[_Expansion]) -> _Expansion:
+        """The chain rule for several arguments: that for each one, and the Hessian's mixed terms."""
+        name = self.functions.setdefault(function, f"f{len(self.functions)}")
+        varying = [i for i, argument in enumerate(inner) if argument.first]
+        outer = self._local(f"{name}(({''.join(f'{argument.value}, ' for argument in inner)}), {varying})")
+        terms = [_Expansion(f"{outer}[0]", {}, {})]
+        for i in varying:
+            terms.append(self._chain(inner[i], 0.0, f"{outer}[1][{i}]", f"{outer}[2][{i}][{i}]"))
+            for j in (j for j in varying if j != i):
+                a, b, twist = inner[i].first, inner[j].first, f"{outer}[2][{i}][{j}]"
+                mixed = {p: self._times(twist, a.get(p[0], 0.0), b.get(p[1], 0.0)) for p in _PAIRS}
+                terms.append(_Expansion(0.0, {}, mixed))
+        return self._total(terms)
 
     def _product(self, a: _Expansion, b: _Expansion) -> _Expansion:
         def mixed(u: str, v: str) -> _Term:

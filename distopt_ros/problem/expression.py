@@ -10,15 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .python_function import PythonFunction
+
 _EPSILON = 2.0**-51  # twice the spacing of floats, so that adding it changes one
 
 
 class Node(NamedTuple):
-    """`kind` is "number", a variable or a parameter, a function, or one of + * / ^."""
+    """`kind` is "number", a variable or a parameter, a function, one of + * / ^, or a "call" of a Python one."""
 
     kind: str
     parts: tuple[Node, ...] = ()
     number: float = 0.0
+    function: PythonFunction | None = None
 
 
 Symbols = Mapping[str, Node]  # further names that a formula may use, and what each stands for
@@ -82,7 +85,7 @@ def rounding_error(node: Node, values: dict[str, Any]) -> Any:
             value = node.number if node.kind == "number" else values[node.kind]
             return value, 0.0 if node.kind == "number" else _EPSILON * np.abs(value)
         parts, errors = zip(*map(bounded, node.parts))
-        operation = _OPERATIONS[node.kind]
+        operation = node.function.values if node.function else _OPERATIONS[node.kind]
         value = operation(*parts)
         if node.kind == "+":
             return value, sum(errors) + _EPSILON * sum(map(np.abs, parts))
@@ -93,10 +96,12 @@ def rounding_error(node: Node, values: dict[str, Any]) -> Any:
         return bounded(node)[1]
 
 
-def evaluate(node: Node, values: dict[str, Any]) -> Any:
+def evaluate(node: Node, values: dict[str, Any], strict: bool = False) -> Any:
     """The exact value at numbers or arrays; not finite where the formula is undefined."""
 
     def value(node: Node) -> Any:
+        if node.function:
+            return node.function.values(*map(value, node.parts), strict=strict)
         if node.parts:
             return _OPERATIONS[node.kind](*map(value, node.parts))
         return node.number if node.kind == "number" else values[node.kind]

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError, shorten
+from ..core.errors import UndefinedError as UndefinedError
 from ..core.linalg import ZERO, Vector, as_matrix, length, plus
 from . import expression
 from .derivatives import Jet, JetFunction, compile_jet
 from .expression import Node, Symbols
 from .parser import parse_expression, parse_inequalities
+from .python_function import FunctionError
 
 # Metres. A barrier's spring gives a little, and must not give past the edge; more shows in an optimum on the edge.
 DOMAIN_MARGIN = 2e-5
@@ -23,10 +25,6 @@ DOMAIN_MARGIN = 2e-5
 TRAVEL, CLEARANCE = Node("travel"), Node("@clearance")  # a key of `values` may be called clearance too
 DEPARTURE = ("@x", "@y", "@z")  # the parameters from which `travel` is measured; no name in a formula has an @
 _STRAIGHT = Node("norm", tuple(Node("+", (Node(a), expression.negated(Node(f"@{a}")))) for a in "xyz"))
-
-
-class UndefinedError(ArithmeticError):
-    """A formula has no finite value or derivative at a point."""
 
 
 class _Program:
@@ -71,6 +69,8 @@ class Formula:
             jet = self._program.jet(x, y, z, time, rounding, self.arguments)
             if jet is not None:
                 return jet
+        except FunctionError:
+            raise
         except (ArithmeticError, ValueError):
             pass
         raise UndefinedError(f"{shorten(self.text)} is undefined at ({x:.4g}, {y:.4g}, {z:.4g})")
@@ -81,16 +81,19 @@ class Formula:
         time: float | np.ndarray = 0.0,
         travel: np.ndarray | None = None,
         clearance: np.ndarray | None = None,
+        strict: bool = False,
     ) -> np.ndarray:
         """Exact values at an array of points whose last axis is x, y, z; not finite where undefined.
 
         `travel` holds the drive to each point, if that is not the straight line; `clearance` the metres to a wall.
+        With `strict`, a Python function that fails raises FunctionError.
         """
         tree = self._program.tree if travel is None else self.tree
         values = expression.evaluate(
             tree,
             self._where(points, time)
             | {TRAVEL.kind: travel, CLEARANCE.kind: math.inf if clearance is None else clearance},
+            strict,
         )
         return values + np.zeros(points.shape[:-1])
 

@@ -1,6 +1,7 @@
 """Parse a formula into a tree of numbers, variables and known operations.
 
-The grammar has no strings, attributes or free names, so a formula cannot express anything but arithmetic.
+The grammar has no strings, attributes or free names, so a formula can express only arithmetic and calls of the
+functions that it is given.
 Python's own parser is no help here: it takes neither `2x` nor `|x|`, and it crashes on deep nesting.
 """
 
@@ -173,6 +174,12 @@ class _Parser:
         node = constant(getattr(math, name)) if name in ("pi", "e") else self._symbols.get(name, Node(name))
         if math.isinf(node.number):
             raise InputError(f"'{name}' is infinite for this robot")
+        if node.function:
+            if self._next != "(":
+                raise self._unexpected(f"'(' after {name}")
+            arguments = tuple(map(scalar, self._list(self._tokens.pop())))
+            node.function.require_arguments(len(arguments))
+            return node._replace(parts=arguments)
         return node
 
     def _braces(self) -> Node:

@@ -57,7 +57,7 @@ def tokenize(text: str, symbols: Collection[str] = ()) -> list[Token]:
         kind, spaced = match.lastgroup or "other", bool(match["space"])
         word = match[kind]
         if kind == "name":
-            first, *rest = _names(word, symbols)
+            first, *rest = _names(word, symbols, is_called=text[match.end() :].lstrip().startswith("("))
             tokens += [Token("name", first, spaced), *(Token("name", name) for name in rest)]
         elif kind in ("number", "order"):
             tokens.append(Token(kind, word, spaced))
@@ -81,7 +81,7 @@ def _is_product(word: str) -> bool:
     return set(word) <= set(VARIABLES) and len(set(word)) == len(word)  # 2xy
 
 
-def _names(word: str, symbols: Collection[str]) -> list[str]:
+def _names(word: str, symbols: Collection[str], is_called: bool) -> list[str]:
     word = ALIASES.get(word, word)
     if word in FUNCTIONS or word in CONSTANTS or word in symbols:
         return [word]
@@ -95,4 +95,5 @@ def _names(word: str, symbols: Collection[str]) -> list[str]:
         hint = f"there is no such function here; choose from {', '.join(FUNCTIONS)}"
     else:
         hint = suggest(word, (*VARIABLES, "pi", *symbols, *FUNCTIONS))
+        hint += "" if hint.endswith("?") or not is_called else ". A Python function needs its plug-in: --plugin FILE.py"
     raise InputError(f"unknown name {shorten(word)}; {hint}")

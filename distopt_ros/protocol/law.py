@@ -39,6 +39,7 @@ class Law(abc.ABC):
 
     layout: Layout
     explanations = EXPLANATIONS
+    sends_steadily = False  # its body may always be long, and may always be news
 
     def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
         self.problem = problem

@@ -34,6 +34,7 @@ class Link:
         self.heard = False  # lately; a link that is heard but not alive works one way only
         self.fresh = False  # a message has come since the last tick
         self.restarted = False  # since the last tick
+        self.differs_in = ""  # protocol, dimension or version, if its messages are dropped for that
         self.heard_at = self.answered_at = 0.0
         self.spacing = 1.0  # sequence numbers from one message to the next that arrives, on average
         self.round_trip = 0.0  # ticks, loss included
@@ -71,8 +72,8 @@ class Links:
 
     def receive(self, sender: str, data: array[float], received_at: float, now: float) -> wire.Message | None:
         """Take a message in and return it, or drop and count it."""
+        link = self.by_name.get(sender)
         try:
-            link = self.by_name.get(sender)
             if link is None:
                 raise wire.DroppedError("not a neighbour")
             message = self._decode(data)
@@ -83,6 +84,8 @@ class Links:
             self._accept(link, message, received_at)
         except wire.DroppedError as reason:
             self.dropped[str(reason)] += 1
+            if link and str(reason).startswith("other "):
+                link.differs_in = str(reason).removeprefix("other ")
             return None
         return message
 
@@ -112,7 +115,7 @@ class Links:
             raise wire.DroppedError("stale")
         else:
             raise wire.DroppedError("repeated" if new.sequence == last.header.sequence else "out of order")
-        link.message, link.heard_at, link.fresh = message, now, True
+        link.message, link.heard_at, link.fresh, link.differs_in = message, now, True, ""
 
     def update(self, now: float) -> list[Link]:
         """Judge each link, once a tick, and return those that are alive."""

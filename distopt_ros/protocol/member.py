@@ -125,7 +125,7 @@ class Member:
     def waiting_for(self) -> str:
         """Why the group is below its quorum, in words."""
         links = self.links.by_name.values()
-        silent = [link.name for link in links if not link.heard]
+        silent = [link.name for link in links if not (link.heard or link.differs_in)]
         if self._awaited and self._awaited not in self.links.by_name:
             silent.append(self._awaited)
         words = [f"{self.head_count} of the {self._quorum} robots needed are connected"]
@@ -133,13 +133,14 @@ class Member:
             words = ["counting the team"]
         if silent:
             words.append(f"waiting for {', '.join(silent)}")
+        words += [f"{link.name} has another {link.differs_in}" for link in links if link.differs_in and not link.heard]
         words += [f"{link.name} is heard but does not answer" for link in links if link.heard and not link.alive]
         return "; ".join(words)
 
     def _has_to_send(self, now: float, own: Aggregate, others: Aggregate) -> bool:
         quiet, law, tree = self.quiet, self.law, self._tree
         self.notes.pop(wire.Note.CALM, None)
-        at_rest = self.resting or (self.has_arrived and self.agreed and not any(law.velocity))
+        at_rest = self.resting or (self.has_arrived and self.agreed and not (any(law.velocity) or law.sends_steadily))
         news: tuple[object, ...] = ()
         if at_rest:
             if math.dist(law.plan, self._told_plan) > PLAN_NEWS:
@@ -209,7 +210,7 @@ class Member:
             if link.message:
                 links += (link.identity, link.message.header.epoch, link.message.header.sequence, *self.law.edge(link))
         notes, body = self.notes | self.law.notes if self.notes else self.law.notes, self.law.body()
-        if len(body) > LONG_BODY:
+        if len(body) > LONG_BODY and not self.law.sends_steadily:
             notes = _without_gossip(notes)
         elif not wire.GOSSIP.isdisjoint(notes):
             self.notes = _without_gossip(self.notes)

@@ -12,6 +12,7 @@ from ..core.linalg import ZERO, Vector, as_matrix, plus, scaled, vector
 from ..problem.barrier import barrier_derivatives
 from ..problem.formula import UndefinedError
 from ..problem.local import LocalProblem
+from ..problem.python_function import FunctionError
 from .aggregate import Aggregate
 from .estimator import DRIFT, GRADIENT, HESSIAN, PLAN, WIDTH, Estimator, PrintedEstimator
 from .law import HORIZON, Law, Trouble
@@ -132,6 +133,8 @@ class PaperLaw(Law):
                 self.problem.cost.jet(point, clock, ROUNDING)
                 if all(g.jet(point, clock + self._period).value <= limit for g, limit in zip(constraints, limits)):
                     return move
+            except FunctionError:
+                raise
             except UndefinedError:
                 pass
             move = scaled(move, 0.5)

@@ -24,6 +24,7 @@ from ..core.linalg import (
 from ..problem.derivatives import Jet
 from ..problem.formula import UndefinedError
 from ..problem.local import LocalProblem
+from ..problem.python_function import FunctionError
 from .aggregate import Aggregate
 from .law import HORIZON, Law, Trouble
 from .links import Link
@@ -237,6 +238,8 @@ class TreeLaw(Law):
                         self._rest_of_step = limited(minus(step.move, move), PLAN_AHEAD)
                     self._took(step, fraction)
                     return reached
+            except FunctionError:
+                raise
             except UndefinedError:
                 pass
             fraction /= 2.0

@@ -54,3 +54,4 @@ class Outcome(NamedTuple):
     called_at: float = -math.inf  # the recording's time of the last call, in a team that is on call
     from_the_call: bool = False  # the summary's times count from that
     world_time: float | None = 0.0  # of the plant's people and walls, at the recording's 0; None without a plant
+    warnings: Sequence[str] = ()  # the host's own

@@ -57,7 +57,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "duration": float(judge.times[-1]) - judge.time_zero,
         "met_at": max(group["met_at"] for group in groups or [main]) if met else None,
         "reasons": collisions + reasons,
-        "warnings": [*judge.warnings(closest["closest_to_boundary"]), *people.warnings],
+        "warnings": [*judge.warnings(closest["closest_to_boundary"]), *people.warnings, *outcome.warnings],
         **{key: main[key] for key in _OF_THE_MAIN_GROUP},
         **closest,
         "moves": _moves(outcome, judge.time_zero),

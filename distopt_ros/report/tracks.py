@@ -26,7 +26,9 @@ _SOLVES = 40  # of a moving optimum; between them it is interpolated
 class Tracks:
     """Arrays are indexed by tick, robot and axis."""
 
-    def __init__(self, recording: Recording, scenario: Scenario | None, outcome: Outcome | None) -> None:
+    def __init__(
+        self, recording: Recording, scenario: Scenario | None, outcome: Outcome | None, solves: int = _SOLVES
+    ) -> None:
         """The `outcome` has the robots as connected at the end. Without it, those that still have a plan are taken."""
         self.names, self.times = recording.names, recording.times
         self.labels = [name.replace("$", r"\$") for name in self.names]  # matplotlib would read mathematics
@@ -58,7 +60,7 @@ class Tracks:
         self.table: Lattice | None = None  # the team's cost, on a map
         self._worst = bool(scenario and scenario.team.objective == "worst")
         if scenario:
-            self._solve(scenario, outcome.groups if outcome else self._last_groups(scenario))
+            self._solve(scenario, outcome.groups if outcome else self._last_groups(scenario), solves)
 
         points = np.concatenate([self.positions.reshape(-1, 3), *self.optima])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
@@ -89,9 +91,9 @@ class Tracks:
         cuts = {frozenset(e.robots): e.action == "cut" for e in scenario.events if e.at <= self.times[-1]}
         return graph.groups_among(running, near, lambda a, b: not cuts.get(frozenset((a, b))))
 
-    def _solve(self, scenario: Scenario, groups: list[list[str]]) -> None:
+    def _solve(self, scenario: Scenario, groups: list[list[str]], solves: int) -> None:
         moments = np.linspace(
-            self.times[0], self.times[-1], min(_SOLVES, len(self.times)) if scenario.depends_on_time else 1
+            self.times[0], self.times[-1], min(solves, len(self.times)) if scenario.depends_on_time else 1
         )
         goals = np.full(self.positions.shape, np.nan)
         moving = [group for group in groups if len(group) >= scenario.team.quorum] or [list(scenario.robots)]

@@ -1,16 +1,19 @@
-"""One process of a fleet: distopt_node KIND [NAME ...] [--ros-args ...]
+"""One process of a fleet: distopt_node KIND [NAME ...] [--plugin FILE.py ...] [--ros-args ...]
 
 KIND is agent, watchdog, plant, proximity or turtles. Each NAME starts one node of that kind in the robot's namespace,
 under the one that -r __ns:= first gives; with none, there is one node, in the namespace that ROS gives it.
+--plugin loads a protocol or functions of your own, for agents.
 """
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import gc
 import importlib
 import itertools
 import sys
+from typing import Any
 
 from ..core.errors import InputError
 from .common.runtime import Runtime, patient_threads
@@ -27,10 +30,11 @@ _MODULES = {  # by kind; imported late, since each needs rclpy
 
 def main() -> int:
     words = list(itertools.takewhile(lambda word: word != "--ros-args", sys.argv[1:]))
-    if not words or words[0] not in _MODULES:
+    if not words or words[0] not in _MODULES or words[-1] == "--plugin":
         print(__doc__, file=sys.stderr)
         return 2
-    kind, *names = words
+    kind, *names = [word for word, before in zip(words, ["", *words]) if "--plugin" not in (word, before)]
+    files = [word for word, before in zip(words[1:], words) if before == "--plugin"]
     ros_arguments = sys.argv[1 + len(words) :]
     if names:
         ros_arguments, team = _without_namespace(ros_arguments)
@@ -38,6 +42,8 @@ def main() -> int:
     try:
         with StopRequest() as stop, Runtime(ros_arguments) as runtime:
             node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
+            if kind == "agent":
+                node_class = functools.partial(node_class, plugins=_plugins(files))
             for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")
             with contextlib.nullcontext() if for_one_robot else patient_threads():
                 nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
@@ -48,6 +54,13 @@ def main() -> int:
         print(f"distopt: {error}", file=sys.stderr)
         return 2
     return 0
+
+
+def _plugins(files: list[str]) -> Any:
+    from ..plugins.loading import load_plugins  # after the signal handlers are set
+    from ..scenario.shipped import find_plugin
+
+    return load_plugins(map(find_plugin, files))
 
 
 def _without_namespace(arguments: list[str]) -> tuple[list[str], str]:

@@ -27,6 +27,7 @@ class Process(NamedTuple):
     kind: str
     nodes: dict[str, dict[str, Any]]  # the parameters of each node, by its namespace
     namespace: str = ""  # the team's, if a parameter file has one
+    plugins: Sequence[str] = ()  # files to load
 
     @property
     def label(self) -> str:
@@ -42,7 +43,7 @@ class Process(NamedTuple):
         file.write_text(parameter_file(by_node), encoding="utf-8")
         names = [name for name in self.nodes if name]
         own = ["--ros-args", "--params-file", str(file), *namespace_arguments(namespace), *ros_arguments]
-        return [sys.executable, "-m", "distopt_ros.ros", self.kind, *names, *own]
+        return [sys.executable, "-m", "distopt_ros.ros", self.kind, *names, *plugin_arguments(self.plugins), *own]
 
 
 def processes(
@@ -79,7 +80,8 @@ def chosen_robots(scenario: Scenario, only: Sequence[str] | None) -> list[str]:
 
 
 def agent_process(setups: Sequence[AgentSetup]) -> Process:
-    return Process("agent", {setup.robot.name: setup.parameters for setup in setups}, setups[0].namespace)
+    nodes = {setup.robot.name: setup.parameters for setup in setups}
+    return Process("agent", nodes, setups[0].namespace, setups[0].team.plugins.files)
 
 
 def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
@@ -145,6 +147,10 @@ def unused_settings(scenario: Scenario, plant: bool) -> list[str]:
     return [
         f"{scenario.source}: {key}: has no effect here; it is for `distopt simulate`" for key in unused if unused[key]
     ]
+
+
+def plugin_arguments(files: Sequence[str]) -> list[str]:
+    return [word for file in files for word in ("--plugin", file)]
 
 
 def time_arguments(use_sim_time: bool) -> list[str]:

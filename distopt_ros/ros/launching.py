@@ -18,16 +18,19 @@ from launch_ros.actions import Node
 
 from ..core.errors import InputError
 from ..core.linalg import ZERO
+from ..plugins.loading import Plugins, load_plugins
 from ..scenario.checks import check
 from ..scenario.entry import Entry
 from ..scenario.load import load
 from ..scenario.model import Scenario
+from ..scenario.shipped import find_plugin
 from . import discovery, fleet
 from .view import rviz
 
 _DESCRIPTIONS = {
     "scenario": "a scenario file, or the name of a shipped one",
-    "protocol": "tree or paper, instead of the scenario's own",
+    "protocol": "tree, paper or a plug-in's, instead of the scenario's own",
+    "plugin": "a Python file with protocols or functions of your own; put a colon between several",
     "rviz": "open rviz2, if it is installed and there is a display",
     "plant": "simulate the robots; false drives outside ones",
     "processes": "share the agents out among this many processes",
@@ -39,7 +42,8 @@ _DESCRIPTIONS = {
 
 
 def description(actions: Callable[[Launch], list[Any]], **defaults: str | None) -> Any:
-    """Declare these arguments, and make the actions once their values are known."""
+    """Declare these arguments and `plugin`, and make the actions once their values are known."""
+    defaults.setdefault("plugin", "")
     declared = [
         DeclareLaunchArgument(key, default_value=v, description=_DESCRIPTIONS[key]) for key, v in defaults.items()
     ]
@@ -85,11 +89,18 @@ class Launch:
 
     def scenario(self) -> Scenario:
         """Read and check it, so that nothing starts if it is unsound."""
-        scenario = load(self.path("scenario"), self.text("protocol") or None)
+        scenario = load(self.path("scenario"), self.text("protocol") or None, plugins=self._plugin_files())
         findings = check(scenario)
         findings.require_sound()
         self.optimum = findings.optima[0].point
         return scenario
+
+    def plugins(self) -> Plugins:
+        return load_plugins(map(find_plugin, self._plugin_files()))
+
+    def _plugin_files(self) -> list[str]:
+        given = self.text("plugin")
+        return [given] if os.path.isfile(given) else list(filter(None, given.split(os.pathsep)))
 
     def require(self, *packages: str) -> None:
         for package in packages:
@@ -110,6 +121,7 @@ class Launch:
         count = self.entry("processes").whole(1, 10_000) if self.text("processes") else None
         watch = [sys.executable, "-m", "distopt_ros.cli", "watch", os.path.abspath(scenario.source)]
         watch += ["--protocol", scenario.team.protocol, *(["--use-sim-time"] if self.sim_time else [])]
+        watch += fleet.plugin_arguments(scenario.team.plugins.files)
         return [
             *(LogInfo(msg=f"warning: {words}") for words in fleet.unused_settings(scenario, plant)),
             *self.start(fleet.processes(scenario, plant=plant, agent_processes=count)),

@@ -159,7 +159,22 @@ def _check_graph(scenario: Scenario, findings: Findings) -> list[list[str]]:
             findings.warnings.append(words + f"each group of {quorum} or more meets on its own, and the others wait")
         else:
             findings.errors.append(words + f"no group reaches the quorum of {quorum}, so add links or lower 'quorum'")
+    for group in moving if scenario.listeners else ():
+        findings.errors += _one_way_faults(scenario, group)
     return moving
+
+
+def _one_way_faults(scenario: Scenario, group: list[str]) -> list[str]:
+    """A directed graph must be strongly connected: all hear of the first robot, and it hears of all."""
+    listeners, first = scenario.listeners or {}, group[0]
+    senders = {a: [b for b in scenario.neighbours[a] if a in listeners[b]] for a in group}
+    reached, reaching = graph.hops_from(first, listeners), graph.hops_from(first, senders)
+    pairs = [(first, name) for name in group if name not in reached] + [(n, first) for n in group if n not in reaching]
+    return [
+        f"{scenario.source}: graph: it is not strongly connected: no arrows lead from {a} to {b}, "
+        f"so the cost of {a} would never count there; add a link"
+        for a, b in pairs[:1]
+    ]
 
 
 def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> None:

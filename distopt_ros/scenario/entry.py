@@ -72,7 +72,7 @@ class Entry(NamedTuple):
         fields: dict[str, Entry] = {}
         lines: dict[str, int] = {}
         for key_entry, entry in self.pairs():
-            key = _word(key_entry.text())
+            key = spelt_plainly(key_entry.text())
             if key_entry.tight and entry.value is None and key[:1].isdigit():
                 raise key_entry.error(f"',{key[:20]}' looks like a decimal comma; write a point")
             key = "neighbours" if key == "neighbors" else key
@@ -109,8 +109,8 @@ class Entry(NamedTuple):
         return (source.parent / path if self.line else path).absolute()
 
     def choice(self, choices: Iterable[str]) -> str:
-        by_word = {_word(choice): choice for choice in choices}
-        word = _word(self.text())
+        by_word = {spelt_plainly(choice): choice for choice in choices}
+        word = spelt_plainly(self.text())
         if word not in by_word:
             raise self.error(f"{shorten(self.text())} is not known; {suggest(self.text(), by_word.values())}")
         return by_word[word]
@@ -190,5 +190,6 @@ def _compares(text: str) -> bool:
     return any(sign in text for sign in "<>≤≥⩽⩾≦≧")
 
 
-def _word(text: str) -> str:
+def spelt_plainly(text: str) -> str:
+    """As keys and choices are compared."""
     return re.sub("[- ]+", "_", unicodedata.normalize("NFKC", text).lower())

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..protocol.paper import Gains
+from ..custom.interface import Protocol
+from ..plugins.loading import BUILT_IN, Plugins, load_plugins, offered
 from . import graph
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
@@ -16,43 +17,65 @@ from .events import RobotNames, read_event
 from .graph import MAX_EDGES
 from .model import Network, Scenario, Team
 from .plant import PLANT_KEYS, Plant, read_plant_keys
+from .protocols import choose_protocol, read_gains, read_protocol, replace_protocol
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_name
-from .shipped import find_scenario
+from .shipped import find_plugin, find_scenario
 from .text import read_text
 
 MAX_ROBOTS = 5000
 MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
 
-PROTOCOLS = ("tree", "paper", "centralized", "search")
 TEAM_KEYS = ("protocol", "gains", "rate", "quorum", "objective", "on_call", "goal_tolerance")
 _KEYS = (*TEAM_KEYS, "graph", "defaults", "robots", "network", "plant", "events")
 _NOTHING = Entry(None)
 
+Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-def load(path: str | os.PathLike[str], protocol: str | None = None) -> Scenario:
-    """Read a scenario file, or the shipped scenario of that name. `protocol` replaces the file's own."""
+
+def load(
+    path: str | os.PathLike[str],
+    protocol: str | type[Protocol] | None = None,
+    *,
+    plugins: Files = (),
+    functions: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """Read a scenario file, or the shipped scenario of that name. `protocol` replaces the file's own.
+
+    `plugins` are Python files to load, and `functions` is like the FUNCTIONS of one.
+    """
     file = find_scenario(Path(path))
     text, notes = read_text(file, MAX_BYTES)
-    return _read(parse_document(text, str(file)), notes, protocol)
+    return _read(parse_document(text, str(file)), notes, *_with_code(protocol, plugins, functions))
 
 
-def build(data: Mapping[str, Any]) -> Scenario:
-    """Make a scenario from a dictionary with the keys of a scenario file."""
-    return _read(Entry.of(data, "scenario"), [], None)
+def build(data: Mapping[str, Any], *, plugins: Files = (), functions: Mapping[str, Any] | None = None) -> Scenario:
+    """Make a scenario from a dictionary with the keys of a scenario file. Its `protocol` may be a class."""
+    given = data.get("protocol") if isinstance(data, Mapping) else None
+    is_code = isinstance(given, (type, Protocol))
+    name, code = _with_code(given if is_code else None, plugins, functions)
+    return _read(Entry.of({**data, "protocol": name} if is_code else data, "scenario"), [], None, code)
 
 
-def read_team(fields: Mapping[str, Entry], everyone: int, most: int, notes: list[str]) -> Team:
+def _with_code(protocol: Any, files: Files, functions: Mapping[str, Any] | None) -> tuple[str | None, Plugins]:
+    """The protocol's name, and all that the scenario may name."""
+    protocols = {}
+    if isinstance(protocol, (type, Protocol)):
+        name = getattr(protocol, "__name__", type(protocol).__name__)
+        name += "_" * (name.lower() in BUILT_IN)
+        protocol, protocols = name, {name: protocol}
+    paths = [files] if isinstance(files, (str, os.PathLike)) else files
+    return protocol, load_plugins(map(find_plugin, paths)) | offered(protocols, functions or {}, "scenario")
+
+
+def read_team(fields: Mapping[str, Entry], everyone: int, most: int, plugins: Plugins, notes: list[str]) -> Team:
     """Read the `TEAM_KEYS`. The quorum is `everyone` unless it is given."""
-    protocol = fields["protocol"].choice(PROTOCOLS) if "protocol" in fields else "tree"
-    given = fields.get("gains", _NOTHING).fields(("alpha", "beta1", "beta2", "c", "as_printed"))
-    if given and protocol in ("tree", "search"):
-        notes.append(fields["gains"].describe(f"not used, because the protocol '{protocol}' has no gains"))
+    protocol = read_protocol(fields, plugins)
+    gains, custom = read_gains(fields.get("gains", _NOTHING), protocol, plugins, notes)
+    notes += plugins.notes
     objective = fields["objective"].choice(("total", "worst")) if "objective" in fields else "total"
     if objective == "worst" and protocol in ("paper", "centralized"):
         raise fields["objective"].error(f"the protocol '{protocol}' can only add costs up; use 'tree'")
-    printed = "as_printed" in given and given.pop("as_printed").flag()
-    gains = Gains(**{key: entry.number(1e-9) for key, entry in given.items()}, as_printed=printed)
     quorum = fields.get("quorum")
     return Team(
         protocol,
@@ -62,35 +85,25 @@ def read_team(fields: Mapping[str, Entry], everyone: int, most: int, notes: list
         objective,
         "on_call" in fields and fields["on_call"].flag(),
         fields["goal_tolerance"].number(0.01, 10.0) if "goal_tolerance" in fields else Team().goal_tolerance,
+        custom,
+        plugins,
     )
 
 
-def choose_protocol(fields: dict[str, Entry], robots: list[Robot], alone: bool) -> None:
-    """A map makes the protocol `search`. A robot that is read `alone` may have none in a team that searches."""
-    given = fields["protocol"].choice(PROTOCOLS) if "protocol" in fields else "tree"
-    if any(robot.has_map for robot in robots):
-        if given not in ("tree", "search"):
-            raise fields["protocol"].error(f"'{given}' cannot use a map; leave the protocol out")
-        given, fields["protocol"] = "search", Entry("search")
-    elif given == "search" and not alone:
-        raise fields["protocol"].error("'search' needs a robot with a 'map'")
-    for robot in robots if given == "search" else ():
-        for key, formulas in (("cost", [robot.cost]), ("constraints", robot.constraints)):
-            if any(formula.depends_on_time for formula in formulas):
-                raise robot.entries[key].error("on a map a formula cannot depend on t; use 'values' for what changes")
-
-
-def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
+def _read(root: Entry, notes: list[str], protocol: str | None, plugins: Plugins) -> Scenario:
     fields = root.fields(_KEYS, required=["robots"])
-    robots = _read_robots(fields["robots"], fields.get("defaults", _NOTHING), notes)
+    robots = _read_robots(fields["robots"], fields.get("defaults", _NOTHING), plugins, notes)
     if protocol:
-        fields["protocol"] = Entry.of(protocol, "protocol")
-    choose_protocol(fields, list(robots.values()), alone=False)
-    team = read_team(fields, len(robots), len(robots), notes)
+        replace_protocol(fields, protocol, plugins, notes)
+    choose_protocol(fields, list(robots.values()), plugins, alone=False)
+    team = read_team(fields, len(robots), len(robots), plugins, notes)
     if "graph" not in fields and len(robots) > 2:
         notes.append(root.describe("no 'graph' is given, so the robots form a path in their order"))
     names = RobotNames(robots)
-    neighbours, reach = _read_graph(fields.get("graph", root._replace(value="path", is_mapping=False)), robots, names)
+    links = fields.get("graph", root._replace(value="path", is_mapping=False))
+    neighbours, reach, listeners = _read_graph(links, robots, names)
+    if listeners and not team.custom:
+        raise links.error(f"the protocol '{team.protocol}' needs links that work both ways; 'directed' is for plug-ins")
     network = fields.get("network", _NOTHING).fields(Network._fields)
     plant = fields.get("plant", _NOTHING).fields(PLANT_KEYS)
     events = [read_event(item, names, robots, None if reach else neighbours) for item in _listed(fields.get("events"))]
@@ -108,6 +121,7 @@ def _read(root: Entry, notes: list[str], protocol: str | None) -> Scenario:
         Plant(**read_plant_keys(plant), worlds=worlds),
         tuple(events),
         notes,
+        listeners=listeners,
     )
 
 
@@ -115,7 +129,7 @@ def _listed(entry: Entry | None) -> list[Entry]:
     return [] if entry is None else [entry] if entry.is_mapping else entry.items()
 
 
-def _read_robots(section: Entry, defaults: Entry, notes: list[str]) -> dict[str, Robot]:
+def _read_robots(section: Entry, defaults: Entry, plugins: Plugins, notes: list[str]) -> dict[str, Robot]:
     pairs, common = section.pairs(), defaults.fields(ROBOT_KEYS)
     if not 1 <= len(pairs) <= MAX_ROBOTS:
         raise section.error(f"{len(pairs)} robots are given; there must be one at least, and the limit is {MAX_ROBOTS}")
@@ -138,7 +152,9 @@ def _read_robots(section: Entry, defaults: Entry, notes: list[str]) -> dict[str,
         notes.append(section.describe(f"ROS names cannot begin with a digit, so robot {numbered[0]} is r{numbered[0]}"))
 
     dimension = dimension_of(entries for _, entries in given.values())
-    robots = {name: read_robot(name, entries, place, dimension) for name, (place, entries) in given.items()}
+    robots = {
+        name: read_robot(name, keys, place, dimension, plugins.functions) for name, (place, keys) in given.items()
+    }
     for robot in robots.values():
         if robot.dimension != dimension:
             first = next(other for other in robots.values() if other.has_start)
@@ -148,17 +164,25 @@ def _read_robots(section: Entry, defaults: Entry, notes: list[str]) -> dict[str,
     return robots
 
 
-def _read_graph(entry: Entry, robots: dict[str, Robot], names: RobotNames) -> tuple[graph.Neighbours, float | None]:
-    if entry.is_mapping:
-        reach = entry.fields(["range"], required=["range"])["range"].number(1e-3)
-        starts = {name: robot.start for name, robot in robots.items()}
+def _read_graph(
+    entry: Entry, robots: dict[str, Robot], names: RobotNames
+) -> tuple[graph.Neighbours, float | None, graph.Neighbours | None]:
+    """Who is linked to whom; the links' range, if they have one; and each robot's listeners, if they are directed."""
+    fields = entry.fields(["range", "directed"]) if entry.is_mapping else {}
+    if entry.is_mapping and len(fields) != 1:
+        raise entry.error("give 'range' or 'directed', but not both" if fields else "'range' is missing")
+    if "range" in fields:
+        reach, starts = fields["range"].number(1e-3), {name: robot.start for name, robot in robots.items()}
         if len(starts) ** 2 > 2 * MAX_EDGES and graph.links_within(starts, reach) > MAX_EDGES:
             raise entry.error(f"the graph has more links than the limit of {MAX_EDGES}")
-        return graph.within_range(starts, reach), reach
+        return graph.within_range(starts, reach), reach, None
+    entry = fields.get("directed", entry)
     if isinstance(entry.value, list):
         edges = [names.pair(item) for item in entry.items()]
     else:
         edges = list(itertools.islice(graph.shape_edges(entry.choice(graph.SHAPES), list(robots)), MAX_EDGES + 1))
     if len(edges) > MAX_EDGES:
         raise entry.error(f"the graph has more links than the limit of {MAX_EDGES}")
-    return graph.neighbours_of(robots, edges), None
+    neighbours, arrows = graph.neighbours_of(robots, edges), set(edges)
+    listeners = {a: [b for b in others if (a, b) in arrows] for a, others in neighbours.items()} if fields else None
+    return neighbours, None, listeners

@@ -14,8 +14,10 @@ import numpy as np
 from ..agent import AgentConfig
 from ..core.errors import InputError
 from ..core.linalg import Vector
+from ..custom.law import Choice, OneWay
 from ..maps.grid import Grid
 from ..maps.outlook import WHOLE_UP_TO
+from ..plugins.loading import Plugins
 from ..protocol.paper import Gains
 from ..senses.config import SensorConfig
 from .graph import Neighbours
@@ -54,6 +56,12 @@ class Team(NamedTuple):
     objective: str = "total"
     on_call: bool = False
     goal_tolerance: float = 0.25  # metres; Nav2's default
+    custom: Choice | None = None  # if the protocol is a user's
+    plugins: Plugins = Plugins()
+
+    @property
+    def runs_users_code(self) -> bool:
+        return bool(self.custom or self.plugins.functions)
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,7 @@ class Scenario:
     events: tuple[Event, ...] = ()
     notes: list[str] = field(default_factory=list)  # what was assumed, or has no effect
     simulator: str = ""  # see `AgentSetup`
+    listeners: Neighbours | None = None  # of each robot, if the graph is directed
 
     @property
     def dimension(self) -> int:
@@ -145,12 +154,18 @@ class Scenario:
         """Whether this robot is a body that shares its place with another."""
         return name in self.bodies and self._bodies_at[self.robots[name].offset] > 1
 
+    def one_way(self, name: str) -> OneWay:
+        listeners, others = self.listeners, self.neighbours[name]
+        if listeners is None:
+            return OneWay()
+        return OneWay([n for n in others if n not in listeners[name]], [n for n in others if name not in listeners[n]])
+
     def config_of(self, name: str) -> AgentConfig:
         radius = self.largest_radius if len(self.robots) > 1 else 0.0
         config = agent_config(
             self.robots[name], self.team, self.neighbours[name], self.gathers(name), radius, self.range
         )
-        return replace(config, own_place=self.own_places and name in self.bodies)
+        return replace(config, own_place=self.own_places and name in self.bodies, one_way=self.one_way(name))
 
 
 def agent_config(
@@ -171,6 +186,7 @@ def agent_config(
         grid=None if wiring.map_topic else robot.grid,
         masks=robot.grid.masks if robot.grid else (),
         gains=team.gains,
+        custom=team.custom,
         on_call=team.on_call,
         goal_tolerance=team.goal_tolerance,
         rate=team.rate,

@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from ..plugins.loading import Plugins
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
 from .parameters import AgentSetup, read_agent_parameters
@@ -42,7 +43,9 @@ def parameter_file(nodes: Mapping[str, Mapping[str, Any]]) -> str:
     return yaml.dump(data, Dumper=_Dumper, default_flow_style=True, allow_unicode=True, width=math.inf)
 
 
-def read_parameter_file(path: Path, name: str, notes: list[str]) -> tuple[AgentSetup, bool]:
+def read_parameter_file(
+    path: Path, name: str, notes: list[str], plugins: Plugins | None = None
+) -> tuple[AgentSetup, bool]:
     """Read the file of one robot, whose `name` may be left to the file's key. Also return its `use_sim_time`."""
     text, text_notes = read_text(path, MAX_BYTES)
     notes += text_notes
@@ -59,7 +62,7 @@ def read_parameter_file(path: Path, name: str, notes: list[str]) -> tuple[AgentS
     pairs = block.pairs()
     sim_time = any(key.text() == "use_sim_time" and value.under("use_sim_time").flag() for key, value in pairs)
     block = block._replace(value=[entry for pair in pairs if pair[0].text() != "use_sim_time" for entry in pair])
-    setup = read_agent_parameters(read_name(block._replace(value=name or keyed)), block, notes)
+    setup = read_agent_parameters(read_name(block._replace(value=name or keyed)), block, notes, plugins)
     namespace = "" if "*" in node else "/".join(node.split("/")[:-2])
     return setup._replace(namespace=read_namespace(block._replace(value=namespace, is_mapping=False))), sim_time
 

@@ -6,16 +6,21 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..agent import AgentConfig
 from ..core.errors import InputError
+from ..custom.law import OneWay
+from ..plugins.loading import Plugins, load_plugins
 from .entry import Entry
-from .load import MAX_ROBOTS, TEAM_KEYS, choose_protocol, read_team
+from .load import MAX_ROBOTS, TEAM_KEYS, read_team
 from .model import Scenario, Team, agent_config
+from .protocols import choose_protocol
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_name
 
 _NODE_KEYS = ("neighbours", "follow_range", "range", "gather", "own_place", "nearby_radius", "dimension", "simulator")
-AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, *_NODE_KEYS)
+AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, *_NODE_KEYS, *OneWay._fields)
 _SIMULATOR_ONLY = "'centralized' exists only in the simulator; use paper or tree"
 
 
@@ -32,6 +37,7 @@ class AgentSetup(NamedTuple):
     range: float | None = None  # of the links, with `follow_range`
     own_place: bool = False
     namespace: str = ""  # the team's, as its parameter file has it
+    one_way: OneWay = OneWay()
 
     @property
     def hands_over(self) -> bool:
@@ -42,7 +48,7 @@ class AgentSetup(NamedTuple):
     def config(self) -> AgentConfig:
         radius = self.nearby_radius if self.neighbours or self.follow_range else 0.0
         config = agent_config(self.robot, self.team, self.neighbours, self.gather, radius, self.range)
-        return dataclasses.replace(config, own_place=self.own_place, hands_over=self.hands_over)
+        return dataclasses.replace(config, own_place=self.own_place, hands_over=self.hands_over, one_way=self.one_way)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -50,6 +56,9 @@ class AgentSetup(NamedTuple):
         parameters = {**self.robot.settings, "protocol": team.protocol, "rate": team.rate, "quorum": team.quorum}
         if team.protocol == "paper":
             parameters["gains"] = dataclasses.asdict(team.gains)
+        if team.custom:
+            parameters["gains"] = {key: np.asarray(gain).tolist() for key, gain in team.custom.gains.items()}
+            parameters |= {key: list(names) for key, names in self.one_way._asdict().items()}
         if self.robot.body.radius:
             parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
         for key in ("objective", "on_call", "goal_tolerance"):  # only if set, so that release 0.1.0 takes the file
@@ -81,6 +90,7 @@ def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
         scenario.simulator,
         scenario.range,
         scenario.own_places and name in scenario.bodies,
+        one_way=scenario.one_way(name),
     )
 
 
@@ -114,17 +124,20 @@ def parameter_entries(node: str, parameters: Mapping[str, Any]) -> Entry:
     return Entry.of(nested, f"parameters of {node}")
 
 
-def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetup:
+def read_agent_parameters(name: str, root: Entry, notes: list[str], plugins: Plugins | None = None) -> AgentSetup:
     """The inverse of `AgentSetup.parameters`. What had to be assumed is added to `notes`."""
-    fields = root.fields(AGENT_KEYS)
+    fields, plugins = root.fields(AGENT_KEYS), plugins or load_plugins()
     dimension = fields["dimension"].whole(1, 3) if "dimension" in fields else 2
-    robot = read_robot(name, {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}, root, dimension)
+    own = {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}
+    robot = read_robot(name, own, root, dimension, plugins.functions)
     notes += robot.grid.notes if robot.grid else ()
     neighbours = read_neighbours(fields.get("neighbours", Entry(None)), name)
-    choose_protocol(fields, [robot], alone=True)
-    team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, notes)
+    choose_protocol(fields, [robot], plugins, alone=True)
+    team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, plugins, notes)
     if team.protocol == "centralized":
         raise fields["protocol"].error(_SIMULATOR_ONLY)
+    for key in () if team.custom else fields.keys() & OneWay._fields:
+        raise fields[key].error(f"the protocol '{team.protocol}' needs links that work both ways")
     if "quorum" not in fields or fields["quorum"].text().lower() == "all":
         notes.append(f"a node cannot know the team's size, so its quorum is {team.quorum}: itself and its neighbours")
     return AgentSetup(
@@ -137,6 +150,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str]) -> AgentSetu
         fields["simulator"].text() if "simulator" in fields else "",
         fields["range"].number(1e-3) if "range" in fields else None,
         robot.wiring.navigator == "nav2" or ("own_place" in fields and fields["own_place"].flag()),
+        one_way=OneWay(*(read_neighbours(fields.get(key, Entry(None)), name) for key in OneWay._fields)),
     )
 
 

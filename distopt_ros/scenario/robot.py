@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from ..core.errors import InputError
@@ -14,8 +14,9 @@ from ..maps.grid import Grid
 from ..motion.bases import BASES, WHEELS
 from ..motion.body import Body
 from ..problem.cones import in_convex_form
-from ..problem.expression import Symbols, constant
+from ..problem.expression import Node, Symbols, constant
 from ..problem.formula import CLEARANCE, DEPARTURE, TRAVEL, Formula, parse_constraint, parse_cost
+from ..problem.python_function import PythonFunction
 from .entry import Entry
 from .map_file import read_maps
 from .robot_keys import ROBOT_KEYS
@@ -68,6 +69,7 @@ class Robot:
     entries: dict[str, Entry]  # where those that were given stand
     grid: Grid | None = None  # from `map`
     departure: Vector | None = None  # from where `travel` is measured: `start`, until a run says otherwise
+    functions: Mapping[str, PythonFunction] = field(default_factory=dict)  # that its formulas may call
 
     @property
     def has_start(self) -> bool:
@@ -114,7 +116,8 @@ class Robot:
 
     def with_problem(self, cost: Entry, constraints: Entry) -> Robot:
         """The same robot with these formulas."""
-        symbols = {"travel": TRAVEL, "max_speed": constant(self.body.max_speed), **symbols_of(self.values)}
+        symbols = {name: Node("call", function=function) for name, function in self.functions.items()}
+        symbols |= {"travel": TRAVEL, "max_speed": constant(self.body.max_speed), **symbols_of(self.values)}
         symbols |= {} if "clearance" in self.values else {"clearance": CLEARANCE}
         new_cost, new_constraints = read_problem(cost, constraints, self.dimension, symbols)
         for entry, formulas in ((cost, [new_cost]), (constraints, new_constraints)):
@@ -143,7 +146,13 @@ def dimension_of(team: Iterable[Mapping[str, Entry]]) -> int:
     return next((len(entries["start"].point()) for entries in team if "start" in entries), 2)
 
 
-def read_robot(name: str, entries: dict[str, Entry], place: Entry, dimension: int = 2) -> Robot:
+def read_robot(
+    name: str,
+    entries: dict[str, Entry],
+    place: Entry,
+    dimension: int = 2,
+    functions: Mapping[str, PythonFunction] | None = None,
+) -> Robot:
     """Make a robot from its keys. `place` is where to point when one is missing. A `start` overrides `dimension`."""
     given = {key: ROBOT_KEYS[key](entry) for key, entry in entries.items()}
     if "cost" not in given:
@@ -159,7 +168,7 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry, dimension: in
     _require_consistent(settings, entries, dimension)
 
     def keys_of(kind: Any) -> dict[str, Any]:
-        return {field.name: settings[field.name] for field in fields(kind) if field.name in settings}
+        return {key.name: settings[key.name] for key in fields(kind) if key.name in settings}
 
     body = Body(settings.get("drive") == "differential", **_preset_wheels(settings) | keys_of(Body))
     _require_drivable(body, entries)
@@ -179,6 +188,7 @@ def read_robot(name: str, entries: dict[str, Entry], place: Entry, dimension: in
         entries,
         read_grid(entries["map"]) if "map" in entries else None,
         start,
+        functions or {},
     )
     return robot.with_problem(entries["cost"], entries.get("constraints", Entry(None)))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from ..core.errors import InputError, suggest
@@ -27,3 +28,11 @@ def find_scenario(path: Path) -> Path:
     if name not in shipped:
         raise InputError(f"{path}: no such file, and no such shipped scenario; {suggest(name, shipped)}")
     return shipped[name]
+
+
+def find_plugin(file: str | os.PathLike[str]) -> Path:
+    """The file itself if it exists; or else the shipped example given as NAME, NAME.py or examples/NAME.py."""
+    path = Path(file).expanduser()
+    example = config_folder().parent / "examples" / f"{path.name.removesuffix('.py')}.py"
+    is_shipped = str(path.parent) in (".", "examples") and not os.path.isfile(path) and os.path.isfile(example)
+    return example if is_shipped else path

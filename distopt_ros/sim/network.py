@@ -17,6 +17,7 @@ class FaultyNetwork:
 
     def __init__(self, faults: Network, rng: random.Random) -> None:
         self.cuts: set[frozenset[str]] = set()
+        self.bytes_sent = 0  # of `nu`'s values, to each receiver, lost or not
         self._heard: dict[str, set[str]] = defaultdict(set)
         self._faults, self._rng = faults, rng
         self._under_way: dict[str, list[Packet]] = defaultdict(list)
@@ -31,6 +32,7 @@ class FaultyNetwork:
     def send(self, now: float, sender: str, receivers: Iterable[str], message: array[float]) -> None:
         loss, delay, jitter = self._faults
         for receiver in receivers:
+            self.bytes_sent += message.itemsize * len(message)
             if self.carries(sender, receiver) and not (loss and self._rng.random() < loss):
                 arrival = now + delay + (jitter * self._rng.random() if jitter else 0.0)
                 self._under_way[receiver].append(Packet(sender, message, arrival))

@@ -17,6 +17,7 @@ from ..agent.config import STARTING
 from ..agent.jobs import Job
 from ..core.linalg import Vector, minus
 from ..motion.body import STOP, Discs
+from ..plugins.timing import STUCK_AFTER, Timekeeper
 from ..protocol.links import link_timeout
 from ..protocol.paper import Table
 from ..record.ending import Ending, state_for_ending
@@ -31,6 +32,7 @@ from .network import FaultyNetwork
 from .world import World
 
 _NOT_YET = Tick(None, STOP, State.WAITING, STARTING)
+_UNTIMED = contextlib.nullcontext()
 
 
 @contextlib.contextmanager
@@ -84,6 +86,8 @@ class Simulator:
         self._moves: dict[Move, None] = {}  # in order; an agent forgets its own when it restarts
         self._sightings = Sightings()
         self._table: Table = {}
+        self._keepers: dict[str, Timekeeper] = {}  # of the agents, if they run users' code
+        self._slow: dict[str, str] = {}  # the first warning of each
         self._jobs: list[tuple[float, Job]] = []  # by when each is due
         self._departures: dict[str, Vector] = {}  # of agents that have stopped, or been let go
         phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
@@ -127,8 +131,9 @@ class Simulator:
             inbox = self.network.collect(now, name)
             if name not in self.agents:
                 continue
-            pose = world.trackers[name].read(now)
-            tick = self.last[name] = self.agents[name].tick(now, inbox, pose, nearby.get(name), world.scan(name, now))
+            readings = world.trackers[name].read(now), nearby.get(name), world.scan(name, now)
+            with self._timed(name) if self._keepers else _UNTIMED:
+                tick = self.last[name] = self.agents[name].tick(now, inbox, *readings)
             self.bodies[name].command(now, tick.command)
             self._do_jobs(now, self.agents[name].jobs)
             if tick.message:
@@ -153,7 +158,19 @@ class Simulator:
             moves=list(self._moves),
             sightings=self._sightings,
             called_at=self._called_at,
+            warnings=[f"{name}: {words}" for name, words in self._slow.items()][:1],
         )
+
+    @contextlib.contextmanager
+    def _timed(self, name: str) -> Iterator[None]:
+        """Simulated time stands still for users' code, so that a seed fixes the run. But not for ever."""
+        keeper = self._keepers[name]
+        with keeper.tick():
+            yield
+        if warning := keeper.warning():
+            self._slow.setdefault(name, warning)
+        for other in self._keepers.values() if keeper.stuck else ():
+            other.wait = 0.0
 
     def _connected(self, a: str, b: str) -> bool:
         return self.network.carries(a, b) and self.network.has_carried(a, b)
@@ -192,7 +209,10 @@ class Simulator:
         config = dataclasses.replace(config, neighbours=self.neighbours[name])
         body.halt(self.time)
         self._epoch += 1
-        self.agents[name], self.last[name] = Agent(config, float(self._epoch), self._table), _NOT_YET
+        if self.scenario.team.runs_users_code:
+            self._keepers[name] = Timekeeper(config.period, STUCK_AFTER, real_time=False)
+        self.agents[name] = Agent(config, float(self._epoch), self._table, self._keepers.get(name))
+        self.last[name] = _NOT_YET
 
     def _apply_events(self) -> None:
         while self._events and self._events[0].at <= self.time + 1e-9:

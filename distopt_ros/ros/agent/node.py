@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import random
 import time
@@ -15,6 +16,8 @@ from ...agent import Agent, State, Tick
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
 from ...motion.body import STOP, Pose
+from ...plugins.loading import Plugins
+from ...plugins.timing import Timekeeper
 from ...scenario.entry import Entry
 from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST, NOWHERE, Report
@@ -32,12 +35,14 @@ from .switch_input import SwitchInput
 from .tf_input import TfInput
 from .values_input import FollowedValue
 from .view_output import ViewOutput
-from .worker import Worker
+from .worker import Worker, share_the_interpreter
 
 _SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
 # And otherwise, from and to. If agents that share a process did it in step, together they would cost each a tick.
 _SLOW_SURVEY = 0.6, 1.2
 _LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there has been heard
+# Of a period, for which a tick waits for a user's protocol. A step that takes longer is sent on a later tick.
+_PROTOCOLS_SHARE = 0.25
 _CLOCK_STILL = Fault(
     Kind.CLOCK_STILL,
     "use_sim_time is true, but /clock stands still",
@@ -50,11 +55,12 @@ class AgentNode(BaseNode):
 
     _settings: Settings
 
-    def __init__(self, namespace: str = "") -> None:
+    def __init__(self, namespace: str = "", plugins: Plugins | None = None) -> None:
         super().__init__("agent", namespace)
-        setup = read_settings(self)
+        setup = read_settings(self, plugins)
         self.world_frame = setup.robot.wiring.world_frame
-        self._agent = Agent(setup.config, _epoch())
+        self._keeper = self._timekeeper(1.0 / setup.team.rate) if setup.team.runs_users_code else None
+        self._agent = Agent(setup.config, _epoch(), runner=self._keeper)
         self._settings = Settings(self, setup, self._agent)
         self._connect_inputs()
         self._driver = (
@@ -73,6 +79,12 @@ class AgentNode(BaseNode):
         self._survey()
         self.every(1.0 / setup.team.rate, self._tick)
         self.every(_SURVEY, self._survey, real_time=True)
+
+    def _timekeeper(self, period: float) -> Timekeeper:
+        share_the_interpreter()
+        keeper = Timekeeper(period, _PROTOCOLS_SHARE * period, real_time=True)
+        keeper.watch(self.get_logger().error)
+        return keeper
 
     def _connect_inputs(self) -> None:
         setup, agent = self._settings.setup, self._agent
@@ -115,7 +127,8 @@ class AgentNode(BaseNode):
             self._settings.follow(followed)
         agent.interlock = self._interlock()
         readings = (sensing.nearby, sensing.scan) if sensing else (None, None)
-        tick = agent.tick(now, self._neighbourhood.collect(), self._poses.pose, *readings)
+        with self._keeper.tick() if self._keeper else contextlib.nullcontext():
+            tick = agent.tick(now, self._neighbourhood.collect(), self._poses.pose, *readings)
 
         self._drive(tick)
         self._worker.take(agent.jobs)
@@ -183,6 +196,7 @@ class AgentNode(BaseNode):
     def _diagnose(self) -> None:
         agent, setup = self._agent, self._settings.setup
         warnings = [*self._poses.warnings(), self._rivals, *(followed.warning for followed in self._followed)]
+        warnings += [self._keeper.warning()] if self._keeper else []
         values = {"pose": "in doubt" if agent.pose_fault else "trusted", "problem": setup.robot.problem_digest}
         values["halted"] = str(agent.is_halted).lower()
         if setup.team.on_call:

@@ -9,6 +9,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 
 from ...agent import Agent
 from ...core.errors import InputError, suggest
+from ...plugins.loading import Plugins
 from ...scenario.checks import require_sound_alone
 from ...scenario.entry import Entry
 from ...scenario.parameters import AGENT_KEYS, AgentSetup, parameter_entries, read_agent_parameters
@@ -22,13 +23,13 @@ VALUES = "values."  # and so can the parameters that begin so
 _REACH = 5.0  # metres around the robot within which a changed formula must be convex
 
 
-def read_settings(node: BaseNode) -> AgentSetup:
+def read_settings(node: BaseNode, plugins: Plugins | None) -> AgentSetup:
     """Read and check the parameters, and declare those that may change."""
     notes: list[str] = []
     root, given = node.settings(), node.given()
     if not node.robot_name:
         raise root.error("the node needs its robot's name as its namespace, as in -r __ns:=/r1")
-    setup = read_agent_parameters(node.robot_name, root, notes)
+    setup = read_agent_parameters(node.robot_name, root, notes, plugins)
     require_sound_alone(setup.robot)
     for note in notes:
         node.get_logger().warning(note)
@@ -62,7 +63,8 @@ class Settings:
             entry = Entry.of(values, f"parameters of {name}").under("values")
             setup = setup._replace(robot=setup.robot.with_values(read_changes(entry, setup.robot.values)))
         if changes:
-            setup = read_agent_parameters(setup.robot.name, parameter_entries(name, setup.parameters | changes), [])
+            root = parameter_entries(name, setup.parameters | changes)
+            setup = read_agent_parameters(setup.robot.name, root, [], setup.team.plugins)
         self._require_sound(setup.robot)
         self.setup = setup
         if changes.keys() - {"neighbours"}:

@@ -13,6 +13,10 @@ from ...agent.jobs import Job
 _SWITCH_INTERVAL = 2e-4
 
 
+def share_the_interpreter() -> None:
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+
+
 class Worker:
     """One thread, started with the first job. Each job is made of short array operations, between which ticks run."""
 
@@ -22,7 +26,7 @@ class Worker:
 
     def take(self, jobs: list[Job]) -> None:
         if jobs and not self._thread.ident:
-            sys.setswitchinterval(_SWITCH_INTERVAL)
+            share_the_interpreter()
             self._thread.start()
         while jobs:
             self._queue.put(jobs.pop(0))

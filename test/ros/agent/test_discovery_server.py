@@ -22,7 +22,7 @@ SERVER = """<?xml version="1.0" encoding="UTF-8"?>
 </rtps></participant>
 </profiles>
 """
-IDLE = "import rclpy, time; rclpy.init(); node = rclpy.create_node('server'); time.sleep(300)"
+IDLE = "import rclpy; rclpy.init(); rclpy.spin(rclpy.create_node('server'))"
 ROBOT = """
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray

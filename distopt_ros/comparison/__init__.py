@@ -1,0 +1,1 @@
+"""Several protocols on one scenario, for `distopt compare`."""

@@ -1,0 +1,1 @@
+"""The one place where users' code is loaded, and timed."""
