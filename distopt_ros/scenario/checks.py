@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..problem import reference
 from ..problem.convexity import find_witness
 from ..problem.formula import Formula
 from ..problem.local import with_domains
+from ..problem.python_function import FunctionError
 from ..problem.region import Region
 from . import graph
 from .gains import gain_warnings
@@ -177,6 +179,20 @@ def _one_way_faults(scenario: Scenario, group: list[str]) -> list[str]:
     ]
 
 
+def _function_failure(scenario: Scenario, group: Sequence[str]) -> str:
+    """To the solver, a Python function that fails among the starts looks like a region that is empty."""
+    robots = [scenario.robots[name] for name in group]
+    points = np.array([robot.start for robot in robots])
+    points = np.vstack([points.mean(axis=0), points])
+    for robot in robots if scenario.team.plugins.functions else ():
+        for formula in (robot.cost, *robot.constraints):
+            try:
+                formula.values(points + robot.offset, strict=True)
+            except FunctionError as error:
+                return robot.describe("cost" if formula is robot.cost else "constraints", str(error))
+    return ""
+
+
 def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> None:
     where = f"{scenario.source}: "
     if scenario.team.protocol == "search":
@@ -189,7 +205,9 @@ def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> 
             findings.optima.append(optimum._replace(binding=binding(scenario, optimum)) if optimum.costs else optimum)
         return
     culprits = conflict(scenario, optimum.robots) if optimum.status == "infeasible" else []
-    if culprits:
+    if optimum.status == "infeasible" and (failure := _function_failure(scenario, optimum.robots)):
+        findings.errors.append(failure)
+    elif culprits:
         names = listing(list(dict.fromkeys(name for name, _ in culprits)))
         details = "; ".join(f"{name}: {shorten(text)}" for name, text in culprits)
         findings.errors.append(f"{where}constraints: the regions of {names} conflict, with no common point ({details})")

@@ -57,6 +57,11 @@ def test_a_function_that_fails_on_the_way_stops_its_robot(function, words):
     assert f"{__file__}:{function.__code__.co_firstlineno}:" in own["reason"]
 
 
+def test_check_does_not_take_a_failure_for_a_conflict():
+    with pytest.raises(InputError, match="test_python_functions.py:.*KeyError"):
+        distopt_ros.simulate(team("x^2 + y^2", lambda x: x if x < 0.7 else {}[x], constraints="f(x) <= 2"))
+
+
 def test_on_a_map_too(tmp_path):
     from benchmarks.people import saved
 

@@ -40,6 +40,21 @@ def test_four_agents(lab, arguments, folder):
     assert "The team met" in lab.log(run)
 
 
+def test_a_plugin(lab):
+    robots = "robots: {r1: {start: [0], cost: x^2}, r2: {start: [1], cost: (x - 1)^2}}"
+    (lab.folder / "team.yaml").write_text(f"protocol: gradient_tracking\ngains: {{step: 0.1}}\n{robots}")
+    plugin = f"plugin:={ROOT}/examples/gradient_tracking.py"
+    run = launch(lab, "rendezvous", f"scenario:={lab.folder}/team.yaml", plugin, "rviz:=false")
+    lab.until(lambda: "The team met" in lab.log(run))
+    interrupt(lab, run)
+
+    assert lab.distopt("split", lab.folder / "team.yaml", lab.folder, "--plugin", "gradient_tracking").wait(60) == 0
+    base, run = Base(lab, "r1"), launch(lab, "robot", f"params:={lab.folder}/r1.yaml", plugin)
+    lab.until_said("r1", "waiting for r2")
+    interrupt(lab, run)
+    assert not base.has_moved
+
+
 def test_nothing_starts_for_an_unsound_scenario(lab):
     (lab.folder / "bad.yaml").write_text("robots: {r1: {start: [0], cost: -x^2}}")
     run = launch(lab, "rendezvous", f"scenario:={lab.folder}/bad.yaml")
