@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import distopt_ros
+from benchmarks import wild
+from benchmarks.plugins import Nids
 from distopt_ros.agent import Agent
 from distopt_ros.motion.body import Pose
 from distopt_ros.plugins import timing
@@ -64,6 +66,11 @@ def test_one_that_never_returns_stops_the_team(monkeypatch):
     finally:
         never.set()
     assert f"has not returned for 1 s: it is at {__file__}:" in summary["robots"]["a"]["reason"]
+
+
+def test_wild_values_in_its_messages_break_no_tick(monkeypatch):
+    monkeypatch.setattr(wild, "teams", lambda folder: [{"protocol": Nids, "robots": PAIR}])
+    assert all(wild.run(seed).obeys for seed in range(8))
 
 
 def test_robots_with_different_protocols_say_so():

@@ -1,5 +1,7 @@
 """Whole teams, as real processes over DDS."""
 
+import contextlib
+import glob
 import json
 import signal
 import time
@@ -107,10 +109,21 @@ def test_only_starts_one_robot_and_no_plant(lab):
     assert run.wait(60) == 1 and "r2: waiting: no pose has come yet" in lab.log(run)
 
 
+def alive_in_group(leader):
+    """Asked of the system: DDS lists a node for 20 s more if its last message was lost."""
+    found = []
+    for file in glob.glob("/proc/[0-9]*/stat"):
+        with contextlib.suppress(OSError), open(file, errors="replace") as stat:
+            state, _, group = stat.read().rpartition(")")[2].split()[:3]
+            found += [file] if int(group) == leader.pid and state != "Z" else []
+    return found
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_no_node_outlives_the_command(lab, number):
     run = lab.distopt("run", saved(lab, homes((0, 0), (90, 0))))
     lab.until_said("r1", "driving")
+    assert len(alive_in_group(run)) == 4  # the command, two agents and the plant
     run.send_signal(number)
-    lab.until(lambda: {name for name, _ in lab.node.get_node_names_and_namespaces()} <= {"lab", "monitor"}, 15)
+    lab.until(lambda: not alive_in_group(run), 15)
     assert run.wait(30) == (1 if number == signal.SIGINT else -number)
