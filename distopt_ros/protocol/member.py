@@ -184,7 +184,7 @@ class Member:
                 self.law.step(self.clock, elapsed, others, alive)
             else:
                 self.law.hold(self.clock, elapsed if self.quorate else 0.0, alive)
-        except ArithmeticError as error:
+        except (ArithmeticError, ValueError) as error:  # `math` raises the second outside a function's domain
             self.agreed, self.failure = False, str(error)
             return Trouble.BROKEN
         if stepping and (self.law.trouble or others.trouble):

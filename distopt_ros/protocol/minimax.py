@@ -59,7 +59,9 @@ class _EpigraphModel:
         velocity, multipliers = -_solve(hessian, self.drift + their_drift), []
         for normal, old in self._springs:
             give = _solve(hessian, normal)
-            new = old.balanced(float(normal @ give), -float(give @ gradient))
+            if (compliance := float(normal @ give)) + old.softness < 0.0:
+                raise NotPositiveDefiniteError("the Hessian is not positive definite")
+            new = old.balanced(compliance, -float(give @ gradient))
             hessian = hessian + (new.stiffness - old.stiffness) * np.outer(normal, normal)
             gradient = gradient + (new.push - old.push) * normal
             multipliers.append(new.force)

@@ -163,7 +163,7 @@ class TreeLaw(Law):
         time = clock + self._lead
         weights, jets, multipliers = self._prepare(time, elapsed + self._lead - lead_before)
         step = self._model(jets, multipliers, weights).newton_step(self._local, time, their_coefficients)
-        if not all(force > 0.0 for force in step.multipliers):  # the others' sums are no convex model
+        if not all(0.0 < force < math.inf for force in step.multipliers):  # the others' sums are no convex model
             raise NotPositiveDefiniteError("the Hessian is not positive definite")
         self._hessian, self._proximal = step.hessian, weights.proximal
         self._residual, self.velocity = length(step.move), step.velocity

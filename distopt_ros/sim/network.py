@@ -11,6 +11,8 @@ from operator import attrgetter
 from ..protocol.wire import Packet
 from ..scenario.model import Network
 
+_BYTES_A_VALUE = 8
+
 
 class FaultyNetwork:
     """Each message is lost with the chance `loss`, or arrives after `delay` plus a uniform draw up to `jitter`."""
@@ -32,7 +34,7 @@ class FaultyNetwork:
     def send(self, now: float, sender: str, receivers: Iterable[str], message: array[float]) -> None:
         loss, delay, jitter = self._faults
         for receiver in receivers:
-            self.bytes_sent += message.itemsize * len(message)
+            self.bytes_sent += _BYTES_A_VALUE * len(message)
             if self.carries(sender, receiver) and not (loss and self._rng.random() < loss):
                 arrival = now + delay + (jitter * self._rng.random() if jitter else 0.0)
                 self._under_way[receiver].append(Packet(sender, message, arrival))
