@@ -42,7 +42,7 @@ class HolonomicDrive:
         self._velocity = ZERO
 
     def command(
-        self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None
+        self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None, stalled: bool
     ) -> Command:
         distance = length(move)
         wanted, turn = ZERO, 0.0
@@ -88,7 +88,7 @@ class DifferentialDrive:
         self._turns.append(0.0)
 
     def command(
-        self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None
+        self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None, stalled: bool
     ) -> Command:
         distance, (x, y, _) = length(move), move
         if (unseen := math.ceil(body.reaction_time / self._period) + 1) != self._turns.maxlen:
@@ -102,8 +102,9 @@ class DifferentialDrive:
             error -= math.copysign(math.tau, error)
         steering = _steering_off_the_axle(body.lever, distance, error) if body.lever else error
         turn = _turn_rate(body, steering, horizon, self._period) if abs(steering) > STRAIGHT_AHEAD else 0.0
-        if body.lever:  # the turn swings the body sideways
-            turn *= cell.safe_fraction(turned((0.0, body.lever * turn * body.turn_gain * horizon, 0.0), heading))
+        if body.lever:  # the turn swings the body sideways. At a boundary that may be its only way in
+            swing = turned((0.0, body.lever * turn * body.turn_gain * horizon, 0.0), heading)
+            turn *= cell.free_fraction(swing) if stalled else cell.safe_fraction(swing)
 
         alignment = max(0.0, 2.0 * math.cos(error) - 1.0)
         wanted = min(alignment * min(body.max_speed, body.speed_within(distance, horizon)), body.speed_beside(turn))

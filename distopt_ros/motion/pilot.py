@@ -74,7 +74,8 @@ class Pilot:
         cell = SafeCell(pose.position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
         move = cell.steer(limited(wish.move, wish.longest), wish.limits)
         move = limited(move, wish.longest) if speed < body.top_speed else move
-        return self._drive.command(body, move, horizon, pose.heading, cell, around.view if around else None)
+        view, stalled = around.view if around else None, self._headway.stalled > 1.0
+        return self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)
 
     def _situation(
         self,

@@ -90,13 +90,18 @@ class SafeCell:
                 return minus(found, self._position)
         return ZERO
 
-    def safe_fraction(self, move: Vector) -> float:
-        """How much of a straight move stays in the cell, from 0 to 1."""
-        high = self._walls.safe_fraction(move) if self._walls else 1.0
+    def free_fraction(self, move: Vector) -> float:
+        """How much of a straight move keeps clear of bodies and walls, from 0 to 1."""
+        free = self._walls.safe_fraction(move) if self._walls else 1.0
         for normal, gap in self._gaps:
             closing = dot(normal, move)
             if closing > _PARALLEL:
-                high = min(high, max(0.0, gap - CLEARANCE * self._radius) / 2.0 / closing)
+                free = min(free, max(0.0, gap - CLEARANCE * self._radius) / 2.0 / closing)
+        return free
+
+    def safe_fraction(self, move: Vector) -> float:
+        """How much of it stays in the region too."""
+        high = self.free_fraction(move)
         if self._stays_in_region(scaled(move, high)):
             return high
         low = 0.0

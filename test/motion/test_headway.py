@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from floors import draw, partition
+from support import simulated
 
 from distopt_ros import build, simulate
 from distopt_ros.motion.body import Body
@@ -81,3 +82,12 @@ def test_a_teammate_keeps_a_robot_company_round_a_wall(tmp_path):
 def test_a_robot_that_a_link_holds_says_so(tmp_path):
     ticks, _ = words_of(across_a_partition(tmp_path, events=[{"at": 0, "fault": "r2", "motors_off": True}]), 40)
     assert "the radio link to a teammate holds it" in ticks[-1].reason
+
+
+@pytest.mark.parametrize("axle", [0.04, 0.08])
+def test_a_robot_that_must_swing_over_its_boundary_to_turn_round_does_so(axle):
+    """Its pose is behind its axle, so to face into its region is to back further out of it."""
+    robot = {"base": "turtlebot3_waffle", "start": [0.1, 0], "heading": 0.3, "cost": "(x + 1)^2 + y^2"}
+    simulator = simulated({"robots": {"r1": robot | {"constraints": "x <= 0.09"}}, "plant": {"axle": axle}}, 25)
+    assert math.dist(simulator.bodies["r1"].position, (-1, 0, 0)) < 0.03
+    assert simulator.recording.positions[:, 0, 0].max() < 0.1 + 2 * axle + 0.01
