@@ -1,9 +1,14 @@
-"""The CPU of one agent tick, and the bytes that it sends."""
+"""The CPU of one agent tick, by itself and over that of release 0.1.0; and the bytes that it sends."""
 
 from __future__ import annotations
 
+import os
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
@@ -14,14 +19,41 @@ from distopt_ros.agent import Agent
 from distopt_ros.ros.common.messages import packed_nu
 from distopt_ros.sim.simulator import Simulator
 
-from .teams import TIMING
+from .teams import ROOT, TIMING
+
+_FIRST_RELEASE = "29aa3c2"  # 0.1.0, in this repository's history
+_TURNS = 9
 
 
 def measure() -> dict[str, Any]:
     return {
         "tick seconds": statistics.median(_tick_seconds() for _ in range(30)),
+        "over 0.1.0": over_the_first_release(),
         "bytes": {str(count): _bytes(count) for count in (10, 1000)},
     }
+
+
+def over_the_first_release() -> dict[str, float]:
+    """The two releases take turns at a whole run of the same file. Each ratio is the median of the turns'."""
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.run(["git", "archive", _FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        with _timer(old) as first, _timer(str(ROOT)) as present:
+            files = {name: Path(old, f"config/{name}.yaml") for name in ("regions", "turtlebots")}
+            return {
+                name: statistics.median(_ask(present, file) / _ask(first, file) for _ in range(_TURNS))
+                for name, file in files.items()
+            }
+
+
+def _timer(release: str) -> subprocess.Popen[str]:
+    command, pipe = [sys.executable, str(Path(__file__).with_name("tick_timer.py"))], subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | {"PYTHONPATH": release})
+
+
+def _ask(timer: subprocess.Popen[str], file: Path) -> float:
+    print(file, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
 
 
 def _tick_seconds() -> float:
@@ -46,7 +78,9 @@ def _bytes(count: int) -> int:
     """The most that any robot on a ring puts on `nu` and `position` in one tick, once the team has its quorum."""
     robots = {f"r{i}": {"start": [i / count, 0], "cost": f"(x - {i / count})^2 + y^2"} for i in range(count)}
     simulator = Simulator(build({"graph": "ring", "robots": robots}))
-    simulator.run(3600.0, lambda: all(agent.member and agent.member.quorate for agent in simulator.agents.values()))
+    simulator.run(
+        3600.0, lambda: all(agent.member and agent.member.census.quorate for agent in simulator.agents.values())
+    )
     position = PointStamped()
     position.header.frame_id = "world"
     longest = max((tick.message or [] for tick in simulator.last.values()), key=len)

@@ -100,7 +100,7 @@ def run(seed: int) -> Verdict:
         while simulator.time < SECONDS:
             for agent in simulator.agents.values():
                 agent.tick = vars(agent).get("tick") or _timed(agent.tick, ticks)
-                for link in agent.member.alive if agent.member else ():
+                for link in agent.member.links.alive if agent.member else ():
                     notes.update(link.message.notes)
             simulator.step()
             for name, tick in simulator.last.items():

@@ -98,7 +98,7 @@ def test_a_message(release, protocol, monkeypatch):
             job = agent.jobs.pop()
             job.run()
             job.done = True
-    assert not agent.member.links.dropped and agent.member.head_count == 2
+    assert not agent.member.links.dropped and agent.member.census.head_count == 2
     assert answer.tolist() == pytest.approx(meant["answer"], rel=1e-9, abs=1e-12)
 
 

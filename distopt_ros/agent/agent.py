@@ -59,6 +59,7 @@ class Agent:
     """One robot: `Senses` say where it is, a `Member` moves its plan, and a `Driver` takes it there."""
 
     pose_fault: Fault | None
+    _has_arrived: bool
     _bulletin: Bulletin  # with the member
     _presence: Presence  # likewise
     _releases: float  # of /stop, that the senses have been told of
@@ -105,9 +106,9 @@ class Agent:
         answering = self._answer_call(member, here)
         if not member.resting:
             self._update_problem(now, member, self._lookout.on_the_map(here))
-        message = member.tick(now, inbox)
-        if member.releases != self._releases:
-            self._releases = member.releases
+        message = member.tick(now, inbox, self._has_arrived)
+        if member.consensus.releases != self._releases:
+            self._releases = member.consensus.releases
             senses.release()
             self._lookout.map_doubt.release(here.position)
 
@@ -120,8 +121,8 @@ class Agent:
 
         sensing_fault = self._look(now, here.position, nearby, scan)
         state, fault, command = self._decide(now, member, self._lookout.on_the_map(here), sensing_fault)
-        member.has_arrived = state is State.ARRIVED
-        self.met = self._bulletin.all_have_arrived(member.has_arrived)
+        self._has_arrived = state is State.ARRIVED
+        self.met = self._bulletin.all_have_arrived(self._has_arrived)
         senses.check.commands.add(now, command)
         if self.config.command_frame == "world":  # the axes of the pose as it is read, which are the base's own
             command = Command(turned(command.linear, here.heading - senses.origin.yaw), command.turn)
@@ -134,7 +135,7 @@ class Agent:
 
     @property
     def is_halted(self) -> bool:
-        return self._halted or bool(self.member and self.member.halted)
+        return self._halted or bool(self.member and self.member.consensus.halted)
 
     @property
     def place(self) -> Vector | None:
@@ -155,14 +156,16 @@ class Agent:
     def may_doze(self, now: float, inbox: Iterable[Packet]) -> bool:
         """Whether the host may leave this tick out and keep the inbox: it is idle, and has nothing to send or hear."""
         member = self.member
-        if member is None or self._call.is_on or member.quiet.is_due(now, self.config.period):
+        if member is None or self._call.is_on or member.outbox.quiet.is_due(now, self.config.period):
             return False
         return not any(member.links.may_be_news(packet.data) for packet in inbox)
 
     def plan_at(self, now: float) -> Vector | None:
         """The plan, carried on from the last tick to another moment of the host's clock."""
         member, plan = self.member, self.plan
-        return plus(plan, member.law.velocity, member.clock_at(now) - member.clock) if member and plan else None
+        return (
+            plus(plan, member.law.velocity, member.consensus.clock_at(now) - member.clock) if member and plan else None
+        )
 
     def set_problem(self, cost: Formula, constraints: Sequence[Formula]) -> None:
         """Go on from the present plan with another cost or other constraints."""
@@ -190,7 +193,7 @@ class Agent:
         self.departure = ZERO  # from where `travel` is measured
         self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension)
         self._lookout = Lookout(self.model, self.senses, config.period, self.jobs)
-        self.pose_fault = None
+        self.pose_fault, self._has_arrived = None, False
         self._halted_on_refusal = False
         self.met = False  # the whole team has arrived
         self._epoch, self._releases = epoch, 0.0
@@ -204,7 +207,7 @@ class Agent:
     def halt(self, halted: bool) -> None:
         """Obey /stop. The news also spreads along the graph, to robots that missed it or that start later."""
         if self.member:
-            self.member.halt(halted)
+            self.member.consensus.halt(halted)
         elif halted != self._halted:  # a refused first pose is confirmed only by a halt that began after the refusal
             if self._halted_on_refusal and not halted:
                 self.senses.release()
@@ -238,8 +241,8 @@ class Agent:
             return self._hold(self.pose_fault, check.probe(now) if may_try else STOP)
         if fault := sensing_fault or (self.planner and self.planner.fault(pose.position)):
             return self._hold(fault)
-        if not (member.quorate or member.failure):
-            return self._hold(Fault(Kind.NO_QUORUM, member.waiting_for()))
+        if not (member.census.quorate or member.failure):
+            return self._hold(Fault(Kind.NO_QUORUM, member.census.waiting_for()))
         try:
             decision = self._driver.drive(now, self._bulletin, self.senses, pose)
         except ArithmeticError as error:
@@ -262,7 +265,7 @@ class Agent:
             config.period,
             self._epoch,
         )
-        member.halt(self._halted)
+        member.consensus.halt(self._halted)
         self._bulletin, self._presence = Bulletin(member), Presence(member)
         self._driver.set_off(member)
         return member

@@ -156,7 +156,7 @@ class Driver:
         if around:
             own = self._pilot.claim
             claim = bulletin.claim(own.urgency if own else 0.0, position, own.flow if own else None)
-            queue = QUEUE_PLACE * radius * self._member.head_count  # of the whole team, in a corridor
+            queue = QUEUE_PLACE * radius * self._member.census.head_count  # of the whole team, in a corridor
             if claim and (math.dist(claim.position, position) < queue or config.link_range < math.inf):
                 give_way = Claim(claim.urgency, claim.velocity)
         if config.link_range < math.inf:
@@ -164,7 +164,7 @@ class Driver:
         if place is None:
             return None
         slack, in_crowd = 0.0, False
-        if gathering and config.gather and (gathering.crowd or self._member.head_count > 1):
+        if gathering and config.gather and (gathering.crowd or self._member.census.head_count > 1):
             slack = gathering.berths.slack
             must_pass = gathering.places and gathering.places.must_pass
             in_crowd = math.dist(position, place) < QUEUE_PLACE * radius and not must_pass
@@ -184,7 +184,7 @@ class Driver:
         """With no agreement a robot stops, but first it gets into its own region."""
         pilot, member, failure = self._pilot, self._member, Fault(Kind.NO_AGREEMENT, self._member.failure)
         if self._way_in is None or pilot.rest.stands:
-            may_drive = member.quorate and not self.handover
+            may_drive = member.census.quorate and not self.handover
             self._way_in = pilot.confinement.way_in(pose.position, member.clock) if may_drive else None
         if self._way_in is None:
             return Decision(State.NO_AGREEMENT, failure, self.stop())

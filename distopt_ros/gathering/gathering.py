@@ -103,7 +103,9 @@ class Gathering:
                 self._chosen_among, self._looked_at = among, now
                 ground = self._ground(position, region, floor, reach)
                 places.choose(now, self._scene(now, point, position, to_go, ground, at_rest))
-            heard_all = len(self.bookings.others) + 1 >= self._member.head_count or now - places.began_at > ALL_HEARD
+            heard_all = (
+                len(self.bookings.others) + 1 >= self._member.census.head_count or now - places.began_at > ALL_HEARD
+            )
             if not (needs.tolerance and places.spot) or (heard_all and now - places.chosen_at >= STEADY):
                 self._spot = places.spot
         self.bookings.book(self.places.booking(needs.body.radius, at_rest) if self.places else None)
@@ -141,7 +143,7 @@ class Gathering:
             least = 0.0 if length(self._member.law.velocity) > MOVING else STEADY  # behind a moving point, none stands
             strangers = [one.latest for one in teammates.strangers(booked) if one.seen - one.since >= least]
             in_sight = to_go < needs.body.sensing_range(0.0, needs.period)
-            unseen = 0.0 if in_sight else GATHERED * berths.largest * math.sqrt(self._member.head_count)
+            unseen = 0.0 if in_sight else GATHERED * berths.largest * math.sqrt(self._member.census.head_count)
             is_settled = at_rest or now - self.places.began_at > ALL_HEARD
         centre, standing = plus(point, needs.offset), self._model.standing() if self.is_near else []
         people, walls = ([one[:3] for one in standing if one.what == what] for what in (PERSON, THING))

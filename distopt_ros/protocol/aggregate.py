@@ -22,6 +22,11 @@ class Aggregate(NamedTuple):
 COMMON_VALUES = len(Aggregate._fields) - 2  # the single numbers, which every law has
 
 
+def nobody(sums: int, maxima: int) -> Aggregate:
+    """The empty set, for a law with so many values of its own."""
+    return Aggregate(0.0, [0.0] * sums, 0.0, 0.0, 0.0, 0.0, [0.0] * maxima)
+
+
 def merged(a: Aggregate, b: Aggregate) -> Aggregate:
     """The aggregate of two sets that share no robot."""
     return Aggregate(

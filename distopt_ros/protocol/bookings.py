@@ -56,7 +56,7 @@ class Bookings:
 
     def update(self, now: float) -> None:
         member, gossip = self._member, self._gossip
-        if self.own and not (self.own.is_there or member.halted) and member.clock - self._booked_at > HELD:
+        if self.own and not (self.own.is_there or member.consensus.halted) and member.clock - self._booked_at > HELD:
             self.own = None
         for notes in gossip.unread(Note.BOOKINGS):
             if list(notes[Note.BOOKINGS][:1]) == [self._call]:
@@ -80,8 +80,8 @@ class Bookings:
                 gossip.drop(max(gossip.known.values(), key=lambda record: record[2])[0])
 
     def _post(self, records: list[Record]) -> None:
-        notes = self._member.notes
-        notes[Note.BOOKINGS] = self._call, *(value for record in records for value in record[:_PLAIN])
-        notes.pop(Note.LANES, None)
+        post = self._member.outbox.post
+        post(Note.BOOKINGS, (self._call, *(value for record in records for value in record[:_PLAIN])))
+        post(Note.LANES, None)
         if any(record[2:] != Booking.plain(*record[2:_PLAIN]) for record in records):
-            notes[Note.LANES] = [value for record in records for value in record[_PLAIN:]]
+            post(Note.LANES, [value for record in records for value in record[_PLAIN:]])

@@ -34,7 +34,7 @@ class Bulletin:
     """Each method reads the neighbours' notes of one kind, and sets this robot's for its next message."""
 
     def __init__(self, member: Member) -> None:
-        self._member = member
+        self._member, self._post = member, member.outbox.post
         self._call = 0.0
         # Each neighbour's first note of its departure, and when that was last heard.
         self._departures: dict[str, tuple[tuple[float, ...], float]] = {}
@@ -42,11 +42,11 @@ class Bulletin:
     def begin(self, call: float) -> None:
         """What was said of the last meeting no longer holds."""
         self._call = call
-        self._member.notes = {kind: note for kind, note in self._member.notes.items() if kind == Note.CALL}
+        self._member.outbox.keep_only(Note.CALL)
 
     def call(self, number: float) -> float:
         """A max-consensus on the number of the call."""
-        heard = (link.note(Note.CALL, 1) for link in self._member.alive)
+        heard = (link.note(Note.CALL, 1) for link in self._member.links.alive)
         number = max([number, *(values[0] // 1.0 for values in heard if values)])
         self._post(Note.CALL, (number,))
         return number
@@ -54,7 +54,7 @@ class Bulletin:
     def claim(self, urgency: float, position: Vector, velocity: Vector | None) -> Claim | None:
         """A max-consensus on who has the right of way. Returns the winning claim, unless that is this robot's."""
         member, own = self._member, self._member.links.identity
-        heard = (Claim.read(values) for link in member.alive if (values := link.note(Note.CLAIM, 9)))
+        heard = (Claim.read(values) for link in member.links.alive if (values := link.note(Note.CLAIM, 9)))
         claims = [c for c in heard if c.identity != own and abs(member.clock - c.made_at) < CLAIM_LIFE]
         if velocity:
             claims.append(Claim(urgency, own, member.clock, position, velocity))
@@ -71,21 +71,21 @@ class Bulletin:
         if not arrived:
             self._post(Note.ARRIVED, None)
             return False
-        theirs = [(link.note(Note.ARRIVED, 1) or (0.0,))[0] for link in member.alive]
-        hops = min(1.0 + min(theirs, default=member.head_count), member.head_count)
+        theirs = [(link.note(Note.ARRIVED, 1) or (0.0,))[0] for link in member.links.alive]
+        hops = min(1.0 + min(theirs, default=member.census.head_count), member.census.head_count)
         self._post(Note.ARRIVED, (hops,))
-        return hops >= member.head_count
+        return hops >= member.census.head_count
 
     def positions(self, position: Vector) -> list[tuple[Vector, float]]:
         """Where the live neighbours are, and when that was heard."""
         self._post(Note.POSITION, position)
-        notes = ((link.note(Note.POSITION, 3), link.heard_at) for link in self._member.alive)
+        notes = ((link.note(Note.POSITION, 3), link.heard_at) for link in self._member.links.alive)
         return [(vector(values), heard_at) for values, heard_at in notes if values]
 
     def departure(self, own: Vector) -> Vector:
         """Where this robot set off on this call. Its neighbours remember that, and remind it after a restart."""
         member, call, reminder = self._member, self._call, None
-        for link in member.alive:
+        for link in member.links.alive:
             told = link.note(Note.REMINDER, 5)
             if told and tuple(told[:2]) == (member.links.identity, call):
                 own = vector(told[2:])
@@ -98,9 +98,3 @@ class Bulletin:
         self._post(Note.REMINDER, reminder)
         self._post(Note.DEPARTURE, (call, *own))
         return own
-
-    def _post(self, kind: Note, values: Sequence[float] | None) -> None:
-        if values is None:
-            self._member.notes.pop(kind, None)
-        else:
-            self._member.notes[kind] = values

@@ -30,7 +30,7 @@ class Gossip:
     def unread(self, kind: Note) -> list[Notes]:
         """The notes of each neighbour whose newest message has one of this kind. Each is given once."""
         found = []
-        for link in self._member.alive:
+        for link in self._member.links.alive:
             if link.message and kind in link.message.notes and link.message is not self._read.get(link.name):
                 self._read[link.name] = link.message
                 found.append(link.message.notes)
@@ -65,4 +65,4 @@ class Gossip:
         self._urgent.pop(identity, None)
 
     def _is_dead(self, record: Record) -> bool:
-        return abs(self._member.clock - record[1]) > LIFE + LIFE_A_ROBOT * self._member.head_count
+        return abs(self._member.clock - record[1]) > LIFE + LIFE_A_ROBOT * self._member.census.head_count

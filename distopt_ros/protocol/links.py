@@ -43,10 +43,50 @@ class Link:
     def is_calm(self) -> bool:
         return self.message is not None and wire.Note.CALM in self.message.notes
 
+    @property
+    def trouble(self) -> str:
+        """In words, if something comes from the neighbour, and yet the link is dead."""
+        if self.heard:
+            return "" if self.alive else f"{self.name} is heard but does not answer"
+        return f"{self.name} has another {self.differs_in}" if self.differs_in else ""
+
     def note(self, kind: wire.Note, size: int) -> Sequence[float] | None:
         """The neighbour's latest note of this kind. A later release may have added values to it."""
         values = self.message.notes.get(kind) if self.message else None
         return values[:size] if values is not None and len(values) >= size else None
+
+    def accept(self, message: wire.Message, now: float) -> None:
+        """Raises DroppedError, unless the message is the newest of its sender's present run."""
+        last, new = self.message, message.header
+        if last is None:
+            self.answered_at = now
+        elif new.epoch == last.header.epoch and new.sequence > last.header.sequence:
+            if self.heard:
+                self.spacing += SMOOTHING * (new.sequence - last.header.sequence - self.spacing)
+            if message.echo > last.echo:
+                self.answered_at = now
+        elif new.epoch > last.header.epoch or (not self.heard and message.echo > last.echo):
+            # The second case is a robot whose clock went back as it rebooted: the echo proves that it is live.
+            self.restarted, self.answered_at, self.round_trip = True, now, 0.0
+        elif new.epoch < last.header.epoch:
+            raise wire.DroppedError("stale")
+        else:
+            raise wire.DroppedError("repeated" if new.sequence == last.header.sequence else "out of order")
+        self.message, self.heard_at, self.fresh, self.differs_in = message, now, True, ""
+
+    def judge(self, now: float, timeout: float, sequence: float) -> bool:
+        """Return whether the link is alive. `sequence` is of the last message that this robot has sent."""
+        if self.message is None:
+            return False
+        patience = timeout * min(self.spacing, LONGEST_SILENCE)
+        if self.is_calm:
+            patience = max(patience, quiet.TIMEOUT)
+        self.heard = now - self.heard_at <= patience
+        self.alive = self.heard and now - self.answered_at <= 2.0 * patience
+        if self.alive and self.message.echo:
+            trip = sequence + 1.0 - self.message.echo
+            self.round_trip += (SMOOTHING if self.round_trip else 1.0) * (trip - self.round_trip)
+        return self.alive
 
 
 class Links:
@@ -58,6 +98,8 @@ class Links:
         self.sequence = 0.0  # of the last message sent
         self.timeout = link_timeout(period)
         self.by_name: dict[str, Link] = {}
+        self.alive: list[Link] = []
+        self.absent = 0.0  # the highest identity among the neighbours that are not; 0 for none
         self.dropped: Counter[str] = Counter()
         self._layout = layout
         self._dimension = dimension
@@ -81,7 +123,7 @@ class Links:
                 raise wire.DroppedError("malformed")
             if now - received_at > self.timeout:
                 raise wire.DroppedError("stale")
-            self._accept(link, message, received_at)
+            link.accept(message, received_at)
         except wire.DroppedError as reason:
             self.dropped[str(reason)] += 1
             if link and str(reason).startswith("other "):
@@ -99,41 +141,14 @@ class Links:
     def _decode(self, data: array[float]) -> wire.Message:
         return wire.decode(data, self._layout, self._dimension, self.identity, self.epoch)
 
-    def _accept(self, link: Link, message: wire.Message, now: float) -> None:
-        last, new = link.message, message.header
-        if last is None:
-            link.answered_at = now
-        elif new.epoch == last.header.epoch and new.sequence > last.header.sequence:
-            if link.heard:
-                link.spacing += SMOOTHING * (new.sequence - last.header.sequence - link.spacing)
-            if message.echo > last.echo:
-                link.answered_at = now
-        elif new.epoch > last.header.epoch or (not link.heard and message.echo > last.echo):
-            # The second case is a robot whose clock went back as it rebooted: the echo proves that it is live.
-            link.restarted, link.answered_at, link.round_trip = True, now, 0.0
-        elif new.epoch < last.header.epoch:
-            raise wire.DroppedError("stale")
-        else:
-            raise wire.DroppedError("repeated" if new.sequence == last.header.sequence else "out of order")
-        link.message, link.heard_at, link.fresh, link.differs_in = message, now, True, ""
-
-    def update(self, now: float) -> list[Link]:
-        """Judge each link, once a tick, and return those that are alive."""
-        alive = []
+    def update(self, now: float) -> None:
+        """Judge each link, once a tick."""
+        self.alive, self.absent = [], 0.0
         for link in self.by_name.values():
-            if link.message is None:
-                continue
-            patience = self.timeout * min(link.spacing, LONGEST_SILENCE)
-            if link.is_calm:
-                patience = max(patience, quiet.TIMEOUT)
-            link.heard = now - link.heard_at <= patience
-            link.alive = link.heard and now - link.answered_at <= 2.0 * patience
-            if link.alive:
-                alive.append(link)
-                if link.message.echo:
-                    trip = self.sequence + 1.0 - link.message.echo
-                    link.round_trip += (SMOOTHING if link.round_trip else 1.0) * (trip - link.round_trip)
-        return alive
+            if link.judge(now, self.timeout, self.sequence):
+                self.alive.append(link)
+            else:
+                self.absent = max(self.absent, link.identity)
 
     def finish_tick(self, sending: bool = True) -> None:
         """Number the next message, and forget what was news on this tick."""

@@ -16,7 +16,8 @@ from ..problem.barrier import multiplier
 from ..problem.derivatives import Jet
 from ..problem.local import LocalProblem
 from .model import FLAT, Jets, NewtonStep, Spring, Weights, resting_multiplier
-from .tree import SLOPE_LENGTH, TreeLaw
+from .tree import TreeLaw
+from .weighting import SLOPE_LENGTH
 from .wire import Layout
 
 _UPPER = np.triu_indices(4)
@@ -52,6 +53,7 @@ class _EpigraphModel:
         offset = self.hessian @ (*point, self._level) - self.gradient + time * self.drift
         return [*self.hessian[_UPPER].tolist(), *offset.tolist(), *self.drift.tolist()]
 
+    @np.errstate(all="ignore")  # sums that are no convex model show in `_solve`
     def newton_step(self, point: Vector, time: float, others: Sequence[float]) -> NewtonStep:
         theirs, their_drift = _matrix(others), np.array(others[_DRIFT])
         hessian = self.hessian + theirs
@@ -100,7 +102,7 @@ class MinimaxLaw(TreeLaw):
     @property
     def _slope(self) -> float:
         """A typical cost for each metre, which makes a length of z."""
-        return SLOPE_LENGTH * self._scale
+        return SLOPE_LENGTH * self._weighting.scale
 
     def _first_multipliers(self, jets: Jets, weights: Weights) -> list[float]:
         self._level = max(jets.cost.value, self._level) if self._last else jets.cost.value

@@ -50,8 +50,6 @@ class Pacing:
     def __init__(self, relax: Callable[[], bool]) -> None:
         """`relax` is asked before each verdict and each damping. If it lightens the weights, both must wait."""
         self._relax = relax
-        # Set by the law. In a flat valley a change of delta moves the optimum by far more, which must not reopen it.
-        self.lightness = 1.0
         self.delta = FIRST_DELTA  # the length that sets the barrier's weight and the rounding of kinks
         self.step_size = LONGEST_STEP
         self.agreed = False
@@ -74,12 +72,15 @@ class Pacing:
         if scale < self._lowest_scale / STEEP_DESCENT:
             self._lowest_scale, self._stalled_for = scale, 0.0
 
-    def update(self, residual: float, violation: float, crossing: float, travel: float) -> None:
-        """Take the team's longest Newton step and worst violation, and the metres that the optimum moves in a tick."""
+    def update(self, residual: float, violation: float, crossing: float, travel: float, lightness: float) -> None:
+        """Take the team's longest Newton step and worst violation, and the metres that the optimum moves in a tick.
+
+        `lightness` is below 1 in a flat valley, where a change of delta moves the optimum far, and must not reopen it.
+        """
         tick = 1.0 / max(crossing, 1.0)  # in crossings
         floor = max(FINEST_DELTA, TRACKING_DELTA * travel)
         shrunk = self.delta * math.exp(-SHRINK * self._damping * tick)
-        self.delta = max(floor, shrunk, min(WIDEST_DELTA, REOPEN * self.lightness * residual))
+        self.delta = max(floor, shrunk, min(WIDEST_DELTA, REOPEN * lightness * residual))
         self.step_size = min(LONGEST_STEP, STEPS_A_CROSSING * tick) * self._damping
 
         staleness = 2.0 * travel / tick  # a moving optimum cannot be known better than this

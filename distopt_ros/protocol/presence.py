@@ -28,5 +28,5 @@ class Presence:
         if not gossip.is_due(now):
             return
         told = gossip.next_turn(now)
-        member.notes[Note.PRESENCE] = member.links.identity, member.clock, *position[:2], *itertools.chain(*told)
+        member.outbox.post(Note.PRESENCE, (member.links.identity, member.clock, *position[:2], *itertools.chain(*told)))
         self.places = {identity: complex(x, y) for identity, _, x, y in gossip.known.values()}

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from .aggregate import Aggregate
 from .links import Link
+from .wire import Header
 
 _IDENTITIES = 2.0**48  # how many there are; a rank has the degree above these bits
 _HIGHEST_DEGREE = 15  # that counts in a rank, which must stay a whole number that a float holds exactly
@@ -28,7 +29,8 @@ class TreeName(NamedTuple):
 class SpanningTree:
     """One robot's place in the tree: its parent, its children, and the tree's name."""
 
-    def __init__(self, identity: float, degree: int) -> None:
+    def __init__(self, identity: float, degree: int, nobody: Aggregate) -> None:
+        self.nobody = nobody
         self._identity = identity
         self._rank = min(degree, _HIGHEST_DEGREE) * _IDENTITIES + identity  # a well-connected root: a shallow tree
         self.name = TreeName(0.0, self._rank)
@@ -40,21 +42,21 @@ class SpanningTree:
 
     def update(self, alive: list[Link]) -> bool:
         """Join the best tree on offer; return whether every live neighbour is in it too."""
-        if any(link.restarted or not link.alive for link in self.branches):
-            self._found(self.name.generation + 1.0)
-        headers = [(link.message.header, link) for link in alive if link.message]
-        offers = {link: h for h, link in headers if (h.generation, h.root) > self.name}
-        if offers:
-            link = max(offers, key=lambda link: (offers[link].generation, offers[link].root, -offers[link].hops))
-            best = offers[link]
-            if best.settled and self._newcomer:  # that tree may still count this robot's former run
-                self._found(best.generation + 1.0)
-            else:
-                self.name, self.parent, self.hops = TreeName(best.generation, best.root), link, best.hops + 1.0
-                self.settled = False
-        fellows = [(h, link) for h, link in headers if (h.generation, h.root) == self.name]
-        self.branches = [link for h, link in fellows if link is self.parent or h.parent == self._identity]
-        return len(fellows) == len(headers)
+        for link in self.branches:
+            if link.restarted or not link.alive:
+                self._found(self.name.generation + 1.0)
+                break
+        headers = {link: link.message.header for link in alive if link.message}
+        if offers := [link for link, h in headers.items() if (h.generation, h.root) > self.name]:
+            best = max(offers, key=lambda link: (headers[link].generation, headers[link].root, -headers[link].hops))
+            self._join(best, headers[best])
+        self.branches, unanimous = [], True
+        for link, header in headers.items():
+            if (header.generation, header.root) != self.name:
+                unanimous = False
+            elif link is self.parent or header.parent == self._identity:
+                self.branches.append(link)
+        return unanimous
 
     def settle(self) -> None:
         """Note that this tree has spanned the whole group."""
@@ -63,13 +65,19 @@ class SpanningTree:
     def _found(self, generation: float) -> None:
         self.name, self.parent, self.hops, self.settled = TreeName(generation, self._rank), None, 0.0, False
 
-    def aggregates(self) -> list[Aggregate | None]:
+    def _join(self, parent: Link, offer: Header) -> None:
+        if offer.settled and self._newcomer:  # that tree may still count this robot's former run
+            self._found(offer.generation + 1.0)
+        else:
+            self.name, self.parent, self.hops = TreeName(offer.generation, offer.root), parent, offer.hops + 1.0
+            self.settled = False
+
+    def aggregates(self) -> list[Aggregate]:
         """What each branch last said of the robots behind it, with the link's own delay added to the depth."""
-        return [_across(link) for link in self.branches]
+        return list(map(self._across, self.branches))
 
-
-def _across(link: Link) -> Aggregate | None:
-    if link.message is None or link.message.aggregate is None:
-        return None
-    robots, sums, unfinished, depth, absent, trouble, maxima = link.message.aggregate
-    return Aggregate(robots, sums, unfinished, depth + max(link.round_trip, 1.0) / 2.0, absent, trouble, maxima)
+    def _across(self, link: Link) -> Aggregate:
+        if link.message is None or link.message.aggregate is None:
+            return self.nobody._replace(unfinished=1.0)
+        robots, sums, unfinished, depth, absent, trouble, maxima = link.message.aggregate
+        return Aggregate(robots, sums, unfinished, depth + max(link.round_trip, 1.0) / 2.0, absent, trouble, maxima)

@@ -110,50 +110,60 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
     data = packed.tolist()
     if not math.hypot(*data) < LARGEST:
         raise DroppedError("not finite")
-    if data and data[0] != VERSION:
-        raise DroppedError("other version")
-    if len(data) < _HEADER:
-        raise DroppedError("malformed")
-    whole = data[: _HEADER - 1]
-    if min(whole) < 0 or max(whole) > _LARGEST_WHOLE or not all(map(float.is_integer, whole)):
-        raise DroppedError("malformed")
-    header = Header._make(data[:_HEADER])
-    if header.protocol != layout.code:
-        raise DroppedError("other protocol")
-    if header.dimension != dimension:
-        raise DroppedError("other dimension")
-    if max(header.generation, header.halts) > MOST_CHANGES or header.hops > MOST_ROBOTS:
-        raise DroppedError("out of bounds")
-
+    header = _header(data, layout.code, dimension)
     link_width, aggregate_width = _LINK + layout.edge, 1 + COMMON_VALUES + layout.sums + layout.maxima
-    links_at = _HEADER + layout.body
-    if layout.body == SIZED:
-        if len(data) == _HEADER or data[_HEADER] < 0 or not data[_HEADER].is_integer():
-            raise DroppedError("malformed")
-        links_at = _HEADER + 1 + int(data[_HEADER])
+    links_at = _HEADER + (_sized_body(data) if layout.body == SIZED else layout.body)
     aggregates_at = links_at + int(header.links) * link_width
     name_at = aggregates_at + int(header.aggregates) * aggregate_width
     if not (0 <= len(data) - name_at <= MAX_NAME and 0.0 <= header.clock < LONGEST_CLOCK):
         raise DroppedError("malformed")
 
     echo, edge, aggregate = 0.0, None, None
-    if link := _record_for(receiver, data, links_at, aggregates_at, link_width):
-        heard_epoch, heard_sequence, *edge_values = link
-        if heard_epoch == epoch:
-            echo, edge = heard_sequence, edge_values
-            if values := _record_for(receiver, data, aggregates_at, name_at, aggregate_width):
-                aggregate = _aggregate(values, layout)
+    link = _record_for(receiver, data, links_at, aggregates_at, link_width)  # an epoch, a sequence number, an edge
+    if link and link[0] == epoch:
+        echo, edge = link[1], link[2:]
+        if values := _record_for(receiver, data, aggregates_at, name_at, aggregate_width):
+            aggregate = _aggregate(values, layout)
     has_notes = header.links and not data[aggregates_at - link_width]
     notes = _notes(data[links_at:aggregates_at], link_width) if has_notes else {}
-    return Message(header, data[_HEADER:links_at], echo, edge, aggregate, _name(data[name_at:]), notes)
+    awaited = _name(data[name_at:]) if name_at < len(data) else ""
+    return Message(header, data[_HEADER:links_at], echo, edge, aggregate, awaited, notes)
+
+
+def _header(data: list[float], protocol: int, dimension: int) -> Header:
+    if data and data[0] != VERSION:
+        raise DroppedError("other version")
+    whole = data[: _HEADER - 1]
+    if len(data) < _HEADER or min(whole) < 0 or max(whole) > _LARGEST_WHOLE or not all(map(float.is_integer, whole)):
+        raise DroppedError("malformed")
+    header = Header._make(data[:_HEADER])
+    if header.protocol != protocol:
+        raise DroppedError("other protocol")
+    if header.dimension != dimension:
+        raise DroppedError("other dimension")
+    if header.generation > MOST_CHANGES or header.halts > MOST_CHANGES or header.hops > MOST_ROBOTS:
+        raise DroppedError("out of bounds")
+    return header
+
+
+def _sized_body(data: list[float]) -> int:
+    """Its width, with the value that gives it."""
+    if len(data) == _HEADER or data[_HEADER] < 0 or not data[_HEADER].is_integer():
+        raise DroppedError("malformed")
+    return 1 + int(data[_HEADER])
 
 
 def note_records(notes: Notes, layout: Layout) -> list[float]:
     """kind, length, values, for each note in turn; in whole records."""
-    values = [value for kind, note in notes.items() for value in (kind, len(note), *note)]
-    room = _LINK + layout.edge - 1
-    values += [0.0] * (-len(values) % room)
-    return [value for at in range(0, len(values), room) for value in (0.0, *values[at : at + room])]
+    values: list[float] = []
+    for kind, note in notes.items():
+        values += (kind, len(note), *note)
+    width = _LINK + layout.edge
+    values += [0.0] * (-len(values) % (width - 1))
+    records = [0.0] * (len(values) // (width - 1) * width)
+    for column in range(1, width):
+        records[column::width] = values[column - 1 :: width - 1]
+    return records
 
 
 def link_count(links: list[float], layout: Layout) -> float:
@@ -203,8 +213,6 @@ def _record_for(receiver: float, data: list[float], start: int, stop: int, width
 
 
 def _name(codes: list[float]) -> str:
-    if not codes:
-        return ""
     if not all(ord(" ") < code <= ord("~") and code.is_integer() for code in codes):
         raise DroppedError("malformed")
     return bytes(map(int, codes)).decode()

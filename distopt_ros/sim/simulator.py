@@ -139,7 +139,7 @@ class Simulator:
             if tick.message:
                 self.network.send(now, name, self.neighbours[name], tick.message)
         self._ticks += 1
-        self._had_quorum = self._had_quorum or any(a.member and a.member.quorate for a in self.agents.values())
+        self._had_quorum = self._had_quorum or any(a.member and a.member.census.quorate for a in self.agents.values())
         self._apply_events()
         self._record()
 
@@ -262,7 +262,7 @@ class Simulator:
             position, agent = body.advance(time), self.agents.get(name)
             plan = (agent.plan_at(time) or minus(position, agent.config.offset)) if agent else NO_PLAN
             rows.append((*position, body.heading, *plan))
-        clocks = [agent.member.clock_at(time) for agent in self.agents.values() if agent.member]
+        clocks = [agent.member.consensus.clock_at(time) for agent in self.agents.values() if agent.member]
         self.recording.add(time, rows, max(clocks, default=None))
         if self.scenario.team.protocol == "search":
             self._moves |= {

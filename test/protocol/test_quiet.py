@@ -31,7 +31,7 @@ def test_a_team_at_rest_is_quiet_and_notices_a_death_within_three_seconds(keys):
     simulator = simulated(homes(*STARTS, **keys), 10)
     assert messages_a_second(simulator).max() <= 7
     simulator.apply(Event(simulator.time, "stop", ("r1",)))
-    assert ticks_until(simulator, lambda: len(simulator.agents["r2"].member.alive) == 1) < 60
+    assert ticks_until(simulator, lambda: len(simulator.agents["r2"].member.links.alive) == 1) < 60
 
 
 def test_loss_does_not_disturb_a_quiet_team():
@@ -59,7 +59,7 @@ def test_news_spreads_as_fast_as_at_the_full_rate(monkeypatch, news):
 def test_beside_a_robot_that_never_says_it_is_calm_the_full_rate_is_kept():
     simulator = simulated(homes(*STARTS), 1)
     released = simulator.agents["r1"].member
-    released.quiet.update = lambda *_: None
+    released.outbox.quiet.update = lambda *_: None
     simulator.run(10)
     assert Note.CALM not in released.notes and messages_a_second(simulator).round().tolist() == [20, 20, 7, 7, 7, 7]
 

@@ -133,7 +133,7 @@ class AgentNode(BaseNode):
         self._drive(tick)
         self._worker.take(agent.jobs)
         if tick.message and agent.member:
-            self._neighbourhood.publish(tick.message, agent.plan, agent.member.quiet.is_quiet)
+            self._neighbourhood.publish(tick.message, agent.plan, agent.member.outbox.quiet.is_quiet)
         clock, pose = agent.member.clock if agent.member else 0.0, agent.senses.pose
         position, heading = (pose.position, pose.heading) if pose else (NOWHERE, math.nan)
         self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, agent.plan or NOWHERE))

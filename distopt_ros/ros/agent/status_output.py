@@ -75,7 +75,7 @@ class StatusOutput:
         if member:
             links = member.links.by_name.values()
             values |= {
-                "robots connected": str(member.head_count),
+                "robots connected": str(member.census.head_count),
                 "team clock": f"{member.clock:.1f}",
                 "dropped": str(sum(member.links.dropped.values())),
                 **{f"dropped: {why}": str(count) for why, count in member.links.dropped.items()},

@@ -1,0 +1,43 @@
+"""The two numbers in every header on which the team agrees by taking the largest."""
+
+from __future__ import annotations
+
+import math
+
+from .wire import Header
+
+
+class Consensus:
+    """The team's clock, t_i = max(t_i, t_j), which so never goes back; and the changes of /stop, likewise."""
+
+    def __init__(self) -> None:
+        self.halts = 0.0  # changes of /stop that the team has heard of
+        self.started_at = self._clock_zero = math.inf  # by the host's clock: this robot, and the team
+
+    def start(self, now: float) -> None:
+        self.started_at = self._clock_zero = now
+
+    def hear(self, header: Header, received_at: float) -> None:
+        if received_at - header.clock < self._clock_zero:
+            self._clock_zero = received_at - header.clock
+        if header.halts > self.halts:
+            self.halts = header.halts
+
+    def clock_at(self, now: float) -> float:
+        """The team's t at a moment of the host's clock."""
+        return now - self._clock_zero
+
+    @property
+    def halted(self) -> bool:
+        """Whether the latest change of /stop that the team has heard of was to true."""
+        return self.halts % 2 == 1
+
+    @property
+    def releases(self) -> float:
+        """How often /stop has gone true and then false."""
+        return self.halts // 2
+
+    def halt(self, halted: bool) -> None:
+        """Tell the team of a change of /stop."""
+        if halted != self.halted:
+            self.halts += 1.0
