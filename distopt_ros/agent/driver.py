@@ -7,22 +7,21 @@ from collections.abc import Sequence
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, plus
-from ..gathering.gathering import Floor, Gathering
+from ..gathering.gathering import Gathering
 from ..motion.body import Command, Pose
 from ..motion.courtesy import Claim, tethers
 from ..motion.crossing import must_let_pass
 from ..motion.headway import Headway, what_holds
 from ..motion.pilot import Pilot
+from ..motion.safety import Gap
 from ..motion.situation import Footing, Goal
-from ..motion.walls import COMFORTABLE_ROOM, Walls
 from ..problem.formula import Formula
 from ..problem.region import Region
 from ..protocol.bulletin import Bulletin
 from ..protocol.member import Member
-from ..senses.senses import Senses
 from ..surroundings.model import Model
 from .config import AgentConfig, Decision, State
-from .handover import Handover
+from .handover import Handover, Navigation
 from .jobs import Job
 from .planner import Planner
 from .router import SAME_PLACE
@@ -31,7 +30,6 @@ from .wayfinder import Wayfinder
 QUEUE_PLACE = 3.5  # radii that a robot takes up in a queue. Less leaves the last of one deaf to a claim
 _NO_PLACE = Fault(Kind.NO_PLACE, "no place near the meeting point is both free and open to it", "it keeps looking")
 _PASSING = Fault(Kind.SOMEBODY_PASSING, "somebody is about to cross its way", "the robot goes on when they have passed")
-_NO_WAY = Fault(Kind.NO_WAY, "it finds no way to its place", "the team will look for another")
 _NOT_ITS_TURN = Fault(Kind.NOT_ITS_TURN, "a teammate takes a door or a narrow way first", "the robot then follows")
 
 
@@ -68,74 +66,79 @@ class Driver:
 
     def stop(self) -> Command:
         if self.handover:
-            self.handover.goal = None
+            self.handover.withdraw()
         self._pilot.rest.wake()
         return self._pilot.stop()
 
-    def drive(self, now: float, bulletin: Bulletin, senses: Senses, pose: Pose) -> Decision:
-        member, way, gathering, position = self._member, self.wayfinder, self.gathering, pose.position
-        footing = Footing(senses.body, senses.check.noise, senses.check.ignored, senses.check.speed_limit(now))
+    def drive(self, now: float, bulletin: Bulletin, pose: Pose, footing: Footing, news: Navigation) -> Decision:
+        member, way, position = self._member, self.wayfinder, pose.position
         if way and self._model.around:
-            way.look(now, position, gathering.crowd if gathering else ())
-            way.lasting.follow(now, member.clock, member.agreed_plan)
-            way.router.watch(now, self._headway.stalled)
+            way.look(now, position, self.gathering.crowd if self.gathering else (), member, self._headway.stalled)
         if member.failure:
             return self._retreat(now, pose, footing)
-        if self._planner and member.law.has_plan and self._planner.survey.outlook.only_hopes_for(member.law.plan):
+        if way and way.only_hopes_for(member.law):
             return Decision(State.AGREEING, None, self.stop())
-        place = centre = plus(member.law.plan, self._config.offset) if member.law.has_plan else None
-        self._way_in, self.place = None, centre if member.agreed_plan and not gathering else self.place
-        aim = centre  # until it is near, and under Nav2 throughout, its route is the one to the meeting point
+        place, aim = self._find_the_way(now, position)
+        if fault := self._reason_to_queue(news):
+            return Decision(State.WAITING, fault, self.stop())
+        if handover := self.handover:
+            handover.steer(now, news, place, member.law.plan, position)
+            self.place = handover.goal.position if handover.goal else place
+            return handover.decide(news, member.agreed, footing.body, position, way.to_go if way and aim else None)
+        give_way, links = self._asked_by_the_team(now, bulletin, position)
+        goal = self._goal(aim, position, footing, give_way, links) if aim else None
+        return self._drive_itself(now, pose, footing, goal, place)
+
+    def _find_the_way(self, now: float, position: Vector) -> tuple[Vector | None, Vector | None]:
+        """Returns its place; and what to aim for, if it may go and has a way there."""
+        member, way, gathering = self._member, self.wayfinder, self.gathering
+        place = aim = centre = plus(member.law.plan, self._config.offset) if member.law.has_plan else None
+        self._way_in, self.place = None, centre if member.agreed_plan else self.place
         if gathering:
             at_rest = self.handover.has_arrived if self.handover else self._pilot.rest.arrived
-            gathering.update(now, position, self._pilot.confinement.region, self._floor(), at_rest)
+            gathering.update(now, position, self._pilot.confinement.region, way.floor if way else None, at_rest)
             place = self.place = gathering.place
-            aim = place if place and not self.handover and (gathering.is_near or not way) else centre
-        has_way = bool(aim and centre and (way is None or way.steer(now, position, aim, centre)))
-        if gathering and gathering.places and gathering.places.crowded_out:
-            return Decision(State.WAITING, _NO_PLACE, self.stop())
-        if gathering and gathering.turns.waits_for and not (self.handover and self.handover.news.fault):
-            return Decision(State.WAITING, _NOT_ITS_TURN, self.stop())
-        if self.handover:
-            to_go = way.router.to_go if way and has_way and way.router.waypoint else None
-            decision = self.handover.decide(now, member.agreed, place, member.law.plan, pose, footing.body, to_go)
-            self.place = self.handover.goal.position if self.handover.goal else place
-            return decision
-        may_go = has_way and (place or not self._config.own_place)
-        return self._drive_itself(
-            now, pose, footing, self._goal(now, bulletin, position, footing, aim if may_go else None), place
-        )
+            aim = self._aim_in_a_crowd(gathering, centre)
+        has_way = aim and centre and (way is None or way.steer(now, position, aim, centre))
+        return place, aim if has_way and (place or not self._config.own_place) else None
 
-    def _floor(self) -> Floor | None:
-        if not (self._planner and self.wayfinder):
-            return None
-        terrain, costs, trunk = self._planner.terrain, self._planner.survey.outlook.costs, self.wayfinder.router.trunk
-        return Floor(terrain, costs, trunk) if terrain and costs and trunk else None
+    def _aim_in_a_crowd(self, gathering: Gathering, centre: Vector | None) -> Vector | None:
+        """Until it is near, and under Nav2 throughout, its route is the one to the meeting point."""
+        leaves_the_way = not self.handover and (gathering.is_near or not self.wayfinder)
+        return gathering.place if gathering.place and leaves_the_way else centre
+
+    def _reason_to_queue(self, news: Navigation) -> Fault | None:
+        gathering = self.gathering
+        if gathering and gathering.places and gathering.places.crowded_out:
+            return _NO_PLACE
+        return _NOT_ITS_TURN if gathering and gathering.turns.waits_for and not news.fault else None
 
     def _drive_itself(
         self, now: float, pose: Pose, footing: Footing, goal: Goal | None, place: Vector | None
     ) -> Decision:
         pilot, way, around, agreed = self._pilot, self.wayfinder, self._model.around, self._member.agreed
-        route = way.router.route if way else None
-        if goal is None and agreed and route and not route.exists:
-            return Decision(State.WAITING, _NO_WAY, self.stop())
-        if goal and way and way.fault:
-            return Decision(State.WAITING, way.fault, pilot.stop())
+        if way and (fault := way.fault(goal is not None, agreed)):
+            return Decision(State.WAITING, fault, pilot.stop() if goal else self.stop())
         command = pilot.command(now, self._member.clock, pose, footing, around, goal) if goal else self.stop()
         if around and around.walkers and must_let_pass(now, pose, command, footing.body, around.walkers):
             return Decision(State.WAITING, _PASSING, pilot.stop()._replace(turn=command.turn))
-        aims_there = goal and place and math.dist(route.place if route else goal.place, place) <= SAME_PLACE
-        has_arrived = bool(aims_there and pilot.rest.arrived)
-        self._count(pose.position, footing, goal, has_arrived or not agreed)
-        if has_arrived or not agreed:
+        is_excused = not agreed or (pilot.rest.arrived and self._leads_to(goal, place))
+        self._count(pose.position, footing, goal, is_excused)
+        if is_excused:
             return Decision(State.ARRIVED if agreed else State.AGREEING, None, command)
         if self._headway.is_lost:
-            terrain = self._planner.terrain if self._planner else None
-            room = terrain.wall_room.at(*pose.position[:2]) if terrain else math.inf
-            link = min([gap for _, gap in goal.tethers], default=math.inf) if goal else math.inf
-            holds = what_holds(pose.position, footing.body.radius, around, room, link)
-            return Decision(State.WAITING, self._headway.fault(*holds), command)
+            return Decision(State.WAITING, self._what_holds(pose.position, footing, goal), command)
         return Decision(State.DRIVING, None, command)
+
+    def _leads_to(self, goal: Goal | None, place: Vector | None) -> bool:
+        route = self.wayfinder.router.route if self.wayfinder else None
+        return bool(goal and place and math.dist(route.place if route else goal.place, place) <= SAME_PLACE)
+
+    def _what_holds(self, position: Vector, footing: Footing, goal: Goal | None) -> Fault:
+        terrain = self._planner.terrain if self._planner else None
+        room = terrain.wall_room.at(*position[:2]) if terrain else math.inf
+        link = min([gap for _, gap in goal.tethers], default=math.inf) if goal else math.inf
+        return self._headway.fault(*what_holds(position, footing.body.radius, self._model.around, room, link))
 
     def _count(self, position: Vector, footing: Footing, goal: Goal | None, is_excused: bool) -> None:
         """This tick, for or against its headway. It may stand if it `is_excused`."""
@@ -147,38 +150,29 @@ class Driver:
             turns = footing.body.differential or bool(around and around.view)
             self._headway.update(footing.body, position, to_go, turns)
 
-    def _goal(
-        self, now: float, bulletin: Bulletin, position: Vector, footing: Footing, place: Vector | None
-    ) -> Goal | None:
-        """None while there is no place to go to, or no route there."""
-        config, way, around, gathering = self._config, self.wayfinder, self._model.around, self.gathering
-        give_way, links, radius = None, [], max(config.body.radius, self._model.teammates.packing)
-        if around:
-            own = self._pilot.claim
-            claim = bulletin.claim(own.urgency if own else 0.0, position, own.flow if own else None)
-            queue = QUEUE_PLACE * radius * self._member.census.head_count  # of the whole team, in a corridor
-            if claim and (math.dist(claim.position, position) < queue or config.link_range < math.inf):
+    @property
+    def _queue_place(self) -> float:
+        return QUEUE_PLACE * max(self._config.body.radius, self._model.teammates.packing)
+
+    def _asked_by_the_team(self, now: float, bulletin: Bulletin, position: Vector) -> tuple[Claim | None, list[Gap]]:
+        """The claim that it must give way to, and the gaps to the ends of its radio links."""
+        reach, own, give_way = self._config.link_range, self._pilot.claim, None
+        claim = self._model.around and bulletin.claim(own.urgency if own else 0.0, position, own.flow if own else None)
+        if claim:
+            queue = self._queue_place * self._member.census.head_count  # of the whole team, in a corridor
+            if math.dist(claim.position, position) < queue or reach < math.inf:
                 give_way = Claim(claim.urgency, claim.velocity)
-        if config.link_range < math.inf:
-            links = tethers(now, position, bulletin.positions(position), config.link_range, config.body)
-        if place is None:
-            return None
-        slack, in_crowd = 0.0, False
-        if gathering and config.gather and (gathering.crowd or self._member.census.head_count > 1):
-            slack = gathering.berths.slack
-            must_pass = gathering.places and gathering.places.must_pass
-            in_crowd = math.dist(position, place) < QUEUE_PLACE * radius and not must_pass
-        goal = Goal(place, self._member.law.velocity, slack, in_crowd, give_way, links, config.link_range)
-        if not (way and way.router.route and self._planner and self._planner.terrain):
-            return goal
-        router, terrain, hits = way.router, self._planner.terrain, around.hits.points if around and around.hits else ()
-        place = way.router.route.place  # until the route to a new place is ready, it keeps to the old one
-        # The localiser has the last word on where a robot stands that is alone, unless the laser shows a wall there.
-        if not slack and (by_the_pose := plus(place, self._model.offset)) != place:
-            is_free = terrain.room.at(*by_the_pose[:2]) >= min(terrain.room.at(*place[:2]), COMFORTABLE_ROOM)
-            place = by_the_pose if is_free else place
-        walls = Walls(terrain, position, footing.noise, hits)
-        return goal._replace(place=place, route=router.trunk, waypoint=router.waypoint, to_go=router.to_go, walls=walls)
+        if reach == math.inf:
+            return give_way, []
+        return give_way, tethers(now, position, bulletin.positions(position), reach, self._config.body)
+
+    def _goal(self, aim: Vector, position: Vector, footing: Footing, give_way: Claim | None, links: list[Gap]) -> Goal:
+        gathering, slack, in_crowd = self.gathering, 0.0, False
+        if gathering and self._config.gather and (gathering.crowd or self._member.census.head_count > 1):
+            slack, must_pass = gathering.berths.slack, gathering.places and gathering.places.must_pass
+            in_crowd = math.dist(position, aim) < self._queue_place and not must_pass
+        goal = Goal(aim, self._member.law.velocity, slack, in_crowd, give_way, links, self._config.link_range)
+        return self.wayfinder.along_the_route(goal, position, footing.noise) if self.wayfinder else goal
 
     def _retreat(self, now: float, pose: Pose, footing: Footing) -> Decision:
         """With no agreement a robot stops, but first it gets into its own region."""

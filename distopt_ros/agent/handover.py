@@ -24,53 +24,57 @@ class Navigation(NamedTuple):
     fault: Fault | None = None
 
 
+NO_NEWS = Navigation()
+
+
 class Handover:
     """`goal` is None while the navigator must not drive for us."""
 
     def __init__(self, tolerance: float, headway: Headway) -> None:
         self.goal: Pose | None = None
-        self.news = Navigation()
         self.has_arrived = self._fell_short = False
+        self._off = math.inf  # metres from the goal
         self._tolerance, self._headway = tolerance, headway
 
-    def decide(
-        self,
-        now: float,
-        agreed: bool,
-        place: Vector | None,
-        centre: Vector,
-        pose: Pose,
-        body: Body,
-        to_go: float | None,
-    ) -> Decision:
-        """`to_go` is along the route, on a map. The goal faces the meeting point, or the way that the robot came."""
-        goal, headway = self.goal, self._headway
-        off = math.dist(pose.position, goal.position) if goal else math.inf
+    def withdraw(self) -> None:
+        self.goal = None
+
+    def steer(self, now: float, news: Navigation, place: Vector | None, centre: Vector, position: Vector) -> None:
+        """The goal faces the meeting point, or the way that the robot came."""
+        goal, self._off = self.goal, math.dist(position, self.goal.position) if self.goal else math.inf
         moved = place and goal and math.dist(place, goal.position) > REALLY_MOVED * self._tolerance
-        succeeded = goal is not None and self.news.reached is goal
-        self.has_arrived = succeeded and not moved and off <= self._tolerance + OVERRUN
+        succeeded = goal is not None and news.reached is goal
+        self.has_arrived = succeeded and not moved and self._off <= self._tolerance + OVERRUN
+        self._fell_short = self._fell_short or succeeded
         # Nav2 may say that it has arrived when it has not: it is asked again, and ever more seldom.
-        is_due = goal and now - goal.at >= (RETRY if headway.is_lost and not moved else GOAL_EVERY)
+        is_wrong, pause = moved or (succeeded and not self.has_arrived), self._pause(bool(moved))
         if place is None:
             self.goal = None
-        elif goal is None or (is_due and (moved or (succeeded and not self.has_arrived))):
-            x, y, _ = minus(centre, place if math.dist(centre, place) > self._tolerance else pose.position)
+        elif goal is None or (is_wrong and now - goal.at >= pause):
+            x, y, _ = minus(centre, place if math.dist(centre, place) > self._tolerance else position)
             self.goal = Pose(place, math.atan2(y, x), now)
+
+    def decide(self, news: Navigation, agreed: bool, body: Body, position: Vector, to_go: float | None) -> Decision:
+        """After `steer`. `to_go` is along the route, on a map."""
+        headway = self._headway
         if self.has_arrived or self.goal is None:
             headway.restart()
-        elif not self.news.fault:
-            headway.update(body, pose.position, off if to_go is None else to_go, True)
-        self._fell_short = (self._fell_short or succeeded) and headway.stalled > 0.0
-        if self.news.fault:
-            return Decision(State.WAITING, self.news.fault)
+        elif not news.fault:
+            headway.update(body, position, self._off if to_go is None else to_go, True)
+        self._fell_short = self._fell_short and headway.stalled > 0.0
+        if news.fault:
+            return Decision(State.WAITING, news.fault)
         if self.goal is None or not agreed:
             return Decision(State.AGREEING)
-        if headway.is_lost and self._fell_short:
-            cause = f"Nav2 says that it has arrived, but the robot is {off:.1f} m from its place"
-            remedy = "it is asked again. Is the place blocked, or 'goal_tolerance' below Nav2's own?"
-            return Decision(State.WAITING, Fault(Kind.NAV2, cause, remedy))
         if headway.is_lost:
-            return Decision(
-                State.WAITING, headway.fault("Nav2 has the goal, but the robot gets no nearer", "see its log")
-            )
+            return Decision(State.WAITING, self._why_no_nearer())
         return Decision(State.ARRIVED if self.has_arrived else State.DRIVING)
+
+    def _pause(self, moved: bool) -> float:
+        return RETRY if self._headway.is_lost and not moved else GOAL_EVERY
+
+    def _why_no_nearer(self) -> Fault:
+        if not self._fell_short:
+            return self._headway.fault("Nav2 has the goal, but the robot gets no nearer", "see its log")
+        cause = f"Nav2 says that it has arrived, but the robot is {self._off:.1f} m from its place"
+        return Fault(Kind.NAV2, cause, "it is asked again. Is the place blocked, or 'goal_tolerance' below Nav2's own?")

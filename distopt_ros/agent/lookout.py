@@ -6,6 +6,7 @@ from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, plus
 from ..maps.terrain import Terrain
 from ..motion.body import Discs, Pose
+from ..protocol.member import Member
 from ..protocol.presence import Presence
 from ..senses.senses import Senses
 from ..surroundings.model import Model
@@ -21,6 +22,7 @@ class Lookout:
     def __init__(self, model: Model, senses: Senses, period: float, jobs: list[Job]) -> None:
         self.map_doubt = MapDoubt(jobs)
         self._model, self._senses, self._period = model, senses, period
+        self._presence: Presence | None = None
         model.forget()
 
     def on_the_map(self, pose: Pose) -> Pose:
@@ -28,9 +30,10 @@ class Lookout:
         offset = self._model.offset
         return pose._replace(position=plus(pose.position, offset)) if any(offset) else pose
 
-    def gossip(self, now: float, position: Vector, presence: Presence) -> None:
+    def gossip(self, now: float, position: Vector, member: Member) -> None:
+        presence = self._presence = self._presence or Presence(member)
         presence.update(now, plus(position, self._model.offset))
-        self._model.teammates.heard = presence.places
+        self._model.teammates.hear(presence.places)
 
     def update(
         self, now: float, position: Vector, doubt: Fault | None, nearby: Discs | None, terrain: Terrain | None

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import Vector
-from ..maps.editing import DRAWN_BEYOND, islands_under
+from ..maps.drawn import DrawnRobots
+from ..maps.grid import Grid
 from ..maps.lattice import SPACING
 from ..maps.outlook import FIRST_REACH, Problem, wider
 from ..maps.terrain import Obstacle, Terrain
@@ -21,7 +22,6 @@ from .jobs import Job
 from .survey import Sources, Survey, UnderWay, survey
 
 TABLE_SECONDS = 0.5
-ODOMETER_STEP = 0.2  # metres, in which the way driven is added up. Less adds the pose's noise too; more cuts corners
 # Metres that a robot with no place must be moved, and seconds since the last table, for it to make another. Less takes
 # a correction for that.
 MOVED, MOVED_AFTER = 0.5, 20.0
@@ -35,9 +35,11 @@ class Planner:
         self.grid = config.grid
         self.terrain: Terrain | None = None
         self._config, self._jobs = config, jobs
-        self._drawn: tuple[tuple[complex, float], ...] = ()
-        self._looked: tuple[object, float] = None, -math.inf  # at which grid, for robots that are drawn; and when
+        self._drawn = DrawnRobots()
         self.set_off()
+
+    def set_map(self, grid: Grid) -> None:
+        self.grid = grid
 
     def set_off(self) -> None:
         """A new meeting begins."""
@@ -69,16 +71,12 @@ class Planner:
         """The robot has no route to a place that its table allows, so it is not where that table has it."""
         self._is_lost = True
 
-    def look_for_robots(self, now: float, position: Vector, teammates: Iterable[complex], largest: float) -> None:
-        """In a map from a topic. Where one was drawn stays free for as long as the mapper keeps it there."""
-        grid, (looked_at, when) = self.grid, self._looked
-        if grid is None or grid is self._config.grid or (grid is looked_at and now - when < NEW_TABLE_EVERY / 2.0):
-            return
-        self._looked, drawn = (grid, now), [one for one in self._drawn if islands_under(grid, *one)]
-        for place, radius in ((complex(*position[:2]), self._config.body.radius), *((p, largest) for p in teammates)):
-            if all(abs(place - known) > DRAWN_BEYOND for known, _ in drawn) and islands_under(grid, place, radius):
-                drawn.append((place, radius))
-        self._drawn = tuple(drawn)
+    def look_for_robots(self, now: float, position: Vector, teammates: Iterable[complex]) -> None:
+        """In a map from a topic."""
+        config = self._config
+        if self.grid and self.grid is not config.grid:
+            others = [(place, config.sensors.teammate_radius) for place in teammates]
+            self._drawn.look(now, self.grid, [(complex(*position[:2]), config.body.radius), *others])
 
     def tabulate(
         self, now: float, law: SearchLaw, problem: Problem, position: Vector, lasting: Sequence[Obstacle]
@@ -86,33 +84,40 @@ class Planner:
         """Hand the law a table when one is done."""
         config, last = self._config, self._sources
         if self._job and self._job.done and last:
-            try:
-                done, self._failure = self._job.result, None
-            except FunctionError as error:
-                done, self._failure = self.survey, Fault(Kind.PLUGIN, str(error))
-            self._job = None
-            if done.outlook.table is None or done.outlook.table is not self.survey.outlook.table:
-                law.set_table(done.outlook.table, bounded=config.has_map)
-            self.survey, self.terrain, self.lasting = done, done.terrain, last.lasting
+            self._hand_over(self._job, law, last)
         elif last and not self._job and last.reach == self._reach:
             self._widen(law, problem.departure, position)
-        odometer = self._odometer = self._odometer or UnderWay(position, 0.0)
-        if (step := math.dist(position, odometer.position)) > ODOMETER_STEP:
-            odometer = self._odometer = UnderWay(position, odometer.driven + step)
+        self._odometer = self._odometer.moved_to(position) if self._odometer else UnderWay(position, 0.0)
 
         window = None if config.has_map else law.window
-        wanted = Sources(self.grid, problem, lasting, window, self._reach, self._drawn)
-        away = math.dist(position, self._asked_from)
-        moved = bool(law.trouble) and now - self._asked_at > MOVED_AFTER and away > MOVED
-        lost, self._is_lost = moved or (self._is_lost and away > 2.0 * SPACING), False
-        urgent = last is None or wanted[2:] != last[2:] or problem.departure != last.problem.departure
-        due = urgent or now - self._asked_at > NEW_TABLE_EVERY
-        if self._job is None and (wanted != last or lost) and due and (self.grid or window):
+        wanted = Sources(self.grid, problem, lasting, window, self._reach, self._drawn.found)
+        lost, self._is_lost = self._is_elsewhere(now, law, position), False
+        if self._job is None and (self.grid or window) and self._is_due(now, wanted, lost):
             self._has_strayed = self._has_strayed or bool(lost or lasting)
-            under_way = UnderWay(position, odometer.driven) if self._has_strayed else None
+            under_way = UnderWay(position, self._odometer.driven) if self._has_strayed else None
             self._job = Job(functools.partial(survey, config, wanted, under_way, self.survey), TABLE_SECONDS)
             self._sources, self._asked_at, self._asked_from = wanted, now, position
             self._jobs.append(self._job)
+
+    def _hand_over(self, job: Job[Survey], law: SearchLaw, sources: Sources) -> None:
+        try:
+            done, self._failure = job.result, None
+        except FunctionError as error:
+            done, self._failure = self.survey, Fault(Kind.PLUGIN, str(error))
+        if done.outlook.table is None or done.outlook.table is not self.survey.outlook.table:
+            law.set_table(done.outlook.table, bounded=self._config.has_map)
+        self._job, self.survey, self.terrain, self.lasting = None, done, done.terrain, sources.lasting
+
+    def _is_elsewhere(self, now: float, law: SearchLaw, position: Vector) -> bool:
+        """Than its table has it: it has been moved while it had no place, or finds no way from where it is."""
+        away = math.dist(position, self._asked_from)
+        moved = bool(law.trouble) and now - self._asked_at > MOVED_AFTER and away > MOVED
+        return moved or (self._is_lost and away > 2.0 * SPACING)
+
+    def _is_due(self, now: float, wanted: Sources, lost: bool) -> bool:
+        last = self._sources
+        urgent = last is None or wanted[2:] != last[2:] or wanted.problem.departure != last.problem.departure
+        return urgent or ((wanted != last or lost) and now - self._asked_at > NEW_TABLE_EVERY)
 
     def _widen(self, law: SearchLaw, departure: Vector, position: Vector) -> None:
         """On a large map, if the team agrees on a point that is beyond the robot's reach, or the robot is."""

@@ -92,11 +92,7 @@ class Router:
         model: Model,
     ) -> bool:
         """Keep `route` and `waypoint` up to date. Returns whether there is a way to drive along."""
-        if self._job and self._job.done:
-            self.route, self._job, self._waypoint_at, self._looked_at = self._job.result, None, -math.inf, -math.inf
-        route = self.route
-        if route and not route.crowd and math.dist(route.place, centre) <= SAME_PLACE:
-            self.trunk = route
+        route = self._newest_route(centre)
         to_go = route.to_go(position) if route else math.inf
         off_the_field = bool(route and route.exists) and not math.isfinite(to_go)
         moved = route is None or math.dist(route.place, place) > SAME_PLACE
@@ -106,15 +102,25 @@ class Router:
             self._ask(now, terrain, position, place, lasting, model)
         if route is None or not (route.exists and math.isfinite(to_go)):
             return False
-        reached = self.waypoint and math.dist(self.waypoint, position) < SPACING
-        if reached or now - self._waypoint_at >= WAYPOINT_EVERY:
-            waypoint, self._waypoint_at = route.waypoint(position), now
-            self.waypoint, self.to_go = None if waypoint == route.place else waypoint, route.metres(position)
+        self._move_the_waypoint(now, route, position)
         return True
 
     def path(self, position: Vector) -> list[Vector]:
         """The way still to go."""
         return [position, *self.route.path(position)] if self.route and self.route.exists else []
+
+    def _newest_route(self, centre: Vector) -> Route | None:
+        if self._job and self._job.done:
+            self.route, self._job, self._waypoint_at, self._looked_at = self._job.result, None, -math.inf, -math.inf
+        if self.route and not self.route.crowd and math.dist(self.route.place, centre) <= SAME_PLACE:
+            self.trunk = self.route
+        return self.route
+
+    def _move_the_waypoint(self, now: float, route: Route, position: Vector) -> None:
+        reached = self.waypoint and math.dist(self.waypoint, position) < SPACING
+        if reached or now - self._waypoint_at >= WAYPOINT_EVERY:
+            waypoint, self._waypoint_at = route.waypoint(position), now
+            self.waypoint, self.to_go = None if waypoint == route.place else waypoint, route.metres(position)
 
     def _ask(
         self, now: float, terrain: Terrain, position: Vector, place: Vector, lasting: Sequence[Obstacle], model: Model

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ..maps.outlook import Outlook, Problem, on_a_map, part_of, with_no_map
 from ..maps.terrain import Obstacle, Terrain, terrain_of
 from .config import AgentConfig
 
+ODOMETER_STEP = 0.2  # metres, in which the way driven is added up. Less adds the pose's noise too; more cuts corners
 CUT_OFF = 1.0  # square metres of floor that obstacles must take from the robot, beyond their own, to have cut it off
 
 
@@ -34,6 +36,10 @@ class UnderWay(NamedTuple):
 
     position: Vector
     driven: float
+
+    def moved_to(self, position: Vector) -> UnderWay:
+        step = math.dist(position, self.position)
+        return UnderWay(position, self.driven + step) if step > ODOMETER_STEP else self
 
 
 class Survey(NamedTuple):

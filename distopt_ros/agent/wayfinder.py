@@ -5,10 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..core.fault import Fault
-from ..core.linalg import Vector
+from ..core.fault import Fault, Kind
+from ..core.linalg import Vector, plus
+from ..gathering.gathering import Floor
 from ..gathering.spots import Taken
 from ..motion.body import Body
+from ..motion.situation import Goal
+from ..motion.walls import COMFORTABLE_ROOM, Walls
+from ..protocol.law import Law
+from ..protocol.member import Member
 from ..surroundings.model import ROBOT, Model
 from .jobs import Job
 from .lasting import Lasting
@@ -17,6 +22,7 @@ from .planner import Planner
 from .router import Router
 
 IN_SIGHT = 2.0  # seconds since a thing was last hit. Less drives up to what a passer-by hides; more acts on a memory
+_NO_WAY = Fault(Kind.NO_WAY, "it finds no way to its place", "the team will look for another")
 
 
 class Wayfinder:
@@ -27,15 +33,35 @@ class Wayfinder:
         self._planner, self._model = planner, model
 
     @property
-    def fault(self) -> Fault | None:
-        """What the robot has come up to, and waits for."""
-        router = self.router
-        return waiting_for(router.barred_by) if router.must_wait and router.barred_by else None
+    def floor(self) -> Floor | None:
+        terrain, costs, trunk = self._planner.terrain, self._planner.survey.outlook.costs, self.router.trunk
+        return Floor(terrain, costs, trunk) if terrain and costs and trunk else None
 
-    def look(self, now: float, position: Vector, crowd: Sequence[Taken]) -> None:
-        """On every tick on which the senses are sound. A dead robot that is part of the `crowd` is in nobody's way."""
-        if not self.router.is_due_to_look(now):
-            return
+    @property
+    def to_go(self) -> float | None:
+        """Metres along the route, unless its end is in sight."""
+        return self.router.to_go if self.router.waypoint else None
+
+    def only_hopes_for(self, law: Law) -> bool:
+        """Whether the plan is beyond the part of a large map that the robot has worked out."""
+        return law.has_plan and self._planner.survey.outlook.only_hopes_for(law.plan)
+
+    def fault(self, has_way: bool, agreed: bool) -> Fault | None:
+        """What the robot has come up to, and waits for; or that there is no way at all."""
+        router = self.router
+        if has_way:
+            return waiting_for(router.barred_by) if router.must_wait and router.barred_by else None
+        return _NO_WAY if agreed and router.route and not router.route.exists else None
+
+    def look(self, now: float, position: Vector, crowd: Sequence[Taken], member: Member, stalled: float) -> None:
+        """On every tick on which the senses are sound."""
+        if self.router.is_due_to_look(now):
+            self._weigh_what_stands(now, position, crowd)
+        self.lasting.follow(now, member.clock, member.agreed_plan)
+        self.router.watch(now, stalled)
+
+    def _weigh_what_stands(self, now: float, position: Vector, crowd: Sequence[Taken]) -> None:
+        """A dead robot that is part of the `crowd` is in nobody's way."""
         standing, before = self._model.standing(), self.lasting.obstacles
         gathered = [
             one
@@ -60,3 +86,15 @@ class Wayfinder:
         if router.route and not router.route.exists and self._model.around:  # Nav2 may know a way
             planner.report_no_way()
         return has_way
+
+    def along_the_route(self, goal: Goal, position: Vector, noise: float) -> Goal:
+        router, terrain, around = self.router, self._planner.terrain, self._model.around
+        if not (router.route and terrain):
+            return goal
+        place = router.route.place  # until the route to a new place is ready, it keeps to the old one
+        # The localiser has the last word on where a robot stands that is alone, unless the laser shows a wall there.
+        if not goal.slack and (by_the_pose := plus(place, self._model.offset)) != place:
+            is_free = terrain.room.at(*by_the_pose[:2]) >= min(terrain.room.at(*place[:2]), COMFORTABLE_ROOM)
+            place = by_the_pose if is_free else place
+        walls = Walls(terrain, position, noise, around.hits.points if around and around.hits else ())
+        return goal._replace(place=place, route=router.trunk, waypoint=router.waypoint, to_go=router.to_go, walls=walls)

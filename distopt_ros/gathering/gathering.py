@@ -14,7 +14,7 @@ from ..maps.route import Route
 from ..maps.terrain import Terrain
 from ..motion.body import Body
 from ..motion.headway import Headway
-from ..motion.rules import MOVING
+from ..motion.situation import MOVING
 from ..problem.region import Region
 from ..protocol.bookings import Booking, Bookings
 from ..protocol.member import Member
@@ -91,26 +91,30 @@ class Gathering:
         route = floor.route if floor and math.dist(floor.route.place, centre) < SPACING / 2.0 else None
         to_go = route.to_go(position) if route and route.exists else math.dist(position, centre)
         reach = LANE + max([math.dist(one.centre, centre) for one in self.crowd], default=0.0)
-        knows_the_way = math.isfinite(to_go) and (route or not needs.has_map)
-        self.is_near = bool(knows_the_way and to_go < reach)
-        if knows_the_way:
-            places = self.places = self.places or Places(
-                now, to_go / needs.body.top_speed, self.bookings, self._headway
-            )
-            among = self.bookings.others, places.rank
-            is_closing_in = (self.is_near and not at_rest) or self._headway.stalled > 1.0 or places.must_pass
-            if among != self._chosen_among or not now - self._looked_at < (STEADY if is_closing_in else LOOK_AGAIN):
-                self._chosen_among, self._looked_at = among, now
+        self.is_near = False
+        if math.isfinite(to_go) and (route or not needs.has_map):  # it knows the way
+            self.is_near = to_go < reach
+            self.places = self.places or Places(now, to_go / needs.body.top_speed, self.bookings, self._headway)
+            if self._is_due_to_choose(now, self.places, at_rest):
                 ground = self._ground(position, region, floor, reach)
-                places.choose(now, self._scene(now, point, position, to_go, ground, at_rest))
-            heard_all = (
-                len(self.bookings.others) + 1 >= self._member.census.head_count or now - places.began_at > ALL_HEARD
-            )
-            if not (needs.tolerance and places.spot) or (heard_all and now - places.chosen_at >= STEADY):
-                self._spot = places.spot
+                self.places.choose(now, self._scene(now, point, position, to_go, ground, at_rest))
+            self._give_out(now, self.places)
         self.bookings.book(self.places.booking(needs.body.radius, at_rest) if self.places else None)
         self.place = self._spot and plus(point if needs.tolerance else self._member.law.plan, self._spot)
         self._take_turns(now, route, position)
+
+    def _is_due_to_choose(self, now: float, places: Places, at_rest: bool) -> bool:
+        among = self.bookings.others, places.rank
+        is_closing_in = (self.is_near and not at_rest) or self._headway.stalled > 1.0 or places.must_pass
+        if among == self._chosen_among and now - self._looked_at < (STEADY if is_closing_in else LOOK_AGAIN):
+            return False
+        self._chosen_among, self._looked_at = among, now
+        return True
+
+    def _give_out(self, now: float, places: Places) -> None:
+        heard_all = len(self.bookings.others) + 1 >= self._member.census.head_count or now - places.began_at > ALL_HEARD
+        if not (self._needs.tolerance and places.spot) or (heard_all and now - places.chosen_at >= STEADY):
+            self._spot = places.spot
 
     def _follow_the_point(self, now: float) -> Vector | None:
         """If it leaps, the order and the places are made anew."""
@@ -125,7 +129,7 @@ class Gathering:
 
     def _take_turns(self, now: float, route: Route | None, position: Vector) -> None:
         if not (self._needs.tolerance and route and route.exists and self.place and self.places):
-            self.turns.waits_for = None
+            self.turns.go_on()
             return
         width = 2.0 * (self.berths.largest + self._needs.tolerance)
         self.turns.update(now, route, position, self.place, self._model.teammates.heard, width)
@@ -148,11 +152,9 @@ class Gathering:
         centre, standing = plus(point, needs.offset), self._model.standing() if self.is_near else []
         people, walls = ([one[:3] for one in standing if one.what == what] for what in (PERSON, THING))
         walls, things = (walls, [*people, *walls]) if needs.has_map else ([], [*people, *walls])
+        # If the point itself is barred, the robot drives up to it, and waits until it moves.
         if any(math.dist(one[:2], centre[:2]) < one[2] for one in walls):
-            walls, things = (
-                [],
-                people,
-            )  # the point itself is barred: the robot drives up to it, and waits until it moves
+            walls, things = [], people
         where = point, centre, position, to_go, needs.dimension
         return Scene(*where, berths, ground, strangers, things, walls, unseen, at_rest, is_settled)
 

@@ -31,6 +31,9 @@ class Turns:
         self._bookings = bookings
         self._looked_at, self._free_at = -math.inf, math.inf
 
+    def go_on(self) -> None:
+        self.waits_for = None
+
     def update(
         self, now: float, route: Route, position: Vector, place: Vector, heard: Mapping[float, complex], width: float
     ) -> None:

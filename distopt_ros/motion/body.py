@@ -17,6 +17,7 @@ DELAYS_A_TIME_CONSTANT = 2.5
 SLOWEST_BASE = 1.0
 LOOKOUT = 8.0  # radii ahead within which bodies are seen. Less, and detours begin too late; more only costs time
 FASTEST_SENSED = 5.0  # m/s, in place of a higher limit on speed, for which every body would be in range
+FASTEST_OTHER = 2.0  # m/s, in place of a higher limit on speed, with which any old sighting would stop the robot
 _WHEEL_ROUNDING = 1e-9  # m/s that a wheel is kept below its limit, however the base adds the command up
 
 

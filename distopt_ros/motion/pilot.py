@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from ..core.linalg import ZERO, Vector, length, limited
 from ..problem.region import Region
-from . import rules
-from .body import STOP, Body, Command, Discs, Pose, Surroundings
+from .body import FASTEST_OTHER, STOP, Body, Command, Discs, Pose, Surroundings
 from .confinement import Confinement
 from .courtesy import Claim, berths, repulsion
 from .drives import DifferentialDrive, HolonomicDrive
 from .headway import IN_THE_WAY, Headway
 from .rest import Rest
+from .rules import RULES, Wish
 from .safety import COMFORT, Gap, SafeCell, gaps_to
-from .situation import Footing, Goal, Situation
+from .situation import MOVING, Footing, Goal, Situation
 
 
 class Pilot:
@@ -26,21 +25,10 @@ class Pilot:
 
     def __init__(self, body: Body, period: float, headway: Headway) -> None:
         self.rest, self.confinement = Rest(period), Confinement(body, Region(()))
+        self.claim: Claim | None = None  # for the right of way
         self._body, self._period, self._headway = body, period, headway
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
-        self._go_round = rules.GoRound(period)
-        self._rules: list[Callable[[Situation, rules.Wish], None]] = [
-            rules.head_for_the_place,
-            self._go_round,
-            rules.keep_the_order,
-            rules.make_way,
-            rules.keep_ahead_of_boundaries,
-            rules.keep_the_links,
-        ]
-
-    @property
-    def claim(self) -> Claim | None:
-        return self._go_round.claim
+        self._rules = RULES.for_one_robot()
 
     def set_region(self, region: Region) -> None:
         self.confinement = Confinement(self._body, region)
@@ -48,7 +36,7 @@ class Pilot:
 
     def stop(self) -> Command:
         self._drive.stop()
-        self._go_round.claim = None
+        self.claim = None
         return STOP
 
     def command(
@@ -59,7 +47,7 @@ class Pilot:
             return self.stop()
         body, confinement = footing.body, self.confinement
         horizon, speed = body.time_constant(self._period) + now - pose.at, min(body.top_speed, footing.speed_limit)
-        wish = rules.Wish(body.stopping_distance(speed, horizon) if speed < math.inf else math.inf)
+        wish = Wish(body.stopping_distance(speed, horizon) if speed < math.inf else math.inf)
         obstacles = around.obstacles(hits_too=goal.walls is None) if around else []  # on a map, hits are walls
         gaps = self._gaps(now, pose.position, obstacles, wish.longest)
         situation = self._situation(clock, pose.position, horizon, footing, goal, obstacles, gaps)
@@ -70,6 +58,7 @@ class Pilot:
             return self.stop()
         for rule in self._rules:
             rule(situation, wish)
+        self.claim = wish.claim
         region, inset, limit, gaps = confinement.region, confinement.inset, confinement.limit, [*gaps, *goal.tethers]
         cell = SafeCell(pose.position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
         move = cell.steer(limited(wish.move, wish.longest), wish.limits)
@@ -87,25 +76,26 @@ class Pilot:
         near: list[Discs],
         gaps: list[Gap],
     ) -> Situation:
-        body, confinement, moves = footing.body, self.confinement, length(goal.velocity) > rules.MOVING
+        body, confinement, moves = footing.body, self.confinement, length(goal.velocity) > MOVING
         target = confinement.target(goal.place, clock, footing.noise)
         is_inside = not body.radius or (
             goal.walls.is_inside if goal.walls else confinement.has_entered(position, clock)
         )
-        oncoming = confinement.oncoming(position, clock, horizon, any(discs.points for discs in near), bool(goal.slack))
+        has_company = len(near) > 1 or bool(near and near[0].points)
+        oncoming = confinement.oncoming(position, clock, horizon, has_company, bool(goal.slack))
         spare, push, drift = [], ZERO, goal.velocity if moves else oncoming.retreat
         if goal.give_way:
             largest = max([body.radius, *(discs.radius for discs in near)])
             spare = berths([*gaps, *goal.tethers], body, largest, goal.give_way.flow, horizon, moves)
             push = repulsion(spare, goal.give_way)
-        known = goal, footing, self._headway, body, position, target, is_inside, horizon
-        return Situation(*known, near, gaps, oncoming, drift, spare, push)
+        known = goal, footing, self._headway, body, position, target, is_inside, self._period, horizon
+        return Situation(*known, near, has_company, gaps, oncoming, drift, spare, push, bool(self.claim))
 
     def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:
         """To the obstacles that can limit the move. Since they were seen, they may have come nearer."""
         body, gaps = self._body, []
         for points, radius, seen_at in obstacles:
-            approach = min(body.max_speed, rules.FASTEST_OTHER) * max(0.0, now - seen_at - self._period)
+            approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - seen_at - self._period)
             within = max(2.0 * longest_move + COMFORT * body.radius, IN_THE_WAY * max(body.radius, radius))
             gaps += gaps_to(position, points, body.radius + radius + approach, within)
         return gaps

@@ -30,7 +30,7 @@ class Rest:
 
     def update(self, now: float, situation: Situation) -> None:
         body, goal, position, target = situation.body, situation.goal, situation.position, situation.target
-        before, stalled = self._filtered or position, situation.headway.stalled
+        before = self._filtered or position
         filtered = self._filtered = plus(before, minus(position, before), min(1.0, self._period / SMOOTHING))
         unfiltered = goal.to_go if goal.waypoint else math.dist(position, target)
         distance = unfiltered if goal.waypoint else math.dist(filtered, target)
@@ -39,17 +39,20 @@ class Rest:
         if any(situation.drift) or any(situation.push):  # there is no rest, and to keep up is to have arrived
             keeps_up = unfiltered < max(near, PUSHED if self.arrived else 0.0) + 2.0 * goal.slack
             self.stands, self.arrived = False, keeps_up and any(situation.drift) and situation.is_inside
-            return
-        if self.stands:
+        elif self.stands:
             self._anchor = filtered if now - self._since < ROLLING + body.reaction_time else self._anchor
             moved = math.dist(filtered, self._anchor) > PUSHED or math.dist(target, self._target) > 2.0 * tolerance
             self.stands = not (moved or distance > near + PUSHED)  # a late base may roll past
-            return
-        is_there = (distance < near and (unfiltered < tolerance or stalled > 1.0)) and situation.is_inside
-        # If the base ignores so slow a command, it is as near as it gets; if the pose does, to go on would overshoot.
-        is_stuck = (stalled > LONG_STALL and not goal.give_way) or situation.footing.ignored
-        if is_there or (is_stuck and distance < PUSHED):
+        elif _is_as_near_as_it_gets(situation, distance, near, unfiltered < tolerance):
             self.arrived = self.stands = True
             self._target, self._since = target, now
         elif distance >= 2.0 * near:
             self.arrived = False
+
+
+def _is_as_near_as_it_gets(situation: Situation, distance: float, near: float, is_on_the_spot: bool) -> bool:
+    stalled = situation.headway.stalled
+    if distance < near and (is_on_the_spot or stalled > 1.0) and situation.is_inside:
+        return True
+    # The base may ignore so slow a command; and if it is the pose that does, to go on would overshoot.
+    return distance < PUSHED and ((stalled > LONG_STALL and not situation.goal.give_way) or situation.footing.ignored)

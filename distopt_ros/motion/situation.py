@@ -15,6 +15,10 @@ from .headway import Headway
 from .safety import Gap
 from .walls import Walls
 
+# m/s from which a place is followed rather than reached. Lower, and the body never rests behind a plan that still
+# creeps; higher, and it follows a slow target in fits and starts.
+MOVING = 0.002
+
 
 class Goal(NamedTuple):
     """Where a body is to go, and what the team asks of it on the way."""
@@ -51,10 +55,13 @@ class Situation(NamedTuple):
     position: Vector
     target: Vector  # the place, a little off any boundary
     is_inside: bool  # its region
+    period: float  # seconds of a tick
     horizon: float  # seconds: T, the body's time constant and the pose's age
     obstacles: list[Discs]
+    has_company: bool  # there is any
     gaps: list[Gap]  # to those of them that are near
     oncoming: Oncoming
     drift: Vector  # the velocity at which a moving place, or a moving boundary, takes it along
     spare: list[Gap]  # beyond the berths that a teammate's claim asks for
     push: Vector  # the move that restores those
+    has_claimed: bool  # the right of way, on the last tick

@@ -94,19 +94,23 @@ class PoseHistory:
             poses.popleft()
         return True
 
-    def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Positions in the plane, as x + iy, and headings; interpolated, and held beyond either end."""
-        earliest, recent = float(times.min()), []
+    def at(self, times: np.ndarray, newer: Pose | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Positions in the plane, as x + iy, headings and heights; interpolated, and held beyond either end.
+
+        A `newer` pose counts too, without being added.
+        """
+        earliest, recent = float(times.min()), [newer] if newer and newer.at > self._poses[-1].at else []
         for pose in reversed(self._poses):
             recent.append(pose)
             if pose.at <= earliest:
                 break
-        at, places, headings = [], [], [recent[-1].heading]
-        for (x, y, _), heading, time, _ in reversed(recent):
+        at, places, heights, headings = [], [], [], [recent[-1].heading]
+        for (x, y, z), heading, time, _ in reversed(recent):
             at.append(time)
             places.append(complex(x, y))
+            heights.append(z)
             headings.append(headings[-1] + math.remainder(heading - headings[-1], math.tau))
-        return np.interp(times, at, places), np.interp(times, at, headings[1:])
+        return np.interp(times, at, places), np.interp(times, at, headings[1:]), np.interp(times, at, heights)
 
     def drift(self, seconds: float) -> tuple[float, int]:
         """Metres between the mean positions of the two halves of this time, and the poses in the emptier half."""

@@ -42,23 +42,33 @@ class Leaps:
         swing = max(turn - left, -turn - right)
         reset = Finding(Symptom.RESET, length(residual)), ZERO
         if self._is_odometry and was_off_zero:  # it is seldom at zero by chance, so a far smaller step counts there
-            near = AT_ZERO + NEAR_ZERO * least_noise
-            backwards = -dot(step.moved, step.commanded) / length(step.commanded) if any(step.commanded) else jump
-            is_at_zero = metres < near + path and radians < near + max(left, right)
-            if is_at_zero and max(backwards, swing) > LEAST_CORRECTION + NEAR_ZERO * least_noise:
+            near, beyond = AT_ZERO + NEAR_ZERO * least_noise, LEAST_CORRECTION + NEAR_ZERO * least_noise
+            if (
+                metres < near + path
+                and radians < near + max(left, right)
+                and max(_backwards(step, jump), swing) > beyond
+            ):
                 return reset
         if jump <= LEAST_CORRECTION and swing - blur <= HEADING_RESET:
             return None, ZERO
 
         leapt = jump > LEAP or swing - blur > HEADING_LEAP
         faces_zero = radians < HEADING_AT_ZERO + max(left, right)
-        turned_to_zero = faces_zero and swing - blur > HEADING_RESET
-        # The more else speaks for a reset, the further from zero noise and driving may have put the reading.
-        likely = leapt or (faces_zero and self._is_odometry) or turned_to_zero
-        at_zero = metres < AT_ZERO + (path + blur if likely else driven)
-        if at_zero and (jump > LEAP or (self._is_odometry and (jump > LEAST_CORRECTION or turned_to_zero))):
+        if self._is_reset(metres, jump, swing - blur, faces_zero, driven, path + blur):
             return reset
         if leapt:
             self._turn_rate = 0.0
             return Finding(Symptom.LEAP, length(residual)), ZERO
         return None, residual if jump > LEAST_CORRECTION else ZERO
+
+    def _is_reset(self, metres: float, jump: float, swing: float, faces_zero: bool, least: float, most: float) -> bool:
+        """The more else speaks for one, the further from zero noise and driving may have put the reading."""
+        turned_to_zero = faces_zero and swing > HEADING_RESET
+        likely = jump > LEAP or swing > HEADING_LEAP or (faces_zero and self._is_odometry) or turned_to_zero
+        at_zero = metres < AT_ZERO + (most if likely else least)
+        return at_zero and (jump > LEAP or (self._is_odometry and (jump > LEAST_CORRECTION or turned_to_zero)))
+
+
+def _backwards(step: Step, otherwise: float) -> float:
+    """Metres that the pose moved against the commands, if there were any."""
+    return -dot(step.moved, step.commanded) / length(step.commanded) if any(step.commanded) else otherwise

@@ -13,10 +13,10 @@ from . import pose_faults
 from .driving import FROZEN_RADIUS
 from .history import CommandHistory, PoseHistory
 from .leaps import LEAP
+from .motion_checks import AT_REST
 from .origin import ZERO_POSITION
-from .reckoning import AT_REST, Reckoning
+from .reckoning import Reckoning
 from .response import LONGEST_DELAY, Response
-from .setbacks import Setbacks
 from .symptoms import OUTLIER, Finding, Symptom
 from .trial import Trial, gentle_speed
 from .turning import ANSWER
@@ -89,7 +89,7 @@ class PoseCheck:
     @property
     def ignored(self) -> bool:
         """Whether the last slow commands have had no effect on the pose."""
-        return bool(self._reckoning and self._reckoning.standstill.ignored)
+        return bool(self._reckoning and self._reckoning.checks.standstill.ignored)
 
     def release(self) -> None:
         """/stop has gone true and false: somebody has looked."""
@@ -97,7 +97,7 @@ class PoseCheck:
             self._upsets, self._trial = 0, None
             self._trust_again()
             if self._reckoning:
-                self._reckoning.setbacks = Setbacks()
+                self._reckoning.checks.forget_setbacks()
 
     def carry_on(self) -> None:
         """Trust the pose again without waiting, as the replay of a robot that did not stop must."""
@@ -121,9 +121,9 @@ class PoseCheck:
         elif finding and (self.trust is Trust.TRUSTED or finding.symptom in (Symptom.RESET, Symptom.THROWN_BACK)):
             self._react(finding, pose, reckoning)
         elif self.trust is Trust.TRUSTED:
-            if reckoning.fit.confirmed:
+            if reckoning.checks.fit.confirmed:
                 self._trial = None
-                self._upsets = 0 if reckoning.fit.confirmed > FORGIVEN_AFTER else self._upsets
+                self._upsets = 0 if reckoning.checks.fit.confirmed > FORGIVEN_AFTER else self._upsets
         elif self.trust is Trust.SETTLING:
             if pose.at - self._state.pose.at > SETTLE + self._response.delay and self._is_still(reckoning):
                 self._trust_again()
@@ -154,14 +154,14 @@ class PoseCheck:
             return math.inf
         if self._trial and self.trust is Trust.NUDGING:
             return self._trial.nudge(now, self.commands.travel_at(now).path, OUTLIER * reckoning.noise.measured, body)
-        if reckoning.standstill.overdue:
+        if reckoning.checks.standstill.overdue:
             return 0.0
-        unproved = (self._upsets or self._trial) and not reckoning.fit.confirmed
-        return gentle_speed(body) if unproved or reckoning.setbacks.count else math.inf
+        unproved = (self._upsets or self._trial) and not reckoning.checks.fit.confirmed
+        return gentle_speed(body) if unproved or reckoning.checks.setbacks.count else math.inf
 
     def _react(self, finding: Finding, pose: Pose, reckoning: Reckoning) -> None:
         symptom, size = finding
-        setbacks = reckoning.setbacks.count
+        setbacks = reckoning.checks.setbacks.count
         if symptom is Symptom.RESET:
             self._enter(Trust.RESET, pose, pose_faults.RESET)
         elif symptom is Symptom.LEAP:

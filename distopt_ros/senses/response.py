@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from ..core.linalg import Vector
+from ..core.linalg import ZERO, Vector, plus
 from ..motion.body import SLOWEST_BASE, Body
 from .gain import LEAST_GAIN, MOST_GAIN, USUAL_GAIN
 from .history import CommandHistory
@@ -61,7 +61,7 @@ class Response:
         self._delays = np.arange(0.0, max(LONGEST_DELAY, 2.0 * self._least) + 1e-6, DELAY_STEP).round(6)
         self._doubts = np.zeros((2, len(self._delays)))  # minus the log-likelihood of each, by the drive and the turn
         self._samples: deque[tuple[float, ...]] = deque()  # the time, then x, y, z and the turn
-        self._due = -math.inf
+        self._motion, self._turned, self._due = ZERO, 0.0, -math.inf
 
     @property
     def remembers(self) -> float:
@@ -77,12 +77,12 @@ class Response:
         """The next pose does not follow on from the last."""
         self._samples.clear()
 
-    def update(self, at: float, motion: Vector, turn: float, commands: CommandHistory) -> None:
-        """Take the motion along the body's axes and the turn, each added up from any start."""
-        samples = self._samples
+    def update(self, at: float, moved: Vector, turn: float, commands: CommandHistory) -> None:
+        """Take a step of the pose, along the body's axes."""
+        samples, self._motion, self._turned = self._samples, plus(self._motion, moved), self._turned + turn
         if samples and at - samples[-1][0] < SAMPLE_EVERY:
             return
-        samples.append((at, *motion, turn))
+        samples.append((at, *self._motion, self._turned))
         while samples[0][0] < at - SPAN:
             samples.popleft()
         if at < self._due or len(samples) < FEWEST_SAMPLES or commands.stopped_for(at) > SPAN:

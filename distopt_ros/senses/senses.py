@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..core.fault import Fault, Kind
-from ..core.linalg import minus, plus, wrapped
 from ..motion.body import Body, Discs, Pose
+from ..motion.situation import Footing
 from ..problem.formula import Formula
+from .checks import POSE_CHECKS, SENSING_CHECKS, Located, Sensed
 from .config import SensorConfig
 from .history import PoseHistory
 from .laser import Laser
@@ -17,8 +19,6 @@ from .pose_check import SETTLE, PoseCheck
 from .response import Response
 from .scan import Scan
 
-# Radians. Less stops a robot on a ramp, or a drone that banks; more is slow to notice a frame whose up is y.
-MOST_TILT, MOST_TILT_IN_SPACE = 0.35, 1.1
 LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
 
 
@@ -33,6 +33,7 @@ class Senses:
         self.laser = Laser(config, body.radius)
         self.notes: list[str] = []  # for the host to log once, and remove
         self._config, self._dimension = config, dimension
+        self._pose_checks, self._sensing_checks = POSE_CHECKS.for_one_robot(), SENSING_CHECKS.for_one_robot()
         self._has_looked_ahead = False
         self._first: FirstPoseCheck | None = FirstPoseCheck(config, constraints)
 
@@ -46,16 +47,19 @@ class Senses:
         """The robot's, with what has been learnt of its base."""
         return self.response.body
 
+    def footing(self, now: float) -> Footing:
+        check = self.check
+        return Footing(self.response.body, check.noise, check.ignored, check.speed_limit(now))
+
     def pose_at(self, time: float, reading: Pose | None) -> Pose | None:
-        """In the world's frame, at a time between the last pose and a `reading` that has come since."""
+        """In the world's frame, at a time up to that of a `reading` which may have come since the last tick."""
         if self.pose is None or reading is None:
             return None
-        last, new = self.pose, self.origin.in_world(reading)
-        if not (last.at < new.at < last.at + self._config.sensor_timeout):
-            return new
-        back = min(max((new.at - time) / (new.at - last.at), 0.0), 1.0)
-        position = plus(new.position, minus(last.position, new.position), back)
-        return Pose(position, new.heading + back * wrapped(last.heading - new.heading), time)
+        newest = self.origin.in_world(reading)
+        if newest.at - self.pose.at >= self._config.sensor_timeout:  # nobody knows where it was meanwhile
+            return newest
+        place, heading, height = (values.item() for values in self._poses.at(np.array([time]), newest))
+        return Pose((place.real, place.imag, height), heading, time)
 
     def release(self) -> None:
         """/stop has gone true and false."""
@@ -66,21 +70,12 @@ class Senses:
 
     def locate(self, now: float, reading: Pose | None, commanded: bool = True) -> Fault | None:
         """Take the latest pose, in the sensor's own frame. A robot that is not `commanded` by us may move freely."""
-        timeout = self._config.sensor_timeout
         if reading is None:
             return Fault(Kind.NO_POSE, "no pose has come yet")
-        if not math.isfinite(sum(reading.position) + reading.heading):
-            return Fault(Kind.POSE_INVALID, "the pose is not finite", "check its source")
-        if not 0.0 <= now - reading.at <= timeout:
-            cause = f"the pose is stale: none for over {timeout:g} s"
-            return Fault(Kind.POSE_STALE, cause, "check its source and the network, or raise 'sensor_timeout'")
-        if reading.tilt > (MOST_TILT if self._dimension < 3 else MOST_TILT_IN_SPACE):
-            return Fault(
-                Kind.POSE_TILTED,
-                f"the pose is tilted by {math.degrees(reading.tilt):.0f} degrees: the robot has tipped over, or the "
-                "pose's up axis is not z",
-                "motion capture often streams with y up, so set it to z",
-            )
+        located = Located(now, reading, self.check.commands, self._config, self._dimension)
+        for check in self._pose_checks:
+            if fault := check(located):
+                return fault
         pose = self.origin.in_world(reading)
         if self._first:
             if fault := self._first.fault(reading, pose):
@@ -89,38 +84,22 @@ class Senses:
             self._first = None
         if self._poses.add(pose):
             (self.check.update if commanded else self.check.observe)(pose, reading)
-        if self.check.fault or not commanded:
+        if (fault := self.check.fault) or not commanded:
             self.laser.forget()
-        return self.check.fault or self.laser.slip.fault
+        return fault or self.laser.slip.fault
 
     def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> Fault | None:
-        """Take the latest of each source. Once one has been heard it counts, so its silence is a fault."""
-        config, timeout = self._config, self._config.sensor_timeout
+        """Take the latest of each source."""
         if not self.body.radius:
             return None
-        if scan is None and config.scan_required:
-            cause = "no scan has come from the laser, which 'scan_topic' makes necessary"
-            return Fault(Kind.NO_SENSING, cause, "start the laser, or correct that key")
-        if nearby is None and scan is None:
-            cause = "nothing has come on 'nearby' or 'scan', which a robot with a radius needs"
-            return Fault(Kind.NO_SENSING, cause, "is proximity running?")
-        if nearby:
-            if not 0.0 <= now - nearby.at <= timeout:
-                cause = f"sensing is stale: nothing on 'nearby' for over {timeout:g} s"
-                return Fault(Kind.SENSING_STALE, cause, "is proximity running?")
-            if not math.isfinite(sum(map(sum, nearby.points))):
-                return Fault(Kind.SENSING_INVALID, "a body nearby has a position that is not finite", "check its pose")
+        sensed = Sensed(now, nearby, scan, self._config)
+        for check in self._sensing_checks:
+            if fault := check(sensed):
+                return fault
         return self._look_by_laser(now, scan) if scan else None
 
     def _look_by_laser(self, now: float, scan: Scan) -> Fault | None:
-        laser, timeout = self.laser, self._config.sensor_timeout
-        if not (scan.at <= now and now - scan.ended_at <= timeout):
-            return Fault(
-                Kind.SENSING_STALE,
-                f"sensing is stale: the last scan is over {timeout:g} s old, as the laser has stopped, its scans come "
-                "late, or its clock is behind",
-                "check the laser, the network and the clocks",
-            )
+        laser = self.laser
         if scan is not laser.scan and self.pose:
             laser.update(scan, self._poses, complex(*self.check.corrected[:2]))
         if fault := laser.fault(now):

@@ -146,7 +146,9 @@ class Simulator:
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
         groups = graph.groups_among(self.agents, self.neighbours, self._connected)
-        departures = self._departures | {name: agent.departure for name, agent in self.agents.items() if agent.plan}
+        departures = self._departures | {
+            name: agent.problem.departure for name, agent in self.agents.items() if agent.plan
+        }
         return Outcome(
             self._as_simulated.departed_from(departures),
             self.recording,
@@ -226,7 +228,7 @@ class Simulator:
         elif event.action == "meet":
             was_idle = all(tick.state is State.IDLE for tick in self.last.values())
             self._called_at = self.time if event.value and was_idle else self._called_at
-            self._departures |= {name: agent.departure for name, agent in self.agents.items() if agent.plan}
+            self._departures |= {name: agent.problem.departure for name, agent in self.agents.items() if agent.plan}
             for agent in self.agents.values():
                 agent.meet(event.value)
         elif event.action == "set":
@@ -241,7 +243,7 @@ class Simulator:
         elif event.action == "stop":
             self.bodies[name].halt(self.time)
             if name in self.agents and self.agents[name].member:
-                self._departures[name] = self.agents[name].departure
+                self._departures[name] = self.agents[name].problem.departure
             for running in (self.agents, self.last, self._table):
                 running.pop(name, None)
         elif event.action == "cut":

@@ -98,8 +98,8 @@ class Model:
 
     def forget(self) -> None:
         """The pose may have leapt, so what is remembered may be anywhere."""
-        self._evidence, self._tracker, self.teammates.parked = Evidence(), Tracker(), []
-        self._alignment = Alignment()
+        self._evidence, self._tracker, self._alignment = Evidence(), Tracker(), Alignment()
+        self.teammates.forget()
 
     def standing(self) -> list[Standing]:
         cells, radius = self._evidence.blocked, self._radius

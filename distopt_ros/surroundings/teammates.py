@@ -46,6 +46,12 @@ class Teammates:
         self._turrets: list[complex] = []
         self._seen_at = 0.0
 
+    def hear(self, places: Mapping[float, complex]) -> None:
+        self.heard = places
+
+    def forget(self) -> None:
+        self.parked = []
+
     def is_alive(self, place: complex) -> bool:
         return any(abs(place - said) < SAME_ROBOT for said in self.heard.values())
 

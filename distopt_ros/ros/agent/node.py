@@ -13,6 +13,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
 from ...agent import Agent, State, Tick
+from ...agent.handover import NO_NEWS
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
 from ...motion.body import STOP, Pose
@@ -73,7 +74,7 @@ class AgentNode(BaseNode):
         self._result, self._worker = ResultOutput(self), Worker()
         self._ticked_at = self._survey_due = -math.inf
         self._twin: Fault | None = None
-        self._rivals = ""
+        self._rivals, self._news = "", NO_NEWS
         self._laser_due: float | None = None
         self.add_on_set_parameters_callback(self._change)
         self._survey()
@@ -125,10 +126,11 @@ class AgentNode(BaseNode):
         now = self.now()  # after all that was taken
         for followed in self._followed:
             self._settings.follow(followed)
-        agent.interlock = self._interlock()
         readings = (sensing.nearby, sensing.scan) if sensing else (None, None)
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
-            tick = agent.tick(now, self._neighbourhood.collect(), self._poses.pose, *readings)
+            tick = agent.tick(
+                now, self._neighbourhood.collect(), self._poses.pose, *readings, self._interlock(), self._news
+            )
 
         self._drive(tick)
         self._worker.take(agent.jobs)
@@ -148,8 +150,8 @@ class AgentNode(BaseNode):
     def _drive(self, tick: Tick) -> None:
         if isinstance(self._driver, CommandOutput):
             self._driver.send(None if tick.state is State.IDLE else tick.command)
-        elif handover := self._agent.handover:
-            handover.news = self._driver.follow(handover.goal)
+        else:
+            self._news = self._driver.follow(self._agent.goal)
 
     def _pose_at(self, time: float) -> Pose | None:
         return self._agent.senses.pose_at(time, self._poses.pose)
@@ -202,7 +204,7 @@ class AgentNode(BaseNode):
         if setup.team.on_call:
             values["on call"] = "true"
         if agent.plan:
-            values["departure"] = " ".join(map(repr, agent.departure))
+            values["departure"] = " ".join(map(repr, agent.problem.departure))
         for at, (x, y, _), reason in agent.moves[-1:]:
             values["move"] = f"{at!r} {x!r} {y!r} {reason}"
         if self._sensing:

@@ -28,7 +28,7 @@ class ResultOutput:
         self._mets.publish(Bool(data=False))
 
     def publish(self, now: float, agent: Agent) -> None:
-        place, goal = agent.place, agent.handover.goal if agent.handover else None
+        place, goal = agent.place, agent.goal
         if place is None:
             self._place = None
         elif not self._place or (math.dist(place, self._place) > _MOVED and abs(now - self._told_at) > _EVERY):

@@ -92,5 +92,7 @@ class Settings:
         agent = self._agent
         if agent.senses.pose:
             here = agent.senses.pose.position
-            robot = dataclasses.replace(robot, start=here).departed_from(agent.departure if agent.plan else here)
+            robot = dataclasses.replace(robot, start=here).departed_from(
+                agent.problem.departure if agent.plan else here
+            )
         require_sound_alone(robot, _REACH)

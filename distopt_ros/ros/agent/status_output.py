@@ -67,7 +67,7 @@ class StatusOutput:
         values["met"] = str(self.met).lower()
         if self.fault:
             values |= {"fault": self.fault.kind.value, "cause": self.fault.cause, "remedy": self.fault.remedy}
-        if not agent.handover:
+        if not agent.config.hands_over:
             values |= _learnt(agent.senses.response)
         if agent.plan:
             values["plan"] = coordinates(agent.plan, agent.config.dimension)

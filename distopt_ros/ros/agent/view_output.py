@@ -42,7 +42,7 @@ class ViewOutput:
         self._drawn: Sequence[Formula] | None = None
 
     def publish(self, agent: Agent) -> None:
-        constraints, clock = agent.constraints, agent.member.clock if agent.member else 0.0
+        constraints, clock = agent.problem.constraints, agent.member.clock if agent.member else 0.0
         if self._paths.get_subscription_count():
             self._paths.publish(self._path(self.trail.points()))
         if self._routes and self._routes.get_subscription_count():
