@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..core.linalg import Vector, dot, length, minus, resolution, scaled
+from ..core.linalg import Vector, dot, length, minus, resolution
 from .formula import Formula, UndefinedError
 from .halfspaces import HalfSpace, nearest
 
@@ -18,6 +18,7 @@ _ON_THE_BOUNDARY = 1e-10  # metres outside that are rounding error
 _MARGIN_KEPT = 0.9  # of the margin asked for. Tangents reach all of it only in the limit
 _LEAST_MARGIN = 1e-6  # metres, below which a margin is given up altogether
 _NOWHERE = 1e9  # metres: tangents that send the answer this far are parallel, and have no common point
+_STENCIL = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])  # a point, and its neighbours for central differences
 
 
 class EmptyRegionError(ArithmeticError):
@@ -26,12 +27,11 @@ class EmptyRegionError(ArithmeticError):
 
 def tangent(constraint: Formula, point: Vector, time: float) -> tuple[Vector, float]:
     """The outward normal, and the metres by which the point is outside, to first order."""
-    jet = constraint.jet(point, time)
-    gradient = jet.gradient
-    slope = length(gradient)
+    value, (x, y, z), _, _, _ = constraint.jet(point, time)
+    slope = math.hypot(x, y, z)
     if slope < _FLAT:  # the constraint's lowest point, such as a circle's centre
-        return (1.0, 0.0, 0.0), -math.inf if jet.value <= 0.0 else math.inf
-    return scaled(gradient, 1.0 / slope), jet.value / slope
+        return (1.0, 0.0, 0.0), -math.inf if value <= 0.0 else math.inf
+    return (x / slope, y / slope, z / slope), value / slope
 
 
 def depths(constraint: Formula, points: np.ndarray, time: float | np.ndarray, step: float, axes: int = 3) -> np.ndarray:
@@ -39,29 +39,32 @@ def depths(constraint: Formula, points: np.ndarray, time: float | np.ndarray, st
 
     The gradient is taken by central differences of `step` metres, along so many axes.
     """
-    return _depths_and_rises(constraint, points, time, step, axes)[0]
+    with np.errstate(all="ignore"):
+        shifts = step * np.eye(3)[:axes]
+        rises = [constraint.values(points + shift, time) - constraint.values(points - shift, time) for shift in shifts]
+        return _depths(constraint.values(points, time), rises, step)
 
 
 def pulled_in(
     constraint: Formula, points: np.ndarray, time: float, step: float, furthest: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The points, of which those up to `furthest` metres outside are put on the boundary; and their `depths`."""
-    depth, rises = _depths_and_rises(constraint, points, time, step, 3)
-    near, points = (-furthest < depth) & (depth < 0.0), points.copy()
-    normals = np.stack(rises, axis=-1)[near]
-    points[near] += depth[near, None] * normals / np.linalg.norm(normals, axis=-1, keepdims=True).clip(_FLAT)
-    return points, np.where(near, 0.0, depth)
-
-
-def _depths_and_rises(
-    constraint: Formula, points: np.ndarray, time: float | np.ndarray, step: float, axes: int
-) -> tuple[np.ndarray, list[np.ndarray]]:
+    """A few points, of which those up to `furthest` metres outside are put on the boundary; and their `depths`."""
     with np.errstate(all="ignore"):
-        shifts = step * np.eye(3)[:axes]
-        rises = [constraint.values(points + shift, time) - constraint.values(points - shift, time) for shift in shifts]
-        slope = functools.reduce(np.hypot, rises, 0.0) / (2.0 * step)
-        depth = -constraint.values(points, time) / np.maximum(slope, _FLAT)
-    return np.where(np.isnan(depth), -np.inf, depth), rises
+        values = constraint.values(points + step * _STENCIL[:, None], time)
+        rises = values[1:4] - values[4:]
+        depth = _depths(values[0], rises, step)
+    near = (-furthest < depth) & (depth < 0.0)
+    if near.any():
+        points, normals = points.copy(), rises.T[near]
+        points[near] += depth[near, None] * normals / np.linalg.norm(normals, axis=-1, keepdims=True).clip(_FLAT)
+        depth[near] = 0.0
+    return points, depth
+
+
+def _depths(values: np.ndarray, rises: Iterable[np.ndarray], step: float) -> np.ndarray:
+    slope = functools.reduce(np.hypot, rises, np.zeros_like(values)) / (2.0 * step)
+    depth = -values / np.maximum(slope, _FLAT)
+    return np.where(np.isnan(depth), -np.inf, depth)
 
 
 class Region:

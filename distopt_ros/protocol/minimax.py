@@ -124,7 +124,10 @@ class MinimaxLaw(TreeLaw):
     def _took(self, step: NewtonStep, fraction: float) -> None:
         if self._last:
             self._level, self._level_rate = self._level + fraction * self._last.level_move, self._last.level_rate
-            self._residual = max(self._residual, abs(self._last.level_move) / self._slope / SLOPE_LENGTH)
+
+    def _length_of(self, step: NewtonStep) -> float:
+        level_move = self._last.level_move if self._last else 0.0
+        return max(length(step.move), abs(level_move) / self._slope / SLOPE_LENGTH)
 
     def _weights_of_errors(self, step: NewtonStep) -> list[float]:
         return step.multipliers

@@ -39,6 +39,9 @@ FURTHEST = 1.02  # times `HORIZON`, where steps are clipped. At 1 a plan might n
 # Metres that a value must move the region from the plan, for its forces to be dropped. Less loses them.
 LEAPT_AWAY = 1.0
 
+# Metres of the team's longest Newton step, below which none is taken, so that the sums come to a standstill. Less stays
+# in rounding errors; more shows in the plan.
+SETTLED = 1e-7
 # Metres of the Newton step, beyond the damped one, that the plan may take. Less lags; more follows a wild model.
 PLAN_AHEAD = 0.3
 LEAST_AHEAD = 1e-6  # metres that are not worth a projection. More shows in the plan; less only costs time
@@ -58,6 +61,8 @@ class TreeLaw(Law):
     others use it, so it is made for the time t + lead.
 
     The plan is x* - v lead, projected into the robot's own region. It is not fed back, so it needs no damping.
+
+    At the fixed point each step would be the same as the last, so it is worked out only when its inputs have changed.
     """
 
     layout = Layout(code=1, body=0, edge=0, sums=1 + COEFFICIENTS, maxima=2)
@@ -75,6 +80,8 @@ class TreeLaw(Law):
         self._coefficients = [0.0] * (self.layout.sums - 1)
         self._residual = 1.0  # metres: the length of the last whole Newton step
         self._violation = 0.0  # metres by which x is outside the robot's region
+        self._described_for: object = None  # the problem and the origin of the last step that was taken
+        self._settled_on: object = None  # the inputs of the last step, if that was too short to take
 
     def change(self, problem: LocalProblem) -> None:
         super().change(problem)
@@ -103,6 +110,7 @@ class TreeLaw(Law):
     def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
         if not elapsed:
             self.velocity = ZERO
+        self._settled_on = None
         weights, jets, multipliers = self._prepare(clock + self._lead, elapsed)
         self._describe(clock + self._lead, jets, multipliers, weights)
         self._make_plan(clock)
@@ -110,8 +118,11 @@ class TreeLaw(Law):
     def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
         self._set_the_pace(others)
         lead_before, self._lead = self._lead, min(LEAD * others.depth * self._period, LONGEST_LEAD)
-        self._take_a_step(clock + self._lead, elapsed + self._lead - lead_before, others)
-        self._make_plan(clock)
+        inputs = others.sums, others.maxima, self.problem, self._origin, self._pacing.delta, self._pacing.agreed
+        if inputs != self._settled_on:
+            has_moved = self._take_a_step(clock + self._lead, elapsed + self._lead - lead_before, others)
+            self._settled_on = None if has_moved else inputs
+            self._make_plan(clock)
         self.agreed, self.trouble = self._pacing.agreed, self._pacing.trouble
         if math.dist(self._point, self._start) > HORIZON:
             self.trouble = Trouble.NO_MINIMUM
@@ -138,17 +149,28 @@ class TreeLaw(Law):
         travel, lightness = length(self.velocity) * self._period, math.sqrt(weighting.relaxation.factor)
         self._pacing.update(residual, violation, others.depth, travel, lightness)
 
-    def _take_a_step(self, time: float, elapsed: float, others: Aggregate) -> None:
+    def _take_a_step(self, time: float, elapsed: float, others: Aggregate) -> bool:
+        """Return whether it was long enough to take."""
         weights, jets, multipliers = self._prepare(time, elapsed)
         step = self._model(jets, multipliers, weights).newton_step(self._local, time, others.sums[1:])
         if not all(0.0 < force < math.inf for force in step.multipliers):  # the others' sums are no convex model
             raise NotPositiveDefiniteError("the Hessian is not positive definite")
+        if self._has_settled(step, others):
+            return False
         self._weighting.note_step(step.hessian, weights)
-        self._residual, self.velocity = length(step.move), step.velocity
+        self._residual, self.velocity = self._length_of(step), step.velocity
         jets, step_size = self._line_search(time, jets, step), self._pacing.step_size
         # Multipliers span many orders of magnitude, so they are damped on a logarithmic scale.
         multipliers = [old * (new / old) ** step_size for old, new in zip(multipliers, step.multipliers)]
         self._describe(time, jets, multipliers, weights)
+        self._described_for = self.problem, self._origin
+        return True
+
+    def _has_settled(self, step: NewtonStep, others: Aggregate) -> bool:
+        """Whether the model that the others have still holds, and no robot has a step to take."""
+        is_still = not (any(step.velocity) or any(self.velocity) or self.problem.depends_on_time)
+        is_short = max(self._length_of(step), self._residual, others.maxima[0]) < SETTLED
+        return is_short and is_still and self._pacing.agreed and self._described_for == (self.problem, self._origin)
 
     def _prepare(self, clock: float, elapsed: float) -> tuple[Weights, Jets, list[float]]:
         """Bring the point up to the present, and evaluate everything there."""
@@ -219,6 +241,9 @@ class TreeLaw(Law):
     def _coast(self, elapsed: float) -> None:
         if any(self.velocity):
             self._point = plus(self._point, self.velocity, elapsed)
+
+    def _length_of(self, step: NewtonStep) -> float:
+        return length(step.move)
 
     def _took(self, step: NewtonStep, fraction: float) -> None:
         """The line search has accepted this fraction of the step."""

@@ -63,7 +63,11 @@ class CommandHistory:
         knots = [(began, *travel.linear, travel.turn) for began, travel, _ in self._log if -math.inf < began < now]
         latest = self.travel_at(now)
         at, *columns = np.array([*knots, (now, *latest.linear, latest.turn)]).T
-        return np.array([np.interp(times, at, column) for column in columns])
+        travel = np.zeros((len(columns), *times.shape))
+        for axis, column in enumerate(columns):
+            if column.any():  # most bases use only two of them
+                travel[axis] = np.interp(times, at, column)
+        return travel
 
     def utmost(self, start: float, end: float, seconds: float) -> tuple[float, float, float]:
         """The most metres, radians to the right and radians to the left that any `seconds` of this time can give."""

@@ -95,7 +95,7 @@ class Response:
         """Indexed by x, y, z and the turn; then `commanded` by the delay; and then by the time."""
         (x, y, z, turn), (u, v, w, omega) = measured, commanded
         # In the plane the gain is complex, so that a pose which moves askew still shows the delay.
-        climbs = np.ptp(w) > np.ptp(u) + np.ptp(v)
+        climbs = w.any() and np.ptp(w) > np.ptp(u) + np.ptp(v)
         drive, asked = (z, w) if climbs else (x + 1j * (y - self.body.lever * turn), u + 1j * v)
         fits = _fit(drive, asked), _fit(turn, omega)
         for doubts, (_, evidence) in zip(self._doubts, fits):
@@ -104,10 +104,10 @@ class Response:
         self._weigh_delays()
         best = round(self.delay / DELAY_STEP)
         (speed_gains, _), (turn_gains, _) = fits
-        if asked[best].std() > TELLING_DRIVE and _explains(drive, speed_gains[best] * asked[best]):
+        if _deviation(asked[best]) > TELLING_DRIVE and _explains(drive, speed_gains[best] * asked[best]):
             self.speed_gain = _averaged(self.speed_gain, float(speed_gains[best].real))
-        if turn.std() > TELLING_TURN * LEAST_GAIN and _explains(turn, turn_gains[best] * omega[best]):
-            if omega[best].std() > TELLING_TURN:
+        if _deviation(turn) > TELLING_TURN * LEAST_GAIN and _explains(turn, turn_gains[best] * omega[best]):
+            if _deviation(omega[best]) > TELLING_TURN:
                 self.turn_gain = _averaged(self.turn_gain, float(turn_gains[best]))
             if self.body.differential:
                 self._learn_lever(x, y, turn)
@@ -130,7 +130,7 @@ class Response:
     def _learn_lever(self, x: np.ndarray, y: np.ndarray, turn: np.ndarray) -> None:
         """y = l turn + b x, where b takes up a pose that is a little askew."""
         alone = turn - x * (x @ turn) / (x @ x + len(x) * TELLING_DRIVE**2)
-        if alone.std() > TELLING_TURN:
+        if _deviation(alone) > TELLING_TURN:
             self._lever = _averaged(self._lever, float(alone @ y / (alone @ turn)))
 
     def _tell_the_pilot(self) -> None:
@@ -148,14 +148,21 @@ class Response:
 
 
 def _centred(values: np.ndarray) -> np.ndarray:
-    return values - values.mean(axis=-1, keepdims=True)
+    return values - values.sum(axis=-1, keepdims=True) / values.shape[-1]
+
+
+def _deviation(centred: np.ndarray) -> float:
+    """On so few values, numpy's own takes ten times as long."""
+    return math.sqrt(np.vdot(centred, centred).real / len(centred))
 
 
 def _fit(measured: np.ndarray, commanded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each delay the gain, by least squares, and the evidence against that delay."""
-    power, product = (np.abs(commanded) ** 2).mean(axis=1), commanded.conj() @ measured / len(measured)
+    variance, conjugate, count = _deviation(measured) ** 2, commanded.conj(), len(measured)
+    if not variance:
+        return np.zeros(len(commanded)), np.zeros(len(commanded))
+    power, product = np.einsum("ij,ij->i", conjugate, commanded).real / count, conjugate @ measured / count
     gains = product / np.maximum(np.maximum(power, np.abs(product) / MOST_GAIN), 1e-18)
-    variance = float((np.abs(measured) ** 2).mean())
     misfits = variance - 2.0 * (gains.conj() * product).real + np.abs(gains) ** 2 * power
     if misfits.min() >= (1.0 - EXPLAINED) * variance:
         return gains, np.zeros(len(gains))
@@ -164,7 +171,7 @@ def _fit(measured: np.ndarray, commanded: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _explains(measured: np.ndarray, modelled: np.ndarray) -> bool:
-    return bool((measured - modelled).var() < (1.0 - EXPLAINED) * measured.var())
+    return _deviation(measured - modelled) < math.sqrt(1.0 - EXPLAINED) * _deviation(measured)
 
 
 def _averaged(old: float, new: float) -> float:
