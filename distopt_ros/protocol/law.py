@@ -65,6 +65,10 @@ class Law(abc.ABC):
         """Bring the branches' aggregates into this robot's own terms, in place, before they are merged."""
         return
 
+    def warm_up(self, clock: float, others: Aggregate) -> None:
+        """Before each `hold` without a quorum, with the robots that are known so far. The plan must stay put."""
+        return
+
     @abc.abstractmethod
     def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
         """Move the plan, given the aggregate of every other robot in the group."""

@@ -95,8 +95,11 @@ class Member:
         try:
             if stepping:
                 law.step(self.clock, elapsed, others, alive)
+            elif quorate:
+                law.hold(self.clock, elapsed, alive)
             else:
-                law.hold(self.clock, elapsed if quorate else 0.0, alive)
+                law.warm_up(self.clock, others)
+                law.hold(self.clock, 0.0, alive)
         except (ArithmeticError, ValueError) as error:  # `math` raises the second outside a function's domain
             self.agreed, self.failure = False, str(error)
             return Trouble.BROKEN

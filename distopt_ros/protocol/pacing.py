@@ -14,6 +14,9 @@ from .law import Trouble
 FIRST_DELTA = 1.0  # higher spends crossings on shrinking; lower starts with a barrier too stiff for Newton's method
 WIDEST_DELTA = 3.0  # higher forgets more of the constraints after a change; lower is slow to cross a long way
 FINEST_DELTA = 1e-5  # higher leaves plans further from the optimum; lower, and the Hessians lose their digits
+# Before the first quorum delta falls to this, by this factor a tick. Lower commits to a part of the team's optimum;
+# higher leaves more for later.
+WARM_DELTA, WARM_SHRINK = 0.2, 0.7
 SHRINK = 1.5  # of log(delta) in a crossing. Higher outruns the steps, which then stall; lower costs rounds
 REOPEN = 0.02  # delta stays above this fraction of the residual. Higher is slow to finish; lower sticks in corners
 TRACKING_DELTA = 0.2  # of the optimum's travel in a tick. Higher biases a moving plan; lower makes it chatter
@@ -62,6 +65,9 @@ class Pacing:
         self._best_residual = self._lowest_scale = math.inf
         self._stalled_for = self._calm_for = self._violated_for = 0.0  # crossings
         self._stalls = 0
+
+    def warm_up(self) -> None:
+        self.delta = max(WARM_DELTA, WARM_SHRINK * self.delta)
 
     def excuse(self) -> None:
         """A live value has moved the optimum, so the residual's failure to fall is no stall."""

@@ -80,12 +80,13 @@ class TreeLaw(Law):
         self._coefficients = [0.0] * (self.layout.sums - 1)
         self._residual = 1.0  # metres: the length of the last whole Newton step
         self._violation = 0.0  # metres by which x is outside the robot's region
+        self._is_warming_up = False  # x has set off, but the plan has not
         self._described_for: object = None  # the problem and the origin of the last step that was taken
         self._settled_on: object = None  # the inputs of the last step, if that was too short to take
 
     def change(self, problem: LocalProblem) -> None:
         super().change(problem)
-        self._multipliers, self._start = None, self.plan
+        self._multipliers, self._start, self._is_warming_up = None, self.plan, False
         self._weighting.forget_scale()
         self._start_afresh()
 
@@ -107,15 +108,30 @@ class TreeLaw(Law):
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         return [self._weighting.own_scale, *self._coefficients], [self._residual, self._violation]
 
+    def warm_up(self, clock: float, others: Aggregate) -> None:
+        """Counting the team takes two crossings. Meanwhile x follows the optimum of those who are counted so far."""
+        if self._described_for or not others.robots or self.problem.depends_on_time:
+            return
+        self._weighting.hear(others.sums[0], others.robots + 1.0)
+        self._pacing.warm_up()
+        weights, jets, multipliers = self._prepare(clock, 0.0)
+        step = self._newton_step(clock, jets, multipliers, weights, others)
+        # A part of the team may have no optimum. Then it is the proximal term that ends the step.
+        if weights.proximal * (others.robots + 1.0) * length(step.move) ** 2 < 0.5 * step.decrease:
+            self._line_search(clock, jets, step)
+            self._multipliers, self._is_warming_up = self._damped(multipliers, step), True
+
     def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
         if not elapsed:
             self.velocity = ZERO
         self._settled_on = None
         weights, jets, multipliers = self._prepare(clock + self._lead, elapsed)
         self._describe(clock + self._lead, jets, multipliers, weights)
-        self._make_plan(clock)
+        if not self._is_warming_up:
+            self._make_plan(clock)
 
     def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
+        self._is_warming_up = False
         self._set_the_pace(others)
         lead_before, self._lead = self._lead, min(LEAD * others.depth * self._period, LONGEST_LEAD)
         inputs = others.sums, others.maxima, self.problem, self._origin, self._pacing.delta, self._pacing.agreed
@@ -152,19 +168,26 @@ class TreeLaw(Law):
     def _take_a_step(self, time: float, elapsed: float, others: Aggregate) -> bool:
         """Return whether it was long enough to take."""
         weights, jets, multipliers = self._prepare(time, elapsed)
-        step = self._model(jets, multipliers, weights).newton_step(self._local, time, others.sums[1:])
-        if not all(0.0 < force < math.inf for force in step.multipliers):  # the others' sums are no convex model
-            raise NotPositiveDefiniteError("the Hessian is not positive definite")
+        step = self._newton_step(time, jets, multipliers, weights, others)
         if self._has_settled(step, others):
             return False
         self._weighting.note_step(step.hessian, weights)
         self._residual, self.velocity = self._length_of(step), step.velocity
-        jets, step_size = self._line_search(time, jets, step), self._pacing.step_size
-        # Multipliers span many orders of magnitude, so they are damped on a logarithmic scale.
-        multipliers = [old * (new / old) ** step_size for old, new in zip(multipliers, step.multipliers)]
-        self._describe(time, jets, multipliers, weights)
+        self._describe(time, self._line_search(time, jets, step), self._damped(multipliers, step), weights)
         self._described_for = self.problem, self._origin
         return True
+
+    def _newton_step(
+        self, time: float, jets: Jets, multipliers: list[float], weights: Weights, others: Aggregate
+    ) -> NewtonStep:
+        step = self._model(jets, multipliers, weights).newton_step(self._local, time, others.sums[1:])
+        if not all(0.0 < force < math.inf for force in step.multipliers):  # the others' sums are no convex model
+            raise NotPositiveDefiniteError("the Hessian is not positive definite")
+        return step
+
+    def _damped(self, multipliers: list[float], step: NewtonStep) -> list[float]:
+        """Multipliers span many orders of magnitude, so they are damped on a logarithmic scale."""
+        return [old * (new / old) ** self._pacing.step_size for old, new in zip(multipliers, step.multipliers)]
 
     def _has_settled(self, step: NewtonStep, others: Aggregate) -> bool:
         """Whether the model that the others have still holds, and no robot has a step to take."""
