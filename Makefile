@@ -23,9 +23,12 @@ demo: $(VENV)/.has-demo
 	$(LOOPBACK) $(VENV)/bin/python -m distopt_ros.cli run config/four_agents.yaml \
 		--csv out/four_agents.csv --plot out/four_agents.png
 
-# The plugins that ROS adds to pytest do not load in its newer versions.
+# The plugins that ROS adds to pytest do not load in its newer versions. There are more workers than cores, since tests
+# on ROS mostly wait. They start hundreds of nodes, each of which would compile the package anew if nothing had.
+WORKERS ?= 4
 test: $(VENV)/.has-test
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n 2 --dist worksteal $(ARGS)
+	$(VENV)/bin/python -m compileall -q distopt_ros
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n $(WORKERS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(VENV)/bin/python -m ruff check .

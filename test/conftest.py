@@ -32,6 +32,13 @@ def pytest_make_collect_report(collector):
         report.outcome, report.longrepr = "skipped", (collector.nodeid, 0, NO_ROS)
 
 
+def pytest_collection_modifyitems(items):
+    """Tests on ROS mostly wait and the others compute, so each worker's share gets both kinds throughout."""
+    kinds = [[item for item in items if ("lab" in item.fixturenames) == on_ros] for on_ros in (True, False)]
+    progress = {item: index / len(kind) for kind in kinds for index, item in enumerate(kind)}
+    items.sort(key=progress.__getitem__)
+
+
 @pytest.fixture
 def distopt(capsys, tmp_path, monkeypatch):
     """Run the command in this process, in an empty folder; return its status, output and errors."""
@@ -52,13 +59,16 @@ def distopt(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def lab(tmp_path):
     pytest.importorskip("rclpy", reason=NO_ROS)
-    from lab import Lab, loopback_environment
+    from lab import Lab, loopback_environment, own_domain
 
-    before, wanted = dict(os.environ), loopback_environment() | {"ROS_LOG_DIR": str(tmp_path / "log")}
-    os.environ.clear()
-    os.environ.update(wanted)
-    bench = Lab(tmp_path)
-    yield bench
-    bench.close()
-    os.environ.clear()
-    os.environ.update(before)
+    with own_domain() as domain:
+        before, wanted = dict(os.environ), loopback_environment(domain) | {"ROS_LOG_DIR": str(tmp_path / "log")}
+        os.environ.clear()
+        os.environ.update(wanted)
+        bench = Lab(tmp_path)
+        yield bench
+        try:
+            bench.close()
+        finally:
+            os.environ.clear()
+            os.environ.update(before)

@@ -1,11 +1,14 @@
 """A bench for tests on real ROS 2: our nodes as real processes, and a node of the test's own to talk to them."""
 
-import itertools
+import contextlib
+import fcntl
 import math
 import os
+import random
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 
@@ -19,20 +22,37 @@ from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64MultiArray
 from support import ROOT
 
 from distopt_ros import build
 from distopt_ros.ros import fleet
 
 _STRICT = {"PYTHONFAULTHANDLER": "1", "ROS_PYTHON_CHECK_FIELDS": "1"}  # Humble always checks the fields' types
-_TESTS = itertools.count()
+_DOMAINS = range(20, 102)  # above them, DDS's ports are among those that Linux hands out
 
 
-def loopback_environment():
-    """Localhost discovery, in a domain that no other test has in use."""
-    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+@contextlib.contextmanager
+def own_domain():
+    """One that no other test holds, of this run or of another on this machine."""
+    for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
+        lock = os.open(f"{tempfile.gettempdir()}/distopt-test-{os.getuid()}-{domain}.lock", os.O_CREAT | os.O_RDONLY)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            continue
+        else:
+            yield domain
+            return
+        finally:
+            os.close(lock)
+    raise AssertionError("every ROS domain is in use by a test")
+
+
+def loopback_environment(domain):
+    """Localhost discovery, in this domain."""
     environment = {k: v for k, v in os.environ.items() if k not in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")}
-    environment["ROS_DOMAIN_ID"] = str(20 + worker % 16 * 4 + next(_TESTS) % 4)
+    environment["ROS_DOMAIN_ID"] = str(domain)
     if os.environ.get("ROS_DISTRO") == "humble":
         return environment | {"ROS_LOCALHOST_ONLY": "1"}
     return environment | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
@@ -44,7 +64,7 @@ class Lab:
     def __init__(self, folder):
         self.folder = folder
         self.diagnostics = {}  # the latest of each robot
-        self._children, self._logs = [], {}
+        self._children, self._logs, self._reports = [], {}, {}
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("lab", context=self._context)
@@ -111,6 +131,13 @@ class Lab:
                 raise AssertionError(f"gave up waiting; diagnostics: {self.diagnostics}\n{logs}")
             time.sleep(0.02)
         return result
+
+    def until_ticked(self, name, times):
+        """To show that something does not happen, give the agent so many chances, however slow the machine is."""
+        if name not in self._reports:
+            self._reports[name] = self.listen(Float64MultiArray, f"/{name}/report")
+        reports, before = self._reports[name], len(self._reports[name])
+        self.until(lambda: len(reports) >= before + times)
 
     def until_said(self, name, words):
         return self.until(lambda: words in (said := self.diagnostics.get(name, {}).get("message", "")) and said)

@@ -150,12 +150,10 @@ class Agent:
         """Of the agreed point in this meeting, for what this robot saw."""
         return self._driver.wayfinder.lasting.moves if self._driver.wayfinder else []
 
-    def may_doze(self, now: float, inbox: Iterable[Packet]) -> bool:
-        """Whether the host may leave this tick out and keep the inbox: it is idle, and has nothing to send or hear."""
-        member = self.member
-        if member is None or self._call.is_on or member.outbox.quiet.is_due(now, self.config.period):
-            return False
-        return not any(member.links.may_be_news(packet.data) for packet in inbox)
+    @property
+    def may_doze(self) -> bool:
+        """Whether a tick for each `quiet.INTERVAL` will do: it is idle, and neither it nor a neighbour has news."""
+        return bool(self.member and self.member.outbox.quiet.is_quiet and not self._call.is_on)
 
     def plan_at(self, now: float) -> Vector | None:
         """The plan, carried on from the last tick to another moment of the host's clock."""

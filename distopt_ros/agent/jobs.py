@@ -15,17 +15,17 @@ class Job(Generic[_Result]):
         """`seconds` is about how long a robot takes over it on a large map; the simulator waits so long."""
         self.seconds, self.done = seconds, False
         self._work = work
-        self._error: Exception | None = None
+        self.error: Exception | None = None
 
     def run(self) -> None:
         try:
             self._result = self._work()
         except Exception as error:
-            self._error = error
+            self.error = error
 
     @property
     def result(self) -> _Result:
         """Raises what the work raised."""
-        if self._error:
-            raise self._error
+        if self.error:
+            raise self.error
         return self._result

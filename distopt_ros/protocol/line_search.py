@@ -11,7 +11,7 @@ from ..problem.formula import UndefinedError
 from ..problem.python_function import FunctionError
 from .model import Jets, NewtonStep
 
-NEGLIGIBLE_MOVE = 0.1  # of delta. Within it neither h_i nor a model's error changes; less only costs evaluations
+NEGLIGIBLE_MOVE = 0.1  # of delta. Within it a model's error is not looked at; less takes rounding errors for one
 MOST_HALVINGS = 30  # by then a step is below a billionth of itself
 MOST_OVERRUN = 0.3  # of a step's length, beyond a constraint. Lower creeps along curved boundaries; higher zigzags
 ROUNDING_ERROR = 1e-13  # of a formula's value

@@ -118,7 +118,7 @@ class Links:
         try:
             if link is None:
                 raise wire.DroppedError("not a neighbour")
-            message = self._decode(data)
+            message = wire.decode(data, self._layout, self._dimension, self.identity, self.epoch)
             if message.header.sender != link.identity or not 0 <= message.echo <= self.sequence:
                 raise wire.DroppedError("malformed")
             if now - received_at > self.timeout:
@@ -130,16 +130,6 @@ class Links:
                 link.differs_in = str(reason).removeprefix("other ")
             return None
         return message
-
-    def may_be_news(self, data: array[float]) -> bool:
-        """A look at a message that changes nothing: whoever has news is not calm."""
-        try:
-            return wire.Note.CALM not in self._decode(data).notes
-        except wire.DroppedError:
-            return False
-
-    def _decode(self, data: array[float]) -> wire.Message:
-        return wire.decode(data, self._layout, self._dimension, self.identity, self.epoch)
 
     def update(self, now: float) -> None:
         """Judge each link, once a tick."""

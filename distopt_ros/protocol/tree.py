@@ -44,7 +44,6 @@ LEAPT_AWAY = 1.0
 SETTLED = 1e-7
 # Metres of the Newton step, beyond the damped one, that the plan may take. Less lags; more follows a wild model.
 PLAN_AHEAD = 0.3
-LEAST_AHEAD = 1e-6  # metres that are not worth a projection. More shows in the plan; less only costs time
 # Crossings by which models are made ahead of the clock. Less is late to leave a boundary; more is early to meet one.
 LEAD = 0.75
 LONGEST_LEAD = 2.0  # seconds. More takes the plan back along a velocity that is far from the present one
@@ -87,14 +86,12 @@ class TreeLaw(Law):
     def change(self, problem: LocalProblem) -> None:
         super().change(problem)
         self._multipliers, self._start, self._is_warming_up = None, self.plan, False
-        self._weighting.forget_scale()
         self._start_afresh()
 
     def revalue(self, problem: LocalProblem) -> None:
         if problem.region.outside(self.plan, 0.0) - self.problem.region.outside(self.plan, 0.0) > LEAPT_AWAY:
             self._multipliers = None
         self.problem, self._start = problem, self.plan
-        self._weighting.forget_scale()
         self._pacing.excuse()
 
     def align(self, alive: list[Link], tree: SpanningTree, aggregates: list[Aggregate]) -> None:
@@ -205,7 +202,7 @@ class TreeLaw(Law):
         else:
             self._coast(elapsed)
         point, delta = self._point, self._pacing.delta
-        self._weighting.take_scale(self.problem, point, clock, delta)
+        self._weighting.take_scale(self.problem.cost, point, clock)
         weights = self._weighting.weights(delta, math.dist(point, self._start), length(self.velocity))
         jets = self._evaluate(point, clock)
         return weights, jets, self._multipliers or self._first_multipliers(jets, weights)
@@ -242,9 +239,6 @@ class TreeLaw(Law):
 
     def _make_plan(self, clock: float) -> None:
         ahead = plus(self._rest_of_step, self.velocity, -self._lead)
-        if length(ahead) < LEAST_AHEAD and not (self._violation or self.problem.depends_on_time):
-            self.plan = self._point
-            return
         try:
             self.plan = self.problem.region.project(plus(self._point, ahead), clock)
         except UndefinedError:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
-
 from ..core.linalg import Symmetric, Vector, length
-from ..problem.local import LocalProblem
-from .line_search import NEGLIGIBLE_MOVE
+from ..problem.formula import Formula
 from .model import Weights
 from .relaxation import Relaxation
 
@@ -37,7 +34,6 @@ class Weighting:
         self.head_count = 1.0
         self.relaxation = Relaxation(dimension)
         self._dimension, self._period = dimension, period
-        self._scale_taken_at: Vector | None = None
         self._hessian: Symmetric | None = None  # the team's, at the last step
         self._proximal = 0.0  # the robot's own weight then
 
@@ -47,17 +43,10 @@ class Weighting:
         self.others_scale, self.head_count = others_scale, head_count
         return has_changed
 
-    def forget_scale(self) -> None:
-        """The cost has changed."""
-        self._scale_taken_at = None
-
-    def take_scale(self, problem: LocalProblem, point: Vector, time: float, delta: float) -> None:
-        taken_at = self._scale_taken_at
-        if taken_at is None or math.dist(taken_at, point) > NEGLIGIBLE_MOVE * delta or problem.depends_on_time:
-            jet = problem.cost.jet(point, time, SCALE_ROUNDING)
-            xx, _, _, yy, _, zz = jet.hessian
-            self.own_scale = abs(xx + yy + zz) / self._dimension + length(jet.gradient) / SLOPE_LENGTH
-            self._scale_taken_at = point
+    def take_scale(self, cost: Formula, point: Vector, time: float) -> None:
+        jet = cost.jet(point, time, SCALE_ROUNDING)
+        xx, _, _, yy, _, zz = jet.hessian
+        self.own_scale = abs(xx + yy + zz) / self._dimension + length(jet.gradient) / SLOPE_LENGTH
         self.scale = max((self.others_scale + self.own_scale) / self.head_count, LEAST_SCALE)
 
     def weights(self, delta: float, from_start: float, speed: float) -> Weights:

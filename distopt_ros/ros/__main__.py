@@ -13,7 +13,6 @@ import gc
 import importlib
 import itertools
 import sys
-from typing import Any
 
 from ..core.errors import InputError
 from .common.runtime import Runtime, patient_threads
@@ -26,6 +25,7 @@ _MODULES = {  # by kind; imported late, since each needs rclpy
     "proximity": ".nodes.proximity",
     "turtles": ".nodes.turtles",
 }
+_LONGEST_WAIT = 0.5  # seconds. Each node has a quicker timer, after which a signal is seen; less wakes it for nothing
 
 
 def main() -> int:
@@ -40,27 +40,26 @@ def main() -> int:
         ros_arguments, team = _without_namespace(ros_arguments)
         names = [team if team.endswith(f"/{name}") and len(names) == 1 else f"{team}/{name}" for name in names]
     try:
-        with StopRequest() as stop, Runtime(ros_arguments) as runtime:
-            node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
-            if kind == "agent":
-                node_class = functools.partial(node_class, plugins=_plugins(files))
-            for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")
-            with contextlib.nullcontext() if for_one_robot else patient_threads():
-                nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
-            gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
-            while not (stop.requested or nodes[0].finished):
-                runtime.spin()
+        _run(kind, names, files, ros_arguments)
     except InputError as error:
         print(f"distopt: {error}", file=sys.stderr)
         return 2
     return 0
 
 
-def _plugins(files: list[str]) -> Any:
-    from ..plugins.loading import load_plugins  # after the signal handlers are set
-    from ..scenario.shipped import find_plugin
+def _run(kind: str, names: list[str], plugin_files: list[str], ros_arguments: list[str]) -> None:
+    with StopRequest() as stop, Runtime(ros_arguments) as runtime:
+        from ..scenario.shipped import plugins_named  # after the signal handlers are set
 
-    return load_plugins(map(find_plugin, files))
+        node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
+        if kind == "agent":
+            node_class = functools.partial(node_class, plugins=plugins_named(plugin_files))
+        for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")
+        with contextlib.nullcontext() if for_one_robot else patient_threads():
+            nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
+        gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
+        while not (stop.requested or nodes[0].finished):
+            runtime.spin(_LONGEST_WAIT)
 
 
 def _without_namespace(arguments: list[str]) -> tuple[list[str], str]:

@@ -18,12 +18,12 @@ from launch_ros.actions import Node
 
 from ..core.errors import InputError
 from ..core.linalg import ZERO
-from ..plugins.loading import Plugins, load_plugins
+from ..plugins.loading import Plugins
 from ..scenario.checks import check
 from ..scenario.entry import Entry
 from ..scenario.load import load
 from ..scenario.model import Scenario
-from ..scenario.shipped import find_plugin
+from ..scenario.shipped import plugins_named
 from . import discovery, fleet
 from .view import rviz
 
@@ -96,7 +96,7 @@ class Launch:
         return scenario
 
     def plugins(self) -> Plugins:
-        return load_plugins(map(find_plugin, self._plugin_files()))
+        return plugins_named(self._plugin_files())
 
     def _plugin_files(self) -> list[str]:
         given = self.text("plugin")

@@ -13,6 +13,7 @@ from ..core.linalg import Vector, vector
 from ..motion.safety import CLEARANCE
 from ..problem import reference
 from ..problem.convexity import find_witness
+from ..problem.expression import degree
 from ..problem.formula import Formula
 from ..problem.local import with_domains
 from ..problem.python_function import FunctionError
@@ -64,10 +65,23 @@ def check(scenario: Scenario) -> Findings:
     return findings
 
 
-def require_sound_alone(robot: Robot, reach: float = _NEAR_START) -> None:
-    """The checks that a robot can make with its own settings alone. On a map, formulas need not be convex."""
+def require_sound_alone(robot: Robot, reach: float = _NEAR_START, before: Robot | None = None) -> None:
+    """The checks that a robot can make with its own settings alone. On a map, formulas need not be convex.
+
+    If it was sound `before` its values changed, only the formulas that this can have spoilt are tried for convexity.
+    """
     if not robot.has_map:
-        Findings(errors=_problem_faults(robot, robot.start, reach)).require_sound()
+        Findings(errors=_problem_faults(robot, robot.start, reach, before)).require_sound()
+
+
+def _in_doubt(robot: Robot, before: Robot | None) -> list[Formula]:
+    """A formula need only be convex within the region. So if that has moved, only a quadratic is beyond doubt."""
+    formulas = [robot.cost, *robot.constraints]
+    if before is None:
+        return formulas
+    changed = [new.arguments != old.arguments for new, old in zip(formulas, (before.cost, *before.constraints))]
+    has_moved = any(changed[1:])
+    return [one for one, is_new in zip(formulas, changed) if is_new or (has_moved and degree(one.tree) > 2.0)]
 
 
 def _event_faults(scenario: Scenario, centre: Vector, reach: float) -> list[str]:
@@ -92,11 +106,11 @@ def _start_faults(scenario: Scenario, robot: Robot) -> list[str]:
     return []
 
 
-def _problem_faults(robot: Robot, centre: Vector, reach: float) -> list[str]:
+def _problem_faults(robot: Robot, centre: Vector, reach: float, before: Robot | None = None) -> list[str]:
     """What is wrong with one robot's own formulas, judged within about `reach` of `centre`."""
     faults = []
     places = dict.fromkeys([(centre, reach), (robot.start, _NEAR_START)])
-    for formula in (robot.cost, *robot.constraints):
+    for formula in _in_doubt(robot, before):
         if fault := next(filter(None, (_convexity_fault(robot, formula, *place) for place in places)), None):
             faults.append(fault)
     key = "constraints"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..custom.interface import Protocol
-from ..plugins.loading import BUILT_IN, Plugins, load_plugins, offered
+from ..plugins.loading import BUILT_IN, Plugins, offered
 from . import graph
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
@@ -20,7 +20,7 @@ from .plant import PLANT_KEYS, Plant, read_plant_keys
 from .protocols import choose_protocol, read_gains, read_protocol, replace_protocol
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_name
-from .shipped import find_plugin, find_scenario
+from .shipped import find_scenario, plugins_named
 from .text import read_text
 
 MAX_ROBOTS = 5000
@@ -65,7 +65,7 @@ def _with_code(protocol: Any, files: Files, functions: Mapping[str, Any] | None)
         name += "_" * (name.lower() in BUILT_IN)
         protocol, protocols = name, {name: protocol}
     paths = [files] if isinstance(files, (str, os.PathLike)) else files
-    return protocol, load_plugins(map(find_plugin, paths)) | offered(protocols, functions or {}, "scenario")
+    return protocol, plugins_named(paths) | offered(protocols, functions or {}, "scenario")
 
 
 def read_team(fields: Mapping[str, Entry], everyone: int, most: int, plugins: Plugins, notes: list[str]) -> Team:

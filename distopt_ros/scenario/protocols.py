@@ -32,13 +32,14 @@ def read_protocol(fields: Mapping[str, Entry], plugins: Plugins) -> str:
 
 
 def replace_protocol(fields: dict[str, Entry], name: str, plugins: Plugins, notes: list[str]) -> None:
-    """Use another than the file's. The paper's gains are no defaults for a user's, nor an unknown one's for any."""
-    written = spelt_plainly(fields["protocol"].text()) if "protocol" in fields else "tree"
+    """Use another than the file's. The paper's gains are no defaults for a user's, and only they can be known."""
+    in_the_file = fields["protocol"].value if "protocol" in fields else None
+    written = spelt_plainly(in_the_file) if isinstance(in_the_file, str) else "tree"
     fields["protocol"] = Entry.of(name, "protocol")
     chosen, known = read_protocol(fields, plugins), map(spelt_plainly, (*BUILT_IN, *plugins.protocols))
     pairs = fields["gains"].pairs() if "gains" in fields else []
     if written not in known:
-        kept = []
+        kept = [pair for pair in pairs if chosen in BUILT_IN and spelt_plainly(pair[0].text()) in _PAPERS_GAINS]
     elif written in ("paper", "centralized") and chosen not in BUILT_IN:
         kept = [pair for pair in pairs if spelt_plainly(pair[0].text()) not in _PAPERS_GAINS]
     else:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.errors import InputError, suggest
+from ..plugins.loading import Plugins, load_plugins
 
 
 def config_folder() -> Path:
@@ -30,7 +32,11 @@ def find_scenario(path: Path) -> Path:
     return shipped[name]
 
 
-def find_plugin(file: str | os.PathLike[str]) -> Path:
+def plugins_named(files: Iterable[str | os.PathLike[str]]) -> Plugins:
+    return load_plugins(map(_find_plugin, files))
+
+
+def _find_plugin(file: str | os.PathLike[str]) -> Path:
     """The file itself if it exists; or else the shipped example given as NAME, NAME.py or examples/NAME.py."""
     path = Path(file).expanduser()
     example = config_folder().parent / "examples" / f"{path.name.removesuffix('.py')}.py"

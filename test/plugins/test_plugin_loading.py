@@ -4,7 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
+import yaml
 
+import distopt_ros
 from distopt_ros.plugins.loading import load_plugins
 from distopt_ros.scenario.parameter_files import read_parameter_file
 
@@ -76,3 +78,13 @@ def test_what_is_refused(distopt, scenario, plugin, words):
     files(scenario, plugin)
     status, _, err = distopt("check", "team.yaml", "--plugin", "mine.py")
     assert status == 2 and words in err
+
+
+@pytest.mark.parametrize("written", ["", "[tree]", "mine"])
+def test_the_flag_overrules_whatever_protocol_the_file_has_and_keeps_the_papers_gains(written):
+    data = {
+        "protocol": yaml.safe_load(written),
+        "gains": {"alpha": 0.5},
+        "robots": {"a": {"start": [0], "cost": "x^2"}},
+    }
+    assert distopt_ros.build(data, protocol="paper").team.gains.alpha == 0.5

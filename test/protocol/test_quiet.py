@@ -7,7 +7,6 @@ from support import homes, simulated
 from distopt_ros.agent import State
 from distopt_ros.problem.formula import parse_cost
 from distopt_ros.protocol import quiet
-from distopt_ros.protocol.wire import Note, Packet
 from distopt_ros.scenario.model import Event
 
 STARTS = [(i / 5, i % 2) for i in range(6)]
@@ -61,16 +60,17 @@ def test_beside_a_robot_that_never_says_it_is_calm_the_full_rate_is_kept():
     released = simulator.agents["r1"].member
     released.outbox.quiet.update = lambda *_: None
     simulator.run(10)
-    assert Note.CALM not in released.notes and messages_a_second(simulator).round().tolist() == [20, 20, 7, 7, 7, 7]
+    assert not simulator.agents["r2"].member.links.by_name["r1"].is_calm
+    assert messages_a_second(simulator).round().tolist() == [20, 20, 7, 7, 7, 7]
 
 
-def test_an_idle_robot_dozes_between_its_messages_unless_a_neighbour_has_news():
+def test_an_idle_robot_may_doze_until_it_is_called_or_a_neighbour_has_news():
     simulator = simulated(homes((0, 0), (1, 0), **IDLE), 5)
-    simulator.run(6, lambda: bool(simulator.last["r2"].message))
-    calm = Packet("r2", simulator.last["r2"].message, simulator.time)
-    simulator.run(6, lambda: bool(simulator.last["r1"].message))
-    listener, caller, now = simulator.agents["r1"], simulator.agents["r2"], simulator.time
-    assert listener.may_doze(now, [calm]) and not listener.may_doze(now + quiet.INTERVAL, [])
-    caller.halt(True)
-    news = Packet("r2", caller.tick(now + 0.05, [], simulator.world.trackers["r2"].read(now + 0.05)).message, now)
-    assert not listener.may_doze(now, [calm, news])
+    listener, other = simulator.agents.values()
+    assert listener.may_doze and other.may_doze
+    other.halt(True)
+    assert ticks_until(simulator, lambda: not listener.may_doze) <= 2
+    simulator.run(8)
+    assert listener.may_doze
+    listener.meet(True)
+    assert not listener.may_doze

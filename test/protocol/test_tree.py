@@ -126,3 +126,28 @@ def test_the_size_of_a_message_does_not_depend_on_the_size_of_the_team():
         return max(sizes)
 
     assert longest(5) == longest(50)
+
+
+def test_at_the_fixed_point_nothing_is_worked_out_until_something_changes():
+    data = shipped("regions")
+    data["robots"]["r4"] |= {"values": {"w": 2}, "cost": "w*((x + 3)^2 + (y - 3)^2)"}
+    simulator, steps = simulated(data, 3), []
+    law = simulator.agents["r2"].member.law
+    take_a_step = law._take_a_step
+    law._take_a_step = lambda *inputs: steps.append(simulator.time) or take_a_step(*inputs)
+    simulator.run(5)
+    assert not steps and plan_error(simulator, optimum_of(simulator)) < 1e-5
+    simulator.agents["r4"].set_values({"$w": 0.5})
+    simulator.run(7)
+    data["robots"]["r4"]["values"]["w"] = 0.5
+    assert steps and plan_error(simulator, optimum_of(simulated(data, 0.1))) < 1e-5
+
+
+@pytest.mark.parametrize("cost", ["x + y", "(x - 5)^2 + y^2"], ids=["no optimum", "another optimum"])
+def test_what_a_part_of_the_team_works_out_while_it_waits_moves_no_plan_and_misleads_nobody(cost):
+    data = homes((0, 0), (1, 0), (2, 3), events=[{"at": 0, "stop": "r3"}, {"at": 20, "start": "r3"}])
+    data["robots"]["r1"]["cost"] = data["robots"]["r2"]["cost"] = cost
+    simulator = simulated(data, 19)
+    assert [agent.plan for agent in simulator.agents.values()] == [(0, 0, 0), (1, 0, 0)]
+    simulator.run(22)
+    assert plan_error(simulator, optimum_of(simulator)) < 1e-4

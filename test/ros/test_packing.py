@@ -4,7 +4,8 @@ import struct
 from array import array
 
 import pytest
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from hypothesis import given
 from hypothesis import strategies as st
 from nav_msgs.msg import Odometry
@@ -57,6 +58,26 @@ def test_odometry_is_written_and_a_twist_read(frame, child, values, twist):
     linear, angular = expected.twist.twist.linear, expected.twist.twist.angular
     linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = twist
     assert message == expected and packing.twist_in(serialize_message(message.twist.twist)) == twist
+
+
+@given(WORDS, st.tuples(*[NUMBERS] * 6))
+def test_a_twist_is_written_with_and_without_a_stamp(frame, twist):
+    expected = TwistStamped()
+    expected.header.frame_id, expected.header.stamp.sec, expected.header.stamp.nanosec = frame, 7, 250_000_000
+    linear, angular = expected.twist.linear, expected.twist.angular
+    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = twist
+    assert deserialize_message(packing.packed_twist(twist), Twist) == expected.twist
+    assert deserialize_message(packing.packed_twist(twist, (7_250_000_000, frame)), TwistStamped) == expected
+
+
+@given(st.tuples(WORDS, WORDS, WORDS), st.dictionaries(WORDS, WORDS, max_size=4))
+def test_diagnostics_are_written(texts, values):
+    data = packing.packed_diagnostics(7_000_000_000, DiagnosticStatus.WARN, texts, values)
+    message = deserialize_message(data, DiagnosticArray)
+    (status,) = message.status
+    assert message.header.stamp.sec == 7 and status.level == DiagnosticStatus.WARN
+    assert (status.name, status.message, status.hardware_id) == texts
+    assert {pair.key: pair.value for pair in status.values} == values
 
 
 def test_another_byte_order_is_read():

@@ -4,7 +4,6 @@ import contextlib
 import glob
 import json
 import signal
-import time
 
 import numpy as np
 import pytest
@@ -56,7 +55,8 @@ def test_nodes_may_start_seconds_apart_in_any_order(lab):
     odometry = {name: lab.listen(Odometry, f"/{name}/odom") for name in NEIGHBOURS}
     for label in ("r3_agent", "r1_agent", "plant", "r2_agent"):
         lab.start(processes[label])
-        time.sleep(2)
+        if label != "plant":
+            lab.until_ticked(label.removesuffix("_agent"), 30)
     lab.until_said("r1", "waiting for r4")
     assert all(np.ptp(positions(heard)) == 0.0 for heard in odometry.values())
     lab.start(processes["r4_agent"])

@@ -4,7 +4,8 @@ import re
 import pytest
 from support import homes, shipped
 
-from distopt_ros import build, check
+from distopt_ros import InputError, build, check
+from distopt_ros.scenario import checks
 
 
 def findings(*keys_of_each, **team):
@@ -88,3 +89,25 @@ def test_what_will_go_wrong_is_warned_of(keys, team, words):
 
 def test_a_region_with_two_sheets_is_refused():
     assert "not convex" in findings({"constraints": ["x*y >= 1", "x <= 9"]}).errors[0]
+
+
+@pytest.mark.parametrize(
+    "change, tried",
+    [({"w": 2.0}, ["cost"]), ({"edge": 3.0}, ["x <= edge", "norm(x, y) <= 9"]), ({"w": 1.0}, [])],
+    ids=["the cost", "the region", "nothing"],
+)
+def test_a_changed_value_tries_only_the_formulas_that_it_can_spoil(monkeypatch, change, tried):
+    keys = {"start": [0, 0], "values": {"w": 1, "edge": 2}, "cost": "w*x^2 + y^2"}
+    before = build({"robots": {"r1": keys | {"constraints": ["x <= edge", "y <= 1", "norm(x, y) <= 9"]}}}).robots["r1"]
+    texts, find_witness = [], checks.find_witness
+    monkeypatch.setattr(checks, "find_witness", lambda *given: texts.append(given[0].text) or find_witness(*given))
+    checks.require_sound_alone(before.with_values(change), before=before)
+    assert texts == [keys["cost"] if text == "cost" else text for text in tried]
+
+
+def test_a_value_that_widens_the_region_to_where_the_cost_is_not_convex_is_refused():
+    keys = {"start": [1, 0], "values": {"edge": 0.1}, "cost": "x^3 + y^2", "constraints": "x >= edge"}
+    before = build({"robots": {"r1": keys}}).robots["r1"]
+    checks.require_sound_alone(before, 5.0)
+    with pytest.raises(InputError, match="not convex"):
+        checks.require_sound_alone(before.with_values({"edge": -3.0}), 5.0, before)

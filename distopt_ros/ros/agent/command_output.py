@@ -12,8 +12,9 @@ from ...core.fault import Fault, Kind
 from ...motion.body import STOP, Command
 from ...scenario.robot import Wiring
 from ..common.endpoints import is_latched, is_onlooker, is_ours, node_of, nodes_of
-from ..common.messages import LATCHED, OFFERED, put, put_stamp
+from ..common.messages import LATCHED, OFFERED
 from ..common.node import BaseNode
+from ..common.packing import packed_twist
 from .echo import Echo
 from .isolation import Isolation
 
@@ -32,7 +33,7 @@ class CommandOutput:
     def __init__(self, node: BaseNode, wiring: Wiring, simulator: str = "") -> None:
         self.topic = node.topic_of(node.robot_name, wiring.cmd_vel_topic)
         self.problem: Fault | None = None  # why commands would not reach the base
-        self.skew = 0.0  # seconds by which the node's clock is ahead of the base's
+        self._skew = 0.0  # seconds by which the node's clock is ahead of the base's
         self._node, self._wanted = node, wiring.cmd_vel_type
         self._frame = wiring.world_frame if wiring.command_frame == "world" else wiring.pose_frame or "base_link"
         pose_topic = node.topic_of(node.robot_name, wiring.pose_topic)
@@ -53,12 +54,7 @@ class CommandOutput:
         everyone = node.graph.subscribers(self.topic, node.graph.routine if routine else 0.0)
         bases = [info for info in everyone if not (is_onlooker(info) or is_ours(info, node.get_namespace()))]
         chosen = self._wanted if self._wanted != "auto" else self._choose_type(bases)
-        # A simulation's latched command would reach a real robot that comes later.
-        latched = any(map(is_latched, bases)) and not self._isolation
-        if self._publisher and (chosen != self._type or (latched and not self._latched)):
-            self._withdraw()  # it lingers until the executor has let go of it, so the next survey makes the new one
-        elif chosen and not self._publisher:
-            self._advertise(chosen, latched)
+        self._suit(chosen, bases)
 
         # With a discovery server, a base may be matched that the graph does not show.
         self._matched = self._publisher.get_subscription_count() if self._publisher else 0
@@ -69,6 +65,9 @@ class CommandOutput:
         if self._isolation:
             objection = self._isolation.objection(self.topic, bases)
             self._muted, self.problem = bool(objection) or unseen > 0, objection or self.problem
+
+    def set_skew(self, seconds: float) -> None:
+        self._skew = seconds
 
     def rivals(self) -> str:
         """Words if something else commands the base. To be called about once a second."""
@@ -101,11 +100,8 @@ class CommandOutput:
                 return
         if self._publisher is None:
             return
-        put(self._twist.linear, command.linear)
-        self._twist.angular.z = command.turn
-        if self._twist is not self._message:
-            put_stamp(self._message.header, self._node.ros_time() - round(self.skew * 1e9))
-        self._publisher.publish(self._message)
+        stamp = (self._node.ros_time() - round(self._skew * 1e9), self._frame) if self._type == "TwistStamped" else None
+        self._publisher.publish(packed_twist((*command.linear, 0.0, 0.0, command.turn), stamp))
         self._echo.sent += 1
 
     def say_last(self) -> None:
@@ -115,6 +111,14 @@ class CommandOutput:
     def await_delivery(self) -> None:
         if self._publisher:
             self._publisher.wait_for_all_acked(Duration(seconds=0.5))
+
+    def _suit(self, chosen: str, bases: list[Any]) -> None:
+        # A simulation's latched command would reach a real robot that comes later.
+        latched = any(map(is_latched, bases)) and not self._isolation
+        if self._publisher and (chosen != self._type or (latched and not self._latched)):
+            self._withdraw()  # it lingers until the executor has let go of it, so the next survey makes the new one
+        elif chosen and not self._publisher:
+            self._advertise(chosen, latched)
 
     def _choose_type(self, bases: list[Any]) -> str:
         """A driver that was killed stays on the graph for a while, so of each node only its newest listener counts."""
@@ -148,7 +152,3 @@ class CommandOutput:
         qos = LATCHED if latched else OFFERED
         self._publisher = self._node.attempt(self._node.create_publisher, _TYPES[name], self.topic, qos)
         self._type, self._latched, self._advertised_at = name, latched, time.monotonic()
-        self._message = _TYPES[name]()
-        self._twist = getattr(self._message, "twist", self._message)
-        if self._twist is not self._message:
-            self._message.header.frame_id = self._frame

@@ -60,14 +60,10 @@ class Neighbourhood:
             node.create_polled_subscription(PointStamped, f"{home}/position", NEWEST),  # for the diagnostics alone
         )
 
-    def waiting(self) -> Sequence[Packet]:
-        """Take in what has come, and show all that has not been collected."""
+    def collect(self) -> list[Packet]:
+        """All that has come since the last call."""
         for inlet, _ in self._by_name.values():
             inlet.take()
-        return self._inbox
-
-    def collect(self) -> list[Packet]:
-        """Hand over what `waiting` has taken in."""
         packets = list(self._inbox)
         self._inbox.clear()
         return packets

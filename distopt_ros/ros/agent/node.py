@@ -27,6 +27,7 @@ from .command_output import CommandOutput
 from .map_input import MapInput
 from .nav2_output import Nav2Output
 from .neighbourhood import Neighbourhood
+from .pace import Pace
 from .pose_input import PoseInput
 from .result_output import ResultOutput
 from .sensing_input import SensingInput
@@ -38,8 +39,8 @@ from .values_input import FollowedValue
 from .view_output import ViewOutput
 from .worker import Worker, share_the_interpreter
 
-_SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
-# And otherwise, from and to. If agents that share a process did it in step, together they would cost each a tick.
+# Seconds between looks at the ROS graph while all is well, from and to. If agents that share a process looked in step,
+# together they would cost each a tick.
 _SLOW_SURVEY = 0.6, 1.2
 _LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there has been heard
 # Of a period, for which a tick waits for a user's protocol. A step that takes longer is sent on a later tick.
@@ -78,8 +79,7 @@ class AgentNode(BaseNode):
         self._laser_due: float | None = None
         self.add_on_set_parameters_callback(self._change)
         self._survey()
-        self.every(1.0 / setup.team.rate, self._tick)
-        self.every(_SURVEY, self._survey, real_time=True)
+        self._pace = Pace(self, 1.0 / setup.team.rate, self._tick, self._survey)
 
     def _timekeeper(self, period: float) -> Timekeeper:
         share_the_interpreter()
@@ -99,7 +99,7 @@ class AgentNode(BaseNode):
         self._map = MapInput(self, robot, agent.set_map, in_world) if robot.wiring.map_topic else None
         self._followed = [FollowedValue(self, robot, name, in_world) for name in robot.follow]
         calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
-        self._switches = [SwitchInput(self, "/stop", agent.halt), *(SwitchInput(self, c, agent.meet) for c in calls)]
+        self._switches = [SwitchInput(self, "/stop", agent.halt), *(SwitchInput(self, c, self._meet) for c in calls)]
         self._neighbourhood = Neighbourhood(self)
         self._neighbourhood.listen_to(setup.neighbours)
         if setup.follow_range:
@@ -118,8 +118,7 @@ class AgentNode(BaseNode):
         if self.now() < self._ticked_at:  # the simulation was reset
             agent.restart(_epoch())
         self._ticked_at = self.now()
-        if agent.may_doze(self._ticked_at, self._neighbourhood.waiting()):
-            return
+        inbox = self._neighbourhood.collect()
         self._poses.take()
         if sensing and self._status.state is not State.IDLE:
             sensing.take()
@@ -128,9 +127,7 @@ class AgentNode(BaseNode):
             self._settings.follow(followed)
         readings = (sensing.nearby, sensing.scan) if sensing else (None, None)
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
-            tick = agent.tick(
-                now, self._neighbourhood.collect(), self._poses.pose, *readings, self._interlock(), self._news
-            )
+            tick = agent.tick(now, inbox, self._poses.pose, *readings, self._interlock(), self._news)
 
         self._drive(tick)
         self._worker.take(agent.jobs)
@@ -142,6 +139,7 @@ class AgentNode(BaseNode):
         self._result.publish(now, agent)
         self._view.trail.add(clock, position)
         self._set_status(tick.state, tick.fault, agent.met)
+        self._pace.set(agent.may_doze)
 
     def _interlock(self) -> Fault | None:
         reasons = [self._twin, *(port.problem for port in (self._driver, self._map, self._sensing) if port)]
@@ -153,15 +151,18 @@ class AgentNode(BaseNode):
         else:
             self._news = self._driver.follow(self._agent.goal)
 
+    def _meet(self, called: bool) -> None:
+        self._agent.meet(called)
+        self._pace.set(self._agent.may_doze)
+
     def _pose_at(self, time: float) -> Pose | None:
         return self._agent.senses.pose_at(time, self._poses.pose)
 
     def _set_status(self, state: State, fault: Fault | None, met: bool) -> None:
-        status, problem = self._status, self._poses.problem
+        problem = self._poses.problem
         if state in (State.WAITING, State.IDLE) and fault and problem:  # the port knows why there is no pose
             fault = fault._replace(cause=f"{fault.cause}: {problem.cause}", remedy=problem.remedy)
-        if (state, fault, met) != (status.state, status.fault, status.met):
-            status.state, status.fault, status.met = state, fault, met
+        if self._status.set(state, fault, met):
             self._diagnose()
 
     def _survey(self) -> None:
@@ -176,10 +177,11 @@ class AgentNode(BaseNode):
             self._sensing.take()  # an idle tick does not
         self._twin = self._status.twin()
         if self._commands:
-            self._commands.skew, self._rivals = self._poses.base_skew, self._commands.rivals()
+            self._commands.set_skew(self._poses.base_skew)
+            self._rivals = self._commands.rivals()
         if self.clock_stands_still():
             self._driver.hold()
-            self._status.state, self._status.fault = State.WAITING, _CLOCK_STILL
+            self._status.set(State.WAITING, _CLOCK_STILL, self._agent.met)
         self._log_notes()
         self._diagnose()
         self._view.publish(self._agent)

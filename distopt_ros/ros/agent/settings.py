@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+import functools
+from typing import Any, NamedTuple
 
 from rcl_interfaces.msg import ParameterDescriptor
 
 from ...agent import Agent
+from ...agent.jobs import Job
 from ...core.errors import InputError, suggest
 from ...plugins.loading import Plugins
 from ...scenario.checks import require_sound_alone
 from ...scenario.entry import Entry
 from ...scenario.parameters import AGENT_KEYS, AgentSetup, parameter_entries, read_agent_parameters
 from ...scenario.robot import Robot
-from ...scenario.values import parameters_of, read_changes
+from ...scenario.values import Value, parameters_of, read_changes
 from ..common.node import BaseNode
 from .values_input import FollowedValue
 
@@ -41,12 +43,23 @@ def read_settings(node: BaseNode, plugins: Plugins | None) -> AgentSetup:
     return setup
 
 
+class _Check(NamedTuple):
+    """Of a followed value."""
+
+    job: Job[None]
+    value: Value
+    heard_at: float
+    problems_set: int  # by the time that it began
+
+
 class Settings:
     """Checks each change as a whole, and only then hands it to the agent."""
 
     def __init__(self, node: BaseNode, setup: AgentSetup, agent: Agent) -> None:
         self.setup = setup
         self._node, self._agent = node, agent
+        self._checks: dict[str, _Check] = {}  # that are under way, by the value's name
+        self._problems_set = 0  # by `ros2 param set`
 
     def change(self, changes: dict[str, Any]) -> None:
         """Raises InputError, and then nothing has changed. New neighbours are left to the node."""
@@ -65,34 +78,51 @@ class Settings:
         if changes:
             root = parameter_entries(name, setup.parameters | changes)
             setup = read_agent_parameters(setup.robot.name, root, [], setup.team.plugins)
-        self._require_sound(setup.robot)
-        self.setup = setup
+        require_sound_alone(self._where_it_is(setup.robot), _REACH)
+        self.setup, self._problems_set = setup, self._problems_set + 1
         if changes.keys() - {"neighbours"}:
             self._agent.set_problem(setup.robot.cost, setup.robot.constraints)
         elif values:
             self._agent.set_values(parameters_of(setup.robot.values))
 
     def follow(self, followed: FollowedValue) -> None:
-        name, value = followed.name, followed.news
-        if value is None:
+        """On each tick. A new value is checked beside the ticks, which go on with the old one meanwhile."""
+        name, check = followed.name, self._checks.get(followed.name)
+        if check and not check.job.done:
             return
-        if value != self.setup.robot.values[name]:
-            robot = self.setup.robot.with_values({name: value})
-            try:
-                self._require_sound(robot)
-            except InputError as error:  # its words show the formula, so they stay out of the diagnostics
-                self._node.get_logger().warning(f"refused the value '{name}': {error}", throttle_duration_sec=5.0)
-                followed.refuse("makes a formula not convex or undefined, or the region empty")
-                return
-            self.setup = self.setup._replace(robot=robot)
-            self._agent.set_values(parameters_of({name: value}))
-        followed.accept()
+        if check:
+            del self._checks[name]
+            self._adopt(followed, check)
+        if name not in self._checks and (news := followed.take()):
+            self._check(followed, *news)
 
-    def _require_sound(self, robot: Robot) -> None:
+    def _check(self, followed: FollowedValue, value: Value, heard_at: float) -> None:
+        before = self.setup.robot
+        if value == before.values[followed.name]:
+            followed.accept(heard_at)
+            return
+        robot = self._where_it_is(before.with_values({followed.name: value}))
+        job = Job(functools.partial(require_sound_alone, robot, _REACH, self._where_it_is(before)), 0.0)
+        self._checks[followed.name] = _Check(job, value, heard_at, self._problems_set)
+        self._agent.jobs.append(job)
+
+    def _adopt(self, followed: FollowedValue, check: _Check) -> None:
+        name = followed.name
+        if check.problems_set != self._problems_set:  # it was checked in other formulas
+            self._check(followed, check.value, check.heard_at)
+        elif isinstance(error := check.job.error, InputError):  # it shows the formula, so not on the diagnostics
+            self._node.get_logger().warning(f"refused the value '{name}': {error}", throttle_duration_sec=5.0)
+            followed.refuse("makes a formula not convex or undefined, or the region empty")
+        elif error:
+            raise error
+        else:
+            self.setup = self.setup._replace(robot=self.setup.robot.with_values({name: check.value}))
+            self._agent.set_values(parameters_of({name: check.value}))
+            followed.accept(check.heard_at)
+
+    def _where_it_is(self, robot: Robot) -> Robot:
         agent = self._agent
-        if agent.senses.pose:
-            here = agent.senses.pose.position
-            robot = dataclasses.replace(robot, start=here).departed_from(
-                agent.problem.departure if agent.plan else here
-            )
-        require_sound_alone(robot, _REACH)
+        if agent.senses.pose is None:
+            return robot
+        here = agent.senses.pose.position
+        return dataclasses.replace(robot, start=here).departed_from(agent.problem.departure if agent.plan else here)

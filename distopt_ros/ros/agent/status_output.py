@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections import defaultdict
-from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import Agent, State
@@ -17,8 +15,9 @@ from ...protocol.links import Link
 from ...scenario.names import coordinates
 from ...senses.response import Response
 from ..common.limits import on_localhost
-from ..common.messages import OFFERED, Report, put_stamp
+from ..common.messages import OFFERED, Report
 from ..common.node import BaseNode
+from ..common.packing import packed_diagnostics
 from .echo import Echo
 
 _REPEAT = 5.0  # seconds between log lines about one trouble
@@ -33,14 +32,12 @@ class StatusOutput:
 
     def __init__(self, node: BaseNode) -> None:
         self.state = State.WAITING
-        self.fault: Fault | None = STARTING
-        self.met = False
+        self._fault: Fault | None = STARTING
+        self._met = False
         self._node = node
         self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._echo = Echo(node, self._reports.topic_name)
-        self._status = DiagnosticStatus(name=node.get_fully_qualified_name(), hardware_id=node.robot_name)
-        self._message, self._pairs = DiagnosticArray(status=[self._status]), defaultdict[str, Any](KeyValue)
         self._started_at = self._counted_at = time.monotonic()
         self._ticks = 0
         self._rate = 0.0
@@ -59,48 +56,55 @@ class StatusOutput:
             return Fault(Kind.TWIN, cause, "end one of them")
         return None
 
+    def set(self, state: State, fault: Fault | None, met: bool) -> bool:
+        """Return whether that is a change."""
+        before, self.state, self._fault, self._met = (self.state, self._fault, self._met), state, fault, met
+        return before != (state, fault, met)
+
     def diagnose(self, agent: Agent, warnings: list[str], disagreement: float, more: dict[str, str]) -> None:
-        now, member, state, reason = time.monotonic(), agent.member, self.state, str(self.fault or "")
+        now, member, node = time.monotonic(), agent.member, self._node
         if now - self._counted_at > _RATE_WINDOW:
             self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
-        values = {"state": state.value, "reason": reason, "ticks a second": f"{self._rate:.1f}", **more}
-        values["met"] = str(self.met).lower()
-        if self.fault:
-            values |= {"fault": self.fault.kind.value, "cause": self.fault.cause, "remedy": self.fault.remedy}
+        if member and now - self._started_at > _GRACE:
+            warnings = warnings + _link_warnings([link for link in member.links.by_name.values() if not link.alive])
+        level, words = self._level(bool(warnings)), "; ".join([self._words(agent), *warnings])
+        texts = node.get_fully_qualified_name(), words, node.robot_name
+        values = self._values(agent, disagreement, more)
+        self._diagnostics.publish(packed_diagnostics(node.ros_time(), level, texts, values))
+        self._log(now, words, level != DiagnosticStatus.OK)
+
+    def _level(self, has_warnings: bool) -> bytes:
+        if self.state is State.NO_AGREEMENT:
+            return DiagnosticStatus.ERROR
+        is_troubled = has_warnings or self.state is State.WAITING or (self.state is State.IDLE and self._fault)
+        return DiagnosticStatus.WARN if is_troubled else DiagnosticStatus.OK
+
+    def _words(self, agent: Agent) -> str:
+        words, member = self.state.value + (f": {self._fault}" if self._fault else ""), agent.member
+        if member and self.state is State.ARRIVED and not any(member.law.velocity):
+            words += f" at {coordinates(member.law.plan, agent.config.dimension, 3)}"
+        return words
+
+    def _values(self, agent: Agent, disagreement: float, more: dict[str, str]) -> dict[str, str]:
+        fault, member = self._fault, agent.member
+        values = {"state": self.state.value, "reason": str(fault or ""), "ticks a second": f"{self._rate:.1f}", **more}
+        values["met"] = str(self._met).lower()
+        if fault:
+            values |= {"fault": fault.kind.value, "cause": fault.cause, "remedy": fault.remedy}
         if not agent.config.hands_over:
             values |= _learnt(agent.senses.response)
         if agent.plan:
             values["plan"] = coordinates(agent.plan, agent.config.dimension)
             values["metres from neighbours' plans"] = f"{disagreement:.3g}"
         if member:
-            links = member.links.by_name.values()
             values |= {
                 "robots connected": str(member.census.head_count),
                 "team clock": f"{member.clock:.1f}",
                 "dropped": str(sum(member.links.dropped.values())),
                 **{f"dropped: {why}": str(count) for why, count in member.links.dropped.items()},
-                **{f"link {link.name}": _health(link) for link in links},
+                **{f"link {link.name}": _health(link) for link in member.links.by_name.values()},
             }
-            if now - self._started_at > _GRACE:
-                warnings = warnings + _link_warnings(agent, [link.name for link in links if not link.alive])
-        words = state.value + (f": {reason}" if reason else "")
-        if member and state is State.ARRIVED and not any(member.law.velocity):
-            words += f" at {coordinates(member.law.plan, agent.config.dimension, 3)}"
-        words = "; ".join([words, *warnings])
-        troubled = bool(warnings) or state is State.WAITING or (state is State.IDLE and bool(reason))
-        status = self._status
-        level = status.ERROR if state is State.NO_AGREEMENT else status.WARN if troubled else status.OK
-        self._publish(level, words, values)
-        self._log(now, words, level != status.OK)
-
-    def _publish(self, level: bytes, words: str, values: dict[str, str]) -> None:
-        """The message's objects are kept, since they are slow to make."""
-        status, pairs = self._status, [self._pairs[key] for key in values]
-        for pair, (key, value) in zip(pairs, values.items()):
-            pair.key, pair.value = key, value
-        status.level, status.message, status.values = level, words, pairs
-        put_stamp(self._message.header, self._node.ros_time())
-        self._diagnostics.publish(self._message)
+        return values
 
     def _log(self, now: float, words: str, troubled: bool) -> None:
         since = now - self._logged_at
@@ -130,12 +134,12 @@ def _health(link: Link) -> str:
     return "lossy" if link.spacing > _LOSSY else "good"
 
 
-def _link_warnings(agent: Agent, silent: list[str]) -> list[str]:
+def _link_warnings(silent: list[Link]) -> list[str]:
     if not silent:
         return []
-    words = f"no link to {', '.join(silent)}: is it running, on this ROS_DOMAIN_ID, and with this robot as a neighbour?"
-    dropped = agent.member.links.dropped if agent.member else {}
-    foreign = [why for why in dropped if why.startswith("other")]
+    names = ", ".join(link.name for link in silent)
+    words = f"no link to {names}: is it running, on this ROS_DOMAIN_ID, and with this robot as a neighbour?"
+    foreign = dict.fromkeys(f"other {link.differs_in}" for link in silent if link.differs_in)
     if foreign:
         return [f"{words} Messages were dropped: {', '.join(foreign)}"]
     if on_localhost():

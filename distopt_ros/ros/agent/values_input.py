@@ -37,7 +37,7 @@ class FollowedValue:
     def __init__(self, node: BaseNode, robot: Robot, name: str, in_world: InWorld | None) -> None:
         """`in_world` takes a point out of another frame."""
         self.name, self.topic = name, node.topic_of(robot.name, robot.follow[name])
-        self.news: Value | None = None  # for the node to take, and to `accept` or `refuse`
+        self._news: Value | None = None
         self._node, self._robot, self._in_world = node, robot, in_world
         self._is_point = is_point(robot.values[name])
         self._subscription: Any = None
@@ -65,11 +65,17 @@ class FollowedValue:
         cause = f"the value '{self.name}' is stale: none that can be used within 'value_timeout'"
         return Fault(Kind.VALUE_STALE, cause, f"check what publishes {self.topic}")
 
-    def accept(self) -> None:
-        self.news, self._fault, self._accepted_at = None, "", self._heard_at
+    def take(self) -> tuple[Value, float] | None:
+        """The newest value that has not been taken, and when it came: for the node to `accept` or `refuse`."""
+        news, self._news = self._news, None
+        return None if news is None else (news, self._heard_at)
+
+    def accept(self, heard_at: float) -> None:
+        self._accepted_at = heard_at
+        self._fault = "" if heard_at == self._heard_at or self._news is not None else self._fault
 
     def refuse(self, fault: str) -> None:
-        self.news, self._fault = None, fault
+        self._fault = fault
 
     def survey(self) -> None:
         """Subscribe to the type that is published, as surely as all its publishers allow: a click comes only once."""
@@ -100,18 +106,18 @@ class FollowedValue:
         now = self._node.now()
         if self._count:
             self._interval += (now - self._heard_at - self._interval) / min(self._count, _A_STREAM)
-        self._count, self._heard_at = self._count + 1, now
+        self._count, self._heard_at, self._news = self._count + 1, now, None
         numbers = _point_in(message) if self._is_point else (_number_in(message),)
         frame = message.header.frame_id.removeprefix("/") if self._is_point and hasattr(message, "header") else ""
         world = self._robot.wiring.world_frame
         if not all(abs(number) <= LARGEST_NUMBER for number in numbers):
             self.refuse("is not finite, or is far too large")
         elif not self._is_point:
-            self.news = numbers[0]
+            self._news = numbers[0]
         elif frame in ("", world):
-            self.news = numbers
+            self._news = numbers
         elif point := self._in_world and self._in_world(vector(numbers), frame):
-            self.news = point
+            self._news = point
         else:
             way = ", and TF has no fresh way between them" if self._in_world else ""
             self.refuse(f"is in the frame '{frame}', not in '{world}'{way}")

@@ -34,14 +34,12 @@ class Inlet:
         if not self._waits:
             return
         earliest, self._taken_at = self._taken_at, time.monotonic()
-        with (handle := self._subscription.handle):
-            for _ in range(self._depth):  # no more, or a flood could hold the tick up for ever
-                taken = handle.take_message(self._subscription.msg_type, self._raw)
-                if not taken:
-                    break
-                message, info = taken
-                age = max(0.0, time.time() - info["received_timestamp"] / 1e9)  # wrong if NTP has stepped the clock
-                self._receive(message, max(earliest, time.monotonic() - age))
+        for _ in range(self._depth):  # no more, or a flood could hold the tick up for ever
+            if not (taken := self._node.take(self._subscription, self._raw)):
+                break
+            message, info = taken
+            age = max(0.0, time.time() - info["received_timestamp"] / 1e9)  # wrong if NTP has stepped the clock
+            self._receive(message, max(earliest, time.monotonic() - age))
 
     def close(self) -> None:
         self._node.destroy_subscription(self._subscription)

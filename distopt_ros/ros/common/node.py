@@ -100,8 +100,8 @@ class BaseNode(Node):
             self._clock_read, self._clock_moved_at = now, real
         return real - self._clock_moved_at > _STANDSTILL
 
-    def every(self, seconds: float, callback: Callable[[], None], real_time: bool = False) -> None:
-        self.create_timer(seconds, callback, clock=None if self.sim_time and not real_time else self._steady)
+    def every(self, seconds: float, callback: Callable[[], None], real_time: bool = False) -> Any:
+        return self.create_timer(seconds, callback, clock=None if self.sim_time and not real_time else self._steady)
 
     def create_polled_subscription(self, kind: Any, topic: str, qos: Any) -> Any:
         """A subscription that the executor does not see, so that its messages cost nothing until `poll` takes one."""
@@ -110,9 +110,14 @@ class BaseNode(Node):
         return subscription
 
     @staticmethod
-    def poll(subscription: Any, raw: bool = False) -> Any:
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, raw)
+    def take(subscription: Any, raw: bool = False) -> tuple[Any, dict[str, Any]] | None:
+        """The oldest message that waits, and what the middleware knows of it. A `raw` one is its serialised bytes."""
+        with (handle := subscription.handle):
+            return handle.take_message(subscription.msg_type, raw)
+
+    def poll(self, subscription: Any, raw: bool = False) -> Any:
+        """The message alone, or None."""
+        taken = self.take(subscription, raw)
         return taken[0] if taken else None
 
     @property

@@ -8,10 +8,11 @@ its bytes, with a zero at the end. A message in any other encoding is left to rc
 from __future__ import annotations
 
 import functools
+import itertools
 import struct
 import sys
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import Twist
@@ -61,8 +62,22 @@ def packed_odometry(
     nanoseconds: int, frames: tuple[str, str], position: Vector, orientation: Quaternion, twist: Sequence[float]
 ) -> bytes:
     """`frames` are the world's and the body's, and `twist` is the linear and then the angular velocity."""
-    stamp, pose = _STAMP.pack(*divmod(max(nanoseconds, 0), 10**9)), _POSE.pack(*position, *orientation)
+    stamp, pose = _stamp(nanoseconds), _POSE.pack(*position, *orientation)
     return b"".join((_PLAIN, stamp, _frames(frames), pose, _NO_COVARIANCE, _TWIST.pack(*twist), _NO_COVARIANCE))
+
+
+def packed_twist(twist: Sequence[float], stamp: tuple[int, str] | None = None) -> bytes:
+    """A Twist; or, with a `stamp` of nanoseconds and a frame, a TwistStamped."""
+    if stamp is None:
+        return _PLAIN + _TWIST.pack(*twist)
+    return b"".join((_PLAIN, _stamp(stamp[0]), _frames((stamp[1],)), _TWIST.pack(*twist)))
+
+
+def packed_diagnostics(nanoseconds: int, level: bytes, texts: tuple[str, str, str], values: Mapping[str, str]) -> bytes:
+    """A DiagnosticArray of one status. `texts` are its name, its message and its hardware_id."""
+    head = _PLAIN, _stamp(nanoseconds), _text(""), _COUNT.pack(1), level.ljust(_COUNT.size, b"\0")
+    pairs = map(_text, itertools.chain(*values.items()))
+    return b"".join((*head, *map(_text, texts), _COUNT.pack(len(values)), *pairs))
 
 
 def pose_in(data: bytes, kind: Any) -> tuple[float, Vector, Quaternion] | None:
@@ -106,13 +121,17 @@ def _after_text(data: bytes, at: int) -> int:
     return end + -end % _COUNT.size
 
 
+def _stamp(nanoseconds: int) -> bytes:
+    return _STAMP.pack(*divmod(max(nanoseconds, 0), 10**9))
+
+
 def _text(words: str) -> bytes:
-    encoded = words.encode() + b"\0"
+    encoded = words.encode(errors="replace") + b"\0"
     return _COUNT.pack(len(encoded)) + encoded + bytes(-len(encoded) % _COUNT.size)
 
 
 @functools.cache
-def _frames(frames: tuple[str, str]) -> bytes:
+def _frames(frames: tuple[str, ...]) -> bytes:
     texts = b"".join(map(_text, frames))
     return texts + bytes(-len(texts) % 8)
 

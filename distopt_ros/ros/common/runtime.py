@@ -51,9 +51,9 @@ class Runtime:
         self._executor.add_node(node)
         return node
 
-    def spin(self) -> None:
-        """Do the work that is due, waiting for it only briefly."""
-        self._executor.spin_once(timeout_sec=0.1)
+    def spin(self, longest: float = 0.1) -> None:
+        """Do the work that is due, or wait for it for so many seconds."""
+        self._executor.spin_once(timeout_sec=longest)
 
     def __exit__(self, *_: object) -> None:
         with contextlib.ExitStack() as steps:  # run from last to first, each even if another fails

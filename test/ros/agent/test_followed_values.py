@@ -1,7 +1,6 @@
 """`values` and `follow` on real DDS."""
 
 import math
-import time
 
 from geometry_msgs.msg import PointStamped, PoseStamped
 from lab import Base, assert_stopped, fill_pose, set_parameter
@@ -28,7 +27,7 @@ def test_a_team_follows_a_point(lab):
     until_all_at(lab, bases, (1, -1))
     for step in range(1, 51):  # a walk at 0.2 m/s
         person.publish(fill_pose(PoseStamped(), 1, step / 50 - 1, 0))
-        time.sleep(0.1)
+        lab.until_ticked("r1", 2)
     assert all(math.dist((base.x, base.y), (1, 0)) < 0.4 for base in bases)
     until_all_at(lab, bases, (1, 0))
     lab.until_said("r1", "the value 'person' is stale")

@@ -3,7 +3,6 @@
 import itertools
 import math
 import signal
-import time
 
 import pytest
 from floors import draw, partition
@@ -43,7 +42,7 @@ def test_a_goal_is_replaced_only_when_the_place_has_really_moved(lab):
     lab.until(lambda: navigator.goals)
     assert set_parameter(lab, "/r1/agent", "values.goal", [50.03, 0.0]).successful
     lab.until(lambda: lab.diagnostics["r1"].get("plan") == "(50.03, 0)")
-    time.sleep(1.5)
+    lab.until_ticked("r1", 30)
     assert navigator.statuses == [EXECUTING]
     assert set_parameter(lab, "/r1/agent", "values.goal", [1.0, 1.0]).successful
     lab.until(lambda: navigator.statuses == [ABORTED, EXECUTING])
@@ -88,7 +87,7 @@ def test_other_clients_goals_are_left_alone(lab):
     lab.until_said("r1", "another client has replaced our goal")
     stop.publish(Bool(data=True))
     lab.until_said("r1", "halted")
-    time.sleep(1.0)
+    lab.until_ticked("r1", 20)
     assert navigator.statuses == [SUCCEEDED, ABORTED, EXECUTING] and not navigator.cancels
 
 

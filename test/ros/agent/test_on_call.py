@@ -23,9 +23,9 @@ def on_call(*names, **keys):
 
 def assert_silent(lab, bases):
     lab.until(lambda: all(lab.diagnostics.get(name, {}).get("state") == "idle" for name in bases))
-    time.sleep(0.6)  # the last zeros
+    lab.until_ticked("r1", 12)  # the last zeros
     counts = [len(base.commands) for base in bases.values()]
-    time.sleep(1.0)
+    lab.until_ticked("r1", 7)
     assert counts == [len(base.commands) for base in bases.values()] and not any(b.moving for b in bases.values())
 
 
@@ -75,17 +75,15 @@ def test_a_sigkill_ends_in_zero_in_a_meeting_and_in_silence_outside_one(lab):
     assert_silent(lab, bases)
     lab.until(lambda: lab.node.count_subscribers("/r2/report") and lab.node.count_subscribers("/r1/report"))
     children["r2_agent"].kill()
-    time.sleep(1.0)
+    lab.until_said("r1", "no link to r2")
     assert not bases["r2"].commands
     lab.until(lambda: meet.publish(Bool(data=True)) or lab.diagnostics["r1"]["state"] != "idle")
     lab.start(fleet.processes(build(team), plant=False, only=["r2"])[0])  # it has missed the call
     lab.until(lambda: bases["r1"].moving and bases["r2"].moving)
     children["r1_agent"].kill()
     assert_stopped(lab, bases["r1"])
-    time.sleep(3.0)
-    count = len(bases["r1"].commands)
-    time.sleep(0.5)
-    assert len(bases["r1"].commands) == count and not bases["r1"].moving
+    lab.until(lambda: time.monotonic() - bases["r1"].commands[-1][0] > 1.0, 15)  # the watchdog has let go of it
+    assert not bases["r1"].moving
 
 
 def test_meet_says_why_a_team_cannot_and_lets_it_go(lab):

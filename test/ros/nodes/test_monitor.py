@@ -7,6 +7,10 @@ import yaml
 from lab import Base, SimulatedClock
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from std_msgs.msg import Float64MultiArray
+
+from distopt_ros.agent import State
+from distopt_ros.ros.common.messages import Report
 
 
 def saved(lab, **keys):
@@ -61,3 +65,16 @@ def test_a_robot_with_no_start_and_no_pose_costs_neither_summary_nor_plot(lab):
     run = lab.distopt("run", lab.folder / "team.yaml", "--no-plant", "--duration", 2, *outputs)
     assert run.wait(90) == 1 and "The team did not meet" in lab.log(run), lab.log(run)
     assert (lab.folder / "run.png").exists()
+
+
+def test_the_monitor_waits_for_its_own_clock(lab):
+    """An agent may hear /clock first. If the monitor began then, the clock's first value would count as time passed."""
+    reports = lab.node.create_publisher(Float64MultiArray, "/r1/report", 1)
+    report = Report(0.0, State.ARRIVED, False, (1.5, 0.0, 0.0), 0.0, (1.5, 0.0, 0.0)).packed()
+    lab.node.create_timer(0.05, lambda: reports.publish(report))
+    watch = lab.distopt("watch", saved(lab), "--use-sim-time", "--duration", 2, "--json")
+    lab.until(reports.get_subscription_count)
+    lab.until_ticked("r1", 20)
+    clock = SimulatedClock(lab, rate=2.0, start=1000.0)
+    lab.until(lambda: "duration" in lab.log(watch))
+    assert clock.read() >= 1002.0 and summary_of(lab, watch)["duration"] == 2.0
