@@ -17,7 +17,7 @@ DOMAIN ?= $(shell echo $$((10 + $$$$ % 10)))
 LOOPBACK := env -u ROS_STATIC_PEERS -u ROS_DISCOVERY_SERVER ROS_DOMAIN_ID=$(DOMAIN) \
 	$(if $(filter humble,$(ROS_DISTRO)),ROS_LOCALHOST_ONLY=1,ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST)
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-long lint bench
 
 demo: $(VENV)/.has-demo
 	$(LOOPBACK) $(VENV)/bin/python -m distopt_ros.cli run config/four_agents.yaml \
@@ -26,9 +26,11 @@ demo: $(VENV)/.has-demo
 # The plugins that ROS adds to pytest do not load in its newer versions. There are more workers than cores, since tests
 # on ROS mostly wait. They start hundreds of nodes, each of which would compile the package anew if nothing had.
 WORKERS ?= 4
-test: $(VENV)/.has-test
+test: PART = quick
+test-long: PART = long
+test test-long: $(VENV)/.has-test
 	$(VENV)/bin/python -m compileall -q distopt_ros
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n $(WORKERS) --dist worksteal $(ARGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist -n $(WORKERS) --dist worksteal --part=$(PART) $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(VENV)/bin/python -m ruff check .

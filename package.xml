@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>distopt_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Optimal multi-robot rendezvous: robots with private costs and constraints meet at the point that is best for all.</description>
   <maintainer email="maintainers@distopt-ros.invalid">distopt_ros maintainers</maintainer>
   <license>Apache-2.0</license>

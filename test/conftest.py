@@ -4,9 +4,11 @@ That plugin imports each test module by its bare name, and a skip or an error at
 names are unique, and no module skips as it is imported.
 """
 
+import collections
 import importlib.util
 import os
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -32,7 +34,29 @@ def pytest_make_collect_report(collector):
         report.outcome, report.longrepr = "skipped", (collector.nodeid, 0, NO_ROS)
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--part", choices=("all", "quick", "long"), default="all", help="see the marker `long`")
+
+
+def pytest_collection_modifyitems(config, items):
+    if (part := config.getoption("--part", "all")) != "all":
+        long = set(_long_ones(items))
+        config.hook.pytest_deselected(items=[item for item in items if (item in long) != (part == "long")])
+        items[:] = [item for item in items if (item in long) == (part == "long")]
+    _mix(items)
+
+
+def _long_ones(items):
+    cases = collections.Counter()
+    for item in items:
+        if marker := item.get_closest_marker("long"):
+            every = marker.kwargs.get("but_every")
+            if not every or cases[item.function] % every:
+                yield item
+            cases[item.function] += 1
+
+
+def _mix(items):
     """Tests on ROS mostly wait and the others compute, so each worker's share gets both kinds throughout."""
     kinds = [[item for item in items if ("lab" in item.fixturenames) == on_ros] for on_ros in (True, False)]
     progress = {item: index / len(kind) for kind in kinds for index, item in enumerate(kind)}
@@ -61,6 +85,8 @@ def lab(tmp_path):
     pytest.importorskip("rclpy", reason=NO_ROS)
     from lab import Lab, loopback_environment, own_domain
 
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # under nohup, which the nodes would inherit and respect
+        signal.signal(signal.SIGHUP, lambda *_: None)
     with own_domain() as domain:
         before, wanted = dict(os.environ), loopback_environment(domain) | {"ROS_LOG_DIR": str(tmp_path / "log")}
         os.environ.clear()

@@ -1,9 +1,14 @@
 """The docs' commands run, and their references are complete."""
 
+import ast
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -24,7 +29,9 @@ def blocks(name):
     return re.findall(r"```(\w+)\n(.*?)```", page(name), re.DOTALL)
 
 
-@pytest.mark.parametrize(("name", "least"), [("tutorial", 7), ("your-own-protocol", 3)])
+@pytest.mark.parametrize(
+    ("name", "least"), [("tutorial", 7), ("your-own-protocol", 3), ("paper", 3), ("two-burgers", 2), ("nav2", 1)]
+)
 def test_a_tutorial(distopt, request, name, least):
     """A block is the file that its first line names. In a console block, what follows a command is its output."""
     commands = 0
@@ -40,15 +47,26 @@ def test_a_tutorial(distopt, request, name, least):
             else:
                 status, out, err = distopt(*shlex.split(command)[1:])
                 printed = out + err
-            assert status == (2 if "".join(shown).startswith("distopt: ") else 0), printed
+            expected = {"distopt: ": 2, "The team did not": 1}
+            assert status == next((n for words, n in expected.items() if shown[0].startswith(words)), 0), printed
             assert all(line.removesuffix("...") in printed for line in shown), printed
             commands += 1
     assert commands >= least
 
 
-def test_the_nav2_pages_scenario(distopt):
-    Path("fleet.yaml").write_text(blocks("nav2")[0][1], encoding="utf-8")
-    assert distopt("split", "fleet.yaml", "robots")[::2] == (0, "")
+def test_the_rule_and_the_check_of_the_architecture_page_each_work_as_one_new_file(tmp_path):
+    shutil.copytree(ROOT / "distopt_ros", tmp_path / "distopt_ros")
+    for _, code in blocks("architecture"):
+        (tmp_path / code.split("\n")[0].removeprefix("# ")).write_text(code, encoding="utf-8")
+    robots = {"r1": {"start": [0, 0], "cost": "(x - 9)^2 + y^2"}, "r2": {"start": [1, 0.6], "cost": 0}}
+    team = {"quorum": 1, "defaults": {"radius": 0.1}, "robots": robots, "events": [{"at": 0, "stop": "r2"}]}
+    code = f"import distopt_ros as d; run = d.simulate(d.build({team}), 15)\n"
+    code += "print(run.summary['robots']['r1']['reason'], *run.positions[:, 0, 0], sep='\\n')"
+    reason, *track = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).splitlines()
+    x = np.array(track, float)
+    speeds = np.diff(x) * 20
+    assert "left the tracked volume" in reason and 3.0 < x[-1] < 3.1
+    assert speeds[abs(x[1:] - 1) < 0.1].max() < 0.26 and speeds[x[1:] > 2].max() > 0.49
 
 
 def test_the_python_examples(tmp_path, monkeypatch):
@@ -68,13 +86,34 @@ def test_every_key_and_flag_has_its_reference():
     assert not [word for word in {*commands, *flags} - {"--help"} if f"`{word}" not in page("command-line")]
 
 
-def test_the_tables_of_symptoms_have_every_kind_of_fault_and_no_other():
-    tables = page("deployment").split("## When a robot doubts its pose")[1].split("## Simulators")[0]
-    listed = {word for cell in re.findall(r"^\| (`.*?) \|", tables, re.MULTILINE) for word in re.findall(r"\w+", cell)}
-    assert listed - {"fault"} == {kind.value for kind in Kind}
+SOURCES = [file.read_text(encoding="utf-8") for file in sorted((ROOT / "distopt_ros").rglob("*.py"))]
+SYMPTOMS = re.findall(r"^\|((?: `[a-z_0-9`, ]+`)?) \| ([^|]+) \|.*\|.*\|$", page("symptoms"), re.MULTILINE)
+SYMPTOMS = [(re.findall(r"\w+", kinds), words) for kinds, words in SYMPTOMS if words != "it says"]
+
+
+def test_the_tables_of_symptoms_have_every_fault_that_the_code_can_give_and_no_other():
+    given = {Kind[name].value for source in SOURCES for name in re.findall(r"\bKind\.([A-Z_0-9]+)\b", source)}
+    assert {kind for kinds, _ in SYMPTOMS for kind in kinds} == given == {kind.value for kind in Kind}
+
+
+def test_the_words_in_the_tables_of_symptoms_are_the_codes():
+    texts = "\n".join(
+        node.value
+        for source in SOURCES
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    quoted = [part.strip() for _, words in SYMPTOMS for part in re.split("[…;]", words)]
+    assert len(quoted) > len(Kind) and not [part for part in quoted if part not in texts]
+
+
+def anchors(file):
+    headings = re.findall(r"^#+ (.*)", re.sub(r"```.*?```", "", file.read_text("utf-8"), flags=re.DOTALL), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
 def test_links_lead_somewhere(file):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", file.read_text(encoding="utf-8"))
-    assert not [target for target in targets if not (file.parent / target).exists()]
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", file.read_text(encoding="utf-8")):
+        found = file.parent / target if target else file
+        assert found.exists() and (not anchor or anchor in anchors(found)), f"{target}#{anchor}"

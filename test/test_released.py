@@ -50,7 +50,12 @@ def test_a_scenario(release, name):
     for robot in scenario.robots.values():
         assert_same_robot(robot, meant["robots"][robot.name])
     assert not findings.errors and findings.optima[0].point == pytest.approx(meant["optimum"], abs=1e-5)
-    assert simulate(scenario).met
+
+
+@pytest.mark.parametrize("release, name", each("scenarios"))
+@pytest.mark.long(but_every=5)
+def test_its_team_still_meets(release, name):
+    assert simulate(load(RELEASES[release] / f"scenarios/{name}.yaml")).met
 
 
 @pytest.mark.parametrize("release, name", each("parameters"))

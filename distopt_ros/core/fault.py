@@ -1,4 +1,4 @@
-"""Why a robot does not drive, as a value. docs/deployment.md lists every kind."""
+"""Why a robot does not drive, as a value. docs/symptoms.md lists every kind."""
 
 from __future__ import annotations
 

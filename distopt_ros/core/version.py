@@ -1,3 +1,3 @@
 """The release, as package.xml and setup.py have it."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

@@ -39,25 +39,33 @@ def choose(topics: Mapping[str, Topic], named: Mapping[Role, str | None], notes:
     """A topic for each role that has one. What was a matter of choice is added to `notes`."""
     chosen = {role: _checked(topics, role, name) for role, name in named.items() if name}
     for role in (COMMANDS, POSE, SCANS):
-        if role in chosen:
-            continue
-        suited = [name for name, topic in topics.items() if topic.type in role.types and topic.messages]
-        suited = sorted(name for name in suited if _words(name)[-1] not in _NOT_A_POSE)
-        if not suited and role is not SCANS:
-            raise InputError(_lacking(topics, role))
-        own = _of_the_same_robot(suited, list(chosen.values()), topics)
-        usual = [name for name in own if _words(name)[-1] == role.usual]
-        if len(usual or own) > 1:
-            several = "several robots" if len(usual) > 1 else f"several topics that could be the robot's {role.noun}"
-            raise InputError(f"it holds {several}: {', '.join(usual or own)}; choose one with {role.flag}")
-        if not own and role is not SCANS:
-            raise InputError(f"{', '.join(suited)} seems to be another robot's {role.noun}; choose with {role.flag}")
-        if own:
-            chosen[role] = (usual or own)[0]
-        if len(own) > 1:
-            others = ", ".join(name for name in own if name != chosen[role])
-            notes.append(f"{chosen[role]} is taken for the {role.noun}; {role.flag} chooses {others} instead")
+        if role not in chosen and (name := _find(topics, role, list(chosen.values()), notes)):
+            chosen[role] = name
     return chosen
+
+
+def _find(topics: Mapping[str, Topic], role: Role, chosen: list[str], notes: list[str]) -> str | None:
+    """Among those of the same robot as the `chosen`. Only scans may be missing."""
+    suited = [name for name, topic in topics.items() if topic.type in role.types and topic.messages]
+    suited = sorted(name for name in suited if _words(name)[-1] not in _NOT_A_POSE)
+    if own := _of_the_same_robot(suited, chosen, topics):
+        return _the_one(own, role, notes)
+    if role is SCANS:
+        return None
+    if suited:
+        raise InputError(f"{', '.join(suited)} seems to be another robot's {role.noun}; choose with {role.flag}")
+    raise InputError(_lacking(topics, role))
+
+
+def _the_one(own: list[str], role: Role, notes: list[str]) -> str:
+    usual = [name for name in own if _words(name)[-1] == role.usual]
+    name, *rivals = usual or own
+    if rivals:
+        several = "several robots" if usual else f"several topics that could be the robot's {role.noun}"
+        raise InputError(f"it holds {several}: {', '.join(usual or own)}; choose one with {role.flag}")
+    if others := ", ".join(other for other in own if other != name):
+        notes.append(f"{name} is taken for the {role.noun}; {role.flag} chooses {others} instead")
+    return name
 
 
 def _words(topic: str) -> list[str]:

@@ -28,9 +28,9 @@ def draw_floor(axes: Any, floor: Grid, tracks: Tracks) -> None:
         axes.plot(*cut_off.at[:2], "X", color=tint, markeredgecolor="k", markersize=11, zorder=6)
     if tracks.cut_offs:
         axes.set_title("shaded: where each robot can stand; X: where it is cut off", fontsize="small")
-    elif tracks.masked:
+    elif tracks.backdrop.masked:
         axes.set_title("pink: keep-out zones", fontsize="small", loc="left")
-    for grid, shade in (*((masked, "#f1c4c4") for masked in tracks.masked), (floor, "0.4")):
+    for grid, shade in (*((masked, "#f1c4c4") for masked in tracks.backdrop.masked), (floor, "0.4")):
         height, width = grid.free.shape
         placed = Affine2D().scale(grid.resolution).rotate(grid.yaw).translate(grid.corner.real, grid.corner.imag)
         walls = np.ma.masked_array(np.ones(grid.free.shape, np.float32), grid.free)

@@ -35,7 +35,7 @@ def save_plot(
     check_format(path)
     tracks, animated = Tracks(recording, scenario, outcome), path.suffix.lower() == ".gif"
     (left, right), (bottom, top), _ = tracks.box
-    height = min(5.4, 1.0 + 5.4 * (top - bottom) / (right - left)) if tracks.floor else 5.4
+    height = min(5.4, 1.0 + 5.4 * (top - bottom) / (right - left)) if tracks.backdrop.floor else 5.4
     figure = Figure(figsize=(6.4, height) if animated else (11.5, 5.2))
     FigureCanvasAgg(figure)
     projection = "3d" if tracks.dimension == 3 else None

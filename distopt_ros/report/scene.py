@@ -68,9 +68,11 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
     x, y = _grid(*tracks.box[:2])
     points, time = np.stack([x, y, 0.0 * x], axis=-1), tracks.clocks[tick]
     cost = np.ma.masked_invalid(tracks.team_cost(points, time))
-    for u, v, radius in tracks.obstacles:
+    for u, v, radius in tracks.backdrop.obstacles:
         axes.add_patch(Circle((u, v), radius, color="0.25"))
-    if floor := next((grid for at, grid in reversed(tracks.worlds) if at <= tracks.times[tick]), tracks.floor):
+    if floor := next(
+        (grid for at, grid in reversed(tracks.backdrop.worlds) if at <= tracks.times[tick]), tracks.backdrop.floor
+    ):
         draw_floor(axes, floor, tracks)
         for index in range(len(tracks.names)):  # the route still to go
             axes.plot(*tracks.positions[tick:, index, :2].T, ":", color=colour(index), linewidth=1.0)
@@ -93,7 +95,7 @@ def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:
 def _draw_people_and_sightings(axes: Any, tracks: Tracks, tick: int) -> None:
     """People where they are, and faintly where they have been. What a robot takes to be in its way has its colour."""
     key = {}
-    for walk in tracks.walks:
+    for walk in tracks.backdrop.walks:
         axes.plot(walk[: tick + 1].real, walk[: tick + 1].imag, color=PERSON, linewidth=0.5, alpha=0.25)
         key["person"] = Line2D([], [], color=PERSON, marker="o", linestyle="")
         if np.isfinite(walk[tick]):

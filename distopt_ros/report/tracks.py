@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import functools
-import math
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..core.errors import InputError
-from ..core.linalg import ZERO, vector
-from ..maps.grid import Grid
 from ..maps.lattice import Lattice
 from ..record.outcome import Outcome
 from ..record.recording import Recording
@@ -19,6 +16,7 @@ from ..scenario.map_checks import CutOff, cut_offs
 from ..scenario.model import Scenario
 from ..scenario.names import listing
 from ..scenario.optimum import find_optimum
+from .backdrop import Backdrop, backdrop_of
 
 _SOLVES = 40  # of a moving optimum; between them it is interpolated
 
@@ -43,33 +41,26 @@ class Tracks:
         self.optima: list[np.ndarray] = []  # of each group, by tick
         self.goals = self.plans[-1:]  # by tick and robot: its group's optimum, or else its last plan
         self._costs = [robot.cost.shifted(robot.offset) for robot in self.robots]
-        every = max(1, len(self.times) // _SOLVES)
-        seen = [vector(p) for p in self.positions[::every].reshape(-1, 3).tolist() if math.isfinite(sum(p))]
-        self.floor = scenario.floor_near(seen or [ZERO]) if scenario else None
-        masked = {robot.grid for robot in self.robots if robot.grid and robot.grid.masks}
-        self.masked = [grid for grid in masked if self.floor and grid.area <= self.floor.area]  # with keep-out zones
-        self.cut_offs: list[CutOff] = []
-        self.obstacles = (*scenario.plant.obstacles, *scenario.plant.glass) if scenario else ()
-        self.sightings = outcome.sightings if outcome else None
         world_time = outcome.world_time if outcome else 0.0
-        self.worlds: list[tuple[float, Grid | None]] = []  # the true walls from each time on, if they change
-        self.walks: list[np.ndarray] = []  # of each person, by tick, as x + iy
-        if scenario and world_time is not None:
-            self.worlds = [(at - world_time, grid) for at, grid in scenario.plant.worlds_of(self.robots[0])[1:]]
-            self.walks = [person.track(self.times + world_time) for person in scenario.plant.persons]
+        self.backdrop = backdrop_of(scenario, recording, world_time) if scenario else Backdrop()
+        self.sightings = outcome.sightings if outcome else None
+        self.cut_offs: list[CutOff] = []
         self.table: Lattice | None = None  # the team's cost, on a map
         self._worst = bool(scenario and scenario.team.objective == "worst")
         if scenario:
             self._solve(scenario, outcome.groups if outcome else self._last_groups(scenario), solves)
+        self.box = self._box(scenario.largest_radius if scenario else 0.0)
 
+    def _box(self, radius: float) -> np.ndarray:
+        """By axis: the least and the most that is shown."""
+        if floor := self.backdrop.floor:
+            return np.array([(*floor.low, 0.0), (*floor.high, 0.0)]).T
         points = np.concatenate([self.positions.reshape(-1, 3), *self.optima])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         extent = max(float((high - low).max()), 0.5)
         margin = np.maximum(0.15 * extent, (0.6 * extent - (high - low)) / 2.0)
-        margin += (0.25 * extent if self.dimension == 1 else 0.0) + (scenario.largest_radius if scenario else 0.0)
-        if self.floor:
-            low, high, margin = np.array((*self.floor.low, 0.0)), np.array((*self.floor.high, 0.0)), np.zeros(3)
-        self.box = np.stack([low - margin, high + margin], axis=1)  # by axis: the least and the most shown
+        margin += (0.25 * extent if self.dimension == 1 else 0.0) + radius
+        return np.stack([low - margin, high + margin], axis=1)
 
     def team_cost(self, points: np.ndarray, time: float) -> np.ndarray:
         with np.errstate(all="ignore"):

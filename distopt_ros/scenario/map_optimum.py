@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.linalg import ZERO, Vector
+from ..maps.grid import Grid
 from ..maps.lattice import Cell, Lattice, centre_of
 from ..maps.outlook import FIRST_REACH, WHOLE_UP_TO, Outlook, Problem, on_a_map, part_of, wider, with_no_map
 from ..maps.table import Pyramid
@@ -74,27 +75,26 @@ def outlooks_of(scenario: Scenario, order: Sequence[str], parked: Sequence[Vecto
             if areas[name] > LARGEST_PART or sum(areas.values()) > LARGEST_PARTS or time.process_time() > deadline:
                 raise TooLargeError
             if robot.grid and part:
-                terrain = terrain_of(part, robot.body.radius, robot.constraints)
-                obstacles = [
-                    (x, y, (1.0 + COMFORT) * robot.body.radius + scenario.largest_radius) for x, y, _ in parked
-                ]
-                travel = (
-                    terrain.travel(problem.departure, obstacles)
-                    if parked
-                    else terrain.travel_of(name, problem.departure)
-                )
-                found[name] = on_a_map(problem, robot.grid, terrain, travel, None, reach)
+                found[name] = _mapped_outlook(scenario, name, problem, part, reach, parked)
             else:
                 window = _common_window([found[other].table for other in order if scenario.robots[other].grid])
                 found[name] = with_no_map(problem, window, reach) if window else Outlook(None, None)
-        best = (
-            _best_hoped_for([one.table for one in found.values()], scenario.team.objective == "worst")
-            if is_large
-            else None
-        )
+        tables = [one.table for one in found.values()]
+        best = _best_hoped_for(tables, scenario.team.objective == "worst") if is_large else None
         due = [name for name in order if best and found[name].only_hopes_for(best)]
         reaches |= {name: wider(reaches[name], scenario.robots[name].departure or ZERO, best) for name in due if best}
     return found
+
+
+def _mapped_outlook(
+    scenario: Scenario, name: str, problem: Problem, part: Grid, reach: float, parked: Sequence[Vector]
+) -> Outlook:
+    robot = scenario.robots[name]
+    assert robot.grid
+    terrain, berth = terrain_of(part, robot.body.radius, robot.constraints), (1.0 + COMFORT) * robot.body.radius
+    obstacles = [(x, y, berth + scenario.largest_radius) for x, y, _ in parked]
+    travel = terrain.travel(problem.departure, obstacles) if parked else terrain.travel_of(name, problem.departure)
+    return on_a_map(problem, robot.grid, terrain, travel, None, reach)
 
 
 def _common_window(tables: Sequence[Pyramid | None]) -> tuple[Cell, Cell] | None:

@@ -190,10 +190,7 @@ class Model:
             is_robot = id(track) in robots
             is_known = is_robot and (nearby is not None or teammates.is_alive(robots[id(track)]))
             is_body = min([abs(track.place - body) for body in bodies], default=math.inf) < on_a_body
-            has_legs = not (is_robot or is_body) and (len(track.parts) > 1 or track.parts[0].width > WIDEST_TURRET)
-            walks = (
-                track.walks and not (is_known or is_body) and (not is_robot or abs(track.velocity) > FASTEST_TEAMMATE)
-            )
+            has_legs, walks = _gait(track, is_robot, is_known or is_body)
             if walks:
                 walkers.append(Walker(track.place, track.velocity, track.at))
             elif has_legs:
@@ -201,6 +198,15 @@ class Model:
             for part in track.parts if track.at == sight.at else ():
                 fixed[part.hits], legs[part.hits] = not (walks or is_known or (has_legs and track.steps)), has_legs
         return people, walkers
+
+
+def _gait(track: Track, has_a_turret: bool, is_a_teammate: bool) -> tuple[bool, bool]:
+    """Whether it has legs, and whether it gets a walker's berth."""
+    if is_a_teammate:
+        return False, False
+    if has_a_turret:
+        return False, track.walks and abs(track.velocity) > FASTEST_TEAMMATE
+    return len(track.parts) > 1 or track.parts[0].width > WIDEST_TURRET, track.walks
 
 
 def _is_the_end_of_a_wall(thing: Thing, walls: Lattice) -> bool:

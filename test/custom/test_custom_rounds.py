@@ -37,6 +37,7 @@ def logged(duration, is_synchronous=True, **keys):
 
 @pytest.mark.parametrize("network", [{}, plugins.ROUGH], ids=["perfect", "rough"])
 @pytest.mark.parametrize("index", range(5))
+@pytest.mark.long(but_every=3)
 def test_gradient_tracking_gives_the_iterates_of_a_plain_loop(index, network):
     assert plugins.difference(plugins.cases()[index], network) < 1e-9
 

@@ -122,6 +122,7 @@ def test_robots_that_nav2_drives_take_a_door_in_turn(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long(but_every=3)
 def test_no_route_leads_by_the_place_of_one_that_is_there_first(seed):
     verdict = places.run(seed)
     assert verdict.met and verdict.least_gap > places.BY

@@ -45,12 +45,14 @@ def test_the_office():
     )
 
 
+@pytest.mark.long
 def test_sixteen_burgers_through_one_door(tmp_path):
     starts = [(0.8 + 0.7 * (i % 4), 0.95 + 0.7 * (i // 4)) for i in range(16)]
     result = assert_met(team(tmp_path, ONE_DOOR, starts, "(x - 6.5)^2 + (y - 2)^2"), ONE_DOOR)
     assert result.positions[-1, :, 0].min() > 5 and result.times[-1] < 90
 
 
+@pytest.mark.long
 def test_robots_from_both_ends_of_a_corridor(tmp_path):
     floor = (9, 2, (1.5, 0, 7.5, 0.75), (1.5, 1.25, 7.5, 2))
     starts = [(x, y) for x in (0.6, 8.4) for y in (0.4, 1, 1.6)]

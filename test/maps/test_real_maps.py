@@ -79,6 +79,7 @@ def test_a_meeting_on_a_campus_needs_only_the_part_around_it(campus):
         (([50, 50], [52, 50]), "norm(x - 72, y - 60)", (72, 60)),
     ],
 )
+@pytest.mark.long
 def test_a_best_point_beyond_the_first_reach_is_found(campus, starts, cost, point):
     scenario = build(team(campus, *starts, cost=cost))
     simulator = Simulator(scenario)

@@ -37,6 +37,7 @@ def assert_at_rest(simulator):
 
 
 @pytest.mark.parametrize("name", APART)
+@pytest.mark.long(but_every=7)
 def test_published_cases_as_burgers(name):
     simulator = simulated(burgers(name))
     assert_gathered(simulator, ANSWERS[name]["optimum"])
@@ -45,6 +46,7 @@ def test_published_cases_as_burgers(name):
 
 
 @pytest.mark.parametrize("name", APART[::4])
+@pytest.mark.long(but_every=7)
 def test_with_noise_and_lag(name):
     simulator = simulated(burgers(name, plant=FLAWED))
     assert_gathered(simulator, ANSWERS[name]["optimum"])
@@ -53,6 +55,7 @@ def test_with_noise_and_lag(name):
 
 
 @pytest.mark.parametrize("count, plant", [(2, {}), (4, {}), (8, {}), (16, {}), (8, FLAWED)])
+@pytest.mark.long(but_every=2)
 def test_a_swap_through_the_centre(count, plant):
     simulator = simulated(swap(count, plant=plant))
     positions = simulator.recording.positions
@@ -105,6 +108,7 @@ def test_a_robot_that_starts_outside_drives_in_and_stays_in():
 
 
 @pytest.mark.parametrize("seed", [12, 16, 52, 60])
+@pytest.mark.long(but_every=4)
 def test_one_that_meets_the_crowd_before_its_region_goes_on_until_it_is_in(seed):
     simulator = simulated(random_scenario(seed, dimension=2) | {"defaults": {"base": "turtlebot3_burger"}}, seed=seed)
     assert states(simulator) == {"arrived"} and trespass_in(simulator) < 1e-3

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import pytest
-import yaml
 
 import distopt_ros
 from distopt_ros.plugins.loading import load_plugins
@@ -81,10 +80,7 @@ def test_what_is_refused(distopt, scenario, plugin, words):
 
 
 @pytest.mark.parametrize("written", ["", "[tree]", "mine"])
-def test_the_flag_overrules_whatever_protocol_the_file_has_and_keeps_the_papers_gains(written):
-    data = {
-        "protocol": yaml.safe_load(written),
-        "gains": {"alpha": 0.5},
-        "robots": {"a": {"start": [0], "cost": "x^2"}},
-    }
-    assert distopt_ros.build(data, protocol="paper").team.gains.alpha == 0.5
+def test_the_flag_overrules_whatever_protocol_the_file_has_and_keeps_the_papers_gains(written, tmp_path):
+    robots = "robots: {a: {start: [0], cost: x^2}}"
+    (tmp_path / "team.yaml").write_text(f"protocol: {written}\ngains: {{alpha: 0.5}}\n{robots}")
+    assert distopt_ros.load(tmp_path / "team.yaml", protocol="paper").team.gains.alpha == 0.5

@@ -16,6 +16,7 @@ def soonest(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.long(but_every=4)
 def test_the_worst_cost_is_least(seed):
     data = soonest(seed) if seed % 2 else random_scenario(seed, costs="quadratic") | {"objective": "worst"}
     simulator = simulated(data | {"network": {"loss": 0.3 if seed % 3 == 0 else 0}}, seed=seed)

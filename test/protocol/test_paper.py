@@ -18,6 +18,7 @@ def laws(simulator):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("loss", [0.0, 0.3])
+@pytest.mark.long(but_every=5)
 def test_the_four_robots_meet_at_one(loss, seed):
     simulator = simulated(example(network={"loss": loss}), 25, seed)
     assert np.abs(simulator.recording.positions[-1, :, 0] - 1.0).max() < 0.02

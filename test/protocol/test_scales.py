@@ -66,6 +66,7 @@ def test_weights_that_floating_point_cannot_hold_are_no_meeting():
 
 
 @pytest.mark.parametrize("protocol", ["tree", "paper"])
+@pytest.mark.long
 def test_a_target_is_followed_for_more_than_10_km(protocol):
     result = simulate(build(team(((0, 0), "(X - 40t)^2 + Y^2"), protocol=protocol)), 300)
     assert np.abs(result.positions[-1] - (12_000, 0)).max() < (0.02 if protocol == "tree" else 2.5)  # a tick's travel

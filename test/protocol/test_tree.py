@@ -15,6 +15,7 @@ BAD_NETWORK = {"loss": 0.4, "delay": 0.15, "jitter": 0.1}
 
 
 @pytest.mark.parametrize("name", ANSWERS)
+@pytest.mark.long(but_every=4)
 def test_published_cases(name):
     data = case(name)
     data["defaults"]["max_speed"] = 5
@@ -118,6 +119,7 @@ def test_with_no_minimum_robots_stop_and_say_so(cost):
     assert states(simulator) == {"no agreement"} and "no minimum" in simulator.last["r2"].reason
 
 
+@pytest.mark.long
 def test_the_size_of_a_message_does_not_depend_on_the_size_of_the_team():
     def longest(count):
         simulator = simulated(homes(*[(i / count, 0) for i in range(count)], graph="ring"), 0.1)

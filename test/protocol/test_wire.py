@@ -77,6 +77,7 @@ def test_fuzz(protocol, edits, cut):
 
 @pytest.mark.parametrize("field", [field for field in Header._fields if field not in ("halts", "clock")])
 @pytest.mark.parametrize("value", [0.0, 1e6, 2.0**53])
+@pytest.mark.long(but_every=4)
 def test_one_wrong_header_does_no_lasting_harm(field, value):
     simulator = pair()
     message = simulator.last["r2"].message

@@ -74,6 +74,7 @@ UDP_ONLY = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profi
 </rtps></participant></profiles>"""
 
 
+@pytest.mark.long
 def test_loss_a_kill_and_a_partition(network, lab):
     data = homes((0, 0), (2, 0), (4, 2), (6, 2), quorum=2, defaults={"max_speed": 1.5})
     data["robots"]["r1"]["constraints"] = "x <= 2.5"

@@ -4,6 +4,7 @@ import json
 from array import array
 
 import numpy as np
+import pytest
 import yaml
 from floors import draw, least_clearance, partition, people
 from lab import Base
@@ -15,6 +16,7 @@ from distopt_ros.ros.common.messages import LATCHED
 WALLS = partition(1.5, 2, (1.2, 1.9))
 
 
+@pytest.mark.long
 def test_the_office_meets(lab):
     floor, routes = lab.listen(OccupancyGrid, "/distopt/cost", LATCHED), lab.listen(Path, "/r1/route")
     run = lab.distopt("run", "office", "--json")

@@ -46,6 +46,7 @@ def test_a_fault_at_a_random_moment_stops_the_robot_and_is_named(kind, condition
 
 @pytest.mark.parametrize("kind", HEALTHY)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.long(but_every=3)
 def test_no_false_alarm(kind, seed):
     assert healthy_run(kind, seed) == ""
 

@@ -50,6 +50,7 @@ def has_arrived(simulator):
     ],
     ids=str,
 )
+@pytest.mark.long(but_every=5)
 def test_it_arrives_without_an_alarm(plant, keys, noise):
     simulator, ticks = watched(plant=plant | noise, heading=3, **keys)
     assert has_arrived(simulator) and not kinds(ticks)

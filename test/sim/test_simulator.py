@@ -35,6 +35,7 @@ def test_a_body_saturates_lags_and_follows_its_arc():
 
 
 @pytest.mark.parametrize("file", sorted(config_folder().glob("*.yaml")), ids=lambda file: file.stem)
+@pytest.mark.long(but_every=3)
 def test_every_shipped_scenario_is_sound_and_meets(file):
     scenario = distopt_ros.load(file)
     assert not distopt_ros.check(scenario).warnings and distopt_ros.simulate(scenario).met

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -84,7 +84,6 @@ class CallerNode(BaseNode):
 
     def _call(self) -> None:
         now, running = time.monotonic(), self._running()
-        states = {State.DRIVING if heard.fault in PASSING else heard.status.state for heard in running.values()}
         idle = {name for name, heard in running.items() if heard.status.state is State.IDLE}
         all_heard = bool(running) and now - (self._first_heard_at or now) > _ROLL_CALL
         if self.wanted and running and idle == running.keys() and idle <= self._answered:
@@ -92,14 +91,20 @@ class CallerNode(BaseNode):
         elif running.keys() - (self._answered if self.wanted else idle):
             self._calls.publish(Bool(data=self.wanted))
         self._answered |= running.keys() - idle
+        has_failed = self._has_failed(now, running.values())
+        done = all(heard.met for heard in running.values()) if self.wanted else idle == running.keys()
+        if has_failed and not (all_heard and done):
+            self.failure = self._why_not()
+        self.finished = bool(self.failure) or (all_heard and done)
+
+    def _has_failed(self, now: float, running: Iterable[_Heard]) -> bool:
+        """Whether nobody has been busy for its patience, or somebody has long been unable to agree."""
+        states = {State.DRIVING if heard.fault in PASSING else heard.status.state for heard in running}
         if self.wanted and states & {State.AGREEING, State.DRIVING}:
             self._busy_at = now
         if State.NO_AGREEMENT not in states:
             self._agreeable_at = now
-        done = all(heard.met for heard in running.values()) if self.wanted else idle == running.keys()
-        if not (all_heard and done) and (now - self._busy_at > self._patience or now - self._agreeable_at > FAILED_FOR):
-            self.failure = self._why_not()
-        self.finished = bool(self.failure) or (all_heard and done)
+        return now - self._busy_at > self._patience or now - self._agreeable_at > FAILED_FOR
 
     def _why_not(self) -> str:
         statuses = self.statuses
