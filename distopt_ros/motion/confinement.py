@@ -21,9 +21,6 @@ THIN = 1.0 / 16.0  # of the margin: a region with less depth has none. More lets
 TURNS_NEEDED = 1.5  # half turns that a differential drive takes to get going. Fewer are caught by a boundary
 SAFE_DEPTH = 0.05  # metres inside its region at which a robot with no plan stops. Less, and noise puts it outside again
 CROWD_STANDOFF = 1.5  # radii that a gathered body keeps ahead of it, for jostling. Near 3 the team has no longer met
-HURRY = 2.0  # times the boundary's speed more, that is asked of others once the standoff is lost. Less never regains it
-# Seconds that others need to make way. Less leaves the hindmost outside; more keeps it off its place.
-CROWD_NOTICE = 1.5
 
 
 class Oncoming(NamedTuple):
@@ -83,7 +80,7 @@ class Confinement:
             return None
         return self.region.project(position, clock, SAFE_DEPTH)
 
-    def oncoming(self, position: Vector, clock: float, horizon: float, crowded: bool, gathers: bool) -> Oncoming:
+    def oncoming(self, position: Vector, clock: float, horizon: float, gathers: bool) -> Oncoming:
         """A control barrier function for each boundary that comes on at the speed s, from the depth h:
 
             n . v <= (h - standoff) / tau - s
@@ -102,10 +99,9 @@ class Confinement:
             if jet.rate <= 0.0 or not slope or (jet.value > NOT_YET_IN * slope and not self._was_inside):
                 continue
             normal, speed, depth = scaled(jet.gradient, 1.0 / slope), jet.rate / slope, -jet.value / slope
-            tau = horizon + turning + 2.0 * speed / body.max_acceleration + (CROWD_NOTICE if crowded else 0.0)
+            tau = horizon + turning + 2.0 * speed / body.max_acceleration
             room = body.stopping_distance(speed, horizon) / speed * ((depth - standoff) / tau - speed)
             limits.append(Limit(normal, room))
             if room < 0.0:
-                lost = min(1.0, max(0.0, 1.0 - depth / standoff)) if standoff > 0.0 else 0.0
-                retreat, soonest = plus(retreat, normal, -speed * (1.0 + HURRY * lost)), min(soonest, depth / speed)
+                retreat, soonest = plus(retreat, normal, -speed), min(soonest, depth / speed)
         return Oncoming(limits, retreat, soonest)

@@ -15,7 +15,7 @@ from .safety import CLEARANCE, COMFORT, Gap
 WIDE_BERTH = 1.0
 # And so many of the claimant's moves more, from a body that comes from behind. With fewer than the two that the safety
 # filter asks for, the claimant is slowed; more scatters the team.
-MOVES_AHEAD, MOVES_UNDER_WAY = 2.5, 2.05
+MOVES_AHEAD = 2.5
 RANGE_USED = 0.95  # of a link's range. More breaks it on noise, or on a move to the side; less crowds the team
 MOST_UNHEARD = 0.25  # of that range, that a silent neighbour is taken to have gone. More freezes a lossy team
 LONGEST_TETHERED_MOVE = 0.15  # of that range. More lets a move to the side break the link; less slows small teams
@@ -39,9 +39,8 @@ def berths(gaps: Sequence[Gap], body: Body, largest: float, flow: Vector, horizo
     """
     speed = length(flow)
     ahead = scaled(flow, body.stopping_distance(speed, horizon) / speed) if speed else ZERO
-    radii, moves = (COMFORT, MOVES_UNDER_WAY) if under_way else (WIDE_BERTH, MOVES_AHEAD)
-    least = (1.0 + radii) * largest - body.radius
-    return [(normal, gap - least - moves * max(0.0, -dot(normal, ahead))) for normal, gap in gaps]
+    least = (1.0 + (COMFORT if under_way else WIDE_BERTH)) * largest - body.radius
+    return [(normal, gap - least - MOVES_AHEAD * max(0.0, -dot(normal, ahead))) for normal, gap in gaps]
 
 
 def repulsion(spare: Sequence[Gap], claim: Claim) -> Vector:

@@ -81,15 +81,14 @@ class Pilot:
         is_inside = not body.radius or (
             goal.walls.is_inside if goal.walls else confinement.has_entered(position, clock)
         )
-        has_company = len(near) > 1 or bool(near and near[0].points)
-        oncoming = confinement.oncoming(position, clock, horizon, has_company, bool(goal.slack))
+        oncoming = confinement.oncoming(position, clock, horizon, bool(goal.slack))
         spare, push, drift = [], ZERO, goal.velocity if moves else oncoming.retreat
         if goal.give_way:
             largest = max([body.radius, *(discs.radius for discs in near)])
             spare = berths([*gaps, *goal.tethers], body, largest, goal.give_way.flow, horizon, moves)
             push = repulsion(spare, goal.give_way)
         known = goal, footing, self._headway, body, position, target, is_inside, self._period, horizon
-        return Situation(*known, near, has_company, gaps, oncoming, drift, spare, push, bool(self.claim))
+        return Situation(*known, near, gaps, oncoming, drift, spare, push, bool(self.claim))
 
     def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:
         """To the obstacles that can limit the move. Since they were seen, they may have come nearer."""

@@ -58,7 +58,6 @@ class Situation(NamedTuple):
     period: float  # seconds of a tick
     horizon: float  # seconds: T, the body's time constant and the pose's age
     obstacles: list[Discs]
-    has_company: bool  # there is any
     gaps: list[Gap]  # to those of them that are near
     oncoming: Oncoming
     drift: Vector  # the velocity at which a moving place, or a moving boundary, takes it along

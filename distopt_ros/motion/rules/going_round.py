@@ -48,7 +48,7 @@ class GoRound:
     def __call__(self, situation: Situation, wish: Wish) -> None:
         goal, self._round_for = situation.goal, self._round_for - situation.period
         jostled = goal.in_crowd and (goal.give_way or any(situation.oncoming.retreat))
-        if not situation.has_company or any(situation.push) or jostled:
+        if not any(discs.points for discs in situation.obstacles) or any(situation.push) or jostled:
             return
         if situation.headway.stuck:
             if not wish.claim or self._round_for > 0.0:
