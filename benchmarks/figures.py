@@ -80,6 +80,8 @@ def _tick(results: dict[str, Any]) -> Iterator[Row]:
     if tick := results.get("tick"):
         ours = tick["tick seconds"]
         yield "CPU of a tick", f"{ours * 1e6:.0f} µs"
+        for name, ratio in tick["over 0.1.0"].items():
+            yield f"CPU of a tick on `{name}`, over release 0.1.0's", f"{ratio:.2f}"
         if peers := results.get("peers"):
             easy = peers["easy_case"]["disropt_admm"]
             for problem, theirs in (

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -67,11 +68,16 @@ def _by_state() -> dict[str, float]:
             meet.publish(Bool(data=state != "idle"))
             listener.listen(lead)
             agent = next(child for child in psutil.Process().children() if {"agent", "r0"} <= set(child.cmdline()))
-            before = sum(agent.cpu_times()[:2])
+            before = _cpu_seconds(agent)
             found[f"messages a second, {state}"] = listener.listen(_SECONDS)["messages"] / _SECONDS
-            found[f"% of a core, {state}"] = 100.0 * (sum(agent.cpu_times()[:2]) - before) / _SECONDS
+            found[f"% of a core, {state}"] = 100.0 * (_cpu_seconds(agent) - before) / _SECONDS
     listener.node.destroy_node()
     return found
+
+
+def _cpu_seconds(process: psutil.Process) -> float:
+    """From the scheduler's own count: `cpu_times` goes in steps of 10 ms, a tenth of what an idle node uses here."""
+    return sum(int(file.read_text().split()[0]) for file in Path(f"/proc/{process.pid}/task").glob("*/schedstat")) / 1e9
 
 
 def _markers() -> dict[str, float]:

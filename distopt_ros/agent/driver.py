@@ -42,7 +42,7 @@ class Driver:
         self._config, self._planner = config, planner if config.has_map else None
         self._model, self._jobs = model, jobs
         self._headway = Headway(config.period)
-        self._pilot = Pilot(config.body, config.period, self._headway)
+        self._pilot = Pilot(config.body, config.period, config.dimension, self._headway)
         self._way_in: Vector | None = None  # where it is retreating to
         self.handover = Handover(config.goal_tolerance, self._headway) if config.hands_over else None
         self.set_off(None)

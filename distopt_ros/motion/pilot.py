@@ -23,10 +23,10 @@ class Pilot:
     On each tick the rules make a move, which is projected into the `SafeCell` and made a command by the drive.
     """
 
-    def __init__(self, body: Body, period: float, headway: Headway) -> None:
+    def __init__(self, body: Body, period: float, dimension: int, headway: Headway) -> None:
         self.rest, self.confinement = Rest(period), Confinement(body, Region(()))
         self.claim: Claim | None = None  # for the right of way
-        self._body, self._period, self._headway = body, period, headway
+        self._body, self._period, self._dimension, self._headway = body, period, dimension, headway
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
         self._rules = RULES.for_one_robot()
 
@@ -58,10 +58,11 @@ class Pilot:
             return self.stop()
         for rule in self._rules:
             rule(situation, wish)
-        self.claim = wish.claim
+        self.claim, wanted = wish.claim, limited(wish.move, wish.longest)
+        wanted = (wanted[0], 0.0, 0.0) if self._dimension == 1 else wanted  # on a line there is no way round
         region, inset, limit, gaps = confinement.region, confinement.inset, confinement.limit, [*gaps, *goal.tethers]
         cell = SafeCell(pose.position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
-        move = cell.steer(limited(wish.move, wish.longest), wish.limits)
+        move = cell.steer(wanted, wish.limits)
         move = limited(move, wish.longest) if speed < body.top_speed else move
         view, stalled = around.view if around else None, self._headway.stalled > 1.0
         return self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)

@@ -91,3 +91,13 @@ def test_a_robot_that_must_swing_over_its_boundary_to_turn_round_does_so(axle):
     simulator = simulated({"robots": {"r1": robot | {"constraints": "x <= 0.09"}}, "plant": {"axle": axle}}, 25)
     assert math.dist(simulator.bodies["r1"].position, (-1, 0, 0)) < 0.03
     assert simulator.recording.positions[:, 0, 0].max() < 0.1 + 2 * axle + 0.01
+
+
+def test_on_a_line_robots_that_block_each_other_are_never_sent_sideways():
+    robots = {
+        "a": {"start": [0], "cost": "(x - 2)^2", "offset": [1]},
+        "b": {"start": [2], "cost": "x^2", "offset": [-1]},
+    }
+    simulator = Simulator(build({"network": {"delay": 1}, "defaults": {"radius": 0.1}, "robots": robots}))
+    simulator.run(40, lambda: any(tick.command.linear[1] for tick in simulator.last.values()))
+    assert simulator.time == 40 and not any(agent.pose_fault for agent in simulator.agents.values())
