@@ -1,7 +1,7 @@
 """What earlier releases wrote still means the same. Never regenerate those files.
 
-released/ holds those of 0.1.0 (commit 29aa3c2), and released/0.2.0/ those of commit 7752481. Each meaning.json is what
-that release itself made of them.
+released/ holds those of 0.1.0 (commit 29aa3c2), released/0.2.0/ those of commit 7752481, and released/0.3.0/ what that
+release changed or added. Each meaning.json is what the release itself made of them.
 """
 
 import ast
@@ -19,7 +19,7 @@ from distopt_ros.protocol.wire import Packet
 from distopt_ros.record.recording import read_recording
 from distopt_ros.scenario.parameter_files import read_parameter_file
 
-RELEASES = {"0.1.0": ROOT / "test/released", "0.2.0": ROOT / "test/released/0.2.0"}
+RELEASES = {"0.1.0": ROOT / "test/released"} | {name: ROOT / "test/released" / name for name in ("0.2.0", "0.3.0")}
 MEANING = {release: json.loads((folder / "meaning.json").read_text()) for release, folder in RELEASES.items()}
 
 
@@ -44,7 +44,9 @@ def test_a_scenario(release, name):
     assert [team.protocol, team.rate, team.quorum, scenario.neighbours] == meant["team"]
     if release != "0.1.0":
         assert [team.objective, team.on_call, team.goal_tolerance] == meant["meeting"]
-        assert json.loads(json.dumps(scenario.plant.parameters)) == meant["plant"]
+        flaws = {key: value for key, value in scenario.plant.parameters.items() if key not in ("people", "worlds")}
+        assert json.loads(json.dumps(flaws)) == meant["plant"]  # those two are the paths of files
+        assert [person.name for person in scenario.plant.persons] == meant.get("people", [])
     assert [[event.at, event.action, *event.robots] for event in scenario.events] == meant["events"]
     assert list(scenario.network) == meant["network"] and list(scenario.robots) == list(meant["robots"])
     for robot in scenario.robots.values():
