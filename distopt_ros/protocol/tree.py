@@ -124,7 +124,9 @@ class TreeLaw(Law):
         self._settled_on = None
         weights, jets, multipliers = self._prepare(clock + self._lead, elapsed)
         self._describe(clock + self._lead, jets, multipliers, weights)
-        if not self._is_warming_up:
+        if self._is_warming_up:  # only a value that moves the region moves the plan
+            self.plan = self.problem.region.project(self.plan, clock)
+        else:
             self._make_plan(clock)
 
     def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:

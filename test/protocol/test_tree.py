@@ -153,3 +153,13 @@ def test_what_a_part_of_the_team_works_out_while_it_waits_moves_no_plan_and_misl
     assert [agent.plan for agent in simulator.agents.values()] == [(0, 0, 0), (1, 0, 0)]
     simulator.run(22)
     assert plan_error(simulator, optimum_of(simulator)) < 1e-4
+
+
+def test_a_plan_that_waits_for_its_quorum_stays_in_a_region_that_a_value_moves():
+    events = [{"at": 0, "stop": "r3"}]
+    data = homes((0, 0), (4, 0), (2, 3), events=events)
+    data["robots"]["r1"] |= {"values": {"edge": -1}, "constraints": "x >= edge"}
+    simulator = simulated(data, 2)
+    simulator.agents["r1"].set_values({"$edge": 0.5})
+    simulator.run(3)
+    assert simulator.agents["r1"].plan == pytest.approx((0.5, 0, 0), abs=1e-6)
