@@ -96,7 +96,7 @@ def run(seed: int) -> Verdict:
                 send(now, name, [receiver], spoilt(message, rng) if is_wild else message)
 
         simulator.network.send = send_wild
-        simulator._do_jobs, obeys = _timed(simulator._do_jobs, jobs), True
+        simulator._jobs.take, obeys = _timed(simulator._jobs.take, jobs), True
         while simulator.time < SECONDS:
             for agent in simulator.agents.values():
                 agent.tick = vars(agent).get("tick") or _timed(agent.tick, ticks)

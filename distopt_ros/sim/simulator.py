@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
-import bisect
 import contextlib
 import dataclasses
 import gc
 import random
 from collections import deque
 from collections.abc import Callable, Iterator
-from operator import itemgetter
 from typing import TextIO
 
 from ..agent import Agent, State, Tick
 from ..agent.config import STARTING
-from ..agent.jobs import Job
 from ..core.linalg import Vector, minus
 from ..motion.body import STOP, Discs
-from ..plugins.timing import STUCK_AFTER, Timekeeper
 from ..protocol.links import link_timeout
 from ..protocol.paper import Table
 from ..record.ending import Ending, state_for_ending
-from ..record.outcome import Era, Move, Outcome, Status
+from ..record.outcome import Era, Outcome, Status
 from ..record.recording import NO_PLAN, Recording
-from ..record.sightings import Sightings
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
-from ..scenario.values import parameters_of
+from ..scenario.values import Values, parameters_of
 from ..senses.trial import longest_pause
+from .chronicle import Chronicle
+from .long_work import JobQueue, UsersCode
 from .network import FaultyNetwork
 from .world import World
 
@@ -77,19 +74,13 @@ class Simulator:
         self._as_simulated = dataclasses.replace(scenario, robots=adapted)
         self.network = FaultyNetwork(scenario.network, self._rng)
         self._ticks = self._epoch = 0
-        self._called_at = 0.0
-        self._had_quorum = self._ended_itself = False
+        self._ended_itself = False
         self._events = deque(scenario.events)
         if scenario.team.on_call and not any(event.action == "meet" for event in scenario.events):
             self._events.appendleft(Event(0.0, "meet", (), True))
-        self._earlier: list[Era] = []
-        self._moves: dict[Move, None] = {}  # in order; an agent forgets its own when it restarts
-        self._sightings = Sightings()
+        self._chronicle, self._jobs = Chronicle(), JobQueue()
+        self._users_code = UsersCode() if scenario.team.runs_users_code else None
         self._table: Table = {}
-        self._keepers: dict[str, Timekeeper] = {}  # of the agents, if they run users' code
-        self._slow: dict[str, str] = {}  # the first warning of each
-        self._jobs: list[tuple[float, Job]] = []  # by when each is due
-        self._departures: dict[str, Vector] = {}  # of agents that have stopped, or been let go
         phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
         first = min(phases.values())  # so that the team's clock is the recording's
         self._phases = sorted((phase - first, name) for name, phase in phases.items())
@@ -132,59 +123,40 @@ class Simulator:
             if name not in self.agents:
                 continue
             readings = world.trackers[name].read(now), nearby.get(name), world.scan(name, now)
-            with self._timed(name) if self._keepers else _UNTIMED:
+            with self._users_code.tick(name) if self._users_code else _UNTIMED:
                 tick = self.last[name] = self.agents[name].tick(now, inbox, *readings)
             self.bodies[name].command(now, tick.command)
-            self._do_jobs(now, self.agents[name].jobs)
+            self._jobs.take(now, self.agents[name].jobs)
             if tick.message:
                 self.network.send(now, name, self.neighbours[name], tick.message)
         self._ticks += 1
-        self._had_quorum = self._had_quorum or any(a.member and a.member.census.quorate for a in self.agents.values())
+        self._chronicle.note_quorum(self.agents.values())
         self._apply_events()
         self._record()
 
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
         groups = graph.groups_among(self.agents, self.neighbours, self._connected)
-        departures = self._departures | {
-            name: agent.problem.departure for name, agent in self.agents.items() if agent.plan
-        }
+        chronicle = self._chronicle
         return Outcome(
-            self._as_simulated.departed_from(departures),
+            self._as_simulated.departed_from(chronicle.departures | self._departures()),
             self.recording,
             statuses,
             groups,
-            earlier=self._earlier,
-            had_quorum=self._had_quorum,
+            earlier=chronicle.earlier,
+            had_quorum=chronicle.had_quorum,
             ended_itself=self._ended_itself,
-            moves=list(self._moves),
-            sightings=self._sightings,
-            called_at=self._called_at,
-            warnings=[f"{name}: {words}" for name, words in self._slow.items()][:1],
+            moves=list(chronicle.moves),
+            sightings=chronicle.sightings,
+            called_at=chronicle.called_at,
+            warnings=list(self._users_code.warnings) if self._users_code else [],
         )
 
-    @contextlib.contextmanager
-    def _timed(self, name: str) -> Iterator[None]:
-        """Simulated time stands still for users' code, so that a seed fixes the run. But not for ever."""
-        keeper = self._keepers[name]
-        with keeper.tick():
-            yield
-        if warning := keeper.warning():
-            self._slow.setdefault(name, warning)
-        for other in self._keepers.values() if keeper.stuck else ():
-            other.wait = 0.0
+    def _departures(self) -> dict[str, Vector]:
+        return {name: agent.problem.departure for name, agent in self.agents.items() if agent.plan}
 
     def _connected(self, a: str, b: str) -> bool:
         return self.network.carries(a, b) and self.network.has_carried(a, b)
-
-    def _do_jobs(self, now: float, jobs: list[Job]) -> None:
-        """At once, but the agent gets each result only after a fixed time, so that a seed still fixes the run."""
-        while jobs:
-            job = jobs.pop(0)
-            job.run()
-            bisect.insort(self._jobs, (now + job.seconds, job), key=itemgetter(0))
-        while self._jobs and self._jobs[0][0] <= now:
-            self._jobs.pop(0)[1].done = True
 
     def _nearby(self) -> dict[str, Discs]:
         """As the proximity node does it: from the poses, with their faults."""
@@ -211,9 +183,8 @@ class Simulator:
         config = dataclasses.replace(config, neighbours=self.neighbours[name])
         body.halt(self.time)
         self._epoch += 1
-        if self.scenario.team.runs_users_code:
-            self._keepers[name] = Timekeeper(config.period, STUCK_AFTER, real_time=False)
-        self.agents[name] = Agent(config, float(self._epoch), self._table, self._keepers.get(name))
+        keeper = self._users_code.keeper_for(name, config.period) if self._users_code else None
+        self.agents[name] = Agent(config, float(self._epoch), self._table, keeper)
         self.last[name] = _NOT_YET
 
     def _apply_events(self) -> None:
@@ -226,30 +197,39 @@ class Simulator:
             for agent in self.agents.values():
                 agent.halt(event.value)
         elif event.action == "meet":
-            was_idle = all(tick.state is State.IDLE for tick in self.last.values())
-            self._called_at = self.time if event.value and was_idle else self._called_at
-            self._departures |= {name: agent.problem.departure for name, agent in self.agents.items() if agent.plan}
-            for agent in self.agents.values():
-                agent.meet(event.value)
+            self._meet(event.value)
         elif event.action == "set":
-            self._earlier.append(Era(self.outcome().scenario, self.time))
-            self._as_simulated = self._as_simulated.with_values(name, event.value)
-            if name in self.agents:
-                self.agents[name].set_values(parameters_of(event.value))
+            self._set_values(name, event.value)
         elif event.action == "fault":
             self.world.change(name, self.time, event.value)
         elif event.action == "start":
             self._start(name)
         elif event.action == "stop":
-            self.bodies[name].halt(self.time)
-            if name in self.agents and self.agents[name].member:
-                self._departures[name] = self.agents[name].problem.departure
-            for running in (self.agents, self.last, self._table):
-                running.pop(name, None)
+            self._stop(name)
         elif event.action == "cut":
             self.network.cuts.add(frozenset(event.robots))
         elif event.action == "mend":  # the world knows by itself when its walls change
             self.network.cuts.discard(frozenset(event.robots))
+
+    def _meet(self, called: bool) -> None:
+        if called and all(tick.state is State.IDLE for tick in self.last.values()):
+            self._chronicle.note_call(self.time)
+        self._chronicle.departures.update(self._departures())
+        for agent in self.agents.values():
+            agent.meet(called)
+
+    def _set_values(self, name: str, values: Values) -> None:
+        self._chronicle.earlier.append(Era(self.outcome().scenario, self.time))
+        self._as_simulated = self._as_simulated.with_values(name, values)
+        if name in self.agents:
+            self.agents[name].set_values(parameters_of(values))
+
+    def _stop(self, name: str) -> None:
+        self.bodies[name].halt(self.time)
+        if name in self.agents and self.agents[name].member:
+            self._chronicle.departures[name] = self.agents[name].problem.departure
+        for running in (self.agents, self.last, self._table):
+            running.pop(name, None)
 
     def _follow_range(self, reach: float) -> None:
         before = self.neighbours
@@ -267,9 +247,7 @@ class Simulator:
         clocks = [agent.member.consensus.clock_at(time) for agent in self.agents.values() if agent.member]
         self.recording.add(time, rows, max(clocks, default=None))
         if self.scenario.team.protocol == "search":
-            self._moves |= {
-                Move(at, name, to, why): None for name, agent in self.agents.items() for at, to, why in agent.moves
-            }
-        if self._sightings.is_due(time):
+            self._chronicle.note_moves(self.agents)
+        if (sightings := self._chronicle.sightings).is_due(time):
             looking = [name for name in self.world.lasers if name in self.agents]
-            self._sightings.add(time, {name: self.agents[name].model.in_the_way() for name in looking})
+            sightings.add(time, {name: self.agents[name].model.in_the_way() for name in looking})

@@ -16,7 +16,7 @@ from ...agent import Agent, State, Tick
 from ...agent.handover import NO_NEWS
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
-from ...motion.body import STOP, Pose
+from ...motion.body import STOP
 from ...plugins.loading import Plugins
 from ...plugins.timing import Timekeeper
 from ...scenario.entry import Entry
@@ -24,25 +24,20 @@ from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST, NOWHERE, Report
 from ..common.node import BaseNode
 from .command_output import CommandOutput
-from .map_input import MapInput
+from .inputs import Inputs
 from .nav2_output import Nav2Output
 from .neighbourhood import Neighbourhood
 from .pace import Pace
-from .pose_input import PoseInput
 from .result_output import ResultOutput
-from .sensing_input import SensingInput
 from .settings import VALUES, Settings, read_settings
 from .status_output import StatusOutput
 from .switch_input import SwitchInput
-from .tf_input import TfInput
-from .values_input import FollowedValue
 from .view_output import ViewOutput
 from .worker import Worker, share_the_interpreter
 
 # Seconds between looks at the ROS graph while all is well, from and to. If agents that share a process looked in step,
 # together they would cost each a tick.
 _SLOW_SURVEY = 0.6, 1.2
-_LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there has been heard
 # Of a period, for which a tick waits for a user's protocol. A step that takes longer is sent on a later tick.
 _PROTOCOLS_SHARE = 0.25
 _CLOCK_STILL = Fault(
@@ -76,7 +71,6 @@ class AgentNode(BaseNode):
         self._ticked_at = self._survey_due = -math.inf
         self._twin: Fault | None = None
         self._rivals, self._news = "", NO_NEWS
-        self._laser_due: float | None = None
         self.add_on_set_parameters_callback(self._change)
         self._survey()
         self._pace = Pace(self, 1.0 / setup.team.rate, self._tick, self._survey)
@@ -89,15 +83,7 @@ class AgentNode(BaseNode):
 
     def _connect_inputs(self) -> None:
         setup, agent = self._settings.setup, self._agent
-        robot = setup.robot
-        tf = TfInput(self, robot) if robot.wiring.pose_frame else None
-        self._poses = tf or PoseInput(self, robot)
-        senses = robot.body.radius and not setup.hands_over
-        mount_of = tf.mount_of if tf else None
-        self._sensing = SensingInput(self, setup, self._poses, self._pose_at, mount_of) if senses else None
-        in_world = tf.in_world if tf else None
-        self._map = MapInput(self, robot, agent.set_map, in_world) if robot.wiring.map_topic else None
-        self._followed = [FollowedValue(self, robot, name, in_world) for name in robot.follow]
+        self._inputs = Inputs(self, setup, agent)
         calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
         self._switches = [SwitchInput(self, "/stop", agent.halt), *(SwitchInput(self, c, self._meet) for c in calls)]
         self._neighbourhood = Neighbourhood(self)
@@ -114,20 +100,18 @@ class AgentNode(BaseNode):
         return super().get_parameter(name)
 
     def _tick(self) -> None:
-        agent, sensing = self._agent, self._sensing
+        agent, inputs = self._agent, self._inputs
         if self.now() < self._ticked_at:  # the simulation was reset
             agent.restart(_epoch())
         self._ticked_at = self.now()
         inbox = self._neighbourhood.collect()
-        self._poses.take()
-        if sensing and self._status.state is not State.IDLE:
-            sensing.take()
+        readings = inputs.take(is_idle=self._status.state is State.IDLE)
         now = self.now()  # after all that was taken
-        for followed in self._followed:
+        for followed in inputs.followed:
             self._settings.follow(followed)
-        readings = (sensing.nearby, sensing.scan) if sensing else (None, None)
+        interlock = self._twin or self._driver.problem or inputs.reason_to_hold
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
-            tick = agent.tick(now, inbox, self._poses.pose, *readings, self._interlock(), self._news)
+            tick = agent.tick(now, inbox, *readings, interlock, self._news)
 
         self._drive(tick)
         self._worker.take(agent.jobs)
@@ -141,10 +125,6 @@ class AgentNode(BaseNode):
         self._set_status(tick.state, tick.fault, agent.met)
         self._pace.set(agent.may_doze)
 
-    def _interlock(self) -> Fault | None:
-        reasons = [self._twin, *(port.problem for port in (self._driver, self._map, self._sensing) if port)]
-        return next(filter(None, [*reasons, *(followed.reason_to_hold for followed in self._followed)]), None)
-
     def _drive(self, tick: Tick) -> None:
         if isinstance(self._driver, CommandOutput):
             self._driver.send(None if tick.state is State.IDLE else tick.command)
@@ -155,11 +135,8 @@ class AgentNode(BaseNode):
         self._agent.meet(called)
         self._pace.set(self._agent.may_doze)
 
-    def _pose_at(self, time: float) -> Pose | None:
-        return self._agent.senses.pose_at(time, self._poses.pose)
-
     def _set_status(self, state: State, fault: Fault | None, met: bool) -> None:
-        problem = self._poses.problem
+        problem = self._inputs.poses.problem
         if state in (State.WAITING, State.IDLE) and fault and problem:  # the port knows why there is no pose
             fault = fault._replace(cause=f"{fault.cause}: {problem.cause}", remedy=problem.remedy)
         if self._status.set(state, fault, met):
@@ -167,17 +144,15 @@ class AgentNode(BaseNode):
 
     def _survey(self) -> None:
         """The slow work: what is on the ROS graph, the diagnostics and the view."""
-        if time.monotonic() < self._survey_due and not (self._poses.problem or self._driver.problem):
+        if time.monotonic() < self._survey_due and not (self._inputs.poses.problem or self._driver.problem):
             return
         self._survey_due = time.monotonic() + random.uniform(*_SLOW_SURVEY)
-        ports: list[Any] = [*self._switches, *self._followed, self._poses, self._driver, self._map]
-        for port in filter(None, ports):
+        ports: list[Any] = [*self._switches, self._inputs, self._driver]
+        for port in ports:
             port.survey()
-        if self._sensing:
-            self._sensing.take()  # an idle tick does not
         self._twin = self._status.twin()
         if self._commands:
-            self._commands.set_skew(self._poses.base_skew)
+            self._commands.set_skew(self._inputs.poses.base_skew)
             self._rivals = self._commands.rivals()
         if self.clock_stands_still():
             self._driver.hold()
@@ -188,18 +163,18 @@ class AgentNode(BaseNode):
 
     def _log_notes(self) -> None:
         """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
-        notes, sensing = self._agent.senses.notes, self._sensing
-        if sensing and self._laser_due is None and self._status.state not in (State.WAITING, State.IDLE):
-            self._laser_due = time.monotonic() + _LASER_GRACE
-        if sensing and self._laser_due and time.monotonic() > self._laser_due:
-            self._laser_due = math.inf
-            notes += filter(None, [sensing.unheard_laser()])
+        notes, has_set_off = self._agent.senses.notes, self._status.state not in (State.WAITING, State.IDLE)
+        notes += filter(None, [self._inputs.laser_note(has_set_off)])
         while notes:
             self.get_logger().warning(notes.pop(0))
 
     def _diagnose(self) -> None:
         agent, setup = self._agent, self._settings.setup
-        warnings = [*self._poses.warnings(), self._rivals, *(followed.warning for followed in self._followed)]
+        warnings = [
+            *self._inputs.poses.warnings(),
+            self._rivals,
+            *(followed.warning for followed in self._inputs.followed),
+        ]
         warnings += [self._keeper.warning()] if self._keeper else []
         values = {"pose": "in doubt" if agent.pose_fault else "trusted", "problem": setup.robot.problem_digest}
         values["halted"] = str(agent.is_halted).lower()
@@ -209,8 +184,8 @@ class AgentNode(BaseNode):
             values["departure"] = " ".join(map(repr, agent.problem.departure))
         for at, (x, y, _), reason in agent.moves[-1:]:
             values["move"] = f"{at!r} {x!r} {y!r} {reason}"
-        if self._sensing:
-            values["laser"] = "heard" if self._sensing.scan else "not heard"
+        if self._inputs.sensing:
+            values["laser"] = "heard" if self._inputs.sensing.scan else "not heard"
         disagreement = self._neighbourhood.disagreement(agent.plan or NOWHERE)
         self._status.diagnose(agent, list(filter(None, warnings)), disagreement, values)
 

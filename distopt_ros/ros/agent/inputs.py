@@ -1,0 +1,69 @@
+"""All that an agent node reads of its own robot: the pose, the sensing, the map and the followed values."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from ...agent import Agent
+from ...core.fault import Fault
+from ...motion.body import Discs, Pose
+from ...scenario.parameters import AgentSetup
+from ...senses.scan import Scan
+from ..common.node import BaseNode
+from .map_input import MapInput
+from .pose_input import PoseInput
+from .sensing_input import SensingInput
+from .tf_input import TfInput
+from .values_input import FollowedValue
+
+_LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there has been heard
+
+
+class Inputs:
+    """The ports that the robot's keys ask for."""
+
+    def __init__(self, node: BaseNode, setup: AgentSetup, agent: Agent) -> None:
+        robot = setup.robot
+        tf = TfInput(node, robot) if robot.wiring.pose_frame else None
+        mount_of, in_world = (tf.mount_of, tf.in_world) if tf else (None, None)
+        senses = robot.body.radius and not setup.hands_over
+        self.poses = tf or PoseInput(node, robot)
+        self.sensing = SensingInput(node, setup, self.poses, self._pose_at, mount_of) if senses else None
+        self._map = MapInput(node, robot, agent.set_map, in_world) if robot.wiring.map_topic else None
+        self.followed = [FollowedValue(node, robot, name, in_world) for name in robot.follow]
+        self._agent = agent
+        self._laser_due: float | None = None
+
+    def take(self, is_idle: bool) -> tuple[Pose | None, Discs | None, Scan | None]:
+        """The latest reading of each kind."""
+        self.poses.take()
+        if self.sensing is None:
+            return self.poses.pose, None, None
+        if not is_idle:
+            self.sensing.take()
+        return self.poses.pose, self.sensing.nearby, self.sensing.scan
+
+    def survey(self) -> None:
+        for port in (*self.followed, self.poses, self._map):
+            if port:
+                port.survey()
+        if self.sensing:
+            self.sensing.take()  # an idle tick does not
+
+    @property
+    def reason_to_hold(self) -> Fault | None:
+        reasons = [port.problem for port in (self._map, self.sensing) if port]
+        return next(filter(None, [*reasons, *(followed.reason_to_hold for followed in self.followed)]), None)
+
+    def laser_note(self, has_set_off: bool) -> str:
+        """Once, soon after the robot has set off, if it does so without its laser."""
+        if self._laser_due is None and has_set_off:
+            self._laser_due = time.monotonic() + _LASER_GRACE
+        if not (self.sensing and self._laser_due and time.monotonic() > self._laser_due):
+            return ""
+        self._laser_due = math.inf
+        return self.sensing.unheard_laser()
+
+    def _pose_at(self, time: float) -> Pose | None:
+        return self._agent.senses.pose_at(time, self.poses.pose)
