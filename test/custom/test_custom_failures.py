@@ -14,7 +14,7 @@ from distopt_ros.agent import Agent
 from distopt_ros.motion.body import Pose
 from distopt_ros.plugins import timing
 from distopt_ros.protocol.wire import Packet
-from distopt_ros.sim import simulator
+from distopt_ros.sim import long_work
 
 PAIR = {"a": {"start": [0, 0], "cost": "x^2 + y^2"}, "b": {"start": [9, 0], "cost": "(x - 9)^2 + y^2"}}
 
@@ -58,7 +58,7 @@ def test_a_slow_protocol_is_named():
 
 
 def test_one_that_never_returns_stops_the_team(monkeypatch):
-    for module in (timing, simulator):
+    for module in (timing, long_work):
         monkeypatch.setattr(module, "STUCK_AFTER", 1.0)
     never = threading.Event()
     try:
