@@ -16,7 +16,7 @@ WIDEST_DELTA = 3.0  # higher forgets more of the constraints after a change; low
 FINEST_DELTA = 1e-5  # higher leaves plans further from the optimum; lower, and the Hessians lose their digits
 # Before the first quorum delta falls to this, by this factor a tick. Lower commits to a part of the team's optimum;
 # higher leaves more for later.
-WARM_DELTA, WARM_SHRINK = 0.3, 0.7
+WARM_DELTA, WARM_SHRINK = 0.4, 0.7
 SHRINK = 1.5  # of log(delta) in a crossing. Higher outruns the steps, which then stall; lower costs rounds
 REOPEN = 0.02  # delta stays above this fraction of the residual. Higher is slow to finish; lower sticks in corners
 TRACKING_DELTA = 0.2  # of the optimum's travel in a tick. Higher biases a moving plan; lower makes it chatter
@@ -66,7 +66,8 @@ class Pacing:
         self._stalled_for = self._calm_for = self._violated_for = 0.0  # crossings
         self._stalls = 0
 
-    def warm_up(self) -> None:
+    def warm_up(self, crossing: float) -> None:
+        self.step_size = min(LONGEST_STEP, STEPS_A_CROSSING / max(crossing, 1.0))
         self.delta = max(WARM_DELTA, WARM_SHRINK * self.delta)
 
     def excuse(self) -> None:

@@ -110,7 +110,7 @@ class TreeLaw(Law):
         if self._described_for or not others.robots or self.problem.depends_on_time:
             return
         self._weighting.hear(others.sums[0], others.robots + 1.0)
-        self._pacing.warm_up()
+        self._pacing.warm_up(others.depth)
         weights, jets, multipliers = self._prepare(clock, 0.0)
         step = self._newton_step(clock, jets, multipliers, weights, others)
         # A part of the team may have no optimum. Then it is the proximal term that ends the step.
