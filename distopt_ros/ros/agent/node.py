@@ -107,8 +107,7 @@ class AgentNode(BaseNode):
         inbox = self._neighbourhood.collect()
         readings = inputs.take(is_idle=self._status.state is State.IDLE)
         now = self.now()  # after all that was taken
-        for followed in inputs.followed:
-            self._settings.follow(followed)
+        self._settings.follow(inputs.followed)
         interlock = self._twin or self._driver.problem or inputs.reason_to_hold
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
             tick = agent.tick(now, inbox, *readings, interlock, self._news)

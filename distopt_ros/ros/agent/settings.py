@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -43,12 +44,14 @@ def read_settings(node: BaseNode, plugins: Plugins | None) -> AgentSetup:
     return setup
 
 
-class _Check(NamedTuple):
-    """Of a followed value."""
+_News = dict[FollowedValue, tuple[Value, float]]  # each with when it came
 
-    job: Job[None]
-    value: Value
-    heard_at: float
+
+class _Check(NamedTuple):
+    """Of the followed values that came since the last one began."""
+
+    job: Job[dict[str, InputError]]
+    news: _News
     problems_set: int  # by the time that it began
 
 
@@ -58,7 +61,7 @@ class Settings:
     def __init__(self, node: BaseNode, setup: AgentSetup, agent: Agent) -> None:
         self.setup = setup
         self._node, self._agent = node, agent
-        self._checks: dict[str, _Check] = {}  # that are under way, by the value's name
+        self._check: _Check | None = None  # only one is under way: values that are each sound may not be so together
         self._problems_set = 0  # by `ros2 param set`
 
     def change(self, changes: dict[str, Any]) -> None:
@@ -85,40 +88,40 @@ class Settings:
         elif values:
             self._agent.set_values(parameters_of(setup.robot.values))
 
-    def follow(self, followed: FollowedValue) -> None:
-        """On each tick. A new value is checked beside the ticks, which go on with the old one meanwhile."""
-        name, check = followed.name, self._checks.get(followed.name)
-        if check and not check.job.done:
-            return
-        if check:
-            del self._checks[name]
-            self._adopt(followed, check)
-        if name not in self._checks and (news := followed.take()):
-            self._check(followed, *news)
+    def follow(self, followed: Sequence[FollowedValue]) -> None:
+        """On each tick. New values are checked beside the ticks, which go on with the old ones meanwhile."""
+        if (check := self._check) and check.job.done:
+            self._check = None
+            if check.problems_set == self._problems_set:
+                self._adopt(check.news, check.job.result)
+            else:  # they were checked in other formulas
+                self._begin_check(check.news)
+        if not self._check and (news := {one: taken for one in followed if (taken := one.take())}):
+            self._begin_check(news)
 
-    def _check(self, followed: FollowedValue, value: Value, heard_at: float) -> None:
-        before = self.setup.robot
-        if value == before.values[followed.name]:
-            followed.accept(heard_at)
-            return
-        robot = self._where_it_is(before.with_values({followed.name: value}))
-        job = Job(functools.partial(require_sound_alone, robot, _REACH, self._where_it_is(before)), 0.0)
-        self._checks[followed.name] = _Check(job, value, heard_at, self._problems_set)
-        self._agent.jobs.append(job)
-
-    def _adopt(self, followed: FollowedValue, check: _Check) -> None:
-        name = followed.name
-        if check.problems_set != self._problems_set:  # it was checked in other formulas
-            self._check(followed, check.value, check.heard_at)
-        elif isinstance(error := check.job.error, InputError):  # it shows the formula, so not on the diagnostics
-            self._node.get_logger().warning(f"refused the value '{name}': {error}", throttle_duration_sec=5.0)
-            followed.refuse("makes a formula not convex or undefined, or the region empty")
-        elif error:
-            raise error
+    def _begin_check(self, news: _News) -> None:
+        if changes := self._changes_in(news):
+            job = Job(functools.partial(_refusals, self._where_it_is(self.setup.robot), changes), 0.0)
+            self._check = _Check(job, news, self._problems_set)
+            self._agent.jobs.append(job)
         else:
-            self.setup = self.setup._replace(robot=self.setup.robot.with_values({name: check.value}))
-            self._agent.set_values(parameters_of({name: check.value}))
-            followed.accept(check.heard_at)
+            self._adopt(news, {})
+
+    def _adopt(self, news: _News, refusals: dict[str, InputError]) -> None:
+        for followed, (_, heard_at) in news.items():
+            if error := refusals.get(followed.name):  # it shows the formula, so not on the diagnostics
+                words = f"refused the value '{followed.name}': {error}"
+                self._node.get_logger().warning(words, throttle_duration_sec=5.0)
+                followed.refuse("makes a formula not convex or undefined, or the region empty")
+            else:
+                followed.accept(heard_at)
+        if changes := {name: value for name, value in self._changes_in(news).items() if name not in refusals}:
+            self.setup = self.setup._replace(robot=self.setup.robot.with_values(changes))
+            self._agent.set_values(parameters_of(changes))
+
+    def _changes_in(self, news: _News) -> dict[str, Value]:
+        present = self.setup.robot.values
+        return {one.name: value for one, (value, _) in news.items() if value != present[one.name]}
 
     def _where_it_is(self, robot: Robot) -> Robot:
         agent = self._agent
@@ -126,3 +129,16 @@ class Settings:
             return robot
         here = agent.senses.pose.position
         return dataclasses.replace(robot, start=here).departed_from(agent.problem.departure if agent.plan else here)
+
+
+def _refusals(robot: Robot, changes: dict[str, Value]) -> dict[str, InputError]:
+    """Each value is checked with those before it that were sound."""
+    refusals = {}
+    for name, value in changes.items():
+        try:
+            changed = robot.with_values({name: value})
+            require_sound_alone(changed, _REACH, robot)
+            robot = changed
+        except InputError as error:
+            refusals[name] = error
+    return refusals

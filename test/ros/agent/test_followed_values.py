@@ -73,6 +73,20 @@ def test_values_that_cannot_be_used_are_named_and_change_nothing(lab):
     until_all_at(lab, [base], (0.5, 1))
 
 
+def test_of_two_values_that_together_empty_the_region_the_second_is_refused(lab):
+    base, names = Base(lab, "r1"), ("low", "high")
+    low, high = (lab.node.create_publisher(Float32, f"/r1/{name}", 1) for name in names)
+    bounded = {"values": {"low": -1, "high": 1}, "follow": {name: name for name in names}}
+    lab.team({"robots": {"r1": bounded | {"cost": "x^2 + y^2", "constraints": ["x >= low", "x <= high"]}}})
+    lab.until(lambda: low.get_subscription_count() and high.get_subscription_count())
+    low.publish(Float32(data=0.5))
+    high.publish(Float32(data=0.25))
+    lab.until_said("r1", "or the region empty")
+    high.publish(Float32(data=2.0))
+    low.publish(Float32(data=0.75))
+    until_all_at(lab, [base], (0.75, 0))
+
+
 def test_with_a_timeout_a_stale_value_stops_the_robot(lab):
     base, person = Base(lab, "r1"), lab.node.create_publisher(PoseStamped, "/person", 1)
     lab.team({"robots": {"r1": FOLLOWER | {"value_timeout": 0.5, "values": {"person": [9, 9]}}}})
