@@ -93,7 +93,7 @@ class Agent:
         """
         senses, call, config = self.senses, self._call, self.config
         if self.member and config.on_call:
-            call.catch_up(self._bulletin.call(call.number))
+            call.catch_up(self._bulletin)
         self.pose_fault = senses.locate(now, pose, commanded=call.is_on and not config.hands_over)
         here, self.met = senses.pose, False
         if here is None or (self.pose_fault and not self.member):

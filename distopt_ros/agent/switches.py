@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..core.fault import Fault, Kind
+from ..protocol.bulletin import Bulletin
 
 
 class Call:
@@ -20,8 +21,8 @@ class Call:
         if self._on_call and called != self.is_on:
             self.number += 1.0
 
-    def catch_up(self, number: float) -> None:
-        self.number = max(self.number, number)
+    def catch_up(self, bulletin: Bulletin) -> None:
+        self.number = bulletin.call(self.number)
 
     def answer(self, has_pose: bool, is_resting: bool) -> bool:
         """Return whether a meeting or a rest must begin. A meeting needs a pose; until it has one, the robot rests."""

@@ -67,7 +67,7 @@ class Pacing:
         self._stalls = 0
 
     def warm_up(self, crossing: float) -> None:
-        self.step_size = min(LONGEST_STEP, STEPS_A_CROSSING / max(crossing, 1.0))
+        self.step_size = _undamped_step(1.0 / max(crossing, 1.0))
         self.delta = max(WARM_DELTA, WARM_SHRINK * self.delta)
 
     def excuse(self) -> None:
@@ -88,7 +88,7 @@ class Pacing:
         floor = max(FINEST_DELTA, TRACKING_DELTA * travel)
         shrunk = self.delta * math.exp(-SHRINK * self._damping * tick)
         self.delta = max(floor, shrunk, min(WIDEST_DELTA, REOPEN * lightness * residual))
-        self.step_size = min(LONGEST_STEP, STEPS_A_CROSSING * tick) * self._damping
+        self.step_size = _undamped_step(tick) * self._damping
 
         staleness = 2.0 * travel / tick  # a moving optimum cannot be known better than this
         converged = residual < AGREED + staleness and self.delta <= NEARLY_FINEST * floor + REOPEN * staleness
@@ -120,3 +120,8 @@ class Pacing:
                 self._damping = max(LEAST_DAMPING, self._damping / 2.0)
                 self._stalls += 1
             self._best_residual, self._stalled_for = residual, 0.0
+
+
+def _undamped_step(tick: float) -> float:
+    """`tick` is in crossings."""
+    return min(LONGEST_STEP, STEPS_A_CROSSING * tick)
