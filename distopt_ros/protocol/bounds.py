@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import enum
-import functools
 import itertools
-import operator
 from collections.abc import Sequence
 
 Bounds = tuple[float, float]
@@ -53,12 +51,8 @@ _NOTES: dict[int, tuple[Sequence[Bounds], Sequence[Bounds]]] = {
 
 def is_sound(kind: int, values: Sequence[float]) -> bool:
     """A note of a kind that this release does not know is never read, and so is sound."""
-    least, most = _bounds_of(kind, len(values))
-    return all(map(operator.le, least, values)) and all(map(operator.le, values, most))
-
-
-@functools.lru_cache(maxsize=64)
-def _bounds_of(kind: int, count: int) -> tuple[list[float], list[float]]:
     first, repeated = _NOTES.get(kind, ((), ()))
-    bounds = list(itertools.islice(itertools.chain(first, itertools.cycle(repeated)), count))
-    return [least for least, _ in bounds], [most for _, most in bounds]
+    for value, (least, most) in zip(values, itertools.chain(first, itertools.cycle(repeated))):  # noqa: SIM110
+        if not least <= value <= most:
+            return False
+    return True
