@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from ..core.linalg import ZERO, Vector
@@ -102,12 +103,12 @@ class Body:
     turn_gain: float = 1.0
     lever: float = 0.0  # by which the pose is ahead of the point that the base turns about
 
-    @property
+    @cached_property
     def top_speed(self) -> float:
         """The most that may be commanded, straight ahead."""
         return min(self.max_speed, self.max_wheel_speed)
 
-    @property
+    @cached_property
     def top_turn_rate(self) -> float:
         """The most that may be commanded, on the spot."""
         return self.turn_rate_beside(0.0)
@@ -127,7 +128,7 @@ class Body:
         """Closing a distance no faster than this does not overshoot, although commands act late."""
         return max(1.0, self.speed_gain) * (DELAYS_A_TIME_CONSTANT * self.reaction_time + period)
 
-    @property
+    @cached_property
     def half_turn_time(self) -> float:
         """Seconds to face the other way."""
         return math.pi / (self.top_turn_rate * min(1.0, self.turn_gain))

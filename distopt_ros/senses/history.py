@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.linalg import ZERO, Vector, plus, vector
+from ..core.linalg import ZERO, Vector, plus, vector, wrapped
 from ..motion.body import STOP, Command, Pose
 
 
@@ -98,23 +98,25 @@ class PoseHistory:
             poses.popleft()
         return True
 
-    def at(self, times: np.ndarray, newer: Pose | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Positions in the plane, as x + iy, headings and heights; interpolated, and held beyond either end.
+    def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions in the plane, as x + iy, and headings; interpolated, and held beyond either end."""
+        return _in_the_plane(self._since(float(times.min())), times)
 
-        A `newer` pose counts too, without being added.
-        """
-        earliest, recent = float(times.min()), [newer] if newer and newer.at > self._poses[-1].at else []
+    def pose_at(self, time: float, newer: Pose) -> Pose:
+        """Likewise. The `newer` pose counts too, without being added."""
+        poses = self._since(time) + ([newer] if newer.at > self._poses[-1].at else [])
+        place, heading = (values.item() for values in _in_the_plane(poses, np.array([time])))
+        height = float(np.interp(time, [pose.at for pose in poses], [pose.position[2] for pose in poses]))
+        return Pose((place.real, place.imag, height), wrapped(heading), time)
+
+    def _since(self, time: float) -> list[Pose]:
+        """From the last one that is no later."""
+        recent = []
         for pose in reversed(self._poses):
             recent.append(pose)
-            if pose.at <= earliest:
+            if pose.at <= time:
                 break
-        at, places, heights, headings = [], [], [], [recent[-1].heading]
-        for (x, y, z), heading, time, _ in reversed(recent):
-            at.append(time)
-            places.append(complex(x, y))
-            heights.append(z)
-            headings.append(headings[-1] + math.remainder(heading - headings[-1], math.tau))
-        return np.interp(times, at, places), np.interp(times, at, headings[1:]), np.interp(times, at, heights)
+        return recent[::-1]
 
     def drift(self, seconds: float) -> tuple[float, int]:
         """Metres between the mean positions of the two halves of this time, and the poses in the emptier half."""
@@ -123,3 +125,12 @@ class PoseHistory:
         newer = [pose.position for pose in self._poses if last - seconds / 2.0 <= pose.at]
         older = older or [self._poses[0].position]
         return math.dist(np.mean(older, axis=0), np.mean(newer, axis=0)), min(len(older), len(newer))
+
+
+def _in_the_plane(poses: list[Pose], times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    at, places, headings = [], [], [poses[0].heading]
+    for (x, y, _), heading, time, _ in poses:
+        at.append(time)
+        places.append(complex(x, y))
+        headings.append(headings[-1] + wrapped(heading - headings[-1]))
+    return np.interp(times, at, places), np.interp(times, at, headings[1:])

@@ -84,7 +84,7 @@ class Laser:
             self._blind = _COVERED
             return
         times = scan.at + scan.time_increment * np.arange(len(ranges))
-        sweep = Sweep(scan, ranges, *poses.at(times)[:2])
+        sweep = Sweep(scan, ranges, *poses.at(times))
         whole = not own.any() and math.tau - len(ranges) * abs(scan.angle_increment) < WIDEST_GAP / 2.0
         view = None if whole else _view(bearings[~own], abs(scan.angle_increment))
         self.sight = Sight(sweep, self.mount, segments_of(sweep, self.mount), view)

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..core.fault import Fault, Kind
-from ..core.linalg import wrapped
 from ..motion.body import Body, Discs, Pose
 from ..motion.situation import Footing
 from ..problem.formula import Formula
@@ -59,8 +56,7 @@ class Senses:
         newest = self.origin.in_world(reading)
         if newest.at - self.pose.at >= self._config.sensor_timeout:  # nobody knows where it was meanwhile
             return newest
-        place, heading, height = (values.item() for values in self._poses.at(np.array([time]), newest))
-        return Pose((place.real, place.imag, height), wrapped(heading), time)
+        return self._poses.pose_at(time, newest)
 
     def release(self) -> None:
         """/stop has gone true and false."""
