@@ -15,7 +15,7 @@ from ..motion.crossing import PERSON_RADIUS
 from ..motion.safety import CLEARANCE, COMFORT
 from ..motion.walls import LEAST_TO_A_HIT
 from ..senses.laser import Sight
-from ..senses.segments import WIDEST_TURRET, Thing
+from ..senses.segments import WIDEST_TURRET, Segments, Thing
 from .alignment import Alignment
 from .evidence import GLIMPSE, Evidence
 from .teammates import SAME_ROBOT, Teammates
@@ -132,18 +132,8 @@ class Model:
 
     def _take(self, sight: Sight, position: Vector, reach: float, nearby: Discs | None, walls: Lattice | None) -> None:
         segments, here = sight.segments, complex(position[0], position[1])
-        points, solid = segments.points, segments.widths > 0.0
-        off_the_map = np.ones(len(points), bool)
-        if walls:
-            off_the_map = walls.of_points(points) > ON_A_WALL + ON_A_WALL_FRACTION * segments.ranges
-        things = [
-            thing
-            for thing in segments.things
-            if (thing.width or thing.may_be_a_turret)
-            and abs(thing.nearest - here) < max(HORIZON, reach)
-            and off_the_map[(thing.hits.start + thing.hits.stop) // 2]
-            and not (walls and _is_the_end_of_a_wall(thing, walls))
-        ]
+        points, solid, off_the_map = segments.points, segments.widths > 0.0, _off_the_map(segments, walls)
+        things = _worth_tracking(segments, off_the_map, walls, here, max(HORIZON, reach))
         self._tracker.update(sight.at, things, points[off_the_map & (segments.ranges < max(HORIZON, reach))])
         fixed, legs = np.ones(len(points), bool), np.zeros(len(points), bool)
         people, walkers = self._sort_tracks(sight, nearby, points[off_the_map], fixed, legs)
@@ -161,10 +151,20 @@ class Model:
                 *((place, UNDER_A_TEAMMATE, SAME_ROBOT) for place in self.teammates.heard.values()),
             ]
         )
+        self._show(sight, position, reach, points[surfaces], people, walkers)
 
-        cells = self._evidence.blocked
-        remembered = cells["point"][~cells["leg"]]
-        hits = _nearest_in_each_sector(np.concatenate([points[surfaces], remembered]), here, reach)
+    def _show(
+        self,
+        sight: Sight,
+        position: Vector,
+        reach: float,
+        surfaces: np.ndarray,
+        people: list[complex],
+        walkers: list[Walker],
+    ) -> None:
+        """To the safety filter: what is within reach, whether it is seen or remembered."""
+        cells, here = self._evidence.blocked, complex(position[0], position[1])
+        hits = _nearest_in_each_sector(np.concatenate([surfaces, cells["point"][~cells["leg"]]]), here, reach)
         standing = [
             (place.real, place.imag, position[2]) for place in people if abs(place - here) < reach + PERSON_RADIUS
         ]
@@ -180,17 +180,14 @@ class Model:
         self, sight: Sight, nearby: Discs | None, unmapped: np.ndarray, fixed: np.ndarray, legs: np.ndarray
     ) -> tuple[list[complex], list[Walker]]:
         """Those who stand, and those who walk. Also marks each track's hits in the two masks."""
-        tracks, teammates = self._tracker.tracks, self.teammates
-        seen = [track for track in tracks if track.at == sight.at]
-        centres = {_turret_of(track): track for track in seen if track.may_be_a_turret}
-        robots = {id(centres[centre]): centre for centre in teammates.see(sight.at, list(centres), nearby, unmapped)}
-        bodies = [complex(x, y) for x, y, _ in nearby.points] if nearby else []
-        on_a_body, people, walkers = (nearby.radius if nearby else 0.0) + ON_A_BODY, [], []
+        tracks, people, walkers = self._tracker.tracks, [], []
+        centres = {_turret_of(track): track for track in tracks if track.at == sight.at and track.may_be_a_turret}
+        turrets = self.teammates.see(sight.at, list(centres), nearby, unmapped)
+        robots = {id(centres[centre]): centre for centre in turrets}
         for track in tracks:
             is_robot = id(track) in robots
-            is_known = is_robot and (nearby is not None or teammates.is_alive(robots[id(track)]))
-            is_body = min([abs(track.place - body) for body in bodies], default=math.inf) < on_a_body
-            has_legs, walks = _gait(track, is_robot, is_known or is_body)
+            is_known = is_robot and (nearby is not None or self.teammates.is_alive(robots[id(track)]))
+            has_legs, walks = _gait(track, is_robot, is_known or _is_on_a_body(track.place, nearby))
             if walks:
                 walkers.append(Walker(track.place, track.velocity, track.at))
             elif has_legs:
@@ -198,6 +195,32 @@ class Model:
             for part in track.parts if track.at == sight.at else ():
                 fixed[part.hits], legs[part.hits] = not (walks or is_known or (has_legs and track.steps)), has_legs
         return people, walkers
+
+
+def _off_the_map(segments: Segments, walls: Lattice | None) -> np.ndarray:
+    """For each hit."""
+    if not walls:
+        return np.ones(len(segments.points), bool)
+    return walls.of_points(segments.points) > ON_A_WALL + ON_A_WALL_FRACTION * segments.ranges
+
+
+def _worth_tracking(
+    segments: Segments, off_the_map: np.ndarray, walls: Lattice | None, here: complex, furthest: float
+) -> list[Thing]:
+    return [
+        thing
+        for thing in segments.things
+        if (thing.width or thing.may_be_a_turret)
+        and abs(thing.nearest - here) < furthest
+        and off_the_map[(thing.hits.start + thing.hits.stop) // 2]
+        and not (walls and _is_the_end_of_a_wall(thing, walls))
+    ]
+
+
+def _is_on_a_body(place: complex, nearby: Discs | None) -> bool:
+    if nearby is None:
+        return False
+    return any(abs(place - complex(x, y)) < nearby.radius + ON_A_BODY for x, y, _ in nearby.points)
 
 
 def _gait(track: Track, has_a_turret: bool, is_a_teammate: bool) -> tuple[bool, bool]:

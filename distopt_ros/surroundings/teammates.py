@@ -71,7 +71,6 @@ class Teammates:
     def see(self, at: float, turrets: list[complex], nearby: Discs | None, hits: np.ndarray) -> list[complex]:
         """Take what may be turrets. Returns those that are: with `nearby`, the ones near its bodies.
 
-        A body is not moved to a turret while other `hits` are nearer to it: its own may stand too near a wall to tell.
         A turret that is left over counts as one more body, unless `nearby` plainly has them all right.
         """
         self._seen_at, self._shifts = at, []
@@ -79,24 +78,12 @@ class Teammates:
             self._turrets = turrets if self._largest else []
             return self._turrets
         bodies = [complex(x, y) for x, y, _ in nearby.points]
-        reaches = np.abs(np.subtract.outer(bodies, hits)).min(axis=1, initial=SAME_ROBOT) + WIDEST_TURRET
-        pairs = [
-            (off, i, k)
-            for i, body in enumerate(bodies)
-            for k, turret in enumerate(turrets)
-            if (off := abs(turret - body)) < min(SAME_ROBOT, max(SURELY_ITS_OWN, reaches[i]))
-        ]
-        matched: dict[int, int] = {}
-        for _, i, k in sorted(pairs):
-            if i not in matched and k not in matched.values():
-                matched[i] = k
-        self._turrets = [
-            turret
-            for k, turret in enumerate(turrets)
-            if k not in matched.values()
-            and any(abs(turret - body) < SAME_ROBOT for body in bodies)
-            and (len(matched) < len(bodies) or any(abs(turrets[k] - bodies[i]) > STILL for i, k in matched.items()))
-        ]
+        matched = _turret_of_each(bodies, turrets, hits)
+        all_are_right = len(matched) == len(bodies) and all(
+            abs(turrets[k] - bodies[i]) <= STILL for i, k in matched.items()
+        )
+        left_over = [] if all_are_right else [turret for k, turret in enumerate(turrets) if k not in matched.values()]
+        self._turrets = [turret for turret in left_over if any(abs(turret - body) < SAME_ROBOT for body in bodies)]
         if matched or self._turrets:
             self._shifts = [(body, turrets[matched[i]] - body if i in matched else 0j) for i, body in enumerate(bodies)]
         return [turrets[k] for k in matched.values()] + self._turrets
@@ -138,3 +125,22 @@ class Teammates:
             if abs(body - place) <= least:
                 least, shift = abs(body - place), own
         return point[0] + shift.real, point[1] + shift.imag, point[2]
+
+
+def _turret_of_each(bodies: list[complex], turrets: list[complex], hits: np.ndarray) -> dict[int, int]:
+    """By their indices, the nearest pairs first.
+
+    A body gets no turret while other `hits` are nearer to it: its own may stand too near a wall to tell.
+    """
+    reaches = np.abs(np.subtract.outer(bodies, hits)).min(axis=1, initial=SAME_ROBOT) + WIDEST_TURRET
+    pairs = [
+        (off, i, k)
+        for i, body in enumerate(bodies)
+        for k, turret in enumerate(turrets)
+        if (off := abs(turret - body)) < min(SAME_ROBOT, max(SURELY_ITS_OWN, reaches[i]))
+    ]
+    matched: dict[int, int] = {}
+    for _, i, k in sorted(pairs):
+        if i not in matched and k not in matched.values():
+            matched[i] = k
+    return matched
