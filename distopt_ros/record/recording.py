@@ -78,12 +78,7 @@ class Recording:
 def read_recording(path: Path) -> tuple[Recording, list[str]]:
     """Open a CSV, also one that was cut short; return it with notes on what was left out."""
     text, notes = read_text(path)
-    first_line = text.lstrip("\n").partition("\n")[0]
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first_line.count))
-    try:
-        rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: not a recording: {error}") from None
+    rows = _numbered_rows(text, path)
     header = [cell.strip().lower() for cell in rows[0][1]] if rows else []
     if missing := [column for column in COLUMNS if column not in header]:
         raise InputError(f"{path}:1: not a recording: the columns {', '.join(missing)} are missing")
@@ -101,13 +96,27 @@ def read_recording(path: Path) -> tuple[Recording, list[str]]:
             ticks.setdefault(time, {})[name] = values
     if not ticks:
         raise InputError(f"{path}: the recording has no rows")
-    # A robot that lacks a row stands where it was last seen, or first seen.
+    return _recording_of(ticks), notes
+
+
+def _numbered_rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
+    """Those that are not blank. A spreadsheet may have saved them with another delimiter."""
+    first_line = text.lstrip("\n").partition("\n")[0]
+    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first_line.count))
+    try:
+        return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
+    except csv.Error as error:
+        raise InputError(f"{path}:{reader.line_num}: not a recording: {error}") from None
+
+
+def _recording_of(ticks: dict[float, dict[str, Row]]) -> Recording:
+    """A robot that lacks a row stands where it was last seen, or first seen."""
     latest = {name: row for tick in reversed(ticks.values()) for name, row in tick.items()}
     recording = Recording(list(dict.fromkeys(name for tick in ticks.values() for name in tick)))
     for time in sorted(ticks):
         latest |= ticks[time]
         recording.add(time, [latest[name] for name in recording.names])
-    return recording, notes
+    return recording
 
 
 def _parse(cells: list[str]) -> tuple[float, str, Row]:

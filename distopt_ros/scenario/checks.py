@@ -145,23 +145,31 @@ def _convexity_fault(robot: Robot, formula: Formula, centre: Vector, reach: floa
 
 def _check_bodies(scenario: Scenario, findings: Findings) -> None:
     bodies = scenario.bodies
-    for key, words, clearance in (("start", "start in contact", 0.0), ("offset", "have places too close", CLEARANCE)):
-        points = {name: getattr(robot, key) for name, robot in bodies.items() if robot.has_start or key != "start"}
-        slack = 2.0 * scenario.team.goal_tolerance if key == "offset" and scenario.own_places else 0.0
-        if key == "offset":  # those who share a place gather around it
-            points = {name: point for name, point in points.items() if not scenario.gathers(name)}
-        for name, others in graph.within_range(points, 3.0 * scenario.largest_radius + slack).items():
-            for other in others:
-                a, b = bodies[name].body.radius, bodies[other].body.radius
-                distance, needed = math.dist(points[name], points[other]), a + b + clearance * max(a, b) + slack
-                if name < other and distance < needed + 1e-12:
-                    cause = f"{name} and {other} {words}: {distance:.3g} m apart, where they need over {needed:.3g} m"
-                    robot = bodies[other] if key in bodies[other].entries else bodies[name]
-                    fatal = distance <= a + b + 1e-12
-                    (findings.errors if fatal else findings.warnings).append(robot.describe(key, cause))
+    starts = {name: robot.start for name, robot in bodies.items() if robot.has_start}
+    _check_spacing(scenario, findings, starts, "start", 0.0, 0.0)
+    # Those who share a place gather around it.
+    places = {name: robot.offset for name, robot in bodies.items() if not scenario.gathers(name)}
+    slack = 2.0 * scenario.team.goal_tolerance if scenario.own_places else 0.0
+    _check_spacing(scenario, findings, places, "offset", CLEARANCE, slack)
     if bodies and len(bodies) < len(scenario.robots):
         points_only = listing([name for name in scenario.robots if name not in bodies])
         findings.warnings.append(f"{scenario.source}: {points_only}: no radius, so they neither avoid nor are avoided")
+
+
+def _check_spacing(
+    scenario: Scenario, findings: Findings, points: dict[str, Vector], key: str, clearance: float, slack: float
+) -> None:
+    """Bodies at these points should have a gap of `clearance` radii and `slack` metres. To touch is an error."""
+    bodies, words = scenario.bodies, "start in contact" if key == "start" else "have places too close"
+    for name, others in graph.within_range(points, 3.0 * scenario.largest_radius + slack).items():
+        for other in others:
+            a, b = bodies[name].body.radius, bodies[other].body.radius
+            distance, needed = math.dist(points[name], points[other]), a + b + clearance * max(a, b) + slack
+            if name < other and distance < needed + 1e-12:
+                cause = f"{name} and {other} {words}: {distance:.3g} m apart, where they need over {needed:.3g} m"
+                robot = bodies[other] if key in bodies[other].entries else bodies[name]
+                fatal = distance <= a + b + 1e-12
+                (findings.errors if fatal else findings.warnings).append(robot.describe(key, cause))
 
 
 def _check_graph(scenario: Scenario, findings: Findings) -> list[list[str]]:

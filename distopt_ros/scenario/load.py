@@ -155,13 +155,17 @@ def _read_robots(section: Entry, defaults: Entry, plugins: Plugins, notes: list[
     robots = {
         name: read_robot(name, keys, place, dimension, plugins.functions) for name, (place, keys) in given.items()
     }
+    _require_one_dimension(robots, dimension)
+    return robots
+
+
+def _require_one_dimension(robots: dict[str, Robot], dimension: int) -> None:
     for robot in robots.values():
         if robot.dimension != dimension:
             first = next(other for other in robots.values() if other.has_start)
             cause = f"has {robot.dimension} numbers, but that of {first.name} has {first.dimension}"
             tight = any(item.tight for r in (robot, first) for item in r.entries["start"].items())
             raise robot.entries["start"].error(f"{cause}; is there a decimal comma?" if tight else cause)
-    return robots
 
 
 def _read_graph(

@@ -63,27 +63,53 @@ def best_of(costs: Lattice) -> tuple[Vector, float]:
 
 def outlooks_of(scenario: Scenario, order: Sequence[str], parked: Sequence[Vector] = ()) -> dict[str, Outlook]:
     """Robots with a map come first. Each reach is widened until no robot only hopes for the best cell."""
-    reaches, found, areas = dict.fromkeys(order, FIRST_REACH), dict[str, Outlook](), {}
-    deadline, due = time.process_time() + MOST_SECONDS, list(order)
-    is_large = any(robot.grid and robot.grid.area > WHOLE_UP_TO for robot in map(scenario.robots.__getitem__, order))
+    reaches, found, budget, due = dict.fromkeys(order, FIRST_REACH), dict[str, Outlook](), _Budget(), list(order)
+    grids = {name: grid for name in order if (grid := scenario.robots[name].grid)}
+    is_large = any(grid.area > WHOLE_UP_TO for grid in grids.values())
     while due:
         for name in due:
-            robot, reach = scenario.robots[name], reaches[name]
-            problem = Problem(robot.cost, robot.constraints, robot.offset, robot.departure or ZERO)
-            part = part_of(robot.grid, name, problem.departure, reach) if robot.grid else None
-            areas[name] = part.area if part else 4.0 * reach * reach
-            if areas[name] > LARGEST_PART or sum(areas.values()) > LARGEST_PARTS or time.process_time() > deadline:
-                raise TooLargeError
-            if robot.grid and part:
-                found[name] = _mapped_outlook(scenario, name, problem, part, reach, parked)
-            else:
-                window = _common_window([found[other].table for other in order if scenario.robots[other].grid])
-                found[name] = with_no_map(problem, window, reach) if window else Outlook(None, None)
+            mapped = [found[other].table for other in grids if other in found]
+            found[name] = _outlook(scenario, name, reaches[name], parked, mapped, budget)
         tables = [one.table for one in found.values()]
         best = _best_hoped_for(tables, scenario.team.objective == "worst") if is_large else None
-        due = [name for name in order if best and found[name].only_hopes_for(best)]
-        reaches |= {name: wider(reaches[name], scenario.robots[name].departure or ZERO, best) for name in due if best}
+        if best is None:
+            break
+        due = [name for name in order if found[name].only_hopes_for(best)]
+        reaches |= {name: wider(reaches[name], scenario.robots[name].departure or ZERO, best) for name in due}
     return found
+
+
+class _Budget:
+    """Of one solution."""
+
+    def __init__(self) -> None:
+        self._deadline, self._areas = time.process_time() + MOST_SECONDS, dict[str, float]()
+
+    def allow(self, name: str, area: float) -> None:
+        """A robot's table of so many square metres, in place of its last. Raises TooLargeError."""
+        self._areas[name] = area
+        if area > LARGEST_PART or sum(self._areas.values()) > LARGEST_PARTS or time.process_time() > self._deadline:
+            raise TooLargeError
+
+
+def _outlook(
+    scenario: Scenario,
+    name: str,
+    reach: float,
+    parked: Sequence[Vector],
+    mapped: Sequence[Pyramid | None],
+    budget: _Budget,
+) -> Outlook:
+    """A robot with no map looks only where the `mapped` robots' tables overlap."""
+    robot = scenario.robots[name]
+    problem = Problem(robot.cost, robot.constraints, robot.offset, robot.departure or ZERO)
+    if robot.grid:
+        part = part_of(robot.grid, name, problem.departure, reach)
+        budget.allow(name, part.area)
+        return _mapped_outlook(scenario, name, problem, part, reach, parked)
+    budget.allow(name, 4.0 * reach * reach)
+    window = _common_window(mapped)
+    return with_no_map(problem, window, reach) if window else Outlook(None, None)
 
 
 def _mapped_outlook(
