@@ -150,16 +150,13 @@ class Driver:
             turns = footing.body.differential or bool(around and around.view)
             self._headway.update(footing.body, position, to_go, turns)
 
-    @property
-    def _queue_place(self) -> float:
-        return QUEUE_PLACE * max(self._config.body.radius, self._model.teammates.packing)
-
     def _asked_by_the_team(self, now: float, bulletin: Bulletin, position: Vector) -> tuple[Claim | None, list[Gap]]:
         """The claim that it must give way to, and the gaps to the ends of its radio links."""
         reach, own, give_way = self._config.link_range, self._pilot.claim, None
         claim = self._model.around and bulletin.claim(own.urgency if own else 0.0, position, own.flow if own else None)
         if claim:
-            queue = self._queue_place * self._member.census.head_count  # of the whole team, in a corridor
+            queue_place = QUEUE_PLACE * max(self._config.body.radius, self._model.teammates.packing)
+            queue = queue_place * self._member.census.head_count  # of the whole team, in a corridor
             if math.dist(claim.position, position) < queue or reach < math.inf:
                 give_way = Claim(claim.urgency, claim.velocity)
         if reach == math.inf:
@@ -167,11 +164,10 @@ class Driver:
         return give_way, tethers(now, position, bulletin.positions(position), reach, self._config.body)
 
     def _goal(self, aim: Vector, position: Vector, footing: Footing, give_way: Claim | None, links: list[Gap]) -> Goal:
-        gathering, slack, in_crowd = self.gathering, 0.0, False
+        gathering, slack = self.gathering, 0.0
         if gathering and self._config.gather and (gathering.crowd or self._member.census.head_count > 1):
-            slack, must_pass = gathering.berths.slack, gathering.places and gathering.places.must_pass
-            in_crowd = math.dist(position, aim) < self._queue_place and not must_pass
-        goal = Goal(aim, self._member.law.velocity, slack, in_crowd, give_way, links, self._config.link_range)
+            slack = gathering.berths.slack
+        goal = Goal(aim, self._member.law.velocity, slack, give_way, links, self._config.link_range)
         return self.wayfinder.along_the_route(goal, position, footing.noise) if self.wayfinder else goal
 
     def _retreat(self, now: float, pose: Pose, footing: Footing) -> Decision:

@@ -26,7 +26,6 @@ class Goal(NamedTuple):
     place: Vector
     velocity: Vector = ZERO  # of the place
     slack: float = 0.0  # metres from it that will do, as in a crowd
-    in_crowd: bool = False  # it has come among those who gather, and needs none of them to move
     give_way: Claim | None = None
     tethers: Sequence[Gap] = ()  # to the edge of each needed link's range
     link_range: float = math.inf

@@ -28,8 +28,8 @@ def claim_the_way(situation: Situation, wish: Wish) -> None:
         wish.claim = Claim(PRESSED + math.pi / 2.0 - math.atan(notice), retreat)
         return
     way, urgency = minus(goal.waypoint or situation.target, situation.position), 0.0 if situation.is_inside else 1.0
-    patiences = LONG_STALL if goal.in_crowd else LONG_STALL / 2.0 if goal.slack else 1.0  # a crowd is not to scatter
-    held_up = (situation.has_claimed and not goal.in_crowd) or situation.headway.stalled > patiences
+    patiences = LONG_STALL / 2.0 if goal.slack else 1.0  # a crowd is not to scatter
+    held_up = situation.has_claimed or situation.headway.stalled > patiences
     if held_up and any(way) and (goal.give_way is None or goal.give_way.urgency < urgency):
         wish.claim = Claim(urgency, scaled(way, CLAIMED_SPEED * min(body.max_speed, FASTEST_OTHER) / length(way)))
 
@@ -47,8 +47,7 @@ class GoRound:
 
     def __call__(self, situation: Situation, wish: Wish) -> None:
         goal, self._round_for = situation.goal, self._round_for - situation.period
-        jostled = goal.in_crowd and (goal.give_way or any(situation.oncoming.retreat))
-        if not any(discs.points for discs in situation.obstacles) or any(situation.push) or jostled:
+        if not any(discs.points for discs in situation.obstacles) or any(situation.push):
             return
         if situation.headway.stuck:
             if not wish.claim or self._round_for > 0.0:
