@@ -96,11 +96,12 @@ class Region:
         Cutting planes: project on the tangents found so far, and add those of the constraints still broken.
         """
         cuts = list(walls)
-        answer, on_the_boundary = nearest(point, cuts), _ON_THE_BOUNDARY + 2.0 * resolution(point)
+        answer = nearest(point, cuts)
         for _ in range(_MOST_CUTS):
             if answer is None or length(minus(answer, point)) > _NOWHERE:
                 break
             known, undefined = len(cuts), None
+            on_the_boundary = _ON_THE_BOUNDARY + 2.0 * max(resolution(point), resolution(answer))
             for constraint in self.constraints:
                 try:
                     normal, outside = tangent(constraint, answer, time)
