@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..motion.body import Body
@@ -11,6 +12,7 @@ GAP = 0.1  # metres between bodies that each stop a whole tolerance off. Less le
 # In radii of the largest body. With less slack, noise and lag keep a crowd from rest. With more of either, the team no
 # longer stands as one cluster at the point.
 SLACK, CENTRAL = 0.4, 2.5
+GATHERED = 3.0  # radii, times the root of the head count: the disc that a crowd fills at most
 LARGEST_UNKNOWN = 1.0  # metres of radius that a booking is believed, beyond the largest that the robot was told of
 
 
@@ -42,6 +44,10 @@ class Berths(NamedTuple):
     def link(self) -> float:
         """Up to which two robots are neighbours."""
         return self.between(self.largest, 3.0) + 2.0 * self.slack
+
+    def rim(self, robots: int) -> float:
+        """From the meeting point, within which so many stand on an open floor."""
+        return GATHERED * self.largest * math.sqrt(robots)
 
     def between(self, radius: float, tolerances: float) -> float:
         """To a robot of this radius: what both safety filters ask for; or room to stop so many tolerances off."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -16,19 +17,22 @@ from ..motion.body import Body
 from ..motion.headway import Headway
 from ..motion.situation import MOVING
 from ..problem.region import Region
-from ..protocol.bookings import Booking, Bookings
+from ..protocol.bookings import MOST_BOOKINGS, Booking, Bookings
 from ..protocol.member import Member
 from ..surroundings.model import PERSON, THING, Model
 from .berths import Berths
 from .places import STEADY, Places, Scene
 from .spots import Taken
+from .throng import Throng
 from .turns import Turns
 
 ALL_HEARD = 3.0  # seconds to wait for all bookings. Less takes a distant robot's place; more waits on a dead one
 RESTLESS = 5.0  # seconds without agreement, after which a plan is followed anyway: a live value keeps it moving
 LOOK_AGAIN = 3.0  # seconds between choices, far off or at rest. Less only costs time; more is slow to close a gap
+# Seconds between choices among the most bookings, however often they change. A choice's cost grows as the square of
+# their number, and so does this pause. Less fills the ticks of a large crowd; from STEADY on, a stale choice stands.
+LONGEST_PAUSE = 0.5
 LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners
-GATHERED = 3.0  # radii, times the root of the head count: the disc that a crowd fills at most
 
 
 class Needs(NamedTuple):
@@ -59,6 +63,7 @@ class Gathering:
         self.bookings = Bookings(member, call)
         self.turns = Turns(self.bookings)
         self.places: Places | None = None  # for the present point, once the robot knows its way there
+        self._throng: Throng | None = None  # instead, once the team has been too large to book them
         self.place: Vector | None = None
         self.is_near = False  # within LANE of the crowd
         self._needs, self._member, self._model, self._headway = needs, member, model, headway
@@ -89,6 +94,9 @@ class Gathering:
             self.bookings.book(Booking.plain(-1.0, *needs.offset[:2], needs.body.radius))
             return
         route = floor.route if floor and math.dist(floor.route.place, centre) < SPACING / 2.0 else None
+        if self._throng or (self._member.census.head_count > MOST_BOOKINGS + 1 and not needs.tolerance):
+            self._join_the_throng(position, region, route)
+            return
         to_go = route.to_go(position) if route and route.exists else math.dist(position, centre)
         reach = LANE + max([math.dist(one.centre, centre) for one in self.crowd], default=0.0)
         self.is_near = False
@@ -103,7 +111,22 @@ class Gathering:
         self.place = self._spot and plus(point if needs.tolerance else self._member.law.plan, self._spot)
         self._take_turns(now, route, position)
 
+    def _join_the_throng(self, position: Vector, region: Region, route: Route | None) -> None:
+        member, around = self._member, self._model.around
+        throng = self._throng = self._throng or Throng(self._headway)
+        centre = plus(member.law.plan, self._needs.offset)
+        if around and region.outside(position, member.clock) <= 0.0:
+            to_go = route.to_go if route and route.exists else functools.partial(math.dist, centre)
+            throng.update(position, centre, to_go, around.bodies.points, self.berths, member.census.head_count)
+        else:
+            throng.spot = None
+        self.places, self.is_near = None, bool(throng.spot)
+        self.place = plus(centre, throng.spot) if throng.spot else centre
+        self.bookings.book(None)
+
     def _is_due_to_choose(self, now: float, places: Places, at_rest: bool) -> bool:
+        if now - self._looked_at < LONGEST_PAUSE * (len(self.bookings.others) / MOST_BOOKINGS) ** 2:
+            return False
         among = self.bookings.others, places.rank
         is_closing_in = (self.is_near and not at_rest) or self._headway.stalled > 1.0 or places.must_pass
         if among == self._chosen_among and now - self._looked_at < (STEADY if is_closing_in else LOOK_AGAIN):
@@ -147,7 +170,7 @@ class Gathering:
             least = 0.0 if length(self._member.law.velocity) > MOVING else STEADY  # behind a moving point, none stands
             strangers = [one.latest for one in teammates.strangers(booked) if one.seen - one.since >= least]
             in_sight = to_go < needs.body.sensing_range(0.0, needs.period)
-            unseen = 0.0 if in_sight else GATHERED * berths.largest * math.sqrt(self._member.census.head_count)
+            unseen = 0.0 if in_sight else berths.rim(self._member.census.head_count)
             is_settled = at_rest or now - self.places.began_at > ALL_HEARD
         centre, standing = plus(point, needs.offset), self._model.standing() if self.is_near else []
         people, walls = ([one[:3] for one in standing if one.what == what] for what in (PERSON, THING))

@@ -47,7 +47,7 @@ class Headway:
         return self._lost > GIVE_UP
 
     def set_back(self) -> None:
-        """The robot backs away for a teammate, so its gains count from where that leaves it."""
+        """The robot backs away for a teammate, or has a new place, so its gains count from here."""
         self.stalled, self._to_go = 0.0, math.inf
 
     def update(self, body: Body, position: Vector, to_go: float, turns: bool) -> None:

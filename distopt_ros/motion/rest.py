@@ -13,6 +13,7 @@ HOLONOMIC_TOLERANCE, DIFFERENTIAL_TOLERANCE = 0.0005, 0.005
 PUSHED = 0.05  # metres that a resting robot may be displaced. Less, and noise wakes it; more, and a nudge goes unmended
 ROLLING = 1.5  # seconds in which a stopped body and the filter on its position settle. Less takes the roll for a push
 LONG_STALL = 4.0  # patiences, after which a robot within PUSHED of its place accepts it. Fewer accept a passing jam
+CROWD_STALL = 2.0  # patiences, after which one that gathers asks the others to make way. Fewer keep scattering a crowd
 
 
 class Rest:

@@ -10,7 +10,7 @@ from .gossip import RELAYED, Gossip, Record
 from .member import Member
 from .wire import Note
 
-# Of the others, those that choose first. More cost time in a large crowd, whose outer robots then go by what they see.
+# Of the others, those that choose first. More are not heard of in time, so a larger team books only under Nav2.
 MOST_BOOKINGS = 40
 HELD = 8.0  # seconds after which a robot that is held gives up its place. Less reshuffles the crowd at each hiccup
 _PLAIN, _MORE = 6, 5  # values of a booking in the note BOOKINGS, and in the note LANES

@@ -11,7 +11,9 @@ from floors import draw, partition
 from support import simulated, states
 
 from benchmarks import places
+from benchmarks.teams import grid
 from distopt_ros import build, load, simulate
+from distopt_ros.gathering import gathering
 from distopt_ros.protocol.bookings import Bookings
 from distopt_ros.sim.simulator import Simulator
 
@@ -145,3 +147,19 @@ def test_the_robots_of_nav2_fleet_stay_well_apart():
     simulator.run()
     pairs = itertools.combinations(simulator.recording.positions.swapaxes(0, 1), 2)
     assert states(simulator) == {"arrived"} and min(np.linalg.norm(a - b, axis=1).min() for a, b in pairs) > 0.7
+
+
+@pytest.mark.long
+def test_a_team_too_large_to_book_comes_to_rest():
+    result = simulate(build(grid(81, radius=0.1)), duration=25)
+    assert result.met and np.ptp(result.positions[-60:], axis=0).max() == 0.0
+    assert np.linalg.norm(result.positions[-1] - result.summary["meeting_point"], axis=1).max() < 3 * 0.1 * 9
+
+
+@pytest.mark.parametrize("on_a_map", [False, True])
+def test_without_bookings_a_queue_forms_in_a_corridor(tmp_path, monkeypatch, on_a_map):
+    monkeypatch.setattr(gathering, "MOST_BOOKINGS", 2)
+    narrow = {"map": draw(tmp_path, "floor", 8, 0.7)} if on_a_map else {"constraints": ["0.3 <= y <= 0.4"]}
+    result = met(team([[3 + 0.9 * i, 0.35] for i in range(5)], "(x - 1)^2 + (y - 0.35)^2", **narrow))
+    ends = result.positions[-1, :, 0]
+    assert abs(ends[0] - 1) < 0.1 and np.diff(ends).min() > 0.35 and np.diff(ends).max() < 0.7

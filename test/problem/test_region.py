@@ -23,6 +23,12 @@ def test_projection(texts, point, nearest):
     assert region(*texts).project(point, 0.0) == pytest.approx(nearest, abs=1e-4)
 
 
+def test_a_region_far_from_the_point_is_not_taken_for_empty():
+    far = region("x >= 0.06*t - 0.1")
+    for x in np.linspace(0.0, 2e4, 30).tolist():
+        assert far.project((x + 0.449304628419, 0.0, 0.0), 47500002.65) == pytest.approx((2850000.059, 0, 0), abs=1e-6)
+
+
 def test_a_thin_region_gives_what_margin_it_has():
     assert 0.0 < region("0 <= x <= 0.001").project((5.0, 0.0, 0.0), 0.0, margin=0.1)[0] < 0.001
 

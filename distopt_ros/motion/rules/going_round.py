@@ -7,7 +7,7 @@ from ..body import FASTEST_OTHER, Discs
 from ..courtesy import PRESSED, Claim
 from ..detour import Detour
 from ..headway import IN_THE_WAY
-from ..rest import LONG_STALL
+from ..rest import CROWD_STALL
 from ..safety import CLEARANCE
 from ..situation import Situation
 from . import RULES, Wish
@@ -28,7 +28,7 @@ def claim_the_way(situation: Situation, wish: Wish) -> None:
         wish.claim = Claim(PRESSED + math.pi / 2.0 - math.atan(notice), retreat)
         return
     way, urgency = minus(goal.waypoint or situation.target, situation.position), 0.0 if situation.is_inside else 1.0
-    patiences = LONG_STALL / 2.0 if goal.slack else 1.0  # a crowd is not to scatter
+    patiences = CROWD_STALL if goal.slack else 1.0
     held_up = situation.has_claimed or situation.headway.stalled > patiences
     if held_up and any(way) and (goal.give_way is None or goal.give_way.urgency < urgency):
         wish.claim = Claim(urgency, scaled(way, CLAIMED_SPEED * min(body.max_speed, FASTEST_OTHER) / length(way)))
