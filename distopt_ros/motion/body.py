@@ -54,6 +54,14 @@ class Walker(NamedTuple):
     at: float  # when it was there
 
 
+class Turrets(NamedTuple):
+    """How well the laser shows where the other robots are. It sees only the turret of each."""
+
+    offset: float  # metres from a body's centre, at most
+    body_radius: float
+    at: float  # when they were seen
+
+
 class Surroundings(NamedTuple):
     """All that the safety filter must keep the robot from."""
 
@@ -62,6 +70,7 @@ class Surroundings(NamedTuple):
     view: View | None = None  # None if no direction is hidden
     people: Discs | None = None  # who stand; the laser sees only their legs
     walkers: Sequence[Walker] = ()
+    turrets: Turrets | None = None  # if the laser has placed any of the bodies
 
     def obstacles(self, hits_too: bool) -> list[Discs]:
         """The bodies first."""

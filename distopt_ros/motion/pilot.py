@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..core.linalg import ZERO, Vector, length, limited
+from ..core.linalg import ZERO, Vector, length, limited, plus, turned
 from ..problem.region import Region
 from .body import FASTEST_OTHER, STOP, Body, Command, Discs, Pose, Surroundings
 from .confinement import Confinement
@@ -29,6 +29,7 @@ class Pilot:
         self._body, self._period, self._dimension, self._headway = body, period, dimension, headway
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
         self._rules = RULES.for_one_robot()
+        self._last = STOP  # command
 
     def set_region(self, region: Region) -> None:
         self.confinement = Confinement(self._body, region)
@@ -36,7 +37,7 @@ class Pilot:
 
     def stop(self) -> Command:
         self._drive.stop()
-        self.claim = None
+        self.claim, self._last = None, STOP
         return STOP
 
     def command(
@@ -60,12 +61,14 @@ class Pilot:
             rule(situation, wish)
         self.claim, wanted = wish.claim, limited(wish.move, wish.longest)
         wanted = (wanted[0], 0.0, 0.0) if self._dimension == 1 else wanted  # on a line there is no way round
-        region, inset, limit, gaps = confinement.region, confinement.inset, confinement.limit, [*gaps, *goal.tethers]
+        region, inset, limit = confinement.region, confinement.inset, confinement.limit
+        gaps = [*gaps, *goal.tethers, *self._gaps_if_abreast(pose, around, wish.longest)]
         cell = SafeCell(pose.position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
         move = cell.steer(wanted, wish.limits)
         move = limited(move, wish.longest) if speed < body.top_speed else move
         view, stalled = around.view if around else None, self._headway.stalled > 1.0
-        return self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)
+        self._last = self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)
+        return self._last
 
     def _situation(
         self,
@@ -99,3 +102,16 @@ class Pilot:
             within = max(2.0 * longest_move + COMFORT * body.radius, IN_THE_WAY * max(body.radius, radius))
             gaps += gaps_to(position, points, body.radius + radius + approach, within)
         return gaps
+
+    def _gaps_if_abreast(self, pose: Pose, around: Surroundings | None, longest_move: float) -> list[Gap]:
+        """To the bodies that the laser sees, if each were as far ahead of its turret as one that keeps pace can be.
+
+        A body that drives abreast is seen behind where it is. Every move ahead then seems to lead away from it, and
+        would pay for a move towards it.
+        """
+        speed, radius = length(self._last.linear), self._body.radius
+        if not (speed and around and (turrets := around.turrets)):
+            return []
+        velocity, seconds = turned(self._last.linear, pose.heading), max(0.0, pose.at - turrets.at)
+        points = [plus(point, velocity, turrets.offset / speed + seconds) for point in around.bodies.points]
+        return gaps_to(pose.position, points, radius + turrets.body_radius, 2.0 * longest_move + COMFORT * radius)

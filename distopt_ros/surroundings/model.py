@@ -91,7 +91,8 @@ class Model:
         if sight and sight is not self._sight:
             self._sight = sight
             self._take(sight.shifted(self._alignment.offset), position, reach, nearby, walls)
-        self.around = Surroundings(self.teammates.bodies(nearby, position[2]), *self._seen[1:])
+        bodies = self.teammates.bodies(nearby, position[2])
+        self.around = self._seen._replace(bodies=bodies, turrets=self.teammates.turrets)
         if now - self._watched_at >= WATCH_EVERY:
             self._watched_at = now
             self.teammates.watch(now, self.around.bodies, complex(position[0], position[1]), reach)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.linalg import Vector
-from ..motion.body import Discs
+from ..motion.body import Discs, Turrets
 from ..senses.segments import WIDEST_TURRET
 
 # At a laser's height a TurtleBot is only its own laser, the turret, which stands off the middle of its body.
@@ -98,6 +98,13 @@ class Teammates:
         self.radius += max(0.0, TURRET_OFFSET * nearby.radius - OFFSET_IN_CLEARANCE * self._own_radius)
         spare = [(turret.real, turret.imag, height) for turret in self._turrets]
         return Discs([*map(self._shifted, nearby.points), *spare], self.radius, nearby.at)
+
+    @property
+    def turrets(self) -> Turrets | None:
+        """Of the last `bodies`."""
+        if not (self._turrets or self._shifts):
+            return None
+        return Turrets(TURRET_OFFSET * self.packing, self.packing, self._seen_at)
 
     def watch(self, now: float, bodies: Discs, here: complex, reach: float) -> None:
         """Note which bodies stand still. One that should be within `reach`, and is not, has gone."""

@@ -119,3 +119,12 @@ def test_a_late_base_that_rolls_far_past_its_place_does_not_rest_there(lag, metr
     robot = {"start": [0, 0], "cost": f"(x - {metres})^2 + y^2", "max_speed": 1, "reaction_time": 0.15}
     simulator = simulated({"plant": {"lag": lag}, "robots": {"r1": robot}}, 20)
     assert states(simulator) == {"arrived"} and abs(simulator.bodies["r1"].position[0] - metres) < 0.065
+
+
+@pytest.mark.parametrize("nearby", [False, True])
+@pytest.mark.parametrize("base, radius", [("turtlebot3_burger", 0.1), ("turtlebot4", 0.175)])
+def test_two_that_drive_abreast_keep_apart_though_each_sees_the_others_turret_behind(base, radius, nearby):
+    robots = {"a": {"start": [1.3, 1.7]}, "b": {"start": [1.3, 2.3]}}
+    defaults = {"base": base, "cost": "(x - 7)^2 + (y - 2)^2"}
+    simulator = simulated({"defaults": defaults, "robots": robots, "plant": {"laser": True, "nearby": nearby}}, 45, 1)
+    assert least_distance(simulator.recording.positions) > 2.3 * radius and states(simulator) == {"arrived"}
