@@ -181,7 +181,7 @@ class Base:
         self.publishing = True
         self.clock, self._pace = clock, pace
         self._kind, self._stepped_at = pose, time.monotonic()
-        self._node, self._ending, self._listener = lab.node, False, None
+        self._lab, self._node, self._ending, self._listener = lab, lab.node, False, None
         self._publisher = lab.node.create_publisher(pose, f"/{name}/odom", qos)
         if command:
             self._listener = lab.node.create_subscription(command, f"/{name}/cmd_vel", self._obey, qos)
@@ -192,7 +192,11 @@ class Base:
         return self.x, self.y, self.heading
 
     def switch_off(self):
+        """Returns once DDS has let go of its topics, which until then keep their types."""
         self._ending = True  # the executor's own thread takes the endpoints down
+        node, topics = self._node, {end.topic_name for end in (self._publisher, self._listener)}
+        listings = node.get_publisher_names_and_types_by_node, node.get_subscriber_names_and_types_by_node
+        self._lab.until(lambda: all(topics.isdisjoint(dict(listed("lab", "/"))) for listed in listings))
 
     @property
     def moving(self):

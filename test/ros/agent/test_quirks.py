@@ -108,6 +108,7 @@ def test_the_nodes_survive_a_base_that_comes_back_with_other_types(lab):
     base = Base(lab, "r1")
     children = lab.team(far_to_go(), kinds=("agent", "watchdog"))
     lab.until(lambda: base.moving)
+    lab.until_said("r1", "driving")  # or the "waiting" below may be that of its start
     base.switch_off()
     lab.until_said("r1", "waiting")
     base = Base(lab, "r1", PoseStamped, TwistStamped, at=(base.x, base.y, 0.0))
