@@ -56,8 +56,8 @@ class Headway:
         patience = _patience(body, period, gain, turns)
         if not abs(to_go - self._to_go) < NEW_WAY + body.top_speed * SMOOTHING:
             self._to_go = self._nearest = to_go
-        else:
-            self._to_go += min(1.0, period / SMOOTHING) * (to_go - self._to_go)
+        else:  # ground that is lost faster than the body can drive, as when it is carried, adds up to such a leap
+            self._to_go += min(min(1.0, period / SMOOTHING) * (to_go - self._to_go), body.top_speed * period)
         if self._to_go < self._nearest - gain:
             self._nearest, self.stalled, self._lost, self._covered = self._to_go, 0.0, 0.0, [position]
         elif all(math.dist(position, point) > NEW_GROUND for point in self._covered):

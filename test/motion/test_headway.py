@@ -34,6 +34,7 @@ def lost_after(position_at):
         (lambda t: (0.5 * math.cos(0.4 * t), 0.5 * math.sin(0.4 * t)), 5, 20),
         (lambda t: (2 - 0.01 * t, 0), math.inf, math.inf),
         (lambda t: (2, 0.2 * t), math.inf, math.inf),  # along a wall, over new ground
+        (lambda t: (max(0.1, 0.1 + 0.6 * min(t, 3) - 0.06 * t), 0), 30, 45),  # carried off, and back after 30 s
     ],
 )
 def test_to_stand_shuffle_or_circle_is_no_headway(position_at, least, most):
