@@ -27,6 +27,9 @@ MOST_BOOST = 3.0  # of a turn, for a skid-steer base. More makes the heading uns
 # A move to the rear that is left undone, in lengths of the lever, by a body whose pose is behind its axle. Less, and
 # noise swings it round and round its place; more stops it further off.
 NOT_WORTH_A_U_TURN = 0.2
+# Radians of error down to which such a body carries a U-turn through. More, and it can turn to and fro for good beside
+# its place; less is skipped between two poses.
+FACING = 0.5
 VIEW_USED = 0.3  # of a narrow view's half width, within which a body may drive. More sweeps the body's side blind
 _NO_MOVE = 1e-6  # metres: a shorter move has no direction to turn to
 
@@ -82,9 +85,11 @@ class DifferentialDrive:
         self._speed = 0.0
         self._turns: deque[float] = deque(maxlen=1)  # perhaps yet to act
         self._u_turn = 0.0  # its sense, while one is under way
+        self._is_coming_round = False  # to face a move that was to the rear
 
     def stop(self) -> None:
         self._speed = self._u_turn = 0.0
+        self._is_coming_round = False
         self._turns.append(0.0)
 
     def command(
@@ -100,7 +105,7 @@ class DifferentialDrive:
             self._u_turn = (self._turns[-1] if self._turns else 0.0) or error
         if self._u_turn * error < 0.0:
             error -= math.copysign(math.tau, error)
-        steering = _steering_off_the_axle(body.lever, distance, error) if body.lever else error
+        steering = self._steering_off_the_axle(body.lever, distance, error) if body.lever else error
         turn = _turn_rate(body, steering, horizon, self._period) if abs(steering) > STRAIGHT_AHEAD else 0.0
         if body.lever:  # the turn swings the body sideways. At a boundary that may be its only way in
             swing = turned((0.0, body.lever * turn * body.turn_gain * horizon, 0.0), heading)
@@ -123,17 +128,19 @@ class DifferentialDrive:
                 speed = self._speed = 0.0
         return Command((speed, 0.0, 0.0), clamped(turn, body.turn_rate_beside(speed)))
 
+    def _steering_off_the_axle(self, lever: float, distance: float, error: float) -> float:
+        """The heading's error as the axle sees it, for a pose that is `lever` ahead of the axle.
 
-def _steering_off_the_axle(lever: float, distance: float, error: float) -> float:
-    """The heading's error as the axle sees it, for a pose that is `lever` ahead of the axle.
-
-    With the pose behind, the axle has to drive over the end of the move (x, y), and beyond. There its bearing gives way
-    to y a / (a^2 + lever^2 / 4), where a = x + lever is how far ahead of the axle the move ends.
-    """
-    ahead, aside = distance * math.cos(error) + lever, distance * math.sin(error)
-    if distance < -lever * (2.0 if abs(error) < math.pi / 2.0 else NOT_WORTH_A_U_TURN):
-        return aside * ahead / (ahead * ahead + lever * lever / 4.0)
-    return error + wrapped(math.atan2(aside, ahead) - error)
+        With the pose behind, the axle has to drive over the end of the move (x, y), and beyond. There its bearing gives
+        way to y a / (a^2 + lever^2 / 4), where a = x + lever is how far ahead of the axle the move ends. For a < 0 that
+        turns the body away, and so it must not take over in the middle of a U-turn.
+        """
+        ahead, aside = distance * math.cos(error) + lever, distance * math.sin(error)
+        is_to_the_rear = abs(error) >= (FACING if self._is_coming_round else math.pi / 2.0)
+        self._is_coming_round = is_to_the_rear and distance >= -lever * NOT_WORTH_A_U_TURN
+        if distance < -2.0 * lever and not self._is_coming_round:
+            return aside * ahead / (ahead * ahead + lever * lever / 4.0)
+        return error + wrapped(math.atan2(aside, ahead) - error)
 
 
 def _turn_rate(body: Body, error: float, horizon: float, period: float) -> float:

@@ -51,6 +51,11 @@ def test_no_false_alarm(kind, seed):
     assert healthy_run(kind, seed) == ""
 
 
+@pytest.mark.parametrize("seed", [27, 108, 187])
+def test_a_carried_robot_drives_back_whatever_it_has_learnt_on_the_way(seed):
+    assert healthy_run("carried", seed) == ""
+
+
 @pytest.mark.parametrize(
     "plant", [{"slip": 0.55}, {"lag": 0.35}, {"command_step": 0.01}, {"min_turn_rate": 0.3}, {"min_speed": 0.02}]
 )
