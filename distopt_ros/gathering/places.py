@@ -95,8 +95,9 @@ class Places:
 
     def _with_a_lane(self, choice: Choice, scene: Scene, present: Vector | None, is_stalled: bool) -> Spot | None:
         """A robot that we drive may swerve, and if it is held up at a proper spot it stays there."""
-        if is_stalled:  # beside those that would still be a crowd without its present spot
-            crowd = crowd_among(choice.taken, None, scene.centre, scene.berths, scene.unseen)
+        if is_stalled:  # beside those that would still be a crowd without its present spot, and would choose before it
+            before = [one for one in choice.taken if one.is_ahead or math.dist(one.centre, scene.centre) < scene.to_go]
+            crowd = crowd_among(before, None, scene.centre, scene.berths, scene.unseen)
             if choice._replace(crowd=crowd).will_do(scene.position):
                 return Spot(scene.position, scene.position)
         may_swerve = not (scene.berths.tolerance or is_stalled)
@@ -129,7 +130,7 @@ class Places:
                     scene.berths.between(other.radius, 2.0),
                 )
                 gate = None if is_first else plus(scene.point, (other.gate_x, other.gate_y, other.z))
-                taken = Taken(plus(scene.point, other.spot), berth, True, is_first, gate, is_booked=True)
+                taken = Taken(plus(scene.point, other.spot), berth, True, is_first, gate, True, is_ahead)
                 found.append(_short_of(taken, stands_at) if other.is_there and not scene.berths.tolerance else taken)
         return found
 

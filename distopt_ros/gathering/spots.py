@@ -40,6 +40,7 @@ class Taken(NamedTuple):
     is_first: bool = False  # it is there before this robot, whose lane must then keep out too
     gate: Vector | None = None
     is_booked: bool = False  # so it will not come to this robot's side, as a stranger would
+    is_ahead: bool = True  # in the order of choosing; or else it counts only while this robot is on its way
 
 
 class Spot(NamedTuple):

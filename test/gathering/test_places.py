@@ -10,7 +10,7 @@ import pytest
 from floors import draw, partition
 from support import simulated, states
 
-from benchmarks import places
+from benchmarks import bases, places
 from benchmarks.teams import grid
 from distopt_ros import build, load, simulate
 from distopt_ros.gathering import gathering
@@ -147,6 +147,11 @@ def test_the_robots_of_nav2_fleet_stay_well_apart():
     simulator.run()
     pairs = itertools.combinations(simulator.recording.positions.swapaxes(0, 1), 2)
     assert states(simulator) == {"arrived"} and min(np.linalg.norm(a - b, axis=1).min() for a, b in pairs) > 0.7
+
+
+def test_a_robot_that_is_held_up_does_not_stay_beside_those_who_choose_after_it():
+    """At rest it would not count them, find itself apart from the crowd, and set off again."""
+    assert bases.meeting("TurtleBot 2", 6).met
 
 
 @pytest.mark.long
