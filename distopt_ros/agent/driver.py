@@ -167,7 +167,8 @@ class Driver:
         gathering, slack = self.gathering, 0.0
         if gathering and self._config.gather and (gathering.crowd or self._member.census.head_count > 1):
             slack = gathering.berths.slack
-        goal = Goal(aim, self._member.law.velocity, slack, give_way, links, self._config.link_range)
+        velocity, in_throng = self._member.law.velocity, bool(gathering and gathering.throng)
+        goal = Goal(aim, velocity, slack, give_way, links, self._config.link_range, in_throng=in_throng)
         return self.wayfinder.along_the_route(goal, position, footing.noise) if self.wayfinder else goal
 
     def _retreat(self, now: float, pose: Pose, footing: Footing) -> Decision:

@@ -63,7 +63,7 @@ class Gathering:
         self.bookings = Bookings(member, call)
         self.turns = Turns(self.bookings)
         self.places: Places | None = None  # for the present point, once the robot knows its way there
-        self._throng: Throng | None = None  # instead, once the team has been too large to book them
+        self.throng: Throng | None = None  # instead, once the team has been too large to book them
         self.place: Vector | None = None
         self.is_near = False  # within LANE of the crowd
         self._needs, self._member, self._model, self._headway = needs, member, model, headway
@@ -94,7 +94,7 @@ class Gathering:
             self.bookings.book(Booking.plain(-1.0, *needs.offset[:2], needs.body.radius))
             return
         route = floor.route if floor and math.dist(floor.route.place, centre) < SPACING / 2.0 else None
-        if self._throng or (self._member.census.head_count > MOST_BOOKINGS + 1 and not needs.tolerance):
+        if self.throng or (self._member.census.head_count > MOST_BOOKINGS + 1 and not needs.tolerance):
             self._join_the_throng(position, region, route)
             return
         to_go = route.to_go(position) if route and route.exists else math.dist(position, centre)
@@ -113,7 +113,7 @@ class Gathering:
 
     def _join_the_throng(self, position: Vector, region: Region, route: Route | None) -> None:
         member, around = self._member, self._model.around
-        throng = self._throng = self._throng or Throng(self._headway)
+        throng = self.throng = self.throng or Throng(self._headway)
         centre = plus(member.law.plan, self._needs.offset)
         if around and region.outside(position, member.clock) <= 0.0:
             to_go = route.to_go if route and route.exists else functools.partial(math.dist, centre)

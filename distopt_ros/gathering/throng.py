@@ -14,7 +14,7 @@ from .berths import Berths
 class Throng:
     """The robot drives at the centre, and its place is where the bodies that are nearer to it hold it up.
 
-    Beyond the crowd's rim it first tries to go round, and stays only when it would otherwise ask them to make way.
+    Beyond the crowd's rim it first tries to go round, and stays only when a smaller team would ask for the way.
     """
 
     def __init__(self, headway: Headway) -> None:

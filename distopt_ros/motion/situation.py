@@ -33,6 +33,7 @@ class Goal(NamedTuple):
     waypoint: Vector | None = None  # of the route, unless the place is in sight
     to_go: float = 0.0  # metres along it
     walls: Walls | None = None
+    in_throng: bool = False  # the place is only what it drives at: it may stay wherever others hold it up
 
 
 class Footing(NamedTuple):

@@ -161,6 +161,14 @@ def test_a_team_too_large_to_book_comes_to_rest():
     assert np.linalg.norm(result.positions[-1] - result.summary["meeting_point"], axis=1).max() < 3 * 0.1 * 9
 
 
+def test_without_bookings_the_last_to_come_do_not_scatter_those_at_rest(monkeypatch):
+    monkeypatch.setattr(gathering, "MOST_BOOKINGS", 2)
+    result = met(grid(16, radius=0.1) | {"plant": {"laser": True}})
+    still = np.linalg.norm(result.positions - result.positions[-1], axis=-1) < 0.01
+    most_stand_from = np.flatnonzero((~still).sum(axis=1) > 4)[-1]
+    assert result.times[most_stand_from] < 15
+
+
 @pytest.mark.parametrize("on_a_map", [False, True])
 def test_without_bookings_a_queue_forms_in_a_corridor(tmp_path, monkeypatch, on_a_map):
     monkeypatch.setattr(gathering, "MOST_BOOKINGS", 2)

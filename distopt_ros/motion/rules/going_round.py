@@ -20,9 +20,14 @@ CLAIMED_SPEED = 0.4  # of its own, at which a robot asks others to make way. Mor
 
 @RULES.add(order=15)
 def claim_the_way(situation: Situation, wish: Wish) -> None:
-    """A robot claims the right of way if others hold it up, or keep it from backing away from a boundary."""
+    """A robot claims the right of way if others hold it up, or keep it from backing away from a boundary.
+
+    In a throng, to be held up by bodies is how it finds its place. There a claim would only scatter those at rest.
+    """
     body, goal, (_, retreat, notice) = situation.body, situation.goal, situation.oncoming
-    if not any(gap < IN_THE_WAY * body.radius for _, gap in (*situation.gaps, *goal.tethers)):
+    may_stay = goal.in_throng and situation.is_inside and not any(retreat)
+    holding = goal.tethers if may_stay else (*situation.gaps, *goal.tethers)
+    if not any(gap < IN_THE_WAY * body.radius for _, gap in holding):
         return
     if any(retreat):
         wish.claim = Claim(PRESSED + math.pi / 2.0 - math.atan(notice), retreat)
