@@ -36,8 +36,10 @@ class Throng:
         reach = link if self.spot else link - slack  # so that noise does not end a rest
         is_behind_one = any(math.dist(here, body) < reach and to_go(body) < own - slack for body in bodies)
         longest_queue = link * robots  # as in a corridor
+        headway, is_within_rim = self._headway, own < berths.rim(robots) - link
+        is_held_up = (headway.stuck or headway.stalled > 1.0) if is_within_rim else headway.stalled > CROWD_STALL
         if not (own < berths.central or (is_behind_one and own < longest_queue)):
             self.spot = None
-        elif self._headway.stalled > (1.0 if own < berths.rim(robots) - link else CROWD_STALL):
+        elif is_held_up:
             self.spot = minus(position, centre)
-            self._headway.set_back()  # on a map, the route to this spot takes a moment
+            headway.set_back()  # on a map, the route to this spot takes a moment

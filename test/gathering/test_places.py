@@ -169,6 +169,13 @@ def test_without_bookings_the_last_to_come_do_not_scatter_those_at_rest(monkeypa
     assert result.times[most_stand_from] < 15
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("body", [{"radius": 0.1}, {"base": "turtlebot3_burger"}])
+def test_without_bookings_the_last_to_come_do_not_circle_the_others(monkeypatch, body):
+    monkeypatch.setattr(gathering, "MOST_BOOKINGS", 2)
+    assert simulate(build(grid(25, **body) | {"plant": {"laser": True}}), duration=25).met
+
+
 @pytest.mark.parametrize("on_a_map", [False, True])
 def test_without_bookings_a_queue_forms_in_a_corridor(tmp_path, monkeypatch, on_a_map):
     monkeypatch.setattr(gathering, "MOST_BOOKINGS", 2)

@@ -1,14 +1,15 @@
 """Get past other bodies: round them, or with the right of way."""
 
 import math
+from collections.abc import Sequence
 
 from ...core.linalg import length, minus, scaled
-from ..body import FASTEST_OTHER, Discs
+from ..body import FASTEST_OTHER, Body, Discs
 from ..courtesy import PRESSED, Claim
 from ..detour import Detour
 from ..headway import IN_THE_WAY
 from ..rest import CROWD_STALL
-from ..safety import CLEARANCE
+from ..safety import CLEARANCE, Gap
 from ..situation import Situation
 from . import RULES, Wish
 
@@ -27,7 +28,7 @@ def claim_the_way(situation: Situation, wish: Wish) -> None:
     body, goal, (_, retreat, notice) = situation.body, situation.goal, situation.oncoming
     may_stay = goal.in_throng and situation.is_inside and not any(retreat)
     holding = goal.tethers if may_stay else (*situation.gaps, *goal.tethers)
-    if not any(gap < IN_THE_WAY * body.radius for _, gap in holding):
+    if not _is_near_any(holding, body):
         return
     if any(retreat):
         wish.claim = Claim(PRESSED + math.pi / 2.0 - math.atan(notice), retreat)
@@ -44,21 +45,26 @@ class GoRound:
     """Go round bodies, but never round one that stands on the place.
 
     With the right of way the robot presses straight on, unless that has moved nothing: a dead robot does not yield.
+    So it does in a throng once going round gains nothing, or else it would circle the others and never touch them.
     """
 
     def __init__(self) -> None:
         self._detour = Detour()
         self._round_for = 0.0  # seconds that are left
+        self._closes_in = False  # on a throng
 
     def __call__(self, situation: Situation, wish: Wish) -> None:
         goal, self._round_for = situation.goal, self._round_for - situation.period
         if not any(discs.points for discs in situation.obstacles) or any(situation.push):
             return
+        still_closes_in = self._closes_in and _is_near_any(situation.gaps, situation.body)
+        self._closes_in = goal.in_throng and (still_closes_in or situation.headway.stalled > CROWD_STALL)
+        presses = bool(wish.claim) or self._closes_in
         if situation.headway.stuck:
-            if not wish.claim or self._round_for > 0.0:
+            if not presses or self._round_for > 0.0:
                 self._detour.try_other_side()
             self._round_for = GOING_ROUND
-        if not wish.claim or goal.give_way or self._round_for > 0.0:
+        if not presses or goal.give_way or self._round_for > 0.0:
             obstacles, radius = self._to_go_round(situation), situation.body.radius
             wish.move = self._detour.around(situation.position, wish.move, obstacles, radius, goal.walls)
 
@@ -70,3 +76,7 @@ class GoRound:
             Discs([p for p in points if math.dist(p, target) > radius + berth], radius, at)
             for points, radius, at in situation.obstacles[1 if queues else 0 :]
         ]
+
+
+def _is_near_any(gaps: Sequence[Gap], body: Body) -> bool:
+    return any(gap < IN_THE_WAY * body.radius for _, gap in gaps)
