@@ -3,12 +3,8 @@
 import ast
 import re
 import shlex
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from support import ROOT
 
@@ -54,19 +50,10 @@ def test_a_tutorial(distopt, request, name, least):
     assert commands >= least
 
 
-def test_the_rule_and_the_check_of_the_architecture_page_each_work_as_one_new_file(tmp_path):
-    shutil.copytree(ROOT / "distopt_ros", tmp_path / "distopt_ros")
-    for _, code in blocks("architecture"):
-        (tmp_path / code.split("\n")[0].removeprefix("# ")).write_text(code, encoding="utf-8")
-    robots = {"r1": {"start": [0, 0], "cost": "(x - 9)^2 + y^2"}, "r2": {"start": [1, 0.6], "cost": 0}}
-    team = {"quorum": 1, "defaults": {"radius": 0.1}, "robots": robots, "events": [{"at": 0, "stop": "r2"}]}
-    code = f"import distopt_ros as d; run = d.simulate(d.build({team}), 15)\n"
-    code += "print(run.summary['robots']['r1']['reason'], *run.positions[:, 0, 0], sep='\\n')"
-    reason, *track = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).splitlines()
-    x = np.array(track, float)
-    speeds = np.diff(x) * 20
-    assert "left the tracked volume" in reason and 3.0 < x[-1] < 3.1
-    assert speeds[abs(x[1:] - 1) < 0.1].max() < 0.26 and speeds[x[1:] > 2].max() > 0.49
+def test_the_rule_and_the_check_of_the_architecture_page_are_those_that_test_released_runs():
+    shown = {code.split("\n")[0].removeprefix("# distopt_ros/"): code for _, code in blocks("architecture")}
+    pinned = ROOT / "test/released/0.3.0/added"
+    assert len(shown) == 2 and shown == {name: (pinned / name).read_text(encoding="utf-8") for name in shown}
 
 
 def test_the_python_examples(tmp_path, monkeypatch):

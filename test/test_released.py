@@ -1,14 +1,19 @@
 """What earlier releases wrote still means the same. Never regenerate those files.
 
 released/ holds those of 0.1.0 (commit 29aa3c2), released/0.2.0/ those of commit 7752481, and released/0.3.0/ what that
-release changed or added. Each meaning.json is what the release itself made of them.
+release changed or added. Each meaning.json is what the release itself made of them. 0.3.0/plugin/ and 0.3.0/added/ hold
+users' code as that release's docs show it, and added/read.json is what the release let that code read.
 """
 
 import ast
 import importlib
 import json
+import shutil
+import subprocess
+import sys
 from array import array
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -17,7 +22,10 @@ from distopt_ros.agent import Agent
 from distopt_ros.motion.body import Pose
 from distopt_ros.protocol.wire import Packet
 from distopt_ros.record.recording import read_recording
+from distopt_ros.ros import fleet
+from distopt_ros.scenario.checks import require_sound_alone
 from distopt_ros.scenario.parameter_files import read_parameter_file
+from distopt_ros.scenario.parameters import body_parameters
 
 RELEASES = {"0.1.0": ROOT / "test/released"} | {name: ROOT / "test/released" / name for name in ("0.2.0", "0.3.0")}
 MEANING = {release: json.loads((folder / "meaning.json").read_text()) for release, folder in RELEASES.items()}
@@ -107,6 +115,61 @@ def test_a_message(release, protocol, monkeypatch):
             job.done = True
     assert not agent.member.links.dropped and agent.member.census.head_count == 2
     assert answer.tolist() == pytest.approx(meant["answer"], rel=1e-9, abs=1e-12)
+
+
+def test_the_plugin_of_the_tutorial():
+    folder = RELEASES["0.3.0"] / "plugin"
+    result = simulate(load(folder / "team.yaml", plugins=[folder / "mine.py"]))
+    assert result.met and result.positions[-1] == pytest.approx(np.array([[0.5, 2 / 3]] * 3), abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["gradient_tracking", "push_diging"])
+def test_a_copy_of_an_example_plugin(name):
+    robots = {"r1": {"start": [0], "cost": "x^2"}, "r2": {"start": [1], "cost": "(x - 1)^2"}}
+    plugins = [RELEASES["0.3.0"] / f"plugin/{name}.py"]
+    result = simulate(build({"protocol": name, "gains": {"step": 0.1}, "robots": robots}, plugins=plugins))
+    assert result.met and result.positions[-1] == pytest.approx(0.5, abs=0.02)
+
+
+def run_with_users_files(folder):
+    """Drop the pinned rules and checks into this folder's package, and drive r1 past r2. Returns what is printed."""
+    shutil.copytree(RELEASES["0.3.0"] / "added", folder / "distopt_ros", dirs_exist_ok=True)
+    robots = {"r1": {"start": [0, 0], "cost": "(x - 9)^2 + y^2"}, "r2": {"start": [1, 0.6], "cost": 0}}
+    team = {"quorum": 1, "defaults": {"radius": 0.1}, "robots": robots, "events": [{"at": 0, "stop": "r2"}]}
+    code = f"import json, distopt_ros as d; run = d.simulate(d.build({team}), 15)\n"
+    code += "print(json.dumps({'reason': run.summary['robots']['r1']['reason'], 'x': run.positions[:, 0, 0].tolist()}))"
+    lines = subprocess.check_output([sys.executable, "-c", code], cwd=folder, text=True).splitlines()
+    return {key: value for line in lines for key, value in json.loads(line).items()}
+
+
+def leaves_of(value):
+    return [leaf for part in value for leaf in leaves_of(part)] if isinstance(value, list) else [value]
+
+
+def test_a_users_rules_and_checks_are_loaded_and_read_what_they_did(tmp_path):
+    shutil.copytree(ROOT / "distopt_ros", tmp_path / "distopt_ros")
+    printed = run_with_users_files(tmp_path)
+    x = np.array(printed["x"])
+    speeds = np.diff(x) * 20
+    assert "left the tracked volume" in printed["reason"] and 3.0 < x[-1] < 3.1
+    assert speeds[abs(x[1:] - 1) < 0.1].max() < 0.26 and speeds[x[1:] > 2].max() > 0.49
+    for reader, read in json.loads((RELEASES["0.3.0"] / "added/read.json").read_text()).items():
+        for name, value in read.items():  # the robot may be a tick further on, which is 13 mm
+            meant = [pytest.approx(v, rel=0.01, abs=0.03) if isinstance(v, float) else v for v in leaves_of(value)]
+            assert leaves_of(printed[reader][name]) == meant, name
+
+
+def test_what_a_copy_of_a_launch_file_reads_of_our_objects():
+    setup, _ = read_parameter_file(RELEASES["0.3.0"] / "parameters/r4.yaml", "", [])
+    require_sound_alone(setup.robot)
+    assert setup.hands_over is False and fleet.agent_process([setup]) != fleet.watchdog_process([setup])
+    scenario = load(RELEASES["0.2.0"] / "scenarios/turtlesim.yaml")
+    scenario = fleet.simulated(scenario, pose_topic="pose", pose_type="Pose", cmd_vel_type="Twist")
+    assert scenario.dimension == 2 and scenario.source.endswith("turtlesim.yaml")
+    assert all(len(robot.start) == 3 for robot in scenario.robots.values())
+    assert list(body_parameters(scenario)) == list(scenario.robots)
+    assert fleet.processes(scenario, plant=False, only=list(scenario.robots)[:1])
+    assert fleet.Process("turtles", {"": {}}).label == "turtles"
 
 
 def defined_in_launching():
