@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros import build
-from distopt_ros.motion.body import Command, Pose
+from distopt_ros.core.body import Command, Pose
 from distopt_ros.senses.scan import Scan
 from distopt_ros.sim.world import World
 

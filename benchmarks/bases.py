@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distopt_ros import build
-from distopt_ros.report.result import Result
+from distopt_ros.analysis.result import Result
 from distopt_ros.sim.simulator import Simulator
 
 RUNS, TUNING_RUNS = 200, 20

@@ -14,7 +14,7 @@ import numpy as np
 
 from distopt_ros import build
 from distopt_ros.core.linalg import as_matrix, vector
-from distopt_ros.protocol.paper import ROUNDING
+from distopt_ros.laws.paper import ROUNDING
 from distopt_ros.sim.simulator import Simulator
 
 from .teams import ANSWERS, case

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros import build
-from distopt_ros.motion.body import STOP
+from distopt_ros.core.body import STOP
 from distopt_ros.scenario.plant import LASER_RANGE
 from distopt_ros.sim.simulator import Simulator
 

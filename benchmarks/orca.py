@@ -14,9 +14,9 @@ import pyrvo
 from scipy.spatial import cKDTree
 
 from distopt_ros.core.linalg import Vector, vector
-from distopt_ros.maps.lattice import centre_of
-from distopt_ros.maps.route import Route
-from distopt_ros.maps.terrain import Terrain, terrain_of
+from distopt_ros.problem.maps.inflated_map import InflatedMap, inflated_map_of
+from distopt_ros.problem.maps.route import Route
+from distopt_ros.problem.maps.scalar_field import centre_of
 from distopt_ros.scenario.model import Scenario
 
 STEP = 0.1  # seconds
@@ -29,7 +29,7 @@ class Script:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._robots = scenario, list(scenario.robots.values())
-        terrains = [terrain_of(robot.grid, robot.body.radius, robot.constraints) for robot in self._robots]
+        terrains = [inflated_map_of(robot.grid, robot.body.radius, robot.constraints) for robot in self._robots]
         self.point = _nearest_free(terrains, np.mean([robot.start for robot in self._robots], axis=0))
         self._routes = [Route(terrain, self.point, robot.start) for terrain, robot in zip(terrains, self._robots)]
         self.is_reachable = all(route.exists for route in self._routes)
@@ -65,7 +65,7 @@ class Script:
                 yield [(corner.real, corner.imag) for corner in corners.tolist()]
 
 
-def _nearest_free(terrains: list[Terrain], point: np.ndarray) -> Vector:
+def _nearest_free(terrains: list[InflatedMap], point: np.ndarray) -> Vector:
     """The nearest cell in which each robot may stand."""
     first, last = terrains[0].room.first, terrains[0].room.last
     cells = np.argwhere(np.all([t.room.window(first, last) >= t.planned for t in terrains], axis=0))[:, ::-1] + first

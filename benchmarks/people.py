@@ -20,10 +20,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from distopt_ros import build
-from distopt_ros.maps.grid import Grid
-from distopt_ros.maps.lattice import cell_of
-from distopt_ros.maps.terrain import Terrain
-from distopt_ros.report.result import Result
+from distopt_ros.analysis.result import Result
+from distopt_ros.problem.maps.grid import Grid
+from distopt_ros.problem.maps.inflated_map import InflatedMap
+from distopt_ros.problem.maps.scalar_field import cell_of
 from distopt_ros.sim.simulator import Simulator
 
 RUNS = 500
@@ -161,7 +161,7 @@ def _above_best(scenario: dict[str, Any], free: np.ndarray, point: np.ndarray) -
     grid, costs = Grid(free, CELL, (0.0, 0.0, 0.0)), []
     for robot in scenario["robots"].values():
         radius, speed = BASES[robot["base"]]
-        travel = Terrain(grid, radius, ()).travel((*robot["start"], 0.0))
+        travel = InflatedMap(grid, radius, ()).travel((*robot["start"], 0.0))
         costs.append(travel.values / speed if scenario["objective"] == "worst" else travel.values**2)
     team = travel.like(np.max(costs, axis=0) if scenario["objective"] == "worst" else np.sum(costs, axis=0))
     cells, distances = team.near(*point, 0.1)  # the point may lie a cell inside what only the laser shows

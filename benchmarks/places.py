@@ -19,7 +19,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from distopt_ros import build
-from distopt_ros.report.result import Result
+from distopt_ros.analysis.result import Result
 from distopt_ros.sim.simulator import Simulator
 
 from .people import BASES, CELL, saved

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import distopt_ros
-from distopt_ros.comparison.trial import TOLERANCE, run_trial
+from distopt_ros.analysis.comparison import TOLERANCE, run_trial
 from distopt_ros.scenario.graph import laplacian
 from distopt_ros.sim.simulator import Simulator
 

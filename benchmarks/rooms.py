@@ -17,8 +17,8 @@ from scipy.sparse.csgraph import connected_components
 
 import distopt_ros
 from distopt_ros.core.linalg import Vector, vector
-from distopt_ros.maps.lattice import cell_of
-from distopt_ros.maps.terrain import terrain_of
+from distopt_ros.problem.maps.inflated_map import inflated_map_of
+from distopt_ros.problem.maps.scalar_field import cell_of
 from distopt_ros.scenario.model import Scenario
 
 from . import buildings, orca
@@ -73,7 +73,7 @@ class _Judge:
     def __init__(self, scenario: Scenario, best: Any, point: Vector) -> None:
         self._floor, self._cost = scenario.floor, best.costs.of_cell(cell_of(*point[:2])) / best.cost
         self._radii = np.array([robot.body.radius for robot in scenario.robots.values()])
-        self._from_point = terrain_of(self._floor, 0.02, ()).travel(point)
+        self._from_point = inflated_map_of(self._floor, 0.02, ()).travel(point)
 
     def run(self, moments: Iterable[tuple[float, np.ndarray]]) -> Run:
         radii, track, seconds, contact = self._radii, [], math.inf, False

@@ -12,7 +12,7 @@ import psutil
 import yaml
 
 from distopt_ros import check, load
-from distopt_ros.report.summary import summarise
+from distopt_ros.analysis.summary import summarise
 from distopt_ros.sim.simulator import Simulator
 
 from .teams import grid

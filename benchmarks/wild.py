@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distopt_ros import build
-from distopt_ros.motion.body import STOP
-from distopt_ros.protocol.wire import Header
+from distopt_ros.core.body import STOP
 from distopt_ros.scenario.model import Event
 from distopt_ros.sim.simulator import Simulator
+from distopt_ros.team.wire import Header
 
 from .people import saved
 

@@ -15,7 +15,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "Protocol":  # all that a plug-in needs, also in a node
-        from .custom.interface import Protocol
+        from .laws.user.protocol import Protocol
 
         return Protocol
     from . import api

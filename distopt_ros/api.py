@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from .analysis.result import Result
 from .core.errors import InputError
-from .custom.interface import Protocol
-from .report.result import Result
+from .laws.user.protocol import Protocol
 from .scenario import checks
 from .scenario.checks import check
 from .scenario.load import build, load

@@ -5,7 +5,7 @@ from __future__ import annotations
 from launch import Action, LaunchDescription
 from launch.actions import LogInfo
 
-from distopt_ros.problem.errors import InputError
+from distopt_ros.core.errors import InputError
 from distopt_ros.ros import fleet, launching
 from distopt_ros.scenario.checks import require_sound_alone
 from distopt_ros.scenario.parameter_files import read_parameter_file

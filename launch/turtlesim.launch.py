@@ -8,9 +8,9 @@ from launch.event_handlers import OnProcessExit
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
-from distopt_ros.problem.errors import InputError
+from distopt_ros.core.errors import InputError
 from distopt_ros.ros import discovery, fleet, launching
-from distopt_ros.scenario.checks import coordinates
+from distopt_ros.scenario.names import coordinates
 from distopt_ros.scenario.parameters import body_parameters
 from distopt_ros.scenario.shipped import config_folder
 

@@ -8,36 +8,23 @@ import sys
 import pytest
 from support import ROOT
 
-PURE = {"core", "problem", "protocol", "custom", "maps", "motion", "senses", "surroundings", "gathering", "agent"}
-_BELOW_HOSTS = {*PURE, "plugins", "scenario", "record"}
-_ROS_COMMON = {*_BELOW_HOSTS, "ros.common"}
-MAY_IMPORT = {
-    "core": set(),
-    "problem": {"core"},
-    "maps": {"core", "problem"},
-    "protocol": {"core", "problem", "maps"},
-    "custom": {"core", "problem", "protocol"},
-    "plugins": {"core", "problem", "custom"},
-    "motion": {"core", "problem", "maps"},
-    "senses": {"core", "problem", "motion"},
-    "surroundings": {"core", "maps", "motion", "senses"},
-    "gathering": PURE - {"senses", "custom", "agent"},
-    "agent": PURE,
-    "scenario": {*PURE, "plugins"},
-    "record": {*PURE, "scenario"},
-    "sim": _BELOW_HOSTS,
-    "report": _BELOW_HOSTS,
-    "comparison": {*_BELOW_HOSTS, "sim", "report"},
-    "inspection": {"core", "motion", "senses"},
-    "ros.common": _BELOW_HOSTS,
-    "ros.view": _ROS_COMMON,
-    "ros.agent": {*_ROS_COMMON, "ros.view"},
-    "ros.nodes": {*_ROS_COMMON, "ros.view", "ros.agent", "sim"},
-    "ros": {*_ROS_COMMON, "ros.view"},
-    "api": {*_BELOW_HOSTS, "sim", "report"},
-    "cli": {*_ROS_COMMON, "sim", "report", "comparison", "inspection", "ros", "ros.nodes"},
-    "__init__": {"api", "custom"},
+# Each package may import those before it.
+ORDER = ["core", "problem", "team", "laws", "senses", "motion", "agent", "scenario", "sim", "analysis"]
+PURE = set(ORDER[: ORDER.index("scenario")])
+_ROS = set(ORDER) - {"analysis"}
+MAY_IMPORT = {package: set(ORDER[:index]) for index, package in enumerate(ORDER)} | {
+    "team": {"core", "laws"},
+    "senses": {"core", "problem"},
+    "ros.common": _ROS,
+    "ros.view": {*_ROS, "ros.common"},
+    "ros.agent": {*_ROS, "ros.common", "ros.view"},
+    "ros.nodes": {*_ROS, "ros.common", "ros.view", "ros.agent"},
+    "ros": {*_ROS, "ros.common", "ros.view"},
+    "api": set(ORDER),
+    "cli": {*ORDER, "ros", "ros.common", "ros.nodes"},
+    "__init__": {"api", "laws"},
 }
+HOSTS_OF_USERS_CODE = {"loading.py", "timing.py"}  # they read files and clocks for the hosts, and no agent imports them
 FILES = sorted((ROOT / "distopt_ros").rglob("*.py"))
 
 
@@ -68,6 +55,10 @@ def test_a_layer_imports_only_those_below_it(layer):
     if not layer.startswith("ros"):
         assert not {top for top in tops if top in ("rclpy", "launch", "launch_ros") or "_msgs" in top}
     if layer in PURE:
+        pure = [file for file in FILES if LAYERS[file] == layer and file.name not in HOSTS_OF_USERS_CODE]
+        names = {name for file in pure for name in imported_by(file)}
+        assert not [name for name in names if ".user.loading" in name or ".user.timing" in name]
+        tops = {name.split(".")[0] for name in names}
         assert not tops & {"time", "os", "sys", "random", "pathlib", "logging"}
     if layer in PURE - {"problem"}:
         assert not any("reference" in name for name in names)

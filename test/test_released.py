@@ -19,13 +19,13 @@ from support import ROOT
 
 from distopt_ros import build, check, load, simulate
 from distopt_ros.agent import Agent
-from distopt_ros.motion.body import Pose
-from distopt_ros.protocol.wire import Packet
-from distopt_ros.record.recording import read_recording
+from distopt_ros.core.body import Pose
 from distopt_ros.ros import fleet
 from distopt_ros.scenario.checks import require_sound_alone
 from distopt_ros.scenario.parameter_files import read_parameter_file
 from distopt_ros.scenario.parameters import body_parameters
+from distopt_ros.sim.recording import read_recording
+from distopt_ros.team.wire import Packet
 
 RELEASES = {"0.1.0": ROOT / "test/released"} | {name: ROOT / "test/released" / name for name in ("0.2.0", "0.3.0")}
 MEANING = {release: json.loads((folder / "meaning.json").read_text()) for release, folder in RELEASES.items()}
@@ -99,8 +99,8 @@ def test_a_message(release, protocol, monkeypatch):
     Where and when a model is made is each robot's own choice, and no part of the format, so r1 chooses as it did.
     """
     if release == "0.1.0":
-        monkeypatch.setattr("distopt_ros.protocol.pacing.REOPEN", 0.07)
-        monkeypatch.setattr("distopt_ros.protocol.tree.LEAD", 0.0)
+        monkeypatch.setattr("distopt_ros.laws.schedule.REOPEN", 0.07)
+        monkeypatch.setattr("distopt_ros.laws.tree.LEAD", 0.0)
     monkeypatch.chdir(RELEASES[release])  # where its map is
     meant = MEANING[release]["messages"][protocol]
     scenario = build(meant["scenario"])

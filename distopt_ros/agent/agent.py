@@ -9,32 +9,33 @@ from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from ..core.body import STOP, Command, Discs, Pose
 from ..core.fault import Fault, Kind
+from ..core.jobs import Job
 from ..core.linalg import Vector, minus, plus, turned
-from ..custom.law import CustomLaw, Runner
-from ..maps.grid import Grid
-from ..motion.body import STOP, Command, Discs, Pose
+from ..core.state import Decision, State
+from ..laws.cost_tables import CostTableBuilder
+from ..laws.law import Law
+from ..laws.paper import Table
+from ..laws.search import SearchLaw
+from ..laws.user.law import CustomLaw, Runner
+from ..motion.nav2_client import NO_NEWS, Navigation
+from ..motion.persistent_obstacles import PointMove
 from ..problem.formula import Formula
-from ..protocol.bulletin import Bulletin
-from ..protocol.law import Law
-from ..protocol.member import Member
-from ..protocol.paper import Table
-from ..protocol.search import SearchLaw
-from ..protocol.wire import Packet
-from ..senses.pose_check import Trust
+from ..problem.maps.grid import Grid
+from ..problem.own_problem import OwnProblem
+from ..senses.estimator import StateEstimator
+from ..senses.obstacle_map import ObstacleMap
+from ..senses.pose_monitor import Trust
 from ..senses.scan import Scan
-from ..senses.senses import Senses
-from ..surroundings.model import Model
-from .config import AgentConfig, Decision, State
+from ..team.flooding import Flooding
+from ..team.switches import Call, Halt
+from ..team.team import Team
+from ..team.wire import Packet
+from .config import AgentConfig
 from .driver import Driver
-from .handover import NO_NEWS, Navigation
-from .jobs import Job
-from .lasting import Move
 from .laws import Laws
 from .lookout import Lookout
-from .own_problem import OwnProblem
-from .planner import Planner
-from .switches import Call, Halt
 
 _HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
 
@@ -53,11 +54,11 @@ class Tick(NamedTuple):
 
 
 class Agent:
-    """One robot: `Senses` say where it is, a `Member` moves its plan, and a `Driver` takes it there."""
+    """One robot: `StateEstimator` say where it is, a `Team` moves its plan, and a `Driver` takes it there."""
 
     pose_fault: Fault | None
     _has_arrived: bool
-    _bulletin: Bulletin  # with the member
+    _bulletin: Flooding  # with the member
 
     def __init__(
         self, config: AgentConfig, epoch: float, table: Table | None = None, runner: Runner | None = None
@@ -69,8 +70,8 @@ class Agent:
         self.config = config
         self.problem = OwnProblem(config.cost, config.constraints, config.offset)
         self.jobs: list[Job] = []  # for the host to take, and do
-        self.planner = Planner(config, self.jobs) if config.protocol == "search" else None
-        self.model = Model(config.body.radius, config.sensors.teammate_radius)
+        self.planner = CostTableBuilder(config.map_settings, self.jobs) if config.protocol == "search" else None
+        self.model = ObstacleMap(config.body.radius, config.sensors.teammate_radius)
         self._driver = Driver(config, self.planner, self.model, self.jobs)
         self._laws, self._neighbours = Laws(config, epoch, table, runner or Runner()), config.neighbours
         self._call, self._halt = Call(config.on_call), Halt()
@@ -93,7 +94,7 @@ class Agent:
         """
         senses, call, config = self.senses, self._call, self.config
         if self.member and config.on_call:
-            call.catch_up(self._bulletin)
+            call.catch_up(self._bulletin.call(call.number))
         self.pose_fault = senses.locate(now, pose, commanded=call.is_on and not config.hands_over)
         here, self.met = senses.pose, False
         if here is None or (self.pose_fault and not self.member):
@@ -146,7 +147,7 @@ class Agent:
         return way.router.path(self._lookout.on_the_map(pose).position) if way and pose else []
 
     @property
-    def moves(self) -> list[Move]:
+    def moves(self) -> list[PointMove]:
         """Of the agreed point in this meeting, for what this robot saw."""
         return self._driver.wayfinder.lasting.moves if self._driver.wayfinder else []
 
@@ -182,8 +183,8 @@ class Agent:
     def restart(self, epoch: float) -> None:
         """Leave the team, and join it afresh at the next pose."""
         config = self.config
-        self.member: Member | None = None  # made at the first pose, from which the plan starts
-        self.senses = Senses(config.sensors, config.body, config.constraints, config.dimension)
+        self.member: Team | None = None  # made at the first pose, from which the plan starts
+        self.senses = StateEstimator(config.sensors, config.body, config.constraints, config.dimension)
         self._lookout = Lookout(self.model, self.senses, config.period, self.jobs)
         self.pose_fault, self._has_arrived = None, False
         self.met = False  # the whole team has arrived
@@ -203,15 +204,15 @@ class Agent:
         elif releases_first_pose:
             self.senses.release()
 
-    def _join(self, pose: Pose) -> Member:
+    def _join(self, pose: Pose) -> Team:
         config, law, epoch = self.config, self._set_off(pose), self._laws.epoch
-        member = Member(config.name, law, self._neighbours, config.quorum, config.dimension, config.period, epoch)
+        member = Team(config.name, law, self._neighbours, config.quorum, config.dimension, config.period, epoch)
         member.consensus.halt(self._halt.is_on)
-        self.member, self._bulletin = member, Bulletin(member)
+        self.member, self._bulletin = member, Flooding(member)
         self._driver.set_off(member)
         return member
 
-    def _answer_call(self, member: Member, pose: Pose) -> bool:
+    def _answer_call(self, member: Team, pose: Pose) -> bool:
         """Begin a meeting or a rest, if the call has changed; return whether it has."""
         call = self._call
         if not call.answer(not self.pose_fault, member.resting):
@@ -236,7 +237,7 @@ class Agent:
         if self.member:
             (self.member.law.change if changed else self.member.law.revalue)(problem.for_the_law)
 
-    def _take_part(self, now: float, member: Member, inbox: Iterable[Packet], pose: Pose) -> array[float] | None:
+    def _take_part(self, now: float, member: Team, inbox: Iterable[Packet], pose: Pose) -> array[float] | None:
         """In the protocol. Returns the message."""
         if not member.resting:
             self._inform(now, member.law, pose)
@@ -273,7 +274,7 @@ class Agent:
         return fault
 
     def _hold(
-        self, now: float, member: Member, position: Vector, interlock: Fault | None, sensing_fault: Fault | None
+        self, now: float, member: Team, position: Vector, interlock: Fault | None, sensing_fault: Fault | None
     ) -> Decision | None:
         """Stand, for the first reason that there is. If its pose is in doubt it may turn on the spot, as a test."""
         check, fault, command = self.senses.check, _HALTED if self.is_halted else interlock, STOP
@@ -295,5 +296,5 @@ class Agent:
         return Decision(State.WAITING, self.pose_fault, decision.command) if self.pose_fault else decision
 
 
-def _no_quorum(member: Member) -> Fault | None:
+def _no_quorum(member: Team) -> Fault | None:
     return None if member.census.quorate or member.failure else Fault(Kind.NO_QUORUM, member.census.waiting_for())

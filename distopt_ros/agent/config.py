@@ -2,43 +2,19 @@
 
 from __future__ import annotations
 
-import enum
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from ..core.fault import Fault, Kind
+from ..core.body import Body
 from ..core.linalg import ZERO, Vector
-from ..custom.law import Choice, OneWay
-from ..gathering.gathering import Needs
-from ..maps.grid import Grid
-from ..motion.body import STOP, Body, Command
+from ..laws.cost_tables import MapSettings
+from ..laws.paper import Gains
+from ..laws.user.law import OneWay, UserProtocol
+from ..motion.allocators import Needs
 from ..problem.formula import Formula
-from ..protocol.paper import Gains
-from ..senses.config import SensorConfig
-
-
-class State(str, enum.Enum):
-    """In the order of their numbers on `report`."""
-
-    WAITING = "waiting"
-    AGREEING = "agreeing"
-    DRIVING = "driving"
-    ARRIVED = "arrived"
-    NO_AGREEMENT = "no agreement"
-    IDLE = "idle"
-
-
-STARTING = Fault(Kind.NO_POSE, "starting")  # for a host to say until the first tick
-
-
-class Decision(NamedTuple):
-    """What the robot does on one tick, and why."""
-
-    state: State
-    fault: Fault | None = None
-    command: Command = STOP
+from ..problem.maps.grid import Grid
+from ..senses.origin import SensorConfig
 
 
 @dataclass(frozen=True)
@@ -68,12 +44,17 @@ class AgentConfig:
     own_place: bool = False  # Nav2 drives some of the team, so places leave room for its tolerance
     hands_over: bool = False  # another navigator takes it there
     goal_tolerance: float = 0.25
-    custom: Choice | None = None  # if the protocol is a user's
+    custom: UserProtocol | None = None  # if the protocol is a user's
     one_way: OneWay = OneWay()
 
     @property
     def period(self) -> float:
         return 1.0 / self.rate
+
+    @property
+    def map_settings(self) -> MapSettings:
+        radii = self.body.radius, self.sensors.teammate_radius
+        return MapSettings(self.name, *radii, self.has_map, self.grid, self.masks)
 
     @property
     def needs(self) -> Needs:

@@ -5,27 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.body import Command, Pose
 from ..core.fault import Fault, Kind
+from ..core.jobs import Job
 from ..core.linalg import Vector, plus
-from ..gathering.gathering import Gathering
-from ..motion.body import Command, Pose
-from ..motion.courtesy import Claim, tethers
-from ..motion.crossing import must_let_pass
-from ..motion.headway import Headway, what_holds
-from ..motion.pilot import Pilot
+from ..core.state import BaseState, Decision, State
+from ..laws.cost_tables import CostTableBuilder
+from ..motion.allocators import SlotAllocator
+from ..motion.local_controller import LocalController
+from ..motion.nav2_client import Nav2Client, Navigation
+from ..motion.planners import SAME_PLACE, GridPlanner
+from ..motion.progress import ProgressChecker, what_holds
+from ..motion.right_of_way import Claim, connectivity_constraints, must_let_pass
 from ..motion.safety import Gap
-from ..motion.situation import Footing, Goal
+from ..motion.situation import Reference
 from ..problem.formula import Formula
 from ..problem.region import Region
-from ..protocol.bulletin import Bulletin
-from ..protocol.member import Member
-from ..surroundings.model import Model
-from .config import AgentConfig, Decision, State
-from .handover import Handover, Navigation
-from .jobs import Job
-from .planner import Planner
-from .router import SAME_PLACE
-from .wayfinder import Wayfinder
+from ..senses.obstacle_map import ObstacleMap
+from ..team.flooding import Flooding
+from ..team.team import Team
+from .config import AgentConfig
 
 QUEUE_PLACE = 3.5  # radii that a robot takes up in a queue. Less leaves the last of one deaf to a claim
 _NO_PLACE = Fault(Kind.NO_PLACE, "no place near the meeting point is both free and open to it", "it keeps looking")
@@ -34,28 +33,30 @@ _NOT_ITS_TURN = Fault(Kind.NOT_ITS_TURN, "a teammate takes a door or a narrow wa
 
 
 class Driver:
-    """Takes the robot to plan + offset, or to a place of its own beside that; itself, or through a `Handover`."""
+    """Takes the robot to plan + offset, or to a place of its own beside that; itself, or through a `Nav2Client`."""
 
-    _member: Member  # from `set_off` on
+    _member: Team  # from `set_off` on
 
-    def __init__(self, config: AgentConfig, planner: Planner | None, model: Model, jobs: list[Job]) -> None:
+    def __init__(
+        self, config: AgentConfig, planner: CostTableBuilder | None, model: ObstacleMap, jobs: list[Job]
+    ) -> None:
         self._config, self._planner = config, planner if config.has_map else None
         self._model, self._jobs = model, jobs
-        self._headway = Headway(config.period)
-        self._pilot = Pilot(config.body, config.period, config.dimension, self._headway)
+        self._headway = ProgressChecker(config.period)
+        self._pilot = LocalController(config.body, config.period, config.dimension, self._headway)
         self._way_in: Vector | None = None  # where it is retreating to
-        self.handover = Handover(config.goal_tolerance, self._headway) if config.hands_over else None
+        self.handover = Nav2Client(config.goal_tolerance, self._headway) if config.hands_over else None
         self.set_off(None)
 
-    def set_off(self, member: Member | None, call: float = 0.0) -> None:
+    def set_off(self, member: Team | None, call: float = 0.0) -> None:
         """A new meeting begins; with no `member`, none yet."""
         config, planner, model = self._config, self._planner, self._model
         self.place: Vector | None = None  # where the robot is to stand, as last agreed
-        self.wayfinder = Wayfinder(config.body, planner, model, self._jobs) if planner else None
+        self.wayfinder = GridPlanner(config.body, planner, model, self._jobs) if planner else None
         self.gathering = None
         if member:
             self._member, books = member, config.body.radius and (config.gather or config.own_place)
-            self.gathering = Gathering(config.needs, member, call, model, self._headway) if books else None
+            self.gathering = SlotAllocator(config.needs, member, call, model, self._headway) if books else None
         self._headway.restart()
         self.stop()
 
@@ -70,7 +71,7 @@ class Driver:
         self._pilot.rest.wake()
         return self._pilot.stop()
 
-    def drive(self, now: float, bulletin: Bulletin, pose: Pose, footing: Footing, news: Navigation) -> Decision:
+    def drive(self, now: float, bulletin: Flooding, pose: Pose, footing: BaseState, news: Navigation) -> Decision:
         member, way, position = self._member, self.wayfinder, pose.position
         if way and self._model.around:
             way.look(now, position, self.gathering.crowd if self.gathering else (), member, self._headway.stalled)
@@ -102,7 +103,7 @@ class Driver:
         has_way = aim and centre and (way is None or way.steer(now, position, aim, centre))
         return place, aim if has_way and (place or not self._config.own_place) else None
 
-    def _aim_in_a_crowd(self, gathering: Gathering, centre: Vector | None) -> Vector | None:
+    def _aim_in_a_crowd(self, gathering: SlotAllocator, centre: Vector | None) -> Vector | None:
         """Until it is near, and under Nav2 throughout, its route is the one to the meeting point."""
         leaves_the_way = not self.handover and (gathering.is_near or not self.wayfinder)
         return gathering.place if gathering.place and leaves_the_way else centre
@@ -114,7 +115,7 @@ class Driver:
         return _NOT_ITS_TURN if gathering and gathering.turns.waits_for and not news.fault else None
 
     def _drive_itself(
-        self, now: float, pose: Pose, footing: Footing, goal: Goal | None, place: Vector | None
+        self, now: float, pose: Pose, footing: BaseState, goal: Reference | None, place: Vector | None
     ) -> Decision:
         pilot, way, around, agreed = self._pilot, self.wayfinder, self._model.around, self._member.agreed
         if way and (fault := way.fault(goal is not None, agreed)):
@@ -130,17 +131,17 @@ class Driver:
             return Decision(State.WAITING, self._what_holds(pose.position, footing, goal), command)
         return Decision(State.DRIVING, None, command)
 
-    def _leads_to(self, goal: Goal | None, place: Vector | None) -> bool:
+    def _leads_to(self, goal: Reference | None, place: Vector | None) -> bool:
         route = self.wayfinder.router.route if self.wayfinder else None
         return bool(goal and place and math.dist(route.place if route else goal.place, place) <= SAME_PLACE)
 
-    def _what_holds(self, position: Vector, footing: Footing, goal: Goal | None) -> Fault:
+    def _what_holds(self, position: Vector, footing: BaseState, goal: Reference | None) -> Fault:
         terrain = self._planner.terrain if self._planner else None
         room = terrain.wall_room.at(*position[:2]) if terrain else math.inf
         link = min([gap for _, gap in goal.tethers], default=math.inf) if goal else math.inf
         return self._headway.fault(*what_holds(position, footing.body.radius, self._model.around, room, link))
 
-    def _count(self, position: Vector, footing: Footing, goal: Goal | None, is_excused: bool) -> None:
+    def _count(self, position: Vector, footing: BaseState, goal: Reference | None, is_excused: bool) -> None:
         """This tick, for or against its headway. It may stand if it `is_excused`."""
         rest, around = self._pilot.rest, self._model.around
         if is_excused and (goal is None or rest.stands or (rest.arrived and any(goal.velocity))):
@@ -150,7 +151,7 @@ class Driver:
             turns = footing.body.differential or bool(around and around.view)
             self._headway.update(footing.body, position, to_go, turns)
 
-    def _asked_by_the_team(self, now: float, bulletin: Bulletin, position: Vector) -> tuple[Claim | None, list[Gap]]:
+    def _asked_by_the_team(self, now: float, bulletin: Flooding, position: Vector) -> tuple[Claim | None, list[Gap]]:
         """The claim that it must give way to, and the gaps to the ends of its radio links."""
         reach, own, give_way = self._config.link_range, self._pilot.claim, None
         claim = self._model.around and bulletin.claim(own.urgency if own else 0.0, position, own.flow if own else None)
@@ -161,17 +162,19 @@ class Driver:
                 give_way = Claim(claim.urgency, claim.velocity)
         if reach == math.inf:
             return give_way, []
-        return give_way, tethers(now, position, bulletin.positions(position), reach, self._config.body)
+        return give_way, connectivity_constraints(now, position, bulletin.positions(position), reach, self._config.body)
 
-    def _goal(self, aim: Vector, position: Vector, footing: Footing, give_way: Claim | None, links: list[Gap]) -> Goal:
+    def _goal(
+        self, aim: Vector, position: Vector, footing: BaseState, give_way: Claim | None, links: list[Gap]
+    ) -> Reference:
         gathering, slack = self.gathering, 0.0
         if gathering and self._config.gather and (gathering.crowd or self._member.census.head_count > 1):
             slack = gathering.berths.slack
         velocity, in_throng = self._member.law.velocity, bool(gathering and gathering.throng)
-        goal = Goal(aim, velocity, slack, give_way, links, self._config.link_range, in_throng=in_throng)
+        goal = Reference(aim, velocity, slack, give_way, links, self._config.link_range, in_throng=in_throng)
         return self.wayfinder.along_the_route(goal, position, footing.noise) if self.wayfinder else goal
 
-    def _retreat(self, now: float, pose: Pose, footing: Footing) -> Decision:
+    def _retreat(self, now: float, pose: Pose, footing: BaseState) -> Decision:
         """With no agreement a robot stops, but first it gets into its own region."""
         pilot, member, failure = self._pilot, self._member, Fault(Kind.NO_AGREEMENT, self._member.failure)
         if self._way_in is None or pilot.rest.stands:
@@ -179,6 +182,6 @@ class Driver:
             self._way_in = pilot.confinement.way_in(pose.position, member.clock) if may_drive else None
         if self._way_in is None:
             return Decision(State.NO_AGREEMENT, failure, self.stop())
-        command = pilot.command(now, member.clock, pose, footing, self._model.around, Goal(self._way_in))
-        self._count(pose.position, footing, Goal(self._way_in), True)
+        command = pilot.command(now, member.clock, pose, footing, self._model.around, Reference(self._way_in))
+        self._count(pose.position, footing, Reference(self._way_in), True)
         return Decision(State.NO_AGREEMENT, failure, command)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..core.linalg import Vector
-from ..custom.law import CustomLaw, Runner
+from ..laws.law import Law
+from ..laws.minimax import MinimaxLaw
+from ..laws.paper import CentralizedLaw, PaperLaw, Table
+from ..laws.search import SearchLaw
+from ..laws.tree import TreeLaw
+from ..laws.user.law import CustomLaw, Runner
 from ..problem.local import LocalProblem
-from ..protocol.law import Law
-from ..protocol.minimax import MinimaxLaw
-from ..protocol.paper import CentralizedLaw, PaperLaw, Table
-from ..protocol.search import SearchLaw
-from ..protocol.tree import TreeLaw
-from ..protocol.wire import identity
+from ..team.wire import identity
 from .config import AgentConfig
 
 _CALLS_APART = 1009.0  # between the salts of successive calls

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
+from ..core.body import Discs, Pose
 from ..core.fault import Fault, Kind
+from ..core.jobs import Job
 from ..core.linalg import Vector, plus
-from ..maps.terrain import Terrain
-from ..motion.body import Discs, Pose
-from ..protocol.member import Member
-from ..protocol.presence import Presence
-from ..senses.senses import Senses
-from ..surroundings.model import Model
-from .jobs import Job
-from .map_doubt import MapDoubt
+from ..problem.maps.inflated_map import InflatedMap
+from ..senses.estimator import StateEstimator
+from ..senses.localisation import LocalisationMonitor
+from ..senses.obstacle_map import ObstacleMap
+from ..team.gossip import Presence
+from ..team.team import Team
 
 _IN_PLACE = Kind.NO_RESPONSE, Kind.HELD, Kind.THROWN_BACK, Kind.POSE_STALE  # doubts after which memories still hold
 
 
 class Lookout:
-    """Feeds the `Model`, for one run of the agent."""
+    """Feeds the `ObstacleMap`, for one run of the agent."""
 
-    def __init__(self, model: Model, senses: Senses, period: float, jobs: list[Job]) -> None:
-        self.map_doubt = MapDoubt(jobs)
+    def __init__(self, model: ObstacleMap, senses: StateEstimator, period: float, jobs: list[Job]) -> None:
+        self.map_doubt = LocalisationMonitor(jobs)
         self._model, self._senses, self._period = model, senses, period
         self._presence: Presence | None = None
         model.forget()
@@ -30,13 +30,13 @@ class Lookout:
         offset = self._model.offset
         return pose._replace(position=plus(pose.position, offset)) if any(offset) else pose
 
-    def gossip(self, now: float, position: Vector, member: Member) -> None:
+    def gossip(self, now: float, position: Vector, member: Team) -> None:
         presence = self._presence = self._presence or Presence(member)
         presence.update(now, plus(position, self._model.offset))
         self._model.teammates.hear(presence.places)
 
     def update(
-        self, now: float, position: Vector, doubt: Fault | None, nearby: Discs | None, terrain: Terrain | None
+        self, now: float, position: Vector, doubt: Fault | None, nearby: Discs | None, terrain: InflatedMap | None
     ) -> Fault | None:
         """Once the senses have looked. Returns what is wrong with the pose: the `doubt`, or what the scans show."""
         sight, walls = self._senses.laser.sight, terrain.clearance if terrain else None

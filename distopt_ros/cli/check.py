@@ -68,7 +68,7 @@ def _print_words(scenario: Scenario, findings: Findings) -> None:
 
 
 def _plot(path: Path, scenario: Scenario) -> None:
-    from ..report.plot import check_format, save_problem_plot  # matplotlib takes a second to import
+    from ..analysis.plot import check_format, save_problem_plot  # matplotlib takes a second to import
 
     check_format(path)
     prepare_outputs([path], [scenario.source])

@@ -11,13 +11,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
+from ..analysis.result import Result
 from ..core.errors import InputError
-from ..record.outcome import Outcome
-from ..report.result import Result
 from ..ros import fleet
 from ..scenario.checks import check
 from ..scenario.load import load
 from ..scenario.model import Scenario
+from ..sim.outcome import Outcome
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -58,7 +58,7 @@ def prepare_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]
 def recording_file(arguments: Namespace, scenario: Scenario) -> Iterator[TextIO | None]:
     """Check both output files, and open the CSV if one is asked for."""
     if arguments.plot:
-        from ..report.plot import check_format
+        from ..analysis.plot import check_format
 
         check_format(arguments.plot)
     prepare_outputs([arguments.csv, arguments.plot], [scenario.source, *scenario.team.plugins.files])

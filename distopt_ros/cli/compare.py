@@ -15,8 +15,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 from tqdm import tqdm
 
-from ..comparison.table import figures, table
-from ..comparison.trial import TOLERANCE, Trial, run_trial
+from ..analysis.comparison import TOLERANCE, Trial, figures, run_trial, table
 from ..core.errors import InputError
 from ..scenario.checks import check
 from ..scenario.load import load
@@ -36,7 +35,7 @@ def main(arguments: Namespace) -> int:
     first.require_starts()
     warn(dict.fromkeys(warning for one in findings for warning in one.warnings))
     if arguments.plot:
-        from ..comparison.picture import FORMATS, save_picture  # matplotlib takes a second to import
+        from ..analysis.comparison_plot import FORMATS, save_picture  # matplotlib takes a second to import
 
         if arguments.plot.suffix.lower() not in FORMATS:
             raise InputError(f"{arguments.plot}: the plot's name must end in one of {', '.join(FORMATS)}")

@@ -7,11 +7,11 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from ..analysis.inspection.bag import read_drive
+from ..analysis.inspection.findings import inspect
+from ..analysis.inspection.telling import as_data, as_text
+from ..analysis.inspection.topics import COMMANDS, POSE, SCANS
 from ..core.errors import InputError
-from ..inspection.bag import read_drive
-from ..inspection.findings import inspect
-from ..inspection.telling import as_data, as_text
-from ..inspection.topics import COMMANDS, POSE, SCANS
 from .common import prepare_outputs
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -30,7 +30,7 @@ def main(arguments: Namespace) -> int:
         raise InputError(f"{bag}: {error}") from None
     print(json.dumps(as_data(findings), allow_nan=False) if arguments.json else as_text(findings), flush=True)
     if arguments.plot:
-        from ..inspection.picture import save_picture
+        from ..analysis.inspection.picture import save_picture
 
         save_picture(arguments.plot, findings)
         print(f"wrote {arguments.plot}", file=sys.stderr)

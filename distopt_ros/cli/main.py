@@ -11,8 +11,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..core import VERSION
 from ..core.errors import InputError
-from ..core.version import VERSION
 from ..ros.common.signals import StopRequest
 from ..scenario.entry import Entry
 from ..scenario.robot_keys import read_namespace

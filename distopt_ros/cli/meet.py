@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from contextlib import closing
 
-from ..report.progress import StatusLine, describe_states
+from ..analysis.progress import StatusLine, describe_states
 from ..ros.common.runtime import Runtime
 from ..scenario.load import load
 from .common import report, ros_arguments

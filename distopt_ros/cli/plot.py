@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from ..record.recording import read_recording
-from ..report.plot import check_format, save_plot
+from ..analysis.plot import check_format, save_plot
 from ..scenario.load import load
+from ..sim.recording import read_recording
 from .common import prepare_outputs, warn
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 
-from ..record.ending import Ending
 from ..ros import discovery, fleet
+from ..sim.termination import Termination
 from .common import sound_scenario, warn
 from .watch import observe
 
@@ -23,5 +23,5 @@ def main(arguments: Namespace) -> int:
         return observe(arguments, scenario, processes, None)
     # Outside robots may take minutes to appear, so a team that waits for them has not failed.
     last_change = max([at for at, _ in scenario.plant.worlds if plant], default=0.0)
-    ending = Ending(scenario, last_change, patience=20.0 + len(scenario.robots) if plant else float("inf"))
+    ending = Termination(scenario, last_change, patience=20.0 + len(scenario.robots) if plant else float("inf"))
     return observe(arguments, scenario, processes, ending)

@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from contextlib import closing, redirect_stdout
 
-from ..report.progress import ProgressLine
+from ..analysis.progress import ProgressLine
 from ..sim.simulator import Simulator
 from .common import recording_file, report, sound_scenario
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from argparse import Namespace
 from contextlib import closing
 
-from ..record.ending import Ending
-from ..report.progress import ProgressLine
+from ..analysis.progress import ProgressLine
 from ..ros import fleet
 from ..ros.children import Children
 from ..ros.common.runtime import Runtime, patient_threads
 from ..scenario.model import Scenario
+from ..sim.termination import Termination
 from .common import recording_file, report, ros_arguments, sound_scenario, warn
 
 
@@ -21,7 +21,9 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def observe(arguments: Namespace, scenario: Scenario, processes: list[fleet.Process], ending: Ending | None) -> int:
+def observe(
+    arguments: Namespace, scenario: Scenario, processes: list[fleet.Process], ending: Termination | None
+) -> int:
     """Start the processes, follow the team until the duration, the `ending` or a signal, end them, and report."""
     for_children = [*fleet.time_arguments(arguments.use_sim_time), "--log-level", "warn"]
     with Runtime(ros_arguments(arguments)) as runtime:

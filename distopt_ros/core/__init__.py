@@ -1,1 +1,3 @@
-"""The ground floor: vectors, and the error that bad input raises."""
+"""The types that all packages share: vectors, errors, faults, a robot's body and its state."""
+
+VERSION = "0.3.0"

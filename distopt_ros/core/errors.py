@@ -1,9 +1,15 @@
-"""The one exception that bad input raises, and that of a formula outside its domain."""
+"""The exceptions of bad input and of users' code, and the wording that points at the cause."""
 
 from __future__ import annotations
 
 import difflib
+import inspect
+import traceback
 from collections.abc import Iterable
+from types import FrameType
+from typing import Any
+
+LONGEST_CAUSE = 300  # characters; it goes into every diagnostic message
 
 
 class InputError(ValueError):
@@ -26,3 +32,29 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{nearest[0]}'?"
     return "choose from " + ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")
+
+
+def definition(thing: Any) -> tuple[str, int]:
+    """The file and the first line of a function, or of what a partial or an object would call."""
+    thing = inspect.unwrap(thing)
+    thing = inspect.unwrap(getattr(thing, "func", thing))
+    code = getattr(thing, "__code__", None) or getattr(type(thing).__call__, "__code__", None)
+    return (code.co_filename, code.co_firstlineno) if code else (getattr(thing, "__name__", "a built-in function"), 0)
+
+
+def place(own: tuple[str, int], frames: Iterable[tuple[FrameType, int]] = ()) -> str:
+    """FILE:LINE of the innermost of these frames, outermost first, that is in the `own` file; or else of `own`."""
+    file, line = own
+    line = [line, *(at for frame, at in frames if frame.f_code.co_filename == file)][-1]
+    return f"{file}:{line}" if line else file
+
+
+def blame(own: tuple[str, int], error: BaseException) -> str:
+    """FILE:LINE: the error."""
+    words = " ".join(str(error).split())[:LONGEST_CAUSE]
+    cause = words if isinstance(error, Misuse) else f"{type(error).__name__}: {words}".removesuffix(": ")
+    return f"{place(own, traceback.walk_tb(error.__traceback__))}: {cause}"
+
+
+class Misuse(ValueError):
+    """The user's code gave us something that cannot be used."""

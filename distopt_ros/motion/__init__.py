@@ -1,1 +1,1 @@
-"""From a plan to a velocity command that is safe: tracking, limits, drives and collision avoidance."""
+"""From the team's setpoint to a safe command: goal allocators, path planners and controllers."""

@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 from collections import deque
 
+from ..core.body import DELAYS_A_TIME_CONSTANT, Body, Command, View
 from ..core.linalg import ZERO, Vector, clamped, length, limited, minus, plus, scaled, turned, wrapped
-from .body import DELAYS_A_TIME_CONSTANT, Body, Command, View
 from .safety import SafeCell
 
 # The heading's time constant over the position's. Higher, and the body circles its target; lower, and it weaves.

@@ -1,4 +1,4 @@
-"""The safety filter: the convex cell in which a robot may move without asking anyone."""
+"""The safety filter: the convex cell, among bodies and walls, in which a robot may move without asking anyone."""
 
 from __future__ import annotations
 
@@ -6,15 +6,17 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..core.linalg import ZERO, Vector, dot, minus, plus, resolution, scaled
-from ..problem.formula import UndefinedError
-from ..problem.halfspaces import nearest
-from ..problem.region import Region, tangent
-from .walls import Walls
+from ..core.body import CLEARANCE, COMFORT
+from ..core.errors import UndefinedError
+from ..core.linalg import ZERO, Vector, dot, length, minus, plus, resolution, scaled
+from ..problem.maps.inflated_map import LEAST_TO_A_HIT, InflatedMap
+from ..problem.maps.scalar_field import SPACING
+from ..problem.region import Region, nearest, tangent
 
-# Gaps between bodies, in radii.
-CLEARANCE = 0.4  # never driven into. Less, and noise or lag make bodies touch; more, and a gathered team spreads
-COMFORT = 0.6  # steered for. Nearer to CLEARANCE, a differential drive cannot slide past; more closes narrow ways
+COMFORTABLE_ROOM = 0.05  # metres that are steered for. Less, and a differential drive sticks; more narrows doors
+PUSH_OFF_WALL = 0.015  # metres of a move, at most, that lead away from a wall. At 0 it sticks; more swerves in doors
+_STEP = SPACING / 2.0  # metres between the samples of a move
+_SLIDING_LOSS = 1e-4  # metres of room that sliding along a wall may seem to lose
 PUSH_OFF = 0.1  # the most that a robot backs away within COMFORT. At 0 a differential drive sticks; more jostles
 
 # Metres outside a constraint from which the robot counts as on its way in, and the constraint does not yet hold it.
@@ -25,6 +27,83 @@ _ROUNDING = 1e-10  # metres
 _PARALLEL = 1e-12  # metres that a move may close on a body, and count as going past it
 
 Gap = tuple[Vector, float]  # the direction of a body, and the free metres to it
+
+
+class Walls:
+    """The terrain around the robot's position on one tick, and the laser's hits, wherever the map puts its walls."""
+
+    def __init__(self, terrain: InflatedMap, position: Vector, noise: float, hits: Sequence[Vector] = ()) -> None:
+        self._position = position
+        self._hits = _Hits(hits, position, terrain.radius, noise)
+        self.is_inside = not terrain.is_outside(position)  # its region
+        self._lattice = terrain.room if self.is_inside else terrain.wall_room
+        self.room = self._lattice.at(position[0], position[1])
+        self._least = min(self.room - _SLIDING_LOSS, terrain.least)
+        self._comfort = COMFORTABLE_ROOM + noise
+
+    def limits(self, move: Vector) -> list[tuple[Vector, float]]:
+        """Tangent planes n . d <= room, to the walls nearest to the move's start and to its end."""
+        found = self._hits.limits(move, self._comfort)
+        if self.room > length(move) + self._comfort:
+            return found
+        for fraction in (0.0, self._fraction_on_the_map(move)):
+            x, y, _ = plus(self._position, move, fraction)
+            room, along_x, along_y = self._lattice.with_slope(x, y)
+            slope = math.hypot(along_x, along_y)
+            if slope > 0.5:  # or else it is midway between two walls
+                normal = (-along_x / slope, -along_y / slope, 0.0)
+                found.append((normal, max(-PUSH_OFF_WALL, fraction * dot(normal, move) + room - self._comfort)))
+        return found
+
+    def safe_fraction(self, move: Vector) -> float:
+        """How much of a straight move keeps the least room, or loses none if there is less."""
+        return min(self._fraction_on_the_map(move), self._hits.safe_fraction(move))
+
+    def _fraction_on_the_map(self, move: Vector) -> float:
+        distance, (x, y, _), (u, v, _) = length(move), self._position, move
+        safe, spare = 0.0, self.room - self._least
+        while safe + spare < distance:
+            along = min(distance, safe + max(spare, _STEP))
+            ahead = self._lattice.at(x + u * along / distance, y + v * along / distance) - self._least
+            if ahead < 0.0:
+                return (safe + (along - safe) * spare / (spare - ahead)) / distance
+            safe, spare = along, ahead
+        return 1.0
+
+
+class _Hits:
+    """Points that the body must keep off, as x + iy from its centre, the nearest first."""
+
+    def __init__(self, hits: Sequence[Vector], position: Vector, radius: float, noise: float) -> None:
+        x, y, _ = position
+        self._points = sorted([complex(u - x, v - y) for u, v, _ in hits], key=abs)
+        self._radius, self._least = radius, radius + LEAST_TO_A_HIT + noise
+
+    def limits(self, move: Vector, comfort: float) -> list[tuple[Vector, float]]:
+        """As for the map: to the hits nearest to the move's start and to its end."""
+        way, found = complex(move[0], move[1]), []
+        if not self._points or abs(self._points[0]) > abs(way) + self._radius + comfort:
+            return []
+        for end in (0j, way * self.safe_fraction(move)):
+            apart = min([point - end for point in self._points], key=abs)
+            normal = apart / (abs(apart) or 1.0)
+            room = (end * normal.conjugate()).real + abs(apart) - self._radius - comfort
+            found.append(((normal.real, normal.imag, 0.0), max(-PUSH_OFF_WALL, room)))
+        return found
+
+    def safe_fraction(self, move: Vector) -> float:
+        way = complex(move[0], move[1])
+        safe = distance = abs(way)
+        if not (distance and self._points):
+            return 1.0
+        least, back = min(self._least, abs(self._points[0]) - _SLIDING_LOSS), way.conjugate() / distance
+        for point in self._points:
+            if abs(point) > safe + least:
+                break
+            seen = point * back  # ahead, and to the side
+            if seen.real > 0.0 and abs(seen.imag) < least:
+                safe = min(safe, max(0.0, seen.real - math.sqrt(least * least - seen.imag * seen.imag)))
+        return safe / distance
 
 
 class Limit(NamedTuple):
@@ -54,7 +133,7 @@ class SafeCell:
         gaps: Sequence[Gap],
         walls: Walls | None = None,
     ) -> None:
-        """`time` is when the move will end, and `inset` and `limit` are as in `Confinement`."""
+        """`time` is when the move will end, and `inset` and `limit` are as in `Geofence`."""
         self._position, self._time, self._inset, self._radius, self._gaps = position, time, inset, radius, gaps
         self._walls = walls
         self._in_force = []  # each such constraint, and how far outside it the robot may be

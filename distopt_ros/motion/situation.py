@@ -6,21 +6,21 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..core.body import Body, Discs
 from ..core.linalg import ZERO, Vector
-from ..maps.route import Route
-from .body import Body, Discs
-from .confinement import Oncoming
-from .courtesy import Claim
-from .headway import Headway
-from .safety import Gap
-from .walls import Walls
+from ..core.state import BaseState
+from ..problem.maps.route import Route
+from .geofence import Oncoming
+from .progress import ProgressChecker
+from .right_of_way import Claim
+from .safety import Gap, Walls
 
 # m/s from which a place is followed rather than reached. Lower, and the body never rests behind a plan that still
 # creeps; higher, and it follows a slow target in fits and starts.
 MOVING = 0.002
 
 
-class Goal(NamedTuple):
+class Reference(NamedTuple):
     """Where a body is to go, and what the team asks of it on the way."""
 
     place: Vector
@@ -36,21 +36,12 @@ class Goal(NamedTuple):
     in_throng: bool = False  # the place is only what it drives at: it may stay wherever others hold it up
 
 
-class Footing(NamedTuple):
-    """What the senses have found of the base and its pose."""
-
-    body: Body  # as it has been learnt
-    noise: float = 0.0  # of the pose, in metres
-    ignored: bool = False  # the last slow commands have had no effect on the pose
-    speed_limit: float = math.inf  # m/s, while the base is on trial
-
-
 class Situation(NamedTuple):
     """The goal, as this body stands to it."""
 
-    goal: Goal
-    footing: Footing
-    headway: Headway
+    goal: Reference
+    footing: BaseState
+    headway: ProgressChecker
     body: Body
     position: Vector
     target: Vector  # the place, a little off any boundary

@@ -1,17 +1,23 @@
-"""Look for three points that show a formula not to be convex. Finding none is evidence, not proof."""
+"""Whether a formula, or the region that it bounds, is convex. To find nothing wrong is evidence, not proof."""
 
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.linalg import Vector, vector
+from ..core.linalg import ZERO, Vector, as_matrix, vector
+from .expression import Node, constant, degree, negated
 from .formula import Formula
+from .region import Region
 
 _SAMPLES = 1200
+
+_NEGLIGIBLE = 1e-12  # of the largest curvature
+_APEX = 1e-6  # metres: the two halves of a cone share this much, and no more
 
 
 class Witness(NamedTuple):
@@ -56,3 +62,42 @@ def find_witness(
     best = int(np.argmax(np.where(leaves if leaves.any() else bulges, excess, -np.inf)))
     first, middle, last = (vector(point) for point in points[:, best].tolist())
     return Witness(first, middle, last, float(times[best]) if formula.depends_on_time else 0.0, bool(leaves[best]))
+
+
+def in_convex_form(constraints: Sequence[Formula]) -> tuple[Formula, ...]:
+    """The same region, with each such constraint written as a second-order cone."""
+    return tuple(_as_cone(g, [other for other in constraints if other is not g]) or g for g in constraints)
+
+
+def _as_cone(constraint: Formula, others: list[Formula]) -> Formula | None:
+    """A quadratic with one negative curvature is |u|^2 + c - w^2, for linear u and w.
+
+    With c >= 0 it holds on the two convex sheets +-w >= |(u, sqrt c)|. If the others rule one out, it means the other.
+    """
+    if not others or constraint.variables - set("xyz") or degree(constraint.tree) != 2.0:
+        return None
+    jet = constraint.jet(ZERO, 0.0)
+    curvatures, axes = np.linalg.eigh(np.array(as_matrix(jet.hessian, 3)) / 2.0)
+    curved = np.abs(curvatures) > _NEGLIGIBLE * np.abs(curvatures).max()
+    slopes = axes.T @ jet.gradient
+    if (curvatures[curved] < 0.0).sum() != 1 or np.abs(slopes[~curved]).sum() > _NEGLIGIBLE * np.abs(slopes).sum():
+        return None
+    shifts = slopes[curved] / (2.0 * curvatures[curved])
+    centre = vector((-axes[:, curved] @ shifts).tolist())
+    rest = constraint.jet(centre, 0.0).value  # c
+    if rest < -_APEX * _APEX * np.abs(curvatures).max():
+        return None
+    sizes = np.sqrt(np.abs(curvatures[curved]))
+    w, *u = (_linear(size * axis, size * shift) for size, axis, shift in zip(sizes, axes.T[curved], shifts))
+    radius = Node("norm", (*u, constant(math.sqrt(max(rest, 0.0)))))
+    linear = [other for other in others if degree(other.tree) == 1.0 and not other.variables - set("xyz")]
+    for side in (w, negated(w)):
+        far_sheet = Formula("", Node("+", (radius, side, constant(_APEX * sizes[0]))))
+        if Region([*linear, far_sheet]).project_within(centre, 0.0, 0.0) is None:
+            return Formula(constraint.text, Node("+", (radius, negated(side))))
+    return None
+
+
+def _linear(weights: np.ndarray, offset: float) -> Node:
+    terms = [Node("*", (constant(weight), Node(axis))) for weight, axis in zip(weights.tolist(), "xyz") if weight]
+    return Node("+", (*terms, constant(float(offset))))

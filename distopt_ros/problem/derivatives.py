@@ -31,16 +31,22 @@ class Jet(NamedTuple):
 JetFunction = Callable[..., Jet | None]  # of x, y, z, t, the rounding length, and the parameters' values
 
 _HESSIAN_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
+
 _DRIFT_PAIRS = ("xt", "yt", "zt")
+
 _PAIRS = _HESSIAN_PAIRS + _DRIFT_PAIRS
+
 _TINY = 1e-100  # under every root, so that its derivatives are finite at a kink that is not rounded
+
 _LONGEST_SUM = 20  # terms in one line of generated code: Python's compiler recurses on a long sum
+
 _NAMESPACE = {
     **{
         name: getattr(math, name) for name in ("sqrt", "exp", "log", "log1p", "sin", "cos", "tanh", "pow", "inf", "nan")
     },
     **{"max": max, "min": min, "abs": abs},
 }
+
 # Beyond it exp(u) goes on as its Taylor parabola, which is convex too, so that a far start has finite derivatives.
 # Higher overflows in the team's sums; lower bends more costs.
 STEEPEST_EXPONENT = 160.0

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, shorten
-from ..core.errors import UndefinedError as UndefinedError
+from ..core.errors import InputError, UndefinedError, shorten
 from ..core.linalg import ZERO, Vector, as_matrix, length, plus
 from . import expression
 from .derivatives import Jet, JetFunction, compile_jet

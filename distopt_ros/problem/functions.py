@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 from ..core.errors import InputError
 from .expression import Node, constant, evaluate, negated
-from .spelling import COORDINATES
 
 MAX_EXPONENT = 100.0
+COORDINATES = "the position's coordinates are x, y and z, and the vector of two is [x, y]"
 
 
 def build(kind: str, *parts: Node) -> Node:
@@ -138,6 +138,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Node]]] = {
     "dot": (2, _dot),
     "array": (1, lambda u: u),
 }
+
 ALIASES = {
     **{"ln": "log", "fabs": "abs", "absolute": "abs", "power": "pow", "abs2": "square", "infinity": "inf"},
     **{"maximum": "max", "minimum": "min", "fmax": "max", "fmin": "min", "logsumexp": "logaddexp"},

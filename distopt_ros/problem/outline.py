@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.geometry import simplified
 from ..core.linalg import Vector
-from ..core.polyline import simplified
 from .region import Region
 
 TOLERANCE = 0.005  # metres, for a drawn line. Less only adds points; more shows corners on a circle

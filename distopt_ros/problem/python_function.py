@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.blame import Misuse, blame, definition
-from ..core.errors import InputError, UndefinedError
+from ..core.errors import InputError, Misuse, UndefinedError, blame, definition
 
 # The step of the central differences, for an argument of size 1. Less makes the Hessian rounding error; more bends the
 # gradient. It grows as the root of a larger argument, which may be a coordinate far from the origin or a large square.

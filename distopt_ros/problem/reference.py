@@ -13,8 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.errors import UndefinedError
 from ..core.linalg import Vector, length, vector
-from .formula import Formula, UndefinedError
+from .formula import Formula
 from .region import tangent
 
 REACH = 10_000.0  # metres around the team within which a minimum is sought

@@ -1,4 +1,4 @@
-"""The convex set in which one robot must stay."""
+"""The convex set in which one robot must stay, and the nearest point of it."""
 
 from __future__ import annotations
 
@@ -8,9 +8,15 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..core.linalg import Vector, dot, length, minus, resolution
-from .formula import Formula, UndefinedError
-from .halfspaces import HalfSpace, nearest
+from ..core.errors import UndefinedError
+from ..core.linalg import Vector, dot, length, minus, plus, resolution, scaled
+from .formula import Formula
+
+HalfSpace = tuple[Vector, float]  # a unit normal n and a bound b: the points p with n.p <= b
+
+_ROUNDING = 1e-12  # metres beyond a plane that count as on it
+_PARALLEL = 1e-7  # sine of the angle between two planes, below which their line of intersection is rounding error
+_APART = 1e-9  # metres between two parallel half-spaces from which they have no common point
 
 _MOST_CUTS = 200  # rounds of tangents. Fewer would give up on sharp corners; more only delay "no such point"
 _FLAT = 1e-30  # a gradient that is shorter has no direction
@@ -19,6 +25,32 @@ _MARGIN_KEPT = 0.9  # of the margin asked for. Tangents reach all of it only in 
 _LEAST_MARGIN = 1e-6  # metres, below which a margin is given up altogether
 _NOWHERE = 1e9  # metres: tangents that send the answer this far are parallel, and have no common point
 _STENCIL = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])  # a point, and its neighbours for central differences
+
+
+def nearest(point: Vector, halfspaces: Sequence[HalfSpace], blur: float = 0.0) -> Vector | None:
+    """Project exactly; None if the half-spaces have no common point.
+
+    Seidel's incremental method: when the answer so far breaks the next half-space, the new answer lies on that
+    one's plane, which leaves the same problem in one dimension less.
+    """
+    answer, blur = point, blur or resolution(point)
+    for index, (normal, bound) in enumerate(halfspaces):
+        if dot(normal, answer) <= bound + _ROUNDING + blur:
+            continue
+        within_plane = []
+        for other, other_bound in halfspaces[:index]:
+            overlap = dot(other, normal)
+            along, room = plus(other, normal, -overlap), other_bound - overlap * bound
+            size = length(along)
+            if size > _PARALLEL:
+                within_plane.append((scaled(along, 1.0 / size), room / size))
+            elif room < -_APART - 4.0 * blur:
+                return None
+        found = nearest(plus(point, normal, bound - dot(normal, point)), within_plane, blur)
+        if found is None:
+            return None
+        answer = found
+    return answer
 
 
 class EmptyRegionError(ArithmeticError):

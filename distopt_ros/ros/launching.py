@@ -18,7 +18,7 @@ from launch_ros.actions import Node
 
 from ..core.errors import InputError
 from ..core.linalg import ZERO
-from ..plugins.loading import Plugins
+from ..laws.user.loading import Plugins
 from ..scenario.checks import check
 from ..scenario.entry import Entry
 from ..scenario.load import load

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..core.body import CLEARANCE
 from ..core.errors import InputError, shorten
 from ..core.linalg import Vector, vector
-from ..motion.safety import CLEARANCE
 from ..problem import reference
 from ..problem.convexity import find_witness
 from ..problem.expression import degree

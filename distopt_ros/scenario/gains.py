@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.errors import UndefinedError
 from ..core.linalg import Vector, as_matrix, plus
-from ..problem.formula import UndefinedError
-from ..protocol.paper import ROUNDING
+from ..laws.paper import ROUNDING
 from . import graph
 from .model import Scenario
 

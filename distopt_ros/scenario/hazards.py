@@ -7,15 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..core.body import CLEARANCE
 from ..core.linalg import length, plus
-from ..motion.bases import BASES
-from ..motion.safety import CLEARANCE
 from ..problem.region import Region
 from . import graph
 from .model import Scenario
 from .names import listing
 from .optimum import Optimum, find_optimum
 from .robot import Robot
+from .robot_keys import BASES
 
 _MOMENTS = np.linspace(0.0, 60.0, 13).tolist()  # seconds at which a moving region is looked at
 _STEP = 0.1  # seconds over which the optimum's speed is taken

@@ -8,14 +8,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..custom.interface import Protocol
-from ..plugins.loading import BUILT_IN, Plugins, offered
+from ..laws.user.loading import BUILT_IN, Plugins, offered
+from ..laws.user.protocol import Protocol
 from . import graph
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
 from .events import RobotNames, read_event
 from .graph import MAX_EDGES
-from .model import Network, Scenario, Team
+from .model import Network, Scenario, TeamSettings
 from .plant import PLANT_KEYS, Plant, read_plant_keys
 from .protocols import choose_protocol, read_gains, read_protocol, replace_protocol
 from .robot import Robot, dimension_of, read_robot
@@ -68,7 +68,9 @@ def _with_code(protocol: Any, files: Files, functions: Mapping[str, Any] | None)
     return protocol, plugins_named(paths) | offered(protocols, functions or {}, "scenario")
 
 
-def read_team(fields: Mapping[str, Entry], everyone: int, most: int, plugins: Plugins, notes: list[str]) -> Team:
+def read_team(
+    fields: Mapping[str, Entry], everyone: int, most: int, plugins: Plugins, notes: list[str]
+) -> TeamSettings:
     """Read the `TEAM_KEYS`. The quorum is `everyone` unless it is given."""
     protocol = read_protocol(fields, plugins)
     gains, custom = read_gains(fields.get("gains", _NOTHING), protocol, plugins, notes)
@@ -77,14 +79,14 @@ def read_team(fields: Mapping[str, Entry], everyone: int, most: int, plugins: Pl
     if objective == "worst" and protocol in ("paper", "centralized"):
         raise fields["objective"].error(f"the protocol '{protocol}' can only add costs up; use 'tree'")
     quorum = fields.get("quorum")
-    return Team(
+    return TeamSettings(
         protocol,
         gains,
-        fields["rate"].number(1.0, 10_000.0) if "rate" in fields else Team().rate,
+        fields["rate"].number(1.0, 10_000.0) if "rate" in fields else TeamSettings().rate,
         quorum.whole(1, most) if quorum and quorum.text().lower() != "all" else everyone,
         objective,
         "on_call" in fields and fields["on_call"].flag(),
-        fields["goal_tolerance"].number(0.01, 10.0) if "goal_tolerance" in fields else Team().goal_tolerance,
+        fields["goal_tolerance"].number(0.01, 10.0) if "goal_tolerance" in fields else TeamSettings().goal_tolerance,
         custom,
         plugins,
     )

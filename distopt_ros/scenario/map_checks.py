@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.linalg import ZERO, Vector, plus
-from ..maps.grid import Grid
-from ..maps.lattice import SPACING, Lattice, cell_of, cells_around, centre_of
-from ..maps.outlook import FIRST_REACH, WHOLE_UP_TO, part_of
-from ..maps.passage import narrowest_passage
-from ..maps.terrain import terrain_of
 from ..problem.formula import Formula
+from ..problem.maps.cost_table import FIRST_REACH, WHOLE_UP_TO, part_of
+from ..problem.maps.grid import Grid
+from ..problem.maps.inflated_map import inflated_map_of, narrowest_passage
+from ..problem.maps.scalar_field import SPACING, ScalarField, cell_of, cells_around, centre_of
 from .map_optimum import TooLargeError, best_of, outlooks_of, team_costs
 from .model import SHOWN_AROUND, Scenario
 from .names import coordinates, listing
@@ -36,7 +35,7 @@ class CutOff(NamedTuple):
     """Where one robot's way towards the others ends."""
 
     robot: str
-    area: Lattice | None  # finite where it may stand
+    area: ScalarField | None  # finite where it may stand
     at: Vector
     words: str
 
@@ -64,7 +63,7 @@ def _is_on_the_edge(robot: Robot, constraints: Sequence[Formula], point: Vector)
     travel = clearance = None
     if robot.grid and any(g.bounds_only_the_place for g in constraints):
         part = part_of(robot.grid, "", departure, max(FIRST_REACH, 1.5 * math.dist(departure, place)))
-        drives = terrain_of(part, robot.body.radius, robot.constraints).travel_of(robot.name, departure)
+        drives = inflated_map_of(part, robot.body.radius, robot.constraints).travel_of(robot.name, departure)
         travel = drives.of_cell(cell_of(place[0], place[1])) + np.linalg.norm(points - place, axis=1)
         clearance = robot.grid.distances(points[:, 0] + 1j * points[:, 1])
     return any((g.values(points, 0.0, travel, clearance) > 0.0).any() for g in constraints)
@@ -109,7 +108,7 @@ def cut_offs(scenario: Scenario, names: Sequence[str]) -> list[CutOff]:
     ]
 
 
-def _cut_off(robot: Robot, area: Lattice, goal: Lattice, whose: Sequence[str], may_search: bool) -> CutOff:
+def _cut_off(robot: Robot, area: ScalarField, goal: ScalarField, whose: Sequence[str], may_search: bool) -> CutOff:
     from scipy.spatial import cKDTree  # slow to import
 
     own, theirs = _rim(area), _rim(goal)
@@ -120,7 +119,7 @@ def _cut_off(robot: Robot, area: Lattice, goal: Lattice, whose: Sequence[str], m
     cause = ""
     if robot.grid and may_search:
         part = part_of(robot.grid, "", robot.departure or ZERO, math.dist(robot.start, at) + FIRST_REACH)
-        terrain = terrain_of(part, robot.body.radius, ())
+        terrain = inflated_map_of(part, robot.body.radius, ())
         passage = narrowest_passage(terrain, robot.departure or ZERO, goal)
         if passage is None:
             cause = ": a wall is between, with no opening"
@@ -138,7 +137,7 @@ def _cut_off(robot: Robot, area: Lattice, goal: Lattice, whose: Sequence[str], m
     return CutOff(robot.name, area, at, words + cause)
 
 
-def _rim(area: Lattice) -> np.ndarray:
+def _rim(area: ScalarField) -> np.ndarray:
     """The middles of its finite cells that have a neighbour which is not."""
     from scipy import ndimage  # slow to import
 

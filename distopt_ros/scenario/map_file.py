@@ -14,8 +14,8 @@ import yaml
 
 from ..core.errors import InputError
 from ..core.linalg import vector
-from ..maps.editing import with_masks
-from ..maps.grid import MOST_AREA, MOST_CELLS, Grid, Origin
+from ..problem.maps.editing import with_masks
+from ..problem.maps.grid import MOST_AREA, MOST_CELLS, Grid, Origin
 from .document import parse_document
 from .entry import Entry
 from .text import read_text

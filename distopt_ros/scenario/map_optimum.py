@@ -8,14 +8,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.body import COMFORT
 from ..core.linalg import ZERO, Vector
-from ..maps.grid import Grid
-from ..maps.lattice import Cell, Lattice, centre_of
-from ..maps.outlook import FIRST_REACH, WHOLE_UP_TO, Outlook, Problem, on_a_map, part_of, wider, with_no_map
-from ..maps.table import Pyramid
-from ..maps.terrain import terrain_of
-from ..motion.safety import COMFORT
-from ..protocol.bounding import BranchAndBound
+from ..laws.branch_and_bound import BranchAndBound
+from ..problem.maps.cost_table import (
+    FIRST_REACH,
+    WHOLE_UP_TO,
+    CostWindow,
+    Problem,
+    Pyramid,
+    on_a_map,
+    part_of,
+    wider,
+    with_no_map,
+)
+from ..problem.maps.grid import Grid
+from ..problem.maps.inflated_map import inflated_map_of
+from ..problem.maps.scalar_field import Cell, ScalarField, centre_of
 from .model import Scenario
 
 # What one solution may take: seconds of CPU, square metres for one robot, and for all together. More would keep
@@ -35,7 +44,7 @@ def can_be_solved(scenario: Scenario, names: Sequence[str]) -> bool:
 
 def team_costs(
     scenario: Scenario, names: Sequence[str], parked: Sequence[Vector] = ()
-) -> tuple[Lattice | None, list[str]]:
+) -> tuple[ScalarField | None, list[str]]:
     """The team's cost in each cell; or else None, and the first robots that have no cell in common.
 
     The robots drive round the bodies that are `parked` at these points. On a large map, only the part around the best
@@ -44,7 +53,7 @@ def team_costs(
     merge = np.maximum if scenario.team.objective == "worst" else np.add
     order = sorted(names, key=lambda name: scenario.robots[name].grid is None)
     outlooks = outlooks_of(scenario, order, parked)
-    total: Lattice | None = None
+    total: ScalarField | None = None
     for count, name in enumerate(order, 1):
         table = outlooks[name].costs
         if table is None:
@@ -55,15 +64,15 @@ def team_costs(
     return total, []
 
 
-def best_of(costs: Lattice) -> tuple[Vector, float]:
+def best_of(costs: ScalarField) -> tuple[Vector, float]:
     """The middle of the cheapest cell, and its cost."""
     row, column = np.unravel_index(costs.values.argmin(), costs.values.shape)
     return centre_of((costs.first[0] + int(column), costs.first[1] + int(row))), float(costs.values[row, column])
 
 
-def outlooks_of(scenario: Scenario, order: Sequence[str], parked: Sequence[Vector] = ()) -> dict[str, Outlook]:
+def outlooks_of(scenario: Scenario, order: Sequence[str], parked: Sequence[Vector] = ()) -> dict[str, CostWindow]:
     """Robots with a map come first. Each reach is widened until no robot only hopes for the best cell."""
-    reaches, found, budget, due = dict.fromkeys(order, FIRST_REACH), dict[str, Outlook](), _Budget(), list(order)
+    reaches, found, budget, due = dict.fromkeys(order, FIRST_REACH), dict[str, CostWindow](), _Budget(), list(order)
     grids = {name: grid for name in order if (grid := scenario.robots[name].grid)}
     is_large = any(grid.area > WHOLE_UP_TO for grid in grids.values())
     while due:
@@ -99,7 +108,7 @@ def _outlook(
     parked: Sequence[Vector],
     mapped: Sequence[Pyramid | None],
     budget: _Budget,
-) -> Outlook:
+) -> CostWindow:
     """A robot with no map looks only where the `mapped` robots' tables overlap."""
     robot = scenario.robots[name]
     problem = Problem(robot.cost, robot.constraints, robot.offset, robot.departure or ZERO)
@@ -109,15 +118,15 @@ def _outlook(
         return _mapped_outlook(scenario, name, problem, part, reach, parked)
     budget.allow(name, 4.0 * reach * reach)
     window = _common_window(mapped)
-    return with_no_map(problem, window, reach) if window else Outlook(None, None)
+    return with_no_map(problem, window, reach) if window else CostWindow(None, None)
 
 
 def _mapped_outlook(
     scenario: Scenario, name: str, problem: Problem, part: Grid, reach: float, parked: Sequence[Vector]
-) -> Outlook:
+) -> CostWindow:
     robot = scenario.robots[name]
     assert robot.grid
-    terrain, berth = terrain_of(part, robot.body.radius, robot.constraints), (1.0 + COMFORT) * robot.body.radius
+    terrain, berth = inflated_map_of(part, robot.body.radius, robot.constraints), (1.0 + COMFORT) * robot.body.radius
     obstacles = [(x, y, berth + scenario.largest_radius) for x, y, _ in parked]
     travel = terrain.travel(problem.departure, obstacles) if parked else terrain.travel_of(name, problem.departure)
     return on_a_map(problem, robot.grid, terrain, travel, None, reach)

@@ -14,12 +14,12 @@ import numpy as np
 from ..agent import AgentConfig
 from ..core.errors import InputError
 from ..core.linalg import Vector
-from ..custom.law import Choice, OneWay
-from ..maps.grid import Grid
-from ..maps.outlook import WHOLE_UP_TO
-from ..plugins.loading import Plugins
-from ..protocol.paper import Gains
-from ..senses.config import SensorConfig
+from ..laws.paper import Gains
+from ..laws.user.law import OneWay, UserProtocol
+from ..laws.user.loading import Plugins
+from ..problem.maps.cost_table import WHOLE_UP_TO
+from ..problem.maps.grid import Grid
+from ..senses.origin import SensorConfig
 from .graph import Neighbours
 from .names import listing
 from .plant import Plant
@@ -46,7 +46,7 @@ class Network(NamedTuple):
     jitter: float = 0.0
 
 
-class Team(NamedTuple):
+class TeamSettings(NamedTuple):
     """The settings that all agents have in common."""
 
     protocol: str = "tree"
@@ -56,7 +56,7 @@ class Team(NamedTuple):
     objective: str = "total"
     on_call: bool = False
     goal_tolerance: float = 0.25  # metres; Nav2's default
-    custom: Choice | None = None  # if the protocol is a user's
+    custom: UserProtocol | None = None  # if the protocol is a user's
     plugins: Plugins = Plugins()
 
     @property
@@ -69,7 +69,7 @@ class Scenario:
     """A whole team, as its file describes it. No agent is given this."""
 
     source: str
-    team: Team
+    team: TeamSettings
     robots: dict[str, Robot]
     neighbours: Neighbours  # at the start, if the graph follows the bodies
     range: float | None = None
@@ -169,7 +169,12 @@ class Scenario:
 
 
 def agent_config(
-    robot: Robot, team: Team, neighbours: list[str], gather: bool, nearby_radius: float, link_range: float | None
+    robot: Robot,
+    team: TeamSettings,
+    neighbours: list[str],
+    gather: bool,
+    nearby_radius: float,
+    link_range: float | None,
 ) -> AgentConfig:
     """What one robot's agent is told."""
     wiring = robot.wiring

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.linalg import ZERO, Vector, minus, vector
-from ..maps.lattice import Lattice
 from ..problem import reference
 from ..problem.formula import Formula
 from ..problem.local import with_domains
+from ..problem.maps.scalar_field import ScalarField
 from ..problem.region import Region
 from .map_optimum import TooLargeError, best_of, can_be_solved, team_costs
 from .model import Scenario
@@ -26,7 +26,7 @@ class Optimum(NamedTuple):
     point: Vector
     cost: float
     binding: list[tuple[str, str]]  # a robot, and the text of its constraint
-    costs: Lattice | None = None  # the team's, on a map
+    costs: ScalarField | None = None  # the team's, on a map
 
 
 def find_optimum(scenario: Scenario, names: Sequence[str], time: float = 0.0, near: Vector | None = None) -> Optimum:

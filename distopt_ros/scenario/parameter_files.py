@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from ..plugins.loading import Plugins
+from ..laws.user.loading import Plugins
 from .document import MAX_BYTES, parse_document
 from .entry import Entry
 from .parameters import AgentSetup, read_agent_parameters
@@ -34,6 +34,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_representer(dict, _Dumper.represent_dict)
+
 _Dumper.add_representer(str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"'))
 
 

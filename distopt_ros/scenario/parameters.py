@@ -10,11 +10,11 @@ import numpy as np
 
 from ..agent import AgentConfig
 from ..core.errors import InputError
-from ..custom.law import OneWay
-from ..plugins.loading import Plugins, load_plugins
+from ..laws.user.law import OneWay
+from ..laws.user.loading import Plugins, load_plugins
 from .entry import Entry
 from .load import MAX_ROBOTS, TEAM_KEYS, read_team
-from .model import Scenario, Team, agent_config
+from .model import Scenario, TeamSettings, agent_config
 from .protocols import choose_protocol
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_name
@@ -28,7 +28,7 @@ class AgentSetup(NamedTuple):
     """All that one agent node is told."""
 
     robot: Robot
-    team: Team
+    team: TeamSettings
     neighbours: list[str]
     follow_range: bool  # the neighbours come from the proximity node
     gather: bool
@@ -62,7 +62,7 @@ class AgentSetup(NamedTuple):
         if self.robot.body.radius:
             parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
         for key in ("objective", "on_call", "goal_tolerance"):  # only if set, so that release 0.1.0 takes the file
-            if getattr(team, key) != getattr(Team(), key):
+            if getattr(team, key) != getattr(TeamSettings(), key):
                 parameters[key] = getattr(team, key)
         if self.own_place:
             parameters["own_place"] = True

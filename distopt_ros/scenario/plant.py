@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..core.errors import InputError
 from ..core.linalg import ZERO, Vector, vector
-from ..maps.grid import Grid
+from ..problem.maps.grid import Grid
 from .entry import Entry
 from .map_file import read_map
 from .people import Person, read_people
@@ -180,6 +180,7 @@ PLANT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "scan_delay": _between(0.0, 60.0),
     "field_of_view": _between(0.1, math.tau + 0.01),
 }
+
 FIXED_KEYS = ("laser", "nearby", "map", "people", "obstacles", "glass", "odometry")  # no event can change these
 
 

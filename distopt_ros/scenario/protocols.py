@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..custom.law import Choice
-from ..plugins.loading import BUILT_IN, Plugins
-from ..protocol.paper import Gains
+from ..laws.paper import Gains
+from ..laws.user.law import UserProtocol
+from ..laws.user.loading import BUILT_IN, Plugins
 from .entry import Entry, spelt_plainly
 from .robot import Robot
 
@@ -64,7 +64,7 @@ def choose_protocol(fields: dict[str, Entry], robots: list[Robot], plugins: Plug
                 raise robot.entries[key].error("on a map a formula cannot depend on t; use 'values' for what changes")
 
 
-def read_gains(entry: Entry, protocol: str, plugins: Plugins, notes: list[str]) -> tuple[Gains, Choice | None]:
+def read_gains(entry: Entry, protocol: str, plugins: Plugins, notes: list[str]) -> tuple[Gains, UserProtocol | None]:
     """A file may hold the gains of several protocols, for a comparison. Each takes those that it has."""
     rule = plugins.protocols.get(protocol)
     own = {spelt_plainly(key): key for key in (rule.gains if rule else _PAPERS_GAINS)}
@@ -76,7 +76,9 @@ def read_gains(entry: Entry, protocol: str, plugins: Plugins, notes: list[str]) 
         notes.append(entry.describe(f"not used, because the protocol '{protocol}' has none such: {', '.join(unused)}"))
     given = {own[key]: value for key, value in given.items() if key in own}
     if rule:
-        return Gains(), Choice(protocol, rule, {key: _like(rule.gains[key], value) for key, value in given.items()})
+        return Gains(), UserProtocol(
+            protocol, rule, {key: _like(rule.gains[key], value) for key, value in given.items()}
+        )
     printed = "as_printed" in given and given.pop("as_printed").flag()
     return Gains(**{key: value.number(1e-9) for key, value in given.items()}, as_printed=printed), None
 

@@ -8,18 +8,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from ..core.body import Body
 from ..core.errors import InputError
 from ..core.linalg import ZERO, Vector, vector
-from ..maps.grid import Grid
-from ..motion.bases import BASES, WHEELS
-from ..motion.body import Body
-from ..problem.cones import in_convex_form
+from ..problem.convexity import in_convex_form
 from ..problem.expression import Node, Symbols, constant
 from ..problem.formula import CLEARANCE, DEPARTURE, TRAVEL, Formula, parse_constraint, parse_cost
+from ..problem.maps.grid import Grid
 from ..problem.python_function import PythonFunction
 from .entry import Entry
 from .map_file import read_maps
-from .robot_keys import ROBOT_KEYS
+from .robot_keys import BASES, ROBOT_KEYS, WHEELS
 from .values import Values, parameters_of, symbols_of
 
 NAV2_ACTION = "navigate_to_pose/_action"  # under the robot's namespace

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.errors import InputError, suggest
-from ..plugins.loading import Plugins, load_plugins
+from ..laws.user.loading import Plugins, load_plugins
 
 
 def config_folder() -> Path:

@@ -1,1 +1,1 @@
-"""What a robot senses, and whether to believe it: the pose against the commands, and the laser against the pose."""
+"""The robot's own state and the obstacles around it, from sensors that are checked before they are believed."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.body import STOP, Command, Pose
 from ..core.linalg import ZERO, Vector, plus, vector, wrapped
-from ..motion.body import STOP, Command, Pose
 
 
 class Travel(NamedTuple):

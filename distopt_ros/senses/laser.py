@@ -1,4 +1,4 @@
-"""From a laser's scans to sweeps in the world, and to the sector that it sees."""
+"""From a laser's scans to sweeps in the world, with what is too near to measure, and the sector that it sees."""
 
 from __future__ import annotations
 
@@ -7,16 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.body import View
 from ..core.fault import Fault, Kind
 from ..core.linalg import wrapped
-from ..motion.body import View
-from .blind_zone import BlindZone
-from .config import SensorConfig
 from .history import PoseHistory
-from .scan import Mount, Scan, Sweep
-from .scan_check import ScanCheck
-from .segments import Segments, segments_of
-from .slip_check import SlipCheck
+from .origin import SensorConfig
+from .scan import Mount, Scan, Segments, Sweep, segments_of
+from .scan_checks import ScanCheck, SlipCheck
+
+TOO_NEAR = 0.16  # metres from a Burger's laser, whose `range_min` says 0. What it cannot measure is taken to be there
+# Metres from the laser within which a hit may be the edge of such a thing. Less misses a wall that slants away; more
+# shuts a gap between two things.
+EDGE_OF_IT = 0.2
+LEAST_SECTOR = 0.2  # radians. Scans differ by less with nothing near, as beams at their ends meet nothing
+_OUTSIDE = 1.01  # radii from the centre, at least, or it would be taken for a part of the robot
 
 WIDEST_GAP = 0.35  # radians of blindness that are overlooked, such as a post's shadow. More could hide a robot
 
@@ -26,6 +30,57 @@ _NO_RANGE = Fault(
     "restart it",
 )
 _COVERED = Fault(Kind.LASER_BLIND, "the laser sees only what is within the robot's own radius", "is it covered?")
+
+
+class BlindZone:
+    """Puts hits into a scan where there must be something, although it shows nothing.
+
+    That is so for a sector that earlier scans covered and this one leaves out, and for beams without a range that lie
+    between two hits at the edge of what can be measured.
+    """
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+        self._widest = 0.0  # radians that a scan has covered
+
+    def is_fragment(self, scan: Scan) -> bool:
+        """Whether most of the usual sweep is missing. A thing that is near hides less than that."""
+        return len(scan.ranges) * abs(scan.angle_increment) < self._widest / 3.0
+
+    def filled(self, scan: Scan, mount: Mount) -> Scan:
+        """The same scan, but for its `ranges`, which are as `Scan.returns` gives them."""
+        ranges, step = scan.returns(), abs(scan.angle_increment)
+        span = len(ranges) * step
+        self._widest = max(self._widest, span)
+        left_out = math.tau - span > LEAST_SECTOR and self._should_be_round(scan, ranges, mount)
+        near = np.flatnonzero(ranges < EDGE_OF_IT)
+        if not (left_out or len(near) > 1):
+            return scan._replace(ranges=ranges)
+        count = round(math.tau / step) if left_out else len(ranges)
+        hidden, seconds = np.arange(count) >= len(ranges), scan.ended_at - scan.at
+        ranges = np.concatenate([ranges, np.full(count - len(ranges), np.nan)])
+        scan = scan._replace(ranges=ranges, time_increment=seconds / (count - 1))
+        rays = np.exp(1j * mount.bearings(scan.angles))
+        along = (mount.offset * rays.conj()).real
+        skin = np.sqrt(np.maximum(along**2 + (_OUTSIDE * self._radius) ** 2 - abs(mount.offset) ** 2, 0.0)) - along
+        measured = np.flatnonzero(~np.isnan(ranges))
+        ends = np.append(measured[1:], measured[0] + count) if math.tau - count * step < LEAST_SECTOR else measured[1:]
+        edges = (ranges < EDGE_OF_IT) & (ranges >= skin)
+        starts = measured[: len(ends)]
+        between = edges[starts] & edges[ends % count] & (ends - starts > 1) & ((ends - starts) * step < math.pi)
+        for start, end in zip(starts[between].tolist(), ends[between].tolist()):
+            hidden[np.arange(start + 1, end) % count] = True
+        ranges[hidden] = np.maximum(TOO_NEAR, skin[hidden])
+        return scan
+
+    def _should_be_round(self, scan: Scan, ranges: np.ndarray, mount: Mount) -> bool:
+        """If earlier scans were. Or if the gap is ahead, where no laser is mounted to be blind, and has near edges."""
+        if math.tau - self._widest < LEAST_SECTOR:
+            return True
+        first, last = mount.bearings(scan.angles[[0, -1]])
+        hits = ranges[~np.isnan(ranges)]
+        ahead = -first * np.sign(last - first) % math.tau > abs(last - first)
+        return bool(ahead and abs(last - first) > math.pi and min(hits[0], hits[-1]) < EDGE_OF_IT)
 
 
 class Sight(NamedTuple):

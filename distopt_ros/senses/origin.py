@@ -1,16 +1,16 @@
-"""Where the pose's own frame lies in the world, and whether a first pose can be true."""
+"""What an agent is told of its sensors, where the pose's frame lies, and whether a first pose can be true."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+from ..core.body import Pose
 from ..core.fault import GO_ON, Fault, Kind
 from ..core.linalg import ZERO, Vector, length, minus, plus, turned, wrapped
-from ..motion.body import Pose
 from ..problem.formula import Formula
 from ..problem.region import Region
-from .config import SensorConfig
 
 # A first pose within these metres and radians of zero is odometry that has just begun. With more, a robot that really
 # stands near the origin is refused; with less, one that was nudged goes unnoticed.
@@ -21,6 +21,21 @@ ZERO_YAW = 0.1  # radians that fresh wheel odometry may read. Less refuses a noi
 # Metres further outside its region than `start` that a first pose may be. Wheel odometry cannot have got there under
 # this agent's command; a tracked robot may have been put down anywhere in the building.
 ODOMETRY_OUTSIDE, TRACKED_OUTSIDE = 0.5, 50.0
+
+
+@dataclass(frozen=True)
+class SensorConfig:
+    """The robot keys of the same names."""
+
+    start: Vector | None = None  # where the first pose is expected, if that is known
+    heading: float = 0.0
+    pose_origin: str = "world"
+    sensor_timeout: float = 0.5
+    scan_pose: tuple[float, ...] = ZERO  # the laser's x, y and yaw on the body
+    scan_upside_down: bool = False
+    scan_required: bool = False
+    teammate_radius: float = 0.0  # of the largest other body; 0 if there is none
+    reaction_time_given: bool = False
 
 
 class Origin:

@@ -1,1 +1,1 @@
-"""The simulator: bodies, a faulty network and events."""
+"""Simulated and recorded runs: bodies, sensors, a faulty network and events; and what a run leaves behind."""

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Mapping
 
 from ..agent import Agent
 from ..core.linalg import Vector
-from ..record.outcome import Era, Move
-from ..record.sightings import Sightings
+from .outcome import Era, Move, Sightings
 
 
-class Chronicle:
+class RunLog:
     """`departures` are of the agents that have stopped, or been let go."""
 
     def __init__(self) -> None:

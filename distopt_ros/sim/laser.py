@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..maps.grid import Grid
+from ..problem.maps.grid import Grid
 from ..scenario.plant import LASER_RANGE
 from ..scenario.robot import Robot
 from ..senses.scan import Scan

@@ -7,8 +7,8 @@ import contextlib
 from collections.abc import Iterator
 from operator import itemgetter
 
-from ..agent.jobs import Job
-from ..plugins.timing import STUCK_AFTER, Timekeeper
+from ..core.jobs import Job
+from ..laws.user.timing import STUCK_AFTER, Timekeeper
 
 
 class JobQueue:

@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
 
-from ..protocol.wire import Packet
 from ..scenario.model import Network
+from ..team.wire import Packet
 
 _BYTES_A_VALUE = 8
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections import deque
 
+from ..core.body import STOP, Body, Command
 from ..core.linalg import ZERO, Vector, clamped, length, limited, minus, plus, scaled, turned, vector, wrapped
-from ..motion.body import STOP, Body, Command
 from ..scenario.plant import Plant
 
 REFLEX_SPEED, REFLEX_TIME = 0.15, 0.4  # m/s and seconds, at which a base backs off from a bump

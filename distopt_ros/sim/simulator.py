@@ -11,21 +11,21 @@ from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from ..agent import Agent, State, Tick
-from ..agent.config import STARTING
+from ..core.body import STOP, Discs
 from ..core.linalg import Vector, minus
-from ..motion.body import STOP, Discs
-from ..protocol.links import link_timeout
-from ..protocol.paper import Table
-from ..record.ending import Ending, state_for_ending
-from ..record.outcome import Era, Outcome, Status
-from ..record.recording import NO_PLAN, Recording
+from ..core.state import STARTING
+from ..laws.paper import Table
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
 from ..scenario.values import Values, parameters_of
-from ..senses.trial import longest_pause
-from .chronicle import Chronicle
+from ..senses.recovery import longest_pause
+from ..team.links import link_timeout
+from .chronicle import RunLog
 from .long_work import JobQueue, UsersCode
 from .network import FaultyNetwork
+from .outcome import Era, Outcome, Status
+from .recording import NO_PLAN, Recording
+from .termination import Termination, state_for_termination
 from .world import World
 
 _NOT_YET = Tick(None, STOP, State.WAITING, STARTING)
@@ -44,7 +44,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _ending_for(scenario: Scenario, now: float) -> Ending:
+def _ending_for(scenario: Scenario, now: float) -> Termination:
     """Leave time to notice the last event, which takes a few of a link's time-outs, and to build a tree."""
     rate, network = scenario.team.rate, scenario.network
     timeout = link_timeout(1.0 / rate)
@@ -53,7 +53,7 @@ def _ending_for(scenario: Scenario, now: float) -> Ending:
     patience = 5.0 * timeout + 3.0 * hop * len(scenario.robots)  # a tree takes up to two crossings of the team
     if any(event.action == "fault" for event in scenario.events):  # a robot that was held tries again only so often
         patience += longest_pause(not_before)
-    return Ending(scenario, not_before, patience)
+    return Termination(scenario, not_before, patience)
 
 
 class Simulator:
@@ -78,7 +78,7 @@ class Simulator:
         self._events = deque(scenario.events)
         if scenario.team.on_call and not any(event.action == "meet" for event in scenario.events):
             self._events.appendleft(Event(0.0, "meet", (), True))
-        self._chronicle, self._jobs = Chronicle(), JobQueue()
+        self._chronicle, self._jobs = RunLog(), JobQueue()
         self._users_code = UsersCode() if scenario.team.runs_users_code else None
         self._table: Table = {}
         phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
@@ -103,7 +103,8 @@ class Simulator:
                 return
             if duration is None:
                 states = {
-                    state_for_ending(tick.state, tick.fault.kind if tick.fault else None) for tick in self.last.values()
+                    state_for_termination(tick.state, tick.fault.kind if tick.fault else None)
+                    for tick in self.last.values()
                 }
                 moving = any(tick.command != STOP for tick in self.last.values())
                 if ending.reached(self.time, states, moving, self.recording.latest):

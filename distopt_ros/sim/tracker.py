@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import random
 
+from ..core.body import Pose
 from ..core.linalg import ZERO, Vector, minus, plus, turned, vector, wrapped
-from ..motion.body import Pose
 from .plant import SimulatedBody
 
 CORRECTION_EVERY = 0.3, 1.0  # metres driven, from and to

@@ -6,7 +6,7 @@ import pytest
 
 from distopt_ros import build
 from distopt_ros.agent import Agent, State
-from distopt_ros.motion.body import STOP, Discs, Pose
+from distopt_ros.core.body import STOP, Discs, Pose
 
 HERE = (1.0, 1.0, 0.0)
 

@@ -10,8 +10,8 @@ from support import homes, shipped, simulated
 
 from distopt_ros import InputError, build, check, simulate
 from distopt_ros.agent import State
+from distopt_ros.analysis.summary import summarise
 from distopt_ros.problem import formula
-from distopt_ros.report.summary import summarise
 from distopt_ros.scenario.model import Event
 from distopt_ros.scenario.parameters import agent_setup, body_parameters
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from distopt_ros.core.polyline import simplified
+from distopt_ros.core.geometry import simplified
 
 
 def test_corners_stay_and_a_circle_keeps_within_the_tolerance():

@@ -6,7 +6,7 @@ import pytest
 from support import homes, states
 
 from distopt_ros import InputError, build, check
-from distopt_ros.motion.body import Command
+from distopt_ros.core.body import Command
 from distopt_ros.sim.simulator import Simulator
 
 OWN = {"drive": "differential", "radius": 0.2, "max_wheel_speed": 0.3, "wheel_separation": 0.35}

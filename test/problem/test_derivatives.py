@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import sympy
 
-from distopt_ros.problem.barrier import barrier_derivatives, multiplier
-from distopt_ros.problem.formula import UndefinedError, parse_constraint, parse_cost
-from distopt_ros.problem.local import LocalProblem
+from distopt_ros.core.errors import UndefinedError
+from distopt_ros.problem.formula import parse_constraint, parse_cost
+from distopt_ros.problem.local import LocalProblem, barrier_derivatives, multiplier
 
 x, y, z, t = sympy.symbols("x y z t", real=True)
 POINT, TIME = (0.7, -1.3, 2.1), 0.4

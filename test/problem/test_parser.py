@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from distopt_ros import InputError
-from distopt_ros.problem.formula import UndefinedError, parse_constraint, parse_cost
+from distopt_ros.core.errors import UndefinedError
+from distopt_ros.problem.formula import parse_constraint, parse_cost
 
 X, Y, Z, T = 0.7, -1.3, 2.1, 0.4
 

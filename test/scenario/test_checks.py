@@ -5,6 +5,7 @@ import pytest
 from support import homes, shipped
 
 from distopt_ros import InputError, build, check
+from distopt_ros.problem import convexity
 from distopt_ros.scenario import checks
 
 
@@ -99,8 +100,8 @@ def test_a_region_with_two_sheets_is_refused():
 def test_a_changed_value_tries_only_the_formulas_that_it_can_spoil(monkeypatch, change, tried):
     keys = {"start": [0, 0], "values": {"w": 1, "edge": 2}, "cost": "w*x^2 + y^2"}
     before = build({"robots": {"r1": keys | {"constraints": ["x <= edge", "y <= 1", "norm(x, y) <= 9"]}}}).robots["r1"]
-    texts, find_witness = [], checks.find_witness
-    monkeypatch.setattr(checks, "find_witness", lambda *given: texts.append(given[0].text) or find_witness(*given))
+    texts, real = [], convexity.find_witness
+    monkeypatch.setattr(checks, "find_witness", lambda *given: texts.append(given[0].text) or real(*given))
     checks.require_sound_alone(before.with_values(change), before=before)
     assert texts == [keys["cost"] if text == "cost" else text for text in tried]
 

@@ -7,9 +7,9 @@ import pytest
 from support import rehearsal, states
 
 from benchmarks.senses import FAULTS, HEALTHY, fault_run, healthy_run
-from distopt_ros.motion.body import Body, Pose
-from distopt_ros.senses.config import SensorConfig
-from distopt_ros.senses.senses import Senses
+from distopt_ros.core.body import Body, Pose
+from distopt_ros.senses.estimator import StateEstimator
+from distopt_ros.senses.origin import SensorConfig
 
 GOAL = (2.0, 0.5, 0.0)
 WORDS = {
@@ -143,7 +143,7 @@ def test_a_holonomic_base_in_a_frame_whose_up_is_y():
 
 
 def test_a_pose_between_two_readings_is_interpolated():
-    senses = Senses(SensorConfig(), Body(), (), 2)
+    senses = StateEstimator(SensorConfig(), Body(), (), 2)
     senses.locate(1.0, Pose((1.0, 0.0, 0.0), 3.1, 1.0))
     position, heading, *_ = senses.pose_at(1.075, Pose((1.2, 0.0, 0.0), -3.1, 1.1))
     assert position == pytest.approx((1.15, 0.0, 0.0)) and heading == pytest.approx(-3.1 - (math.tau - 6.2) / 4)

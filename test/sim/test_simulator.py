@@ -6,7 +6,7 @@ import pytest
 from support import homes, shipped, simulated
 
 import distopt_ros
-from distopt_ros.motion.body import Body, Command
+from distopt_ros.core.body import Body, Command
 from distopt_ros.scenario.model import Network
 from distopt_ros.scenario.plant import Plant
 from distopt_ros.scenario.shipped import config_folder

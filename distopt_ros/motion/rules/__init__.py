@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from ...core.linalg import ZERO, Vector
 from ...core.registry import Registry
-from ..courtesy import Claim
+from ..right_of_way import Claim
 from ..safety import Limit
 from ..situation import Situation
 

@@ -1,7 +1,7 @@
 """The position loop."""
 
 from ...core.linalg import length, limited, minus, plus, scaled
-from ...maps.route import LOOK_AHEAD
+from ...problem.maps.route import LOOK_AHEAD
 from ..situation import MOVING, Situation
 from . import RULES, Wish
 

@@ -1,7 +1,7 @@
 """What a robot gives up: for teammates, for a boundary that moves, and for its radio links."""
 
 from ...core.linalg import length, plus
-from ..courtesy import LONGEST_TETHERED_MOVE
+from ..right_of_way import LONGEST_TETHERED_MOVE
 from ..safety import Limit
 from ..situation import Situation
 from . import RULES, Wish

@@ -8,8 +8,8 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 
+from ...core.body import STOP, Command
 from ...core.fault import Fault, Kind
-from ...motion.body import STOP, Command
 from ...scenario.robot import Wiring
 from ..common.endpoints import is_latched, is_onlooker, is_ours, node_of, nodes_of
 from ..common.messages import LATCHED, OFFERED

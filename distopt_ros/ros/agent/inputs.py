@@ -6,8 +6,8 @@ import math
 import time
 
 from ...agent import Agent
+from ...core.body import Discs, Pose
 from ...core.fault import Fault
-from ...motion.body import Discs, Pose
 from ...scenario.parameters import AgentSetup
 from ...senses.scan import Scan
 from ..common.node import BaseNode

@@ -12,9 +12,9 @@ from nav_msgs.msg import OccupancyGrid
 
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
+from ...core.geometry import heading_of
 from ...core.linalg import Vector
-from ...core.rotation import heading_of
-from ...maps.grid import MOST_CELLS, Grid, Origin
+from ...problem.maps.grid import MOST_CELLS, Grid, Origin
 from ...scenario.map_file import grid_of_occupancy
 from ...scenario.robot import Robot
 from ..common.endpoints import is_latched

@@ -10,9 +10,9 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 
-from ...agent.handover import Navigation
+from ...core.body import Pose
 from ...core.fault import Fault, Kind
-from ...motion.body import Pose
+from ...motion.nav2_client import Navigation
 from ...scenario.robot import NAV2_ACTION
 from ..common.endpoints import is_onlooker
 from ..common.messages import LATCHED, OFFERED, pose_stamped, stamp_seconds

@@ -12,8 +12,8 @@ from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64MultiArray
 
 from ...core.linalg import Vector
-from ...protocol.wire import Packet
-from ..common.inlet import Inlet
+from ...team.wire import Packet
+from ..common.inlet import PolledSubscription
 from ..common.messages import NEWEST, OFFERED, RECENT, packed_nu, put, put_stamp
 from ..common.node import BaseNode
 from ..common.packing import array_in
@@ -28,7 +28,7 @@ class Neighbourhood:
     def __init__(self, node: BaseNode) -> None:
         self._node = node
         self._inbox: deque[Packet] = deque(maxlen=10_000)
-        self._by_name: dict[str, tuple[Inlet, Any]] = {}  # each neighbour's `nu` and `position`
+        self._by_name: dict[str, tuple[PolledSubscription, Any]] = {}  # each neighbour's `nu` and `position`
         self._plans: dict[str, Vector] = {}
         self._nu_publisher = node.create_publisher(Float64MultiArray, "nu", OFFERED)
         self._position_publisher = node.create_publisher(PointStamped, "position", OFFERED)
@@ -49,14 +49,14 @@ class Neighbourhood:
             inlet.close()
             self._node.destroy_subscription(positions)
 
-    def _subscribe(self, name: str) -> tuple[Inlet, Any]:
+    def _subscribe(self, name: str) -> tuple[PolledSubscription, Any]:
         node, home = self._node, self._node.home(name)
 
         def hear_nu(data: bytes, at: float) -> None:
             self._inbox.append(Packet(name, array_in(data), at))
 
         return (
-            Inlet(node, Float64MultiArray, f"{home}/nu", RECENT, hear_nu, raw=True),
+            PolledSubscription(node, Float64MultiArray, f"{home}/nu", RECENT, hear_nu, raw=True),
             node.create_polled_subscription(PointStamped, f"{home}/position", NEWEST),  # for the diagnostics alone
         )
 

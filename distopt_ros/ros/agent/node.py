@@ -13,12 +13,12 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
 from ...agent import Agent, State, Tick
-from ...agent.handover import NO_NEWS
+from ...core.body import STOP
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
-from ...motion.body import STOP
-from ...plugins.loading import Plugins
-from ...plugins.timing import Timekeeper
+from ...laws.user.loading import Plugins
+from ...laws.user.timing import Timekeeper
+from ...motion.nav2_client import NO_NEWS
 from ...scenario.entry import Entry
 from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST, NOWHERE, Report
@@ -27,7 +27,7 @@ from .command_output import CommandOutput
 from .inputs import Inputs
 from .nav2_output import Nav2Output
 from .neighbourhood import Neighbourhood
-from .pace import Pace
+from .pace import TickTimer
 from .result_output import ResultOutput
 from .settings import VALUES, Settings, read_settings
 from .status_output import StatusOutput
@@ -73,7 +73,7 @@ class AgentNode(BaseNode):
         self._rivals, self._news = "", NO_NEWS
         self.add_on_set_parameters_callback(self._change)
         self._survey()
-        self._pace = Pace(self, 1.0 / setup.team.rate, self._tick, self._survey)
+        self._pace = TickTimer(self, 1.0 / setup.team.rate, self._tick, self._survey)
 
     def _timekeeper(self, period: float) -> Timekeeper:
         share_the_interpreter()

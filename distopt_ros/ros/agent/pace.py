@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ...protocol.quiet import INTERVAL
+from ...team.outbox import HEARTBEAT_INTERVAL
 from ..common.node import BaseNode
 
 _SURVEY = 0.25  # seconds between looks at the ROS graph, while something is missing
 
 
-class Pace:
+class TickTimer:
     """Most of an idle node's CPU would go to waking up, so one slow timer then does all its work."""
 
     def __init__(self, node: BaseNode, period: float, tick: Callable[[], None], survey: Callable[[], None]) -> None:
@@ -20,7 +20,7 @@ class Pace:
 
         ticks, surveys = node.every(period, tick), node.every(_SURVEY, survey, real_time=True)
         self._awake = [ticks] if node.sim_time else [ticks, surveys]  # a survey must notice if /clock stands still
-        self._dozing = [node.every(max(period, INTERVAL), both)]
+        self._dozing = [node.every(max(period, HEARTBEAT_INTERVAL), both)]
         self._dozing[0].cancel()
         self._dozes = False
 

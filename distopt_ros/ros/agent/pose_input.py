@@ -6,14 +6,14 @@ import functools
 import math
 from typing import Any
 
+from ...core.body import Pose
 from ...core.fault import Fault, Kind
+from ...core.geometry import heading_of, tilt_of
 from ...core.linalg import Vector, vector
-from ...core.rotation import heading_of, tilt_of
-from ...motion.body import Pose
 from ...scenario.robot import Robot
 from ...senses.lateness import SKEWED
 from ..common.endpoints import is_latched, nodes_of
-from ..common.inlet import Inlet
+from ..common.inlet import PolledSubscription
 from ..common.messages import LATCHED, NEWEST, message_class
 from ..common.node import BaseNode
 from ..common.packing import pose_in
@@ -39,7 +39,7 @@ class PoseInput:
         self._node, self._robot = node, robot
         self._stamps = Stamps(node)
         self._type, self._latched = "", False  # of the subscription
-        self._inlet: Inlet | None = None
+        self._inlet: PolledSubscription | None = None
         self._backlog = False  # the next message is one that was latched, of any age
         self._heard_at = self._interrupted_at = -math.inf
         self._publishers: list[Any] = []
@@ -117,7 +117,7 @@ class PoseInput:
             return
         qos, stamped = LATCHED if latched else NEWEST, _TYPES[full_name] != "Pose"
         receive = functools.partial(self._receive_stamped, kind) if stamped else self._receive_turtles
-        self._inlet = self._node.attempt(Inlet, self._node, kind, self.topic, qos, receive, raw=stamped)
+        self._inlet = self._node.attempt(PolledSubscription, self._node, kind, self.topic, qos, receive, raw=stamped)
         if self._inlet:
             self._type, self._latched, self._backlog = full_name, latched, latched
 

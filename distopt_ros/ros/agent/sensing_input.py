@@ -8,13 +8,13 @@ from typing import Any
 from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import LaserScan
 
+from ...core.body import Discs, Pose
 from ...core.fault import Fault, Kind
 from ...core.linalg import plus, turned, vector
-from ...motion.body import Discs, Pose
 from ...scenario.parameters import AgentSetup
 from ...senses.lateness import always_late
 from ...senses.scan import Mount, Scan
-from ..common.inlet import Inlet
+from ..common.inlet import PolledSubscription
 from ..common.messages import NEWEST
 from ..common.node import BaseNode
 from .pose_input import PoseInput
@@ -44,8 +44,8 @@ class SensingInput:
         self._node, self._setup, self._poses, self._where = node, setup, poses, where
         self._stamps = Stamps(node)
         self._inlets = (
-            Inlet(node, PoseArray, "nearby", NEWEST, self._receive_nearby),
-            Inlet(node, LaserScan, self.scan_topic, NEWEST, self._receive_scan),
+            PolledSubscription(node, PoseArray, "nearby", NEWEST, self._receive_nearby),
+            PolledSubscription(node, LaserScan, self.scan_topic, NEWEST, self._receive_scan),
         )
 
     def take(self) -> None:

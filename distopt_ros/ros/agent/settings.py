@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from rcl_interfaces.msg import ParameterDescriptor
 
 from ...agent import Agent
-from ...agent.jobs import Job
 from ...core.errors import InputError, suggest
-from ...plugins.loading import Plugins
+from ...core.jobs import Job
+from ...laws.user.loading import Plugins
 from ...scenario.checks import require_sound_alone
 from ...scenario.entry import Entry
 from ...scenario.parameters import AGENT_KEYS, AgentSetup, parameter_entries, read_agent_parameters

@@ -9,11 +9,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import Agent, State
-from ...agent.config import STARTING
 from ...core.fault import Fault, Kind
-from ...protocol.links import Link
+from ...core.state import STARTING
 from ...scenario.names import coordinates
-from ...senses.response import Response
+from ...senses.base_identifier import BaseIdentifier
+from ...team.links import Link
 from ..common.limits import on_localhost
 from ..common.messages import OFFERED, Report
 from ..common.node import BaseNode
@@ -117,7 +117,7 @@ class StatusOutput:
         self._logged, self._logged_at = words, now
 
 
-def _learnt(response: Response) -> dict[str, str]:
+def _learnt(response: BaseIdentifier) -> dict[str, str]:
     figures = {
         "delay": response.delay if response.has_learnt else math.nan,
         "reaction time": response.body.reaction_time,

@@ -9,10 +9,10 @@ import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
+from ...core.body import Pose
 from ...core.fault import Fault, Kind
+from ...core.geometry import heading_of, tilt_of
 from ...core.linalg import Vector, vector
-from ...core.rotation import heading_of, tilt_of
-from ...motion.body import Pose
 from ...scenario.robot import Robot
 from ...senses.scan import Mount
 from ..common.messages import stamp_of

@@ -11,10 +11,10 @@ from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker
 
 from ...agent import Agent
+from ...core.geometry import simplified
 from ...core.linalg import Vector
-from ...core.polyline import simplified
-from ...maps.lattice import SPACING
 from ...problem.formula import Formula
+from ...problem.maps.scalar_field import SPACING
 from ...problem.outline import outline
 from ...problem.region import Region
 from ...scenario.robot import Robot

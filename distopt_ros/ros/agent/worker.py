@@ -6,7 +6,7 @@ import queue
 import sys
 import threading
 
-from ...agent.jobs import Job
+from ...core.jobs import Job
 
 # Seconds for which the worker may keep the interpreter from a tick. A tick asks for it anew after each call into ROS,
 # so Python's own 5 ms would add up to more than a period.

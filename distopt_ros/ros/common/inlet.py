@@ -11,7 +11,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 from .node import BaseNode
 
 
-class Inlet:
+class PolledSubscription:
     """Calls `receive` with each message and the time at which it came, on the node's clock; at the latest in `take`.
 
     To wake the executor for a message costs more than to use it. But only Fast DDS is known to tell afterwards when a

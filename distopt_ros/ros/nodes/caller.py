@@ -13,9 +13,9 @@ from std_msgs.msg import Bool
 
 from ...agent import State
 from ...core.fault import PASSING
-from ...record.ending import FAILED_FOR
-from ...record.outcome import Status
 from ...scenario.names import listing
+from ...sim.outcome import Status
+from ...sim.termination import FAILED_FOR
 from ..common.node import BaseNode
 
 _REPEAT = 0.2  # seconds between calls, since a robot may discover this node late

@@ -11,14 +11,13 @@ import numpy as np
 from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import Marker
 
-from ...record.outcome import Move
-from ...record.sightings import Sightings
 from ...scenario.model import Scenario
+from ...sim.outcome import Move, Sightings
 from ..common.messages import NEWEST
 from ..common.node import BaseNode
 
 
-class Happenings:
+class EventListener:
     """Keeps the latest of each, and what a summary and a plot need of the past."""
 
     def __init__(self, node: BaseNode, scenario: Scenario) -> None:

@@ -11,24 +11,25 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import State
-from ...record.ending import Ending
-from ...record.log import Log, Stopwatch
-from ...record.outcome import Outcome
-from ...record.recording import HEADING
 from ...scenario import graph
 from ...scenario.model import Scenario
+from ...sim.outcome import Outcome
+from ...sim.recording import HEADING, Log, Stopwatch
+from ...sim.termination import Termination
 from ..common.messages import NEWEST, Report
 from ..common.node import BaseNode
-from .happenings import Happenings
+from .happenings import EventListener
 from .problem_changes import ProblemChanges
-from .roll import Roll, Running
+from .roll import Running, TeamStatus
 from .team_view import TeamView
 
 
 class MonitorNode(BaseNode):
     """Adds a row for each robot at the team's rate, from the latest that it has heard."""
 
-    def __init__(self, scenario: Scenario, csv: TextIO | None, duration: float | None, ending: Ending | None) -> None:
+    def __init__(
+        self, scenario: Scenario, csv: TextIO | None, duration: float | None, ending: Termination | None
+    ) -> None:
         """The recording begins when the first agent knows where it is, which is when the team's clock does."""
         super().__init__("monitor", "")
         self._scenario, self._duration, self._ending = scenario, duration, ending
@@ -36,7 +37,7 @@ class MonitorNode(BaseNode):
         self.expected: set[str] = set()  # robots that are being started: the run is not over before they report
         self._log, self._stopwatch = Log(scenario, csv), Stopwatch()
         self._changes = ProblemChanges(self, scenario)
-        self._roll, self._happenings = Roll(scenario.robots), Happenings(self, scenario)
+        self._roll, self._happenings = TeamStatus(scenario.robots), EventListener(self, scenario)
         self._view, self._has_plant = TeamView(self, scenario), False
         self._idle_at = self._called_at = -math.inf
         self._truth: dict[str, Sequence[float]] = {}  # x, y, z and heading, from a plant that has flaws

@@ -13,13 +13,13 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray
 
+from ...core.body import Command, Pose
 from ...core.linalg import vector
-from ...motion.body import Command, Pose
 from ...scenario.parameters import read_bodies
 from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys, read_worlds
 from ...senses.scan import Scan
 from ...sim.world import World
-from ..common.inlet import Inlet
+from ..common.inlet import PolledSubscription
 from ..common.limits import command_timeout
 from ..common.messages import OFFERED, RECENT, orientation_of, put_stamp
 from ..common.node import BaseNode
@@ -71,7 +71,7 @@ class _Driver:
         self._frames, self._twist = (node.world_frame, f"{name}/base_link"), _STILL
         self._poses = node.create_publisher(Odometry, f"{name}/odom", OFFERED)
         self._scans = node.create_publisher(LaserScan, f"{name}/scan", OFFERED) if name in world.lasers else None
-        self._commands = Inlet(node, Twist, f"{name}/cmd_vel", RECENT, self._obey, raw=True)
+        self._commands = PolledSubscription(node, Twist, f"{name}/cmd_vel", RECENT, self._obey, raw=True)
 
     def publish(self) -> None:
         self._commands.take()

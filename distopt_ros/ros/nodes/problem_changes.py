@@ -10,10 +10,10 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import Parameter
 
 from ...core.errors import InputError
-from ...record.outcome import Era
 from ...scenario.entry import Entry
 from ...scenario.model import Scenario
 from ...scenario.values import read_value
+from ...sim.outcome import Era
 from ..common.node import BaseNode
 
 _KEYS = ["cost", "constraints"]

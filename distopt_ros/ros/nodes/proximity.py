@@ -11,8 +11,7 @@ from ...core.linalg import Vector
 from ...scenario.graph import range_graph, within_range
 from ...scenario.parameters import read_bodies
 from ...scenario.robot import Robot
-from ...senses.config import SensorConfig
-from ...senses.origin import Origin
+from ...senses.origin import Origin, SensorConfig
 from ..agent.pose_input import PoseInput
 from ..common.messages import NEWEST, OFFERED, Report, put, put_stamp
 from ..common.node import BaseNode

@@ -8,8 +8,8 @@ from collections.abc import Collection
 
 from ...agent import State
 from ...core.linalg import Vector, vector
-from ...record.ending import state_for_ending
-from ...record.outcome import Status
+from ...sim.outcome import Status
+from ...sim.termination import state_for_termination
 from ..common.messages import Report
 from ..view.markers import HEALTH
 
@@ -18,7 +18,7 @@ _GONE = 2.0  # seconds without a report after which an agent counts as stopped
 Running = dict[str, Report]
 
 
-class Roll:
+class TeamStatus:
     """The diagnostics come seldom, so a reason counts only while the state is still the one that it was given for."""
 
     def __init__(self, names: Collection[str]) -> None:
@@ -46,7 +46,7 @@ class Roll:
         return {name: last[1] for name, last in heard if last and last[0] > now - _GONE}
 
     def states_for_ending(self, running: Running) -> set[State]:
-        return {state_for_ending(report.state, self._said(name, "fault")) for name, report in running.items()}
+        return {state_for_termination(report.state, self._said(name, "fault")) for name, report in running.items()}
 
     def statuses(self, running: Running) -> dict[str, Status]:
         states = {name: State.WAITING for name in self._diagnoses if name not in self._reports}

@@ -9,9 +9,9 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import State
-from ...motion.body import STOP
+from ...core.body import STOP
 from ...scenario.entry import Entry
-from ...scenario.model import Team
+from ...scenario.model import TeamSettings
 from ...scenario.parameter_files import agent_keys
 from ...scenario.parameters import AGENT_KEYS, parameter_entries
 from ...scenario.robot import Wiring
@@ -36,7 +36,7 @@ class WatchdogNode(BaseNode):
     def __init__(self, namespace: str = "") -> None:
         super().__init__("watchdog", namespace)
         fields = self._read_parameters()
-        rate = fields["rate"].number(1.0) if "rate" in fields else Team().rate
+        rate = fields["rate"].number(1.0) if "rate" in fields else TeamSettings().rate
         self._timeout = fields["timeout"].number(0.01) if "timeout" in fields else command_timeout(rate)
         wiring = {
             key: ROBOT_KEYS[key](fields[key]).replace("{name}", self.robot_name) for key in _WIRING if key in fields

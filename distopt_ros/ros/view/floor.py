@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
-from ...maps.grid import Grid
-from ...maps.lattice import SPACING, Lattice
+from ...problem.maps.grid import Grid
+from ...problem.maps.scalar_field import SPACING, ScalarField
 from ..common.messages import put, put_heading
 
 
@@ -17,7 +17,7 @@ def map_message(grid: Grid) -> Any:
     return _message(np.where(grid.free, 0, 100), grid.resolution, grid.corner, grid.yaw)
 
 
-def cost_message(costs: Lattice) -> Any:
+def cost_message(costs: ScalarField) -> Any:
     """By rank, from 1 for the best cell to 98, as rviz2's costmap colours run; 0, clear, where none can meet."""
     finite = np.isfinite(costs.values)
     ranks = np.zeros(finite.shape, np.int8)

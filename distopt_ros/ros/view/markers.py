@@ -11,9 +11,9 @@ from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
+from ...core.body import PERSON_RADIUS
+from ...core.geometry import simplified
 from ...core.linalg import Vector, plus, turned
-from ...core.polyline import simplified
-from ...motion.crossing import PERSON_RADIUS
 from ...scenario.colours import PERSON, colour
 from ...scenario.model import Scenario
 from ..common.messages import LATCHED, Report, point, put

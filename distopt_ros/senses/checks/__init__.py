@@ -8,11 +8,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ...core.body import Discs, Pose
 from ...core.fault import Fault
 from ...core.registry import Registry
-from ...motion.body import Discs, Pose
-from ..config import SensorConfig
 from ..history import CommandHistory
+from ..origin import SensorConfig
 from ..scan import Scan
 
 

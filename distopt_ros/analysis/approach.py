@@ -1,0 +1,108 @@
+"""How near the robots came to their boundaries and to each other."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..problem.formula import Formula
+from ..problem.maps.grid import Grid
+from ..problem.maps.scalar_field import SPACING
+from ..problem.region import depths
+from ..scenario.model import Scenario
+from ..scenario.robot import Robot
+from ..sim.outcome import Era, Outcome
+
+NEWS = 0.5  # seconds from `ros2 param set` until the monitor hears of it
+_CHUNK = 20_000  # positions in one search tree
+
+
+def closest_to_boundary(outcome: Outcome) -> dict[str, Any] | None:
+    """Metres inside, negative outside, of the region that held at the time.
+
+    A robot that starts outside, or whose region is changed around it, counts once it is in, or else at the end.
+    """
+    times, clocks, positions = outcome.recording.times, outcome.recording.clocks, outcome.recording.positions
+    found, began_at = [], -np.inf
+    for scenario, ended_at in (*outcome.earlier, Era(outcome.scenario, np.inf)):
+        # A change is heard of a little after it was made, when the robot may have begun to act on it.
+        during = (began_at <= times) & (times < ended_at - NEWS)
+        for index, robot in enumerate(scenario.robots.values()):
+            ticks = np.flatnonzero(during & np.isfinite(positions[:, index, 0]))
+            if robot.stays_within and len(ticks):
+                depth = np.min([_depth(g, positions[ticks, index], clocks[ticks]) for g in robot.stays_within], axis=0)
+                inside = np.flatnonzero(depth >= 0.0)
+                if len(inside) or ended_at == np.inf:
+                    found.append((float(depth[inside[0] if len(inside) else -1 :].min()), robot.name))
+        began_at = ended_at
+    found = [entry for entry in found if np.isfinite(entry[0])]
+    return dict(zip(("metres", "robot"), min(found))) if found else None
+
+
+def closest_to_obstacle(outcome: Outcome, positions: np.ndarray) -> dict[str, Any] | None:
+    """The smallest gap between a body's surface and a wall that stood at the time, or one of the plant's obstacles."""
+    scenario = outcome.scenario
+    times = outcome.recording.times + (-np.inf if outcome.world_time is None else outcome.world_time)
+    found = [
+        (float(np.nanmin(np.hypot(*(positions[:, index, :2] - (x, y)).T))) - radius - robot.body.radius, robot.name)
+        for index, robot in enumerate(scenario.robots.values())
+        for x, y, radius in (*scenario.plant.obstacles, *scenario.plant.glass)
+        if robot.body.radius and np.isfinite(positions[:, index]).any()
+    ]
+    for index, robot in enumerate(scenario.robots.values()):
+        worlds = scenario.plant.worlds_of(robot)
+        which = np.searchsorted([at for at, _ in worlds], times, "right") - 1
+        for number, (_, walls) in enumerate(worlds):
+            track = np.unique(positions[which == number, index, 0] + 1j * positions[which == number, index, 1])
+            track = track[np.isfinite(track)]
+            if len(track) and (walls or scenario.floor):
+                gaps = walls.distances(track) if walls else _to_teammates_walls(scenario, track, robot.body.radius)
+                found += [(float(gaps.min()) - robot.body.radius, robot.name)] if len(gaps) else []
+    return dict(zip(("metres", "robot"), min(found))) if found else None
+
+
+def true_walls(scenario: Scenario, robot: Robot, time: float) -> Grid | None:
+    """A robot with no map meets its teammates' walls all the same."""
+    return scenario.plant.world_at(robot, time) or scenario.floor
+
+
+def _to_teammates_walls(scenario: Scenario, track: np.ndarray, radius: float) -> np.ndarray:
+    """To what all of their maps show, since one may hold a keep-out zone. Where a map merely ends is no wall."""
+    grids = {robot.grid.solid for robot in scenario.robots.values() if robot.grid}
+    shown = np.array([grid.covers(track) & grid.is_on_canvas(track, radius + SPACING) for grid in grids])
+    gaps = np.where(shown, [grid.distances(track) for grid in grids], -np.inf).max(axis=0)
+    return gaps[shown.any(axis=0)]
+
+
+def _depth(constraint: Formula, points: np.ndarray, times: np.ndarray) -> np.ndarray:
+    step = 1e-6 * max(1.0, float(np.abs(points).max()) / 1e4)  # far from the origin, a small one is rounded away
+    return depths(constraint, points, times, step)
+
+
+def closest_to_each_other(scenario: Scenario, positions: np.ndarray) -> dict[str, Any] | None:
+    """The smallest gap between two bodies' surfaces, or between two points if no two robots have a radius."""
+    from scipy.spatial import cKDTree  # slow to import
+
+    everyone = list(scenario.robots)
+    chosen = [i for i, name in enumerate(everyone) if name in scenario.bodies or len(scenario.bodies) < 2]
+    if len(chosen) < 2:
+        return None
+    radii = np.array([scenario.robots[everyone[i]].body.radius for i in chosen])
+    size, nearest = len(chosen), 2 if np.ptp(radii) == 0.0 else min(len(chosen), 12)
+    best = (np.inf, 0, 0)
+    positions = positions - np.nan_to_num(positions[-1, chosen[0]])
+    for first in range(0, len(positions), _CHUNK // size + 1):
+        ticks = positions[first : first + _CHUNK // size + 1, chosen]
+        # A fourth axis keeps the ticks far apart, so that one tree serves many.
+        heard = np.isfinite(ticks).all(axis=-1).ravel()
+        spacing = 2.0 * np.ptp(np.nan_to_num(ticks)) + 1.0
+        apart = np.where(heard, np.repeat(np.arange(len(ticks)), size), -1 - np.arange(len(heard))) * spacing
+        points = np.column_stack([np.nan_to_num(ticks.reshape(-1, 3)), apart])
+        distances, others = cKDTree(points).query(points, nearest)
+        same_tick = apart[:, None] == apart[others]
+        own, others = np.arange(len(points))[:, None] % size, others % size
+        gaps = np.where((others == own) | ~same_tick, np.inf, distances - radii[own] - radii[others])
+        row, column = np.unravel_index(gaps.argmin(), gaps.shape)
+        best = min(best, (float(gaps[row, column]), int(own[row, 0]), int(others[row, column])))
+    return {"metres": best[0], "robots": [everyone[chosen[i]] for i in sorted(best[1:])]} if best[0] < np.inf else None

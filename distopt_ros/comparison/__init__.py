@@ -1,1 +1,0 @@
-"""Several protocols on one scenario, for `distopt compare`."""

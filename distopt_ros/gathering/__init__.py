@@ -1,1 +1,0 @@
-"""A place of its own for each robot around the meeting point, whoever drives it there."""

@@ -1,0 +1,226 @@
+"""The law that runs a user's `Protocol`, and judges from the plans alone when the team has agreed."""
+
+from __future__ import annotations
+
+import copy
+import math
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ...core.errors import Misuse, blame, definition
+from ...core.linalg import ZERO, Vector, length, minus, plus, scaled
+from ...problem.local import LocalProblem
+from ...team.aggregate import Aggregate
+from ...team.links import Link
+from ...team.wire import FURTHEST, SIZED, Layout
+from ..law import EXPLANATIONS, HORIZON, Law, SolverStatus
+from .protocol import Moment, Protocol, checked_point
+from .rounds import Rounds, pack
+
+# Metres between the plans that are furthest apart. Less is late for a protocol that converges as 1/k; more agrees
+# beyond the 2 cm within which a team has met.
+SPREAD = 0.01
+# A plan is still once it has kept within so many metres for this share of the rounds. With 1/k, 1 cm is then left.
+STILL, STILL_SHARE = 0.002, 0.2
+LEAST_ROUNDS = 20  # of that. Fewer take the turning point of a swing for rest
+KEPT_WITHIN = 2.0  # times the `SPREAD`, once agreed. At 1 the verdict flickers
+VELOCITY_SMOOTHING = 0.3  # seconds. Less passes a protocol's jitter on to the body; more lags behind a turn
+
+MAXIMA = 8  # of the tree: 1 while a plan moves, 1 if a formula depends on t, and the plans' box
+
+_FIRST_CODE = 2**16  # in the header; the codes below it are for our own protocols
+
+
+class Agreement:
+    """All plans lie within a small box, and each is still. Behind a moving optimum, they need only keep together."""
+
+    def __init__(self, plan: Vector) -> None:
+        self.agreed = False
+        self.velocity = ZERO  # of the plan, if the optimum moves
+        self._plan = self._anchor = plan
+        self._rounds = self._still_for = 0  # since the start or since it was last still; and near the anchor
+        self._is_still = self._follows = False
+
+    def note(self, plan: Vector, seconds: float) -> None:
+        """A step has given this plan, so long after the one before."""
+        if self._follows and seconds > 0.0:
+            measured = scaled(minus(plan, self._plan), 1.0 / seconds)
+            self.velocity = plus(self.velocity, minus(measured, self.velocity), min(1.0, seconds / VELOCITY_SMOOTHING))
+        self._plan, self._rounds, self._still_for = plan, self._rounds + 1, self._still_for + 1
+        if math.dist(plan, self._anchor) > (SPREAD if self._is_still else STILL):
+            self._anchor, self._rounds, self._still_for = plan, 0 if self._is_still else self._rounds, 0
+        self._is_still = self._still_for >= max(LEAST_ROUNDS, STILL_SHARE * self._rounds)
+
+    def maxima(self, depends_on_time: bool) -> list[float]:
+        """The tree carries nothing negative, so the box's sides are measured from far away."""
+        moves = self._rounds < LEAST_ROUNDS and not self._is_still if self._follows else not self._is_still
+        sides = [max(0.0, FURTHEST + sign * value) for sign in (1.0, -1.0) for value in self._plan]
+        return [float(moves), float(depends_on_time), *sides]
+
+    def judge(self, depends_on_time: bool, others: Sequence[float], age: float) -> None:
+        """From the other robots' `maxima`, which are up to `age` seconds old."""
+        moves, follows, *sides = map(max, self.maxima(depends_on_time), others)
+        self._follows = bool(follows)
+        self.velocity = self.velocity if follows else ZERO
+        spread = math.hypot(*(high + low - 2.0 * FURTHEST for high, low in zip(sides[:3], sides[3:])))
+        allowed = SPREAD * (KEPT_WITHIN if self.agreed else 1.0) + length(self.velocity) * age
+        self.agreed = not moves and spread <= allowed
+
+
+class UserProtocol(NamedTuple):
+    """A user's protocol, as a scenario has chosen it."""
+
+    name: str
+    rule: type[Protocol]
+    gains: Mapping[str, Any]  # those that replace its defaults
+
+    @property
+    def code(self) -> int:
+        return _FIRST_CODE + zlib.crc32(f"{self.name} {bool(self.rule.synchronous)}".encode())
+
+
+class OneWay(NamedTuple):
+    """The neighbours of one robot in a directed graph, but for those with which it both sends and hears."""
+
+    only_heard: Sequence[str] = ()
+    only_told: Sequence[str] = ()
+
+
+class Runner:
+    """Does a call of the user's code. A host gives one that will not hold a tick up for it."""
+
+    is_busy = False
+    stuck = ""  # where, if the call does not return
+
+    def run(self, work: Callable[[], None], own: tuple[str, int]) -> None:
+        """`own` is the file and the line of what is called."""
+        work()
+
+
+class _Result(NamedTuple):
+    plan: Vector
+    message: list[float]
+    seconds: float  # since the step before
+
+
+class CustomLaw(Law):
+    """Makes at most one call in a tick. The robot follows the protocol's plan, projected into its own region.
+
+    After a failure it makes none until the team starts again.
+    """
+
+    explanations = EXPLANATIONS | {
+        SolverStatus.NO_MINIMUM: "a plan has run 10 km away: a gain of the protocol is too high, or the cost has no "
+        "minimum",
+        SolverStatus.BROKEN: "a teammate's protocol, cost or constraints have failed; see its log",
+    }
+    sends_steadily = True
+
+    def __init__(
+        self,
+        basics: tuple[LocalProblem, Vector, int, float],
+        choice: UserProtocol,
+        name: str,
+        one_way: OneWay,
+        call: float,
+        runner: Runner,
+    ) -> None:
+        super().__init__(*basics)
+        self.layout = Layout(code=choice.code, body=SIZED, edge=0, sums=0, maxima=MAXIMA)
+        self.steps = 0  # in all its runs
+        self._choice, self._name, self._one_way, self._runner = choice, name, one_way, runner
+        self._rounds, self._agreement = Rounds(call, bool(choice.rule.synchronous)), Agreement(self.plan)
+        self._position = self._wanted = self.plan  # of the body, less its offset; and the plan as the protocol has it
+        self._protocol: Protocol | None = None
+        self._results: list[_Result | str] = []  # the runner's thread adds to it. A text is a failure
+        self._failure, self._stepped_at = "", 0.0
+
+    def locate(self, position: Vector) -> None:
+        """A run that begins from now on has its plan start here."""
+        self._position = position
+
+    def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
+        return (), self._agreement.maxima(self.problem.depends_on_time)
+
+    def body(self) -> Sequence[float]:
+        return self._rounds.own.values()
+
+    def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
+        self.velocity = ZERO
+        self._make_plan(clock)
+
+    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
+        if self._rounds.must_start(alive):  # what a call of the last run still gives goes to the old list
+            self._protocol, self._results, self._failure, self.trouble = None, [], "", SolverStatus.NONE
+            self._agreement, self._stepped_at = Agreement(self.plan), clock
+        is_busy = self._runner.is_busy  # first, or a call could end unnoticed between the two
+        if not (self._take_result() or is_busy or self._failure or self.trouble):
+            self._call(clock, alive)
+            self._take_result()
+        self._make_plan(clock)
+        agreement, age = self._agreement, (others.depth + 1.0) * self._period
+        agreement.judge(self.problem.depends_on_time, others.maxima, 2.0 * age)
+        self.agreed, self.velocity = agreement.agreed, agreement.velocity
+        if math.dist(self._wanted, self._start) > HORIZON:
+            self.trouble = SolverStatus.NO_MINIMUM
+        elif self.agreed:  # a target may be followed for ever
+            self._start = self._wanted
+
+    def _call(self, clock: float, alive: list[Link]) -> None:
+        """Begin `first_message` or `step`, unless messages are missing for it."""
+        rounds, rule, results, start = self._rounds, self._choice.rule, self._results, self._position
+        is_first = self._protocol is None
+        inbox = {} if is_first else rounds.inbox(alive, self._one_way.only_told)
+        if inbox is None:
+            return
+        listeners = tuple(link.name for link in alive if link.name not in self._one_way.only_heard)
+        number, seconds = 0 if is_first else int(rounds.own.round) + 1, clock - self._stepped_at
+        moment = Moment(self._name, self._dimension, self.problem, listeners, number, clock, seconds)
+        protocol = self._protocol = self._protocol or object.__new__(rule)
+        own = definition(
+            rule.first_message if is_first and rule.first_message is not Protocol.first_message else rule.step
+        )
+
+        def work() -> None:
+            try:
+                protocol._prepare_(moment)
+                message = self._begin(protocol, start) if is_first else protocol.step(inbox)
+                if message is None and not is_first:
+                    raise Misuse("step returned None; it must return the message for the neighbours")
+                plan = checked_point(protocol.plan, moment.dimension, "the plan")
+                results.append(_Result(plan, pack(message), seconds))
+            except BaseException as error:  # sys.exit() too
+                if isinstance(error, KeyboardInterrupt):
+                    raise
+                results.append(f"the protocol '{self._choice.name}' failed in round {number}: {blame(own, error)}")
+
+        self._stepped_at = clock
+        self._runner.run(work, own)
+
+    def _begin(self, protocol: Protocol, start: Vector) -> Any:
+        """All that a protocol is given is there before its own `__init__` runs."""
+        protocol.gains = copy.deepcopy({**protocol.gains, **self._choice.gains})
+        protocol.plan = start[: self._dimension]
+        protocol.__init__()  # type: ignore[misc]
+        return protocol.first_message()
+
+    def _take_result(self) -> bool:
+        """Return whether there was one. It has then still to be sent, before the next step replaces it."""
+        if not self._results:
+            return False
+        result = self._results.pop()
+        if isinstance(result, str):
+            self._failure = result
+        else:
+            self.steps += bool(self._rounds.own.newest)
+            self._rounds.post(result.message)
+            self._wanted = result.plan
+            self._agreement.note(self.problem.region.project(result.plan, self._stepped_at), result.seconds)
+        return True
+
+    def _make_plan(self, clock: float) -> None:
+        if cause := self._failure or self._runner.stuck:
+            self.agreed, self.velocity = False, ZERO
+            raise ArithmeticError(cause)
+        self.plan = self.problem.region.project(self._wanted, clock)

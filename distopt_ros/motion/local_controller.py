@@ -1,0 +1,118 @@
+"""Drive the body after its place: around other bodies, inside its region, within its limits."""
+
+from __future__ import annotations
+
+import math
+
+from ..core.body import COMFORT, FASTEST_OTHER, STOP, Body, Command, Discs, Pose, Surroundings
+from ..core.linalg import ZERO, Vector, length, limited, plus, turned
+from ..core.state import BaseState
+from ..problem.region import Region
+from .drives import DifferentialDrive, HolonomicDrive
+from .geofence import Geofence
+from .goal_checker import GoalChecker
+from .progress import IN_THE_WAY, ProgressChecker
+from .right_of_way import Claim, berths, repulsion
+from .rules import RULES, Wish
+from .safety import Gap, SafeCell, gaps_to
+from .situation import MOVING, Reference, Situation
+
+
+class LocalController:
+    """A proportional position loop with feed-forward, behind a safety filter.
+
+    On each tick the rules make a move, which is projected into the `SafeCell` and made a command by the drive.
+    """
+
+    def __init__(self, body: Body, period: float, dimension: int, headway: ProgressChecker) -> None:
+        self.rest, self.confinement = GoalChecker(period), Geofence(body, Region(()))
+        self.claim: Claim | None = None  # for the right of way
+        self._body, self._period, self._dimension, self._headway = body, period, dimension, headway
+        self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
+        self._rules = RULES.for_one_robot()
+        self._last = STOP  # command
+
+    def set_region(self, region: Region) -> None:
+        self.confinement = Geofence(self._body, region)
+        self.rest.wake()
+
+    def stop(self) -> Command:
+        self._drive.stop()
+        self.claim, self._last = None, STOP
+        return STOP
+
+    def command(
+        self, now: float, clock: float, pose: Pose, footing: BaseState, around: Surroundings | None, goal: Reference
+    ) -> Command:
+        """`now` is the host's time, as in the pose; `clock` is the team's t, as in the constraints."""
+        if not footing.speed_limit:
+            return self.stop()
+        body, confinement = footing.body, self.confinement
+        horizon, speed = body.time_constant(self._period) + now - pose.at, min(body.top_speed, footing.speed_limit)
+        wish = Wish(body.stopping_distance(speed, horizon) if speed < math.inf else math.inf)
+        obstacles = around.obstacles(hits_too=goal.walls is None) if around else []  # on a map, hits are walls
+        gaps = self._gaps(now, pose.position, obstacles, wish.longest)
+        situation = self._situation(clock, pose.position, horizon, footing, goal, obstacles, gaps)
+        self.rest.update(now, situation)
+        if any(situation.push):
+            self._headway.set_back()
+        if self.rest.stands or (self._headway.rests and not any(situation.push) and not any(situation.drift)):
+            return self.stop()
+        for rule in self._rules:
+            rule(situation, wish)
+        self.claim, wanted = wish.claim, limited(wish.move, wish.longest)
+        wanted = (wanted[0], 0.0, 0.0) if self._dimension == 1 else wanted  # on a line there is no way round
+        region, inset, limit = confinement.region, confinement.inset, confinement.limit
+        gaps = [*gaps, *goal.tethers, *self._gaps_if_abreast(pose, around, wish.longest)]
+        cell = SafeCell(pose.position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
+        move = cell.steer(wanted, wish.limits)
+        move = limited(move, wish.longest) if speed < body.top_speed else move
+        view, stalled = around.view if around else None, self._headway.stalled > 1.0
+        self._last = self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)
+        return self._last
+
+    def _situation(
+        self,
+        clock: float,
+        position: Vector,
+        horizon: float,
+        footing: BaseState,
+        goal: Reference,
+        near: list[Discs],
+        gaps: list[Gap],
+    ) -> Situation:
+        body, confinement, moves = footing.body, self.confinement, length(goal.velocity) > MOVING
+        target = confinement.target(goal.place, clock, footing.noise)
+        is_inside = not body.radius or (
+            goal.walls.is_inside if goal.walls else confinement.has_entered(position, clock)
+        )
+        oncoming = confinement.oncoming(position, clock, horizon, bool(goal.slack))
+        spare, push, drift = [], ZERO, goal.velocity if moves else oncoming.retreat
+        if goal.give_way:
+            largest = max([body.radius, *(discs.radius for discs in near)])
+            spare = berths([*gaps, *goal.tethers], body, largest, goal.give_way.flow, horizon, moves)
+            push = repulsion(spare, goal.give_way)
+        known = goal, footing, self._headway, body, position, target, is_inside, self._period, horizon
+        return Situation(*known, near, gaps, oncoming, drift, spare, push, bool(self.claim))
+
+    def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:
+        """To the obstacles that can limit the move. Since they were seen, they may have come nearer."""
+        body, gaps = self._body, []
+        for points, radius, seen_at in obstacles:
+            approach = min(body.max_speed, FASTEST_OTHER) * max(0.0, now - seen_at - self._period)
+            within = max(2.0 * longest_move + COMFORT * body.radius, IN_THE_WAY * max(body.radius, radius))
+            gaps += gaps_to(position, points, body.radius + radius + approach, within)
+        return gaps
+
+    def _gaps_if_abreast(self, pose: Pose, around: Surroundings | None, longest_move: float) -> list[Gap]:
+        """To the bodies that the laser sees, if each were as far ahead of its turret as one that keeps pace can be.
+
+        A body that drives abreast is seen behind where it is. Every move ahead then seems to lead away from it, and
+        would pay for a move towards it.
+        """
+        speed, radius = length(self._last.linear), self._body.radius
+        if not (speed and around and (turrets := around.turrets)):
+            return []
+        velocity, seconds = turned(self._last.linear, pose.heading), max(0.0, pose.at - turrets.at)
+        points = [plus(point, velocity, turrets.offset / speed + seconds) for point in around.bodies.points]
+        return gaps_to(pose.position, points, radius + turrets.body_radius, 2.0 * longest_move + COMFORT * radius)

@@ -1,1 +1,0 @@
-"""The one place where users' code is loaded, and timed."""

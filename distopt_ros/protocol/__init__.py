@@ -1,1 +1,0 @@
-"""Team membership, the `tree` and `paper` protocols, and the wire format."""

@@ -1,1 +1,0 @@
-"""What a run records, whichever host steps the agents: its rows, its outcome, and when it is over."""

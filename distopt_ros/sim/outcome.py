@@ -1,0 +1,83 @@
+"""What a run leaves behind, whichever host stepped the agents."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..agent import State
+from ..core.linalg import Vector
+from ..scenario.model import Scenario
+from .recording import Recording
+
+MOST_MOMENTS = 400  # a longer run keeps every other one, and so on
+
+
+class Sightings:
+    """Points are x + iy, by the robot's name."""
+
+    def __init__(self) -> None:
+        self._times: list[float] = []
+        self._seen: list[dict[str, np.ndarray]] = []
+        self._every = 0.5  # seconds
+
+    def is_due(self, time: float) -> bool:
+        return time >= (self._times[-1] if self._times else -math.inf) + self._every - 1e-9
+
+    def add(self, time: float, seen: dict[str, np.ndarray]) -> None:
+        if len(self._times) >= MOST_MOMENTS:
+            self._times, self._seen, self._every = self._times[::2], self._seen[::2], 2.0 * self._every
+        self._times.append(time)
+        self._seen.append({name: points for name, points in seen.items() if len(points)})
+
+    def at(self, time: float) -> dict[str, np.ndarray]:
+        index = bisect.bisect_right(self._times, time + 1e-9)
+        return self._seen[index - 1] if index else {}
+
+
+class Status(NamedTuple):
+    """What an agent says of itself."""
+
+    state: State
+    reason: str
+
+
+class Era(NamedTuple):
+    """A scenario that held for a part of a run."""
+
+    scenario: Scenario
+    ended_at: float  # the recording's time
+
+
+class Move(NamedTuple):
+    """The agreed point moved for something that a robot saw."""
+
+    at: float
+    robot: str
+    to: Vector
+    reason: str
+
+
+class Outcome(NamedTuple):
+    """All that a summary is made from."""
+
+    scenario: Scenario
+    recording: Recording
+    statuses: dict[str, Status]  # of the robots that were running at the end
+    groups: list[list[str]]  # the same robots, as they were connected then
+    doubted: Collection[str] = ()  # robots whose recorded position is a pose that they do not trust themselves
+    earlier: Sequence[Era] = ()  # if a cost or a constraint was changed on the way; `scenario` is then the last
+    had_quorum: bool = True  # at some time
+    true_positions: bool = True  # or else they are the robots' own poses
+    real_robots: bool = False  # or at least none of our own plant
+    ended_itself: bool = False  # rather than at a set duration
+    moves: Sequence[Move] = ()
+    sightings: Sightings | None = None
+    called_at: float = -math.inf  # the recording's time of the last call, in a team that is on call
+    from_the_call: bool = False  # the summary's times count from that
+    world_time: float | None = 0.0  # of the plant's people and walls, at the recording's 0; None without a plant
+    warnings: Sequence[str] = ()  # the host's own

@@ -1,0 +1,89 @@
+"""Bad messages are dropped and counted, and never crash an agent or reach its command."""
+
+import math
+from array import array
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import homes, plan_error, simulated, states
+
+from distopt_ros.team.wire import Header
+
+AT = {name: index for index, name in enumerate(Header._fields)}
+
+
+def pair(protocol="tree", duration=1):
+    return simulated(homes((0, 0), (4, 2), protocol=protocol), duration)
+
+
+def changed(message, **values):
+    return array("d", [*Header(*message[: len(AT)])._replace(**values), *message[len(AT) :]])
+
+
+SPOILED = [
+    ("malformed", lambda m: []),
+    ("malformed", lambda m: m[:5]),
+    ("malformed", lambda m: m[:-1]),
+    ("malformed", lambda m: m + [0.5]),
+    ("malformed", lambda m: changed(m, links=1e15)),
+    ("malformed", lambda m: changed(m, sender=7.0)),
+    ("malformed", lambda m: changed(m, sequence=m[2] + 0.5)),
+    ("not finite", lambda m: m[:-1] + [math.nan]),
+    ("not finite", lambda m: changed(m, clock=math.inf)),
+    ("not finite", lambda m: m[:-1] + [1e300]),
+    ("other version", lambda m: changed(m, version=2.0)),
+    ("other dimension", lambda m: changed(m, dimension=3.0)),
+    ("other protocol", lambda m: changed(m, protocol=9.0)),
+    ("stale", lambda m: changed(m, epoch=0.0)),
+    ("repeated", lambda m: m),
+    ("out of order", lambda m: changed(m, sequence=1.0)),
+]
+
+
+@pytest.mark.parametrize("protocol", ["tree", "paper"])
+@pytest.mark.parametrize("counter, spoil", SPOILED)
+def test_a_bad_message_is_counted_and_changes_nothing(protocol, counter, spoil):
+    clean, spoiled = pair(protocol), pair(protocol)
+    spoiled.network.send(spoiled.time - 1e-6, "r2", ["r1"], array("d", spoil(spoiled.last["r2"].message.tolist())))
+    for simulator in (clean, spoiled):
+        simulator.run(2)
+    assert spoiled.agents["r1"].member.links.dropped == {counter: 1}
+    assert (spoiled.recording.positions == clean.recording.positions).all()
+
+
+def test_a_message_that_waited_too_long_is_stale():
+    simulator = pair()
+    links, message = simulator.agents["r1"].member.links, simulator.last["r2"].message
+    assert links.receive("r2", changed(message, sequence=99.0), 1.0, 5.0) is None and links.dropped == {"stale": 1}
+
+
+@settings(max_examples=300)
+@given(
+    protocol=st.sampled_from(["tree", "paper"]),
+    edits=st.lists(st.tuples(st.integers(0, 200), st.floats() | st.integers(-3, 2**53).map(float)), max_size=3),
+    cut=st.sampled_from([0, 0, 0, 1, 21]),
+)
+def test_fuzz(protocol, edits, cut):
+    simulator = pair(protocol, 0.5)
+    message = changed(simulator.last["r2"].message, sequence=simulator.last["r2"].message[AT["sequence"]] + 1)
+    for index, value in edits:
+        message[index % len(message)] = value
+    simulator.network.send(simulator.time - 1e-6, "r2", ["r1"], message[: len(message) - cut])
+    for _ in range(10):
+        simulator.step()
+        assert all(math.hypot(*tick.command.linear) <= 0.5 + 1e-9 for tick in simulator.last.values())
+
+
+@pytest.mark.parametrize("field", [field for field in Header._fields if field not in ("halts", "clock")])
+@pytest.mark.parametrize("value", [0.0, 1e6, 2.0**53])
+@pytest.mark.long(but_every=4)
+def test_one_wrong_header_does_no_lasting_harm(field, value):
+    simulator = pair()
+    message = simulator.last["r2"].message
+    message = changed(changed(message, sequence=message[AT["sequence"]] + 1), **{field: value})
+    simulator.network.send(simulator.time - 1e-6, "r2", ["r1"], message)
+    simulator.run(5)
+    simulator.agents["r2"].restart(100.0)
+    simulator.run(20)
+    assert states(simulator) == {"arrived"} and plan_error(simulator, (2, 1, 0)) < 1e-3
