@@ -62,7 +62,7 @@ def meeting(robot: str, seed: int, reaction_time: float | None = None) -> Meetin
     if reaction_time is not None:
         data["defaults"] = data["defaults"] | {"reaction_time": reaction_time}
     simulator, faults = Simulator(build(data), seed), set()
-    simulator.run(None, lambda: faults.update(agent.pose_fault for agent in simulator.agents.values()))
+    simulator.run(None, lambda: faults.update(tick.pose_fault for tick in simulator.last.values()))
     positions, radius = simulator.recording.positions, simulator.scenario.largest_radius
     gap = min(np.linalg.norm(a - b, axis=-1).min() for a, b in itertools.combinations(positions.swapaxes(0, 1), 2))
     last_move = np.flatnonzero(np.diff(positions, axis=0).any(axis=(1, 2)))[-1]

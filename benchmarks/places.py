@@ -89,7 +89,7 @@ def run(seed: int) -> Verdict:
         simulator.run(None, lambda: given.update((n, a.place) for n, a in simulator.agents.items() if a.place))
         result = Result(simulator.outcome())
         met = result.met
-    places = np.array([(agent.place or (0.0, 0.0))[:2] for agent in simulator.agents.values()])
+    places = np.array([(tick.meeting.place or (0.0, 0.0))[:2] for tick in simulator.last.values()])
     radii = [BASES[robot["base"]][0] for robot in scenario["robots"].values()]
     there_at = (np.linalg.norm(result.positions - places, axis=-1) < THERE).argmax(axis=0)
     gaps = [math.inf]

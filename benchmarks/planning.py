@@ -47,7 +47,7 @@ def _until_it_sets_off(path: Path) -> dict[str, float]:
     """One robot, from reading the map until it has its route."""
     before, began = psutil.Process().memory_info().rss, time.process_time()
     simulator = Simulator(_team(path, 1))
-    simulator.run(60.0, lambda: bool(simulator.agents["r0"].path))
+    simulator.run(60.0, lambda: bool(simulator.last["r0"].route()))
     return {
         "cells": simulator.scenario.floor.free.size,
         "seconds": time.process_time() - began,

@@ -67,9 +67,9 @@ def iterates_of(scenario: distopt_ros.Scenario, seed: int = 0) -> np.ndarray:
     while len(seen) < ROUNDS * len(scenario.robots):
         simulator.step()
         assert simulator.time < ROUNDS
-        for name, agent in simulator.agents.items():
-            if 1 <= agent.member.law.steps <= ROUNDS:
-                seen[agent.member.law.steps, name] = agent.plan[: scenario.dimension]
+        for name, tick in simulator.last.items():
+            if 1 <= tick.meeting.setpoint.rounds <= ROUNDS:
+                seen[tick.meeting.setpoint.rounds, name] = tick.plan[: scenario.dimension]
     return np.array([[seen[k + 1, name] for name in scenario.robots] for k in range(ROUNDS)])
 
 

@@ -78,9 +78,7 @@ def _bytes(count: int) -> int:
     """The most that any robot on a ring puts on `nu` and `position` in one tick, once the team has its quorum."""
     robots = {f"r{i}": {"start": [i / count, 0], "cost": f"(x - {i / count})^2 + y^2"} for i in range(count)}
     simulator = Simulator(build({"graph": "ring", "robots": robots}))
-    simulator.run(
-        3600.0, lambda: all(agent.member and agent.member.census.quorate for agent in simulator.agents.values())
-    )
+    simulator.run(3600.0, lambda: all(tick.team.is_quorate for tick in simulator.last.values()))
     position = PointStamped()
     position.header.frame_id = "world"
     longest = max((tick.message or [] for tick in simulator.last.values()), key=len)

@@ -47,14 +47,14 @@ WILD = (
 
 class Verdict(NamedTuple):
     messages: int
-    notes: frozenset[int]  # the kinds that were sent
+    extensions: frozenset[int]  # the kinds that were sent
     slowest_tick: float  # seconds of CPU
     slowest_job: float
     obeys: bool  # all commands were within the limits, and zero on /stop
 
 
 def teams(folder: Path) -> Iterator[dict[str, Any]]:
-    """Between them they send every kind of note."""
+    """Between them they send every kind of extension."""
     free = np.ones((60, 80), bool)
     free[:40, 40:42] = False
     floor, burgers = saved(folder, "floor", free), {"base": "turtlebot3_burger", "cost": "travel^2"}
@@ -82,7 +82,7 @@ def spoilt(message: array[float], rng: random.Random) -> array[float]:
 
 
 def run(seed: int) -> Verdict:
-    rng, count, notes, ticks, jobs = random.Random(seed), 0, set[int](), [0.0], [0.0]
+    rng, count, extensions, ticks, jobs = random.Random(seed), 0, set[int](), [0.0], [0.0]
     with tempfile.TemporaryDirectory() as folder:
         scenarios = list(teams(Path(folder)))
         simulator = Simulator(build(scenarios[seed % len(scenarios)]), seed)
@@ -96,19 +96,19 @@ def run(seed: int) -> Verdict:
                 send(now, name, [receiver], spoilt(message, rng) if is_wild else message)
 
         simulator.network.send = send_wild
-        simulator._jobs.take, obeys = _timed(simulator._jobs.take, jobs), True
+        simulator.running.jobs.take, obeys = _timed(simulator.running.jobs.take, jobs), True
         while simulator.time < SECONDS:
-            for agent in simulator.agents.values():
+            for name, agent in simulator.agents.items():
                 agent.tick = vars(agent).get("tick") or _timed(agent.tick, ticks)
-                for link in agent.member.links.alive if agent.member else ():
-                    notes.update(link.message.notes)
+                for link in simulator.last[name].team.links.alive:
+                    extensions.update(link.message.extensions)
             simulator.step()
             for name, tick in simulator.last.items():
                 obeys &= math.hypot(*tick.command.linear) <= simulator.scenario.robots[name].body.max_speed + 1e-9
         simulator.apply(Event(simulator.time, "halt", (), True))
         simulator.step()
         obeys &= all(tick.command == STOP for tick in simulator.last.values())
-    return Verdict(count, frozenset(notes), max(ticks), max(jobs), obeys)
+    return Verdict(count, frozenset(extensions), max(ticks), max(jobs), obeys)
 
 
 def _timed(work: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:

@@ -59,7 +59,7 @@ def optimum_of(simulator, names=None, time=0.0):
 
 
 def plan_error(simulator, optimum, names=None):
-    return max(math.dist(simulator.agents[name].plan, optimum) for name in names or simulator.agents)
+    return max(math.dist(simulator.last[name].plan, optimum) for name in names or simulator.agents)
 
 
 def states(simulator):

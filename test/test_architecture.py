@@ -13,8 +13,8 @@ ORDER = ["core", "problem", "team", "laws", "senses", "motion", "agent", "scenar
 PURE = set(ORDER[: ORDER.index("scenario")])
 _ROS = set(ORDER) - {"analysis"}
 MAY_IMPORT = {package: set(ORDER[:index]) for index, package in enumerate(ORDER)} | {
-    "team": {"core", "laws"},
-    "senses": {"core", "problem"},
+    "team": {"core"},
+    "senses": {"core", "problem", "team"},
     "ros.common": _ROS,
     "ros.view": {*_ROS, "ros.common"},
     "ros.agent": {*_ROS, "ros.common", "ros.view"},

@@ -18,8 +18,9 @@ import pytest
 from support import ROOT
 
 from distopt_ros import build, check, load, simulate
-from distopt_ros.agent import Agent
+from distopt_ros.agent import Agent, Readings
 from distopt_ros.core.body import Pose
+from distopt_ros.core.jobs import do_at_once
 from distopt_ros.ros import fleet
 from distopt_ros.scenario.checks import require_sound_alone
 from distopt_ros.scenario.parameter_files import read_parameter_file
@@ -108,13 +109,11 @@ def test_a_message(release, protocol, monkeypatch):
     for tick, heard in enumerate([None, *meant["heard"]]):
         now = tick / 20
         inbox = [Packet("r2", array("d", heard), now)] if heard else []
-        answer = agent.tick(now, inbox, Pose(scenario.robots["r1"].start, 0.0, now)).message
-        while agent.jobs:
-            job = agent.jobs.pop()
-            job.run()
-            job.done = True
-    assert not agent.member.links.dropped and agent.member.census.head_count == 2
-    assert answer.tolist() == pytest.approx(meant["answer"], rel=1e-9, abs=1e-12)
+        last = agent.tick(now, inbox, Readings(Pose(scenario.robots["r1"].start, 0.0, now)))
+        for job in last.jobs:
+            do_at_once(job)
+    assert not last.team.links.dropped and last.team.head_count == 2
+    assert last.message.tolist() == pytest.approx(meant["answer"], rel=1e-9, abs=1e-12)
 
 
 def test_the_plugin_of_the_tutorial():

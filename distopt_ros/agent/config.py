@@ -1,4 +1,4 @@
-"""What an agent is told, and the states that it can be in."""
+"""What an agent is told."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from ..core.linalg import ZERO, Vector
 from ..laws.cost_tables import MapSettings
 from ..laws.paper import Gains
 from ..laws.user.law import OneWay, UserProtocol
-from ..motion.allocators import Needs
+from ..motion.allocators import PlaceSettings
 from ..problem.formula import Formula
 from ..problem.maps.grid import Grid
 from ..senses.origin import SensorConfig
+from ..team.team import Membership
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,10 @@ class AgentConfig:
         return MapSettings(self.name, *radii, self.has_map, self.grid, self.masks)
 
     @property
-    def needs(self) -> Needs:
-        team = self.goal_tolerance if self.own_place else 0.0, self.sensors.teammate_radius
-        return Needs(self.body, self.period, self.dimension, self.offset, self.gather, self.has_map, *team)
+    def place_settings(self) -> PlaceSettings:
+        own = self.body, self.period, self.dimension, self.offset, self.has_map, self.hands_over
+        return PlaceSettings(*own, self.goal_tolerance if self.own_place else 0.0, self.sensors.teammate_radius)
+
+    @property
+    def membership(self) -> Membership:
+        return Membership(self.name, self.neighbours, self.quorum, self.dimension, self.period, self.on_call)

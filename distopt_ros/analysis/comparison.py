@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.linalg import Vector, vector
-from ..laws.user.law import CustomLaw
 from ..scenario.model import Scenario
 from ..sim.recording import PLAN
 from ..sim.simulator import Simulator
@@ -48,8 +47,7 @@ def run_trial(scenario: Scenario, seed: int, duration: float | None) -> Trial:
     simulator, counts = Simulator(scenario, seed, aligned=True), [(0, 0)]
 
     def count() -> None:
-        laws = [agent.member.law for agent in simulator.agents.values() if agent.member]
-        steps = [law.steps for law in laws if isinstance(law, CustomLaw)]
+        steps = [tick.meeting.setpoint.rounds for tick in simulator.last.values()]
         rounds = max([counts[-1][0], *steps]) if scenario.team.custom else len(counts)
         counts.append((rounds, simulator.network.bytes_sent))
 

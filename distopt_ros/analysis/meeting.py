@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.linalg import Vector, vector
-from ..motion.nav2_client import OVERRUN
+from ..motion.controllers import OVERRUN
 from ..motion.spots import GAP
 from ..problem.maps.grid import Grid
 from ..problem.region import Region

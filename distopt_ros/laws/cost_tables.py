@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.fault import Fault, Kind
-from ..core.jobs import Job
-from ..core.linalg import Vector
+from ..core.jobs import Job, JobSlot, Submit
+from ..core.linalg import ZERO, Vector
 from ..problem.maps.cost_table import FIRST_REACH, CostWindow, Problem, on_a_map, part_of, wider, with_no_map
 from ..problem.maps.editing import DrawnRobots, steadied, with_masks, without_robots
 from ..problem.maps.grid import Grid
 from ..problem.maps.inflated_map import InflatedMap, Obstacle, inflated_map_of
 from ..problem.maps.scalar_field import SPACING, Cell, ScalarField
 from ..problem.python_function import FunctionError
-from .search import SearchLaw
 
 ODOMETER_STEP = 0.2  # metres, in which the way driven is added up. Less adds the pose's noise too; more cuts corners
 CUT_OFF = 1.0  # square metres of floor that obstacles must take from the robot, beyond their own, to have cut it off
@@ -47,7 +46,7 @@ class Sources(NamedTuple):
     grid: Grid | None
     problem: Problem
     lasting: Sequence[Obstacle]
-    window: tuple[Cell, Cell] | None  # for a robot with no map: the cells that the others cover
+    cells: tuple[Cell, Cell] | None  # for a robot with no map: the first and the last that the others cover
     reach: float
     drawn: tuple[tuple[complex, float], ...]  # where a mapper has drawn a robot, and its radius
 
@@ -67,17 +66,18 @@ class CostTables(NamedTuple):
     """What a robot knows of its floor."""
 
     terrain: InflatedMap | None = None
-    outlook: CostWindow = CostWindow(None, None)
+    window: CostWindow = CostWindow(None, None)
     cuts_off: bool = False  # the obstacles do
     grid: Grid | None = None  # the whole map, as it is kept
+    obstacles: Sequence[Obstacle] = ()  # that they were made with
 
 
 def make_tables(config: MapSettings, sources: Sources, under_way: UnderWay | None, old: CostTables) -> CostTables:
     """The `old` table stays if the new one is the same, as when a limit that binds nowhere has changed."""
-    grid, problem, lasting, window, reach, drawn = sources
+    grid, problem, lasting, cells, reach, drawn = sources
     if grid is None:
-        assert window
-        new = CostTables(None, with_no_map(problem, window, reach))
+        assert cells
+        new = CostTables(None, with_no_map(problem, cells, reach))
     else:
         if grid is not config.grid:  # it came on a topic
             solid = steadied(without_robots(grid, drawn), old.grid.solid if old.grid else None)
@@ -89,10 +89,8 @@ def make_tables(config: MapSettings, sources: Sources, under_way: UnderWay | Non
         if under_way:
             travel, spent, cuts_off = _travel_under_way(terrain, travel, problem.departure, under_way, lasting)
         new = CostTables(terrain, on_a_map(problem, grid, terrain, travel, spent, reach), cuts_off, grid)
-    table, before = new.outlook.table, old.outlook.table
-    return (
-        new._replace(outlook=new.outlook._replace(table=before)) if table and before and table.is_like(before) else new
-    )
+    table, before = new.window.table, old.window.table
+    return new._replace(window=new.window._replace(table=before)) if table and before and table.is_like(before) else new
 
 
 def _travel_under_way(
@@ -111,38 +109,31 @@ def _travel_under_way(
     return travel if np.isfinite(travel.values[reached]).any() else spent, spent, bool(lost > CUT_OFF)
 
 
-class CostTableBuilder:
-    """Keeps at most one job under way, and asks for the next when what the table is made from has changed."""
+class OwnMap:
+    """The robot's map as it now is, and where its mapper has drawn robots into it. It outlasts a meeting."""
 
-    def __init__(self, config: MapSettings, jobs: list[Job]) -> None:
-        self.grid = config.grid
-        self.terrain: InflatedMap | None = None
-        self._config, self._jobs = config, jobs
-        self._drawn = DrawnRobots()
-        self.set_off()
+    def __init__(self, settings: MapSettings) -> None:
+        self.settings, self.grid = settings, settings.grid
+        self.drawn = DrawnRobots()
 
-    def set_map(self, grid: Grid) -> None:
+    def set_grid(self, grid: Grid) -> None:
         self.grid = grid
 
-    def set_off(self) -> None:
-        """A new meeting begins."""
-        self.survey = CostTables()  # that the law has
-        self.lasting: Sequence[Obstacle] = ()  # that it was made with
-        self._job: Job[CostTables] | None = None
-        self._sources: Sources | None = None  # of the last job
-        self._asked_at, self._asked_from, self._reach = -math.inf, (0.0, 0.0, 0.0), FIRST_REACH
-        self._odometer: UnderWay | None = None
-        self._has_strayed = False  # from the way that `travel` stands for
-        self._is_lost = False
-        self._failure: Fault | None = None  # of the last job
+    def look_for_robots(self, now: float, position: Vector, teammates: Iterable[complex]) -> None:
+        """In a map from a topic."""
+        settings = self.settings
+        if self.grid and self.grid is not settings.grid:
+            others = [(place, settings.teammate_radius) for place in teammates]
+            self.drawn.look(now, self.grid, [(complex(*position[:2]), settings.radius), *others])
 
-    def fault(self, position: Vector) -> Fault | None:
+    def fault(self, terrain: InflatedMap | None, position: Vector) -> Fault | None:
+        """If the robot needs a map and has none, or stands where its map has no floor."""
         grid, (x, y, _) = self.grid, position
-        if self._failure or not self._config.has_map:
-            return self._failure
+        if not self.settings.has_map:
+            return None
         if grid is None:
             return Fault(Kind.NO_MAP, "no map has come on 'map_topic'", "start the map server, or correct that key")
-        if not self.terrain or self.terrain.wall_room.at(x, y) + self._config.radius > 0.0:
+        if not terrain or terrain.wall_room.at(x, y) + self.settings.radius > 0.0:
             return None
         if grid.unknown is not None and grid.unknown[grid.cells_near(np.array([complex(x, y)]), 0.0)].any():
             cause = "the floor where the robot stands is unknown to its map"
@@ -150,63 +141,77 @@ class CostTableBuilder:
         cause = "the robot stands inside a wall of its map, or off it"
         return Fault(Kind.OFF_THE_MAP, cause, "is it localised, and in the map's frame?")
 
-    def report_no_way(self) -> None:
-        """The robot has no route to a place that its table allows, so it is not where that table has it."""
-        self._is_lost = True
 
-    def look_for_robots(self, now: float, position: Vector, teammates: Iterable[complex]) -> None:
-        """In a map from a topic."""
-        config = self._config
-        if self.grid and self.grid is not config.grid:
-            others = [(place, config.teammate_radius) for place in teammates]
-            self._drawn.look(now, self.grid, [(complex(*position[:2]), config.radius), *others])
+class Demand(NamedTuple):
+    """What the search needs of the tables on one tick."""
 
-    def tabulate(
-        self, now: float, law: SearchLaw, problem: Problem, position: Vector, lasting: Sequence[Obstacle]
-    ) -> None:
-        """Hand the law a table when one is done."""
-        config, last = self._config, self._sources
-        if self._job and self._job.done and last:
-            self._hand_over(self._job, law, last)
-        elif last and not self._job and last.reach == self._reach:
-            self._widen(law, problem.departure, position)
+    problem: Problem
+    obstacles: Sequence[Obstacle]
+    cells: tuple[Cell, Cell] | None  # that all the other robots' tables cover
+    agreed_point: Vector | None
+    has_failed: bool  # the search has found no place
+    is_cut_off: bool  # the robot has no route to a place that its table allows, so it is not where that table has it
+
+
+class CostTableBuilder:
+    """For one meeting. It asks for new tables when what they are made from has changed."""
+
+    def __init__(self, own_map: OwnMap, submit: Submit) -> None:
+        self.tables = CostTables()
+        self.failure: Fault | None = None  # of the last job
+        self._map, self._job = own_map, JobSlot[CostTables](submit, TABLE_SECONDS)
+        self._sources: Sources | None = None  # of the last job
+        self._asked_at, self._asked_from, self._reach = -math.inf, ZERO, FIRST_REACH
+        self._odometer: UnderWay | None = None
+        self._has_strayed = False  # from the way that `travel` stands for
+
+    def update(self, now: float, position: Vector, demand: Demand) -> bool:
+        """Returns whether the search has to be given a new table."""
+        own_map, last, is_new = self._map, self._sources, False
+        if last and (job := self._job.take()):
+            is_new = self._adopt(job, last)
+        elif last and self._job.is_free and last.reach == self._reach:
+            self._widen(demand, position)
         self._odometer = self._odometer.moved_to(position) if self._odometer else UnderWay(position, 0.0)
+        cells = None if own_map.settings.has_map else demand.cells
+        if self._job.is_free and (own_map.grid or cells):
+            wanted = Sources(own_map.grid, demand.problem, demand.obstacles, cells, self._reach, own_map.drawn.found)
+            is_elsewhere = self._is_elsewhere(now, demand, position)
+            if self._is_due(now, wanted, is_elsewhere):
+                self._ask(now, wanted, UnderWay(position, self._odometer.driven), is_elsewhere)
+        return is_new
 
-        window = None if config.has_map else law.window
-        wanted = Sources(self.grid, problem, lasting, window, self._reach, self._drawn.found)
-        lost, self._is_lost = self._is_elsewhere(now, law, position), False
-        if self._job is None and (self.grid or window) and self._is_due(now, wanted, lost):
-            self._has_strayed = self._has_strayed or bool(lost or lasting)
-            under_way = UnderWay(position, self._odometer.driven) if self._has_strayed else None
-            self._job = Job(functools.partial(make_tables, config, wanted, under_way, self.survey), TABLE_SECONDS)
-            self._sources, self._asked_at, self._asked_from = wanted, now, position
-            self._jobs.append(self._job)
+    def _ask(self, now: float, wanted: Sources, here: UnderWay, is_elsewhere: bool) -> None:
+        self._has_strayed = self._has_strayed or bool(is_elsewhere or wanted.lasting)
+        under_way = here if self._has_strayed else None
+        self._job.start(functools.partial(make_tables, self._map.settings, wanted, under_way, self.tables))
+        self._sources, self._asked_at, self._asked_from = wanted, now, here.position
 
-    def _hand_over(self, job: Job[CostTables], law: SearchLaw, sources: Sources) -> None:
+    def _adopt(self, job: Job[CostTables], sources: Sources) -> bool:
+        before = self.tables
         try:
-            done, self._failure = job.result, None
+            made, self.failure = job.result, None
         except FunctionError as error:
-            done, self._failure = self.survey, Fault(Kind.PLUGIN, str(error))
-        if done.outlook.table is None or done.outlook.table is not self.survey.outlook.table:
-            law.set_table(done.outlook.table, bounded=self._config.has_map)
-        self._job, self.survey, self.terrain, self.lasting = None, done, done.terrain, sources.lasting
+            made, self.failure = before, Fault(Kind.PLUGIN, str(error))
+        self.tables = made._replace(obstacles=sources.lasting)
+        return made.window.table is None or made.window.table is not before.window.table
 
-    def _is_elsewhere(self, now: float, law: SearchLaw, position: Vector) -> bool:
+    def _is_elsewhere(self, now: float, demand: Demand, position: Vector) -> bool:
         """Than its table has it: it has been moved while it had no place, or finds no way from where it is."""
         away = math.dist(position, self._asked_from)
-        moved = bool(law.trouble) and now - self._asked_at > MOVED_AFTER and away > MOVED
-        return moved or (self._is_lost and away > 2.0 * SPACING)
+        moved = demand.has_failed and now - self._asked_at > MOVED_AFTER and away > MOVED
+        return moved or (demand.is_cut_off and away > 2.0 * SPACING)
 
-    def _is_due(self, now: float, wanted: Sources, lost: bool) -> bool:
+    def _is_due(self, now: float, wanted: Sources, is_elsewhere: bool) -> bool:
         last = self._sources
         urgent = last is None or wanted[2:] != last[2:] or wanted.problem.departure != last.problem.departure
-        return urgent or ((wanted != last or lost) and now - self._asked_at > NEW_TABLE_EVERY)
+        return urgent or ((wanted != last or is_elsewhere) and now - self._asked_at > NEW_TABLE_EVERY)
 
-    def _widen(self, law: SearchLaw, departure: Vector, position: Vector) -> None:
+    def _widen(self, demand: Demand, position: Vector) -> None:
         """On a large map, if the team agrees on a point that is beyond the robot's reach, or the robot is."""
-        if law.agreed and self.survey.outlook.only_hopes_for(law.plan):
-            self._reach = wider(self._reach, departure, law.plan)
-        elif (
-            self.terrain and self.terrain.grid is not self.survey.grid and math.dist(position, departure) > self._reach
-        ):
+        tables, departure, point = self.tables, demand.problem.departure, demand.agreed_point
+        is_a_part = tables.terrain and tables.terrain.grid is not tables.grid
+        if point and tables.window.only_hopes_for(point):
+            self._reach = wider(self._reach, departure, point)
+        elif is_a_part and math.dist(position, departure) > self._reach:
             self._reach = wider(self._reach, departure, position)

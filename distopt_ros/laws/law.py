@@ -1,17 +1,23 @@
-"""What the membership layer asks of a protocol, and what it tells it."""
+"""The interface of a law, and what those have in common that move a plan towards the team's optimum."""
 
 from __future__ import annotations
 
 import abc
 import enum
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
+from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector
-from ..problem.local import LocalProblem
-from ..team.aggregate import Aggregate
+from ..core.state import OwnState
+from ..problem.maps.inflated_map import Obstacle
+from ..problem.own_problem import OwnProblem
+from ..team.aggregate import Aggregate, merger
 from ..team.links import Link
-from ..team.spanning_tree import SpanningTree
+from ..team.outbox import Payload
+from ..team.team import TeamView
 from ..team.wire import Extensions, Layout
+from .cost_tables import CostTables
 
 
 class SolverStatus(enum.IntEnum):
@@ -35,48 +41,133 @@ EXPLANATIONS = {
 HORIZON = 10_000.0  # metres beyond which a minimum counts as none
 
 
+class Setpoint(NamedTuple):
+    """What a law asks of the robot on one tick."""
+
+    point: Vector  # the plan: this robot's idea of the meeting point
+    velocity: Vector = ZERO  # of that point, for the body's feed-forward
+    is_proposed: bool = False  # or else the point is nothing to drive to yet
+    agreed: bool = False
+    # The point of the tick before, if agreed on both: a change moves the plan a tick before it ends the agreement.
+    agreed_point: Vector | None = None
+    failure: Fault | None = None  # why the team cannot agree, if it cannot
+    fault: Fault | None = None  # why this robot must stand still, whatever the team does
+    tables: CostTables = CostTables()  # on a map
+    rounds: int = 0  # that a user's protocol has made
+
+
+class Feedback(NamedTuple):
+    """What the robot had found on its way by the last tick. Only a law on a map needs it."""
+
+    map_offset: Vector = ZERO  # from the pose's frame to the map's
+    teammates: Collection[complex] = ()  # where the others say that they are
+    obstacles: Sequence[Obstacle] = ()  # that have stayed so long that the cost must know of them
+    is_cut_off: bool = False  # it has no route to a place that its table allows
+
+
+class LawStart(NamedTuple):
+    """What every law begins with."""
+
+    problem: OwnProblem
+    point: Vector  # where the robot is, less its offset
+    dimension: int
+    period: float  # seconds of a tick
+
+
 class Law(abc.ABC):
-    """Moves one robot's plan. Its methods raise ArithmeticError when the robot's own formulas are unusable."""
+    """Turns the robot's own problem and its neighbours' messages into a setpoint. Each meeting has a new one."""
 
-    layout: Layout
-    explanations = EXPLANATIONS
-    sends_steadily = False  # its body may always be long, and may always be news
-
-    def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
-        self.problem = problem
-        self.plan = start  # x_i, always in the robot's own region
-        self.velocity = ZERO  # of the plan, for the body's feed-forward
-        self.has_plan = True  # or else `plan` is only where the robot is
-        self.agreed = False
-        self.trouble = SolverStatus.NONE
-        self.notes: Extensions = {}  # for the next message
-        self._start = start  # or where the team last agreed: the middle of the horizon
-        self._dimension = dimension
-        self._period = period
-
-    def change(self, problem: LocalProblem) -> None:
-        """Go on from the present plan with another cost or other constraints."""
-        self.problem = problem
-
-    def revalue(self, problem: LocalProblem) -> None:
-        """Go on with the same formulas, whose parameters have new values."""
-        self.problem = problem
-
-    def align(self, alive: list[Link], tree: SpanningTree, aggregates: list[Aggregate]) -> None:
-        """Bring the branches' aggregates into this robot's own terms, in place, before they are merged."""
-        return
-
-    def warm_up(self, clock: float, others: Aggregate) -> None:
-        """Before each `hold` without a quorum, with the robots that are known so far. The plan must stay put."""
-        return
+    layout: Layout  # of its payload
 
     @abc.abstractmethod
-    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
+    def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
+        """Once in a tick, with or without a quorum. It does not raise: a failure is part of the setpoint."""
+
+    @abc.abstractmethod
+    def payload(self) -> Payload:
+        """What the neighbours are to be told, after the step."""
+
+    @abc.abstractmethod
+    def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
+        """Go on from the present plan with other formulas, or else with other values in the same ones."""
+
+
+class Optimiser(Law):
+    """A law that moves a plan. With a whole tree and a quorum it advances; otherwise it holds.
+
+    The methods that a subclass writes raise ArithmeticError when the robot's own formulas are unusable.
+    """
+
+    explanations = EXPLANATIONS
+    sends_steadily = False  # its body may always be long, and may always be news
+    has_plan = True  # or else `plan` is only where the robot is
+    extensions: Extensions = {}  # for the next message. It is replaced, never changed
+
+    def __init__(self, start: LawStart) -> None:
+        self.problem = start.problem.for_the_law
+        self.plan = start.point  # x_i, always in the robot's own region
+        self.velocity = ZERO
+        self.agreed = False
+        self.status = SolverStatus.NONE
+        self._start = start.point  # or where the team last agreed: the middle of the horizon
+        self._dimension, self._period = start.dimension, start.period
+        self._branches: list[Aggregate] = []
+        self._setpoint, self._is_broken = Setpoint(start.point), False
+
+    def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
+        self.problem = problem.for_the_law
+
+    def listen(self, team: TeamView) -> Aggregate:
+        """Take what the tree's branches say. Returns the aggregate of all other robots."""
+        self._branches = self._in_own_terms(team)
+        return team.others if self._branches is team.branches else merger(self._branches, team.others)
+
+    def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
+        others, last = self.listen(team), self._setpoint
+        before, advances = self.plan if last.agreed else None, team.is_counted and team.is_quorate
+        try:
+            failure, self._is_broken = self._move(team, others, advances, last.failure), False
+        except (ArithmeticError, ValueError) as error:  # `math` raises the second outside a function's domain
+            failure, self._is_broken = Fault(Kind.NO_AGREEMENT, str(error)), True
+        agreed = advances and self.agreed and not failure
+        self._setpoint = Setpoint(self.plan, self.velocity, self.has_plan, agreed, before if agreed else None, failure)
+        return self._setpoint
+
+    def payload(self) -> Payload:
+        sums, maxima = self.contribution()
+        status = SolverStatus.BROKEN if self._is_broken else self.status
+        is_settled = self._setpoint.agreed and not (self.sends_steadily or any(self.velocity))
+        terms = sums, maxima, float(status), self._branches
+        return Payload(self.body(), self.edge, *terms, self.extensions, self.plan, is_settled, self.sends_steadily)
+
+    def _move(self, team: TeamView, others: Aggregate, advances: bool, failure: Fault | None) -> Fault | None:
+        """Returns why the team cannot agree. While the tree is mended, the last `failure` stands."""
+        if advances:
+            self.advance(team, others)
+            if not (self.status or others.status):
+                return None
+            words = self.explanations.get(SolverStatus(min(int(max(self.status, others.status)), SolverStatus.BROKEN)))
+            return Fault(Kind.NO_AGREEMENT, words) if words else None
+        if team.is_quorate:
+            self.hold(team, team.elapsed)
+            return failure
+        self.warm_up(team, others)
+        self.hold(team, 0.0)
+        return None
+
+    # What a subclass writes.
+
+    @abc.abstractmethod
+    def advance(self, team: TeamView, others: Aggregate) -> None:
         """Move the plan, given the aggregate of every other robot in the group."""
 
     @abc.abstractmethod
-    def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
-        """Let the plan coast for `elapsed` seconds at most, and go on describing this robot to the others."""
+    def hold(self, team: TeamView, seconds: float) -> None:
+        """Let the plan coast for so long at most, and go on describing this robot to the others."""
+
+    def warm_up(self, team: TeamView, others: Aggregate) -> None:
+        """Before each `hold` without a quorum, with the robots that are known so far. The plan must stay put."""
+        return
 
     @abc.abstractmethod
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
@@ -89,3 +180,25 @@ class Law(abc.ABC):
     def edge(self, link: Link) -> Sequence[float]:
         """Values for one neighbour."""
         return ()
+
+    def _in_own_terms(self, team: TeamView) -> list[Aggregate]:
+        """The branches' aggregates, such that this robot's own terms can be added to them."""
+        return team.branches
+
+
+class IdleLaw(Law):
+    """Asks nothing of the robot. Its messages are those of an optimiser that has yet to take its first step."""
+
+    def __init__(self, optimiser: Optimiser) -> None:
+        self.layout = optimiser.layout
+        self._optimiser, self._setpoint = optimiser, Setpoint(optimiser.plan)
+
+    def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
+        self._optimiser.listen(team)
+        return self._setpoint
+
+    def payload(self) -> Payload:
+        return self._optimiser.payload()
+
+    def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
+        return

@@ -13,8 +13,9 @@ import numpy as np
 
 from ..core.linalg import NotPositiveDefiniteError, Vector, as_matrix, length, vector
 from ..problem.derivatives import Jet
-from ..problem.local import LocalProblem, multiplier
+from ..problem.local import multiplier
 from ..team.wire import Layout
+from .law import LawStart
 from .newton import FLAT, Jets, NewtonStep, Spring, Weights, resting_multiplier
 from .schedule import SLOPE_LENGTH
 from .tree import TreeLaw
@@ -93,8 +94,8 @@ class MinimaxLaw(TreeLaw):
 
     layout = Layout(code=3, body=0, edge=0, sums=1 + 18, maxima=2)
 
-    def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
-        super().__init__(problem, start, dimension, period)
+    def __init__(self, start: LawStart) -> None:
+        super().__init__(start)
         self._level = self._level_rate = 0.0
         self._last: _EpigraphModel | None = None
 

@@ -48,7 +48,7 @@ MOST_HALVINGS = 30  # by then a step is below a billionth of itself
 MOST_OVERRUN = 0.3  # of a step's length, beyond a constraint. Lower creeps along curved boundaries; higher zigzags
 ROUNDING_ERROR = 1e-13  # of a formula's value
 
-GRID = 256.0  # metres between origins. Less sends a note in every large room; more loses digits
+GRID = 256.0  # metres between origins. Less sends an extension in every large room; more loses digits
 
 
 class Weights(NamedTuple):
@@ -226,16 +226,16 @@ def _model_error(before: Jet, after: Jet, move: Vector) -> float:
 
 def origin_of(link: Link) -> Vector:
     """From where a neighbour's models measure x."""
-    return vector(link.note(Extension.ORIGIN, 3) or ZERO)
+    return vector(link.extension(Extension.ORIGIN, 3) or ZERO)
 
 
 def choose_origin(point: Vector, alive: list[Link]) -> tuple[Vector, Extensions]:
-    """The grid's point nearest to the plan, and the note that tells of it; none is needed near zero.
+    """The grid's point nearest to the plan, and the extension that tells of it; none is needed near zero.
 
-    Release 0.1.0 measures from zero, and sends no such note. So does a robot that has a neighbour without one.
+    Release 0.1.0 measures from zero, and sends no such extension. So does a robot that has a neighbour without one.
     """
     if max(map(abs, point)) <= GRID / 2.0:
         return ZERO, {}
-    understood = all(link.note(Extension.ORIGIN, 3) for link in alive)
+    understood = all(link.extension(Extension.ORIGIN, 3) for link in alive)
     origin = vector([GRID * round(value / GRID) for value in point]) if understood else ZERO
     return origin, {Extension.ORIGIN: origin}

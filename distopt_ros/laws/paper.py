@@ -10,12 +10,14 @@ import numpy as np
 
 from ..core.errors import UndefinedError
 from ..core.linalg import ZERO, Vector, as_matrix, plus, scaled, vector
-from ..problem.local import LocalProblem, barrier_derivatives
+from ..problem.local import barrier_derivatives
+from ..problem.own_problem import OwnProblem
 from ..problem.python_function import FunctionError
 from ..team.aggregate import Aggregate
 from ..team.links import Link
+from ..team.team import TeamView
 from ..team.wire import Layout
-from .law import HORIZON, Law, SolverStatus
+from .law import HORIZON, LawStart, Optimiser, SolverStatus
 
 WIDTH = 12  # of nu
 GRADIENT, DRIFT, HESSIAN = slice(0, 3), slice(3, 6), slice(6, WIDTH)  # its parts; the drift is d(gradient)/dt
@@ -97,7 +99,7 @@ class Gains:
     as_printed: bool = False
 
 
-class PaperLaw(Law):
+class PaperLaw(Optimiser):
     """A Newton flow on the estimated mean of the barrier functions, plus consensus. A tick is one Euler step of
 
         L_i  = f_i - alpha/(t+1) sum_k log(-g_ik)
@@ -109,18 +111,18 @@ class PaperLaw(Law):
 
     layout = Layout(code=2, body=3 + WIDTH, edge=WIDTH, sums=0, maxima=2)
 
-    def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float, gains: Gains) -> None:
-        super().__init__(problem, start, dimension, period)
+    def __init__(self, start: LawStart, gains: Gains) -> None:
+        super().__init__(start)
         self.gains = gains
-        self.estimator = (PrintedEstimator if gains.as_printed else Estimator)(gains.c, period)
+        self.estimator = (PrintedEstimator if gains.as_printed else Estimator)(gains.c, start.period)
         self.own = self.nu = np.zeros(WIDTH)
         self._moved = False
         self._remaining = 1.0  # metres that the plan has still to go, filtered
         self._unsettled = 0.0  # seconds
 
-    def change(self, problem: LocalProblem) -> None:
-        super().change(problem)
-        self._moved = False
+    def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
+        super().set_problem(problem, has_new_formulas)
+        self._moved = self._moved and not has_new_formulas
 
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         return [], [self._remaining, float(self.problem.depends_on_time)]
@@ -131,11 +133,13 @@ class PaperLaw(Law):
     def edge(self, link: Link) -> Sequence[float]:
         return self.estimator.total(link).tolist()
 
-    def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
+    def hold(self, team: TeamView, seconds: float) -> None:
         self.velocity = ZERO
-        self._observe(clock, [] if self.gains.as_printed else alive)  # in the paper kappa is zero as the robots set off
+        # In the paper kappa is zero as the robots set off.
+        self._observe(team.clock, [] if self.gains.as_printed else team.links.alive)
 
-    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
+    def advance(self, team: TeamView, others: Aggregate) -> None:
+        clock, alive = team.clock, team.links.alive
         self._observe(clock, alive)
         n, gains = self._dimension, self.gains
         their_remaining, theirs_depend_on_time = others.maxima
@@ -149,7 +153,7 @@ class PaperLaw(Law):
             # The true mean is never below this robot's share of it, whatever the estimate says for now.
             inverse = _inverse(team_hessian, min(np.linalg.eigvalsh(own_hessian).tolist()) / (others.robots + 1.0))
             consensus = _inverse(own_hessian, 0.0) @ consensus
-        seconds = min(elapsed, 2.0 * self._period)  # a late tick must not make up for itself with one long step
+        seconds = min(team.elapsed, 2.0 * self._period)  # a late tick must not make up for itself with one long step
         move = vector(((consensus - inverse @ (gradient + drift)) * seconds).tolist())
         if not gains.as_printed:
             move = self._within_half_the_slack(move, clock)
@@ -202,16 +206,14 @@ class PaperLaw(Law):
         self._unsettled = 0.0 if self.agreed else self._unsettled + seconds
         # This law cannot tell a cost with no minimum from gains that make it diverge.
         lost = not math.dist(self.plan, self._start) < HORIZON
-        self.trouble = SolverStatus.UNSETTLED if lost or self._unsettled > PATIENCE else SolverStatus.NONE
+        self.status = SolverStatus.UNSETTLED if lost or self._unsettled > PATIENCE else SolverStatus.NONE
 
 
 class CentralizedLaw(PaperLaw):
     """The paper's centralized law: the exact mean, read from a table that all robots share, replaces the estimate."""
 
-    def __init__(
-        self, problem: LocalProblem, start: Vector, dimension: int, period: float, gains: Gains, table: Table, name: str
-    ) -> None:
-        super().__init__(problem, start, dimension, period, gains)
+    def __init__(self, start: LawStart, gains: Gains, table: Table, name: str) -> None:
+        super().__init__(start, gains)
         self._table, self._name = table, name
 
     def _team_mean(self, alive: list[Link]) -> np.ndarray:

@@ -89,7 +89,7 @@ class BarrierSchedule:
         self.delta = FIRST_DELTA  # the length that sets the barrier's weight and the rounding of kinks
         self.step_size = LONGEST_STEP
         self.agreed = False
-        self.trouble = SolverStatus.NONE
+        self.status = SolverStatus.NONE
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -137,9 +137,9 @@ class BarrierSchedule:
             self._violated_for += tick
         self._watch_progress(residual, converged, tick)
         if self._violated_for >= CONFLICT_CROSSINGS:
-            self.trouble = SolverStatus.CONFLICT
+            self.status = SolverStatus.CONFLICT
         else:
-            self.trouble = SolverStatus.UNSETTLED if self._stalls >= HOPELESS else SolverStatus.NONE
+            self.status = SolverStatus.UNSETTLED if self._stalls >= HOPELESS else SolverStatus.NONE
 
     def _watch_progress(self, residual: float, converged: bool, tick: float) -> None:
         """Newton steps taken in parallel can cycle. Shorter ones follow the Newton flow, which cannot."""

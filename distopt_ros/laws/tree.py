@@ -10,12 +10,11 @@ from collections.abc import Sequence
 
 from ..core.errors import UndefinedError
 from ..core.linalg import ZERO, NotPositiveDefiniteError, Vector, length, limited, minus, plus, scaled
-from ..problem.local import LocalProblem
+from ..problem.own_problem import OwnProblem
 from ..team.aggregate import Aggregate
-from ..team.links import Link
-from ..team.spanning_tree import SpanningTree
+from ..team.team import TeamView
 from ..team.wire import Layout
-from .law import HORIZON, Law, SolverStatus
+from .law import HORIZON, LawStart, Optimiser, SolverStatus
 from .newton import (
     COEFFICIENTS,
     FLAT,
@@ -49,7 +48,7 @@ LEAD = 0.75
 LONGEST_LEAD = 2.0  # seconds. More takes the plan back along a velocity that is far from the present one
 
 
-class TreeLaw(Law):
+class TreeLaw(Optimiser):
     """A damped Newton step on the team's barrier function, L = sum_i L_i, with L_i = f_i - mu sum_k log(-g_ik).
 
     Robot i describes L_i by a quadratic model, whose gradient is H_i x - b_i + c_i t, and the tree adds the models up:
@@ -66,12 +65,12 @@ class TreeLaw(Law):
 
     layout = Layout(code=1, body=0, edge=0, sums=1 + COEFFICIENTS, maxima=2)
 
-    def __init__(self, problem: LocalProblem, start: Vector, dimension: int, period: float) -> None:
-        super().__init__(problem, start, dimension, period)
-        self._pacing = BarrierSchedule(self._relax)
-        self._weighting = Weighting(dimension, period)
+    def __init__(self, start: LawStart) -> None:
+        super().__init__(start)
+        self._schedule = BarrierSchedule(self._relax)
+        self._weighting = Weighting(start.dimension, start.period)
         self._origin = ZERO
-        self._point = start  # x: where the model is made
+        self._point = start.point  # x: where the model is made
         self._lead = 0.0  # seconds
         self._rest_of_step = ZERO  # x* - x
         self._multipliers: list[float] | None = None  # None until the first model is made
@@ -83,64 +82,68 @@ class TreeLaw(Law):
         self._described_for: object = None  # the problem and the origin of the last step that was taken
         self._settled_on: object = None  # the inputs of the last step, if that was too short to take
 
-    def change(self, problem: LocalProblem) -> None:
-        super().change(problem)
-        self._multipliers, self._start, self._is_warming_up = None, self.plan, False
-        self._start_afresh()
-
-    def revalue(self, problem: LocalProblem) -> None:
-        if problem.region.outside(self.plan, 0.0) - self.problem.region.outside(self.plan, 0.0) > LEAPT_AWAY:
+    def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
+        before, self._start = self.problem.region, self.plan
+        super().set_problem(problem, has_new_formulas)
+        if has_new_formulas:
+            self._multipliers, self._is_warming_up = None, False
+            self._start_afresh()
+            return
+        if self.problem.region.outside(self.plan, 0.0) - before.outside(self.plan, 0.0) > LEAPT_AWAY:
             self._multipliers = None
-        self.problem, self._start = problem, self.plan
-        self._pacing.excuse()
+        self._schedule.excuse()
 
-    def align(self, alive: list[Link], tree: SpanningTree, aggregates: list[Aggregate]) -> None:
-        self._origin, self.notes = choose_origin(self._point, alive)
-        for index, link in enumerate(tree.branches):
-            if (self.notes or (link.message and link.message.notes)) and origin_of(link) != self._origin:
-                scale, *coefficients = aggregates[index].sums
+    def _in_own_terms(self, team: TeamView) -> list[Aggregate]:
+        """A branch may measure x from another origin."""
+        self._origin, self.extensions = choose_origin(self._point, team.links.alive)
+        branches = team.branches
+        for index, link in enumerate(team.tree.branches):
+            if (self.extensions or (link.message and link.message.extensions)) and origin_of(link) != self._origin:
+                scale, *coefficients = branches[index].sums
                 sums = [scale, *self._moved_origin(coefficients, minus(self._origin, origin_of(link)))]
-                aggregates[index] = aggregates[index]._replace(sums=sums)
+                branches = [*branches[:index], branches[index]._replace(sums=sums), *branches[index + 1 :]]
+        return branches
 
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         return [self._weighting.own_scale, *self._coefficients], [self._residual, self._violation]
 
-    def warm_up(self, clock: float, others: Aggregate) -> None:
+    def warm_up(self, team: TeamView, others: Aggregate) -> None:
         """Counting the team takes two crossings. Meanwhile x follows the optimum of those who are counted so far."""
         if self._described_for or not others.robots or self.problem.depends_on_time:
             return
         self._weighting.hear(others.sums[0], others.robots + 1.0)
-        self._pacing.warm_up(others.depth)
-        weights, jets, multipliers = self._prepare(clock, 0.0)
-        step = self._newton_step(clock, jets, multipliers, weights, others)
+        self._schedule.warm_up(others.depth)
+        weights, jets, multipliers = self._prepare(team.clock, 0.0)
+        step = self._newton_step(team.clock, jets, multipliers, weights, others)
         # A part of the team may have no optimum. Then it is the proximal term that ends the step.
         if weights.proximal * (others.robots + 1.0) * length(step.move) ** 2 < 0.5 * step.decrease:
-            self._line_search(clock, jets, step)
+            self._line_search(team.clock, jets, step)
             self._multipliers, self._is_warming_up = self._damped(multipliers, step), True
 
-    def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
-        if not elapsed:
+    def hold(self, team: TeamView, seconds: float) -> None:
+        clock = team.clock
+        if not seconds:
             self.velocity = ZERO
         self._settled_on = None
-        weights, jets, multipliers = self._prepare(clock + self._lead, elapsed)
+        weights, jets, multipliers = self._prepare(clock + self._lead, seconds)
         self._describe(clock + self._lead, jets, multipliers, weights)
         if self._is_warming_up:  # only a value that moves the region moves the plan
             self.plan = self.problem.region.project(self.plan, clock)
         else:
             self._make_plan(clock)
 
-    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
-        self._is_warming_up = False
+    def advance(self, team: TeamView, others: Aggregate) -> None:
+        clock, elapsed, self._is_warming_up = team.clock, team.elapsed, False
         self._set_the_pace(others)
         lead_before, self._lead = self._lead, min(LEAD * others.depth * self._period, LONGEST_LEAD)
-        inputs = others.sums, others.maxima, self.problem, self._origin, self._pacing.delta, self._pacing.agreed
+        inputs = others.sums, others.maxima, self.problem, self._origin, self._schedule.delta, self._schedule.agreed
         if inputs != self._settled_on:
             has_moved = self._take_a_step(clock + self._lead, elapsed + self._lead - lead_before, others)
             self._settled_on = None if has_moved else inputs
             self._make_plan(clock)
-        self.agreed, self.trouble = self._pacing.agreed, self._pacing.trouble
+        self.agreed, self.status = self._schedule.agreed, self._schedule.status
         if math.dist(self._point, self._start) > HORIZON:
-            self.trouble = SolverStatus.NO_MINIMUM
+            self.status = SolverStatus.NO_MINIMUM
         elif self.agreed and any(self.velocity):  # a target may be followed for ever
             self._start = self._point
 
@@ -149,7 +152,7 @@ class TreeLaw(Law):
         return minus(self._point, self._origin)
 
     def _start_afresh(self) -> None:
-        self._pacing.start_afresh()
+        self._schedule.start_afresh()
         self._weighting.relaxation.reset()
 
     def _relax(self) -> bool:
@@ -159,10 +162,10 @@ class TreeLaw(Law):
         weighting, (their_residual, their_violation) = self._weighting, others.maxima
         if weighting.hear(others.sums[0], others.robots + 1.0):
             self._start_afresh()
-        self._pacing.note_scale(weighting.others_scale + weighting.own_scale)
+        self._schedule.note_scale(weighting.others_scale + weighting.own_scale)
         residual, violation = max(self._residual, their_residual), max(self._violation, their_violation)
         travel, lightness = length(self.velocity) * self._period, math.sqrt(weighting.relaxation.factor)
-        self._pacing.update(residual, violation, others.depth, travel, lightness)
+        self._schedule.update(residual, violation, others.depth, travel, lightness)
 
     def _take_a_step(self, time: float, elapsed: float, others: Aggregate) -> bool:
         """Return whether it was long enough to take."""
@@ -186,13 +189,13 @@ class TreeLaw(Law):
 
     def _damped(self, multipliers: list[float], step: NewtonStep) -> list[float]:
         """Multipliers span many orders of magnitude, so they are damped on a logarithmic scale."""
-        return [old * (new / old) ** self._pacing.step_size for old, new in zip(multipliers, step.multipliers)]
+        return [old * (new / old) ** self._schedule.step_size for old, new in zip(multipliers, step.multipliers)]
 
     def _has_settled(self, step: NewtonStep, others: Aggregate) -> bool:
         """Whether the model that the others have still holds, and no robot has a step to take."""
         is_still = not (any(step.velocity) or any(self.velocity) or self.problem.depends_on_time)
         is_short = max(self._length_of(step), self._residual, others.maxima[0]) < SETTLED
-        return is_short and is_still and self._pacing.agreed and self._described_for == (self.problem, self._origin)
+        return is_short and is_still and self._schedule.agreed and self._described_for == (self.problem, self._origin)
 
     def _prepare(self, clock: float, elapsed: float) -> tuple[Weights, Jets, list[float]]:
         """Bring the point up to the present, and evaluate everything there."""
@@ -203,14 +206,14 @@ class TreeLaw(Law):
             self._most_rounding = max(depth / ROUNDINGS_DEEP, LEAST_ROUNDING)
         else:
             self._coast(elapsed)
-        point, delta = self._point, self._pacing.delta
+        point, delta = self._point, self._schedule.delta
         self._weighting.take_scale(self.problem.cost, point, clock)
         weights = self._weighting.weights(delta, math.dist(point, self._start), length(self.velocity))
         jets = self._evaluate(point, clock)
         return weights, jets, self._multipliers or self._first_multipliers(jets, weights)
 
     def _evaluate(self, point: Vector, clock: float) -> Jets:
-        delta = self._pacing.delta
+        delta = self._schedule.delta
         rounding = min(delta, self._most_rounding)
         constraints = [constraint.jet(point, clock, rounding) for constraint in self.problem.constraints]
         return Jets(self.problem.cost.jet(point, clock, delta), constraints)
@@ -222,8 +225,8 @@ class TreeLaw(Law):
             point = plus(self._start, limited(minus(plus(self._point, move), self._start), FURTHEST * HORIZON))
             return point, self._evaluate(point, clock)
 
-        step_size, self._rest_of_step = self._pacing.step_size, ZERO
-        stride = backtrack(reach, jets, step, self._weights_of_errors(step), step_size, self._pacing.delta)
+        step_size, self._rest_of_step = self._schedule.step_size, ZERO
+        stride = backtrack(reach, jets, step, self._weights_of_errors(step), step_size, self._schedule.delta)
         if stride is None:
             return jets
         self._point = stride.point

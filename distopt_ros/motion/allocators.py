@@ -1,227 +1,319 @@
-"""Goal allocators: from the team's plan to the place where this robot is to stand."""
+"""Goal allocators: from the team's setpoint to the place where this robot is to stand."""
 
 from __future__ import annotations
 
+import abc
 import functools
 import math
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.body import Body
+from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, length, minus, plus
-from ..problem.maps.inflated_map import InflatedMap
+from ..laws.law import Setpoint
 from ..problem.maps.route import Route
-from ..problem.maps.scalar_field import SPACING, ScalarField
-from ..problem.region import Region
-from ..senses.obstacle_map import PERSON, THING, ObstacleMap
+from ..problem.maps.scalar_field import SPACING
+from ..senses.obstacle_map import PERSON, THING
+from ..senses.teammates import Teammates
 from ..team.gossip import MOST_RESERVATIONS, Reservation, Reservations
-from ..team.team import Team
+from ..team.team import TeamView
 from .goal_checker import CROWD_STALL
+from .interfaces import Context, Goal, GoalAllocator
 from .passage_queue import PassageQueue
 from .places import STEADY, Places, Scene
-from .progress import ProgressChecker
 from .situation import MOVING
-from .spots import Ground, MappedGround, OpenGround, Spacing, Taken
+from .spots import Ground, MappedGround, OpenGround, Spacing
 
-ALL_HEARD = 3.0  # seconds to wait for all bookings. Less takes a distant robot's place; more waits on a dead one
+ALL_HEARD = 3.0  # seconds to wait for all reservations. Less takes a distant robot's place; more waits on a dead one
 RESTLESS = 5.0  # seconds without agreement, after which a plan is followed anyway: a live value keeps it moving
 LOOK_AGAIN = 3.0  # seconds between choices, far off or at rest. Less only costs time; more is slow to close a gap
-# Seconds between choices among the most bookings, however often they change. A choice's cost grows as the square of
+# Seconds between choices among the most reservations, however often they change. A choice's cost grows as the square of
 # their number, and so does this pause. Less fills the ticks of a large crowd; from STEADY on, a stale choice stands.
 LONGEST_PAUSE = 0.5
 LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners
+_NO_PLACE = Fault(Kind.NO_PLACE, "no place near the meeting point is both free and open to it", "it keeps looking")
+_NOT_ITS_TURN = Fault(Kind.NOT_ITS_TURN, "a teammate takes a door or a narrow way first", "the robot then follows")
 
 
-class ReactiveAllocator:
-    """The robot drives at the centre, and its place is where the bodies that are nearer to it hold it up.
-
-    Beyond the crowd's rim it first tries to go round, and stays only when a smaller team would ask for the way.
-    """
-
-    def __init__(self, headway: ProgressChecker) -> None:
-        self.spot: Vector | None = None  # from the centre; none until it has been held up
-        self._headway = headway
-
-    def update(
-        self,
-        position: Vector,
-        centre: Vector,
-        to_go: Callable[[Vector], float],
-        bodies: Sequence[Vector],
-        berths: Spacing,
-        robots: int,
-    ) -> None:
-        """For a robot that is in its region. `to_go` gives the metres from a point to the centre."""
-        here = plus(centre, self.spot) if self.spot else position
-        own, link, slack = to_go(here), berths.link, berths.slack
-        reach = link if self.spot else link - slack  # so that noise does not end a rest
-        is_behind_one = any(math.dist(here, body) < reach and to_go(body) < own - slack for body in bodies)
-        longest_queue = link * robots  # as in a corridor
-        headway, is_within_rim = self._headway, own < berths.rim(robots) - link
-        is_held_up = (headway.stuck or headway.stalled > 1.0) if is_within_rim else headway.stalled > CROWD_STALL
-        if not (own < berths.central or (is_behind_one and own < longest_queue)):
-            self.spot = None
-        elif is_held_up:
-            self.spot = minus(position, centre)
-            headway.set_back()  # on a map, the route to this spot takes a moment
-
-
-class Needs(NamedTuple):
+class PlaceSettings(NamedTuple):
     """What a robot's keys say of its place."""
 
     body: Body
     period: float
     dimension: int
     offset: Vector
-    gathers: bool  # or else its place in a formation is its own already, and it only books that
     has_map: bool
+    hands_over: bool  # Nav2 drives this robot
     tolerance: float  # Nav2's, if it drives some of the team; or else 0
     largest: float  # radius in the team, if that is known
 
-
-class Floor(NamedTuple):
-    """What a robot with a map has worked out."""
-
-    terrain: InflatedMap
-    costs: ScalarField
-    route: Route  # to the meeting point
+    def spacing(self, teammates: Teammates) -> Spacing:
+        largest = max(self.body.radius, self.largest, teammates.packing)
+        return Spacing(self.body, self.period, self.tolerance, largest, max(largest, teammates.radius))
 
 
-class SlotAllocator:
-    """For one meeting. Under Nav2 a place is given out only once it has stood for a while: each is a new goal."""
+class FixedOffset(GoalAllocator):
+    """The place is the setpoint plus the robot's offset. It is for points, and for bodies in a formation."""
 
-    def __init__(self, needs: Needs, member: Team, call: float, model: ObstacleMap, headway: ProgressChecker) -> None:
-        self.bookings = Reservations(member, call)
-        self.turns = PassageQueue(self.bookings)
-        self.places: Places | None = None  # for the present point, once the robot knows its way there
-        self.throng: ReactiveAllocator | None = None  # instead, once the team has been too large to book them
-        self.place: Vector | None = None
-        self.is_near = False  # within LANE of the crowd
-        self._needs, self._member, self._model, self._headway = needs, member, model, headway
-        self._point: Vector | None = None  # the meeting point
-        self._spot: Vector | None = None  # that has been given out
-        self._agreed_at = self._looked_at = math.nan
-        self._chosen_among: object = None
-        self._last_heard: dict[float, complex] = {}  # a dead robot stays where it was
-        self._path: tuple[Route | None, np.ndarray] = None, np.zeros((0, 3))
+    def __init__(self, offset: Vector) -> None:
+        self._offset = offset
 
-    @property
-    def berths(self) -> Spacing:
-        needs, teammates = self._needs, self._model.teammates
-        largest = max(needs.body.radius, needs.largest, teammates.packing)
-        return Spacing(needs.body, needs.period, needs.tolerance, largest, max(largest, teammates.radius))
-
-    @property
-    def crowd(self) -> list[Taken]:
-        return self.places.crowd if self.places else []
-
-    def update(self, now: float, position: Vector, region: Region, floor: Floor | None, at_rest: bool) -> None:
-        needs, point = self._needs, self._follow_the_point(now)
-        if point is None:
-            return
-        centre = plus(point, needs.offset)
-        if not needs.gathers:
+    def goal(self, setpoint: Setpoint, context: Context) -> Goal:
+        if setpoint.failure or not setpoint.is_proposed:
+            return Goal(setpoint)
+        centre = plus(setpoint.point, self._offset)
+        if setpoint.agreed_point:
             self.place = centre
-            self.bookings.book(Reservation.plain(-1.0, *needs.offset[:2], needs.body.radius))
-            return
-        route = floor.route if floor and math.dist(floor.route.place, centre) < SPACING / 2.0 else None
-        if self.throng or (self._member.census.head_count > MOST_RESERVATIONS + 1 and not needs.tolerance):
-            self._join_the_throng(position, region, route)
-            return
+        return Goal(setpoint, centre, centre, centre)
+
+
+class _AmongBodies(GoalAllocator):
+    """Passes the team's reservations on, and allocates only for a point that is agreed, or has long failed to be."""
+
+    def __init__(self, settings: PlaceSettings, reservations: Reservations) -> None:
+        self._settings, self._reservations = settings, reservations
+        self._point: Vector | None = None
+        self._agreed_at = math.nan
+
+    def hold(self, now: float, team: TeamView) -> None:
+        self._reservations.update(now, team)
+
+    def goal(self, setpoint: Setpoint, context: Context) -> Goal:
+        now = context.own.now
+        self.hold(now, context.team)
+        if setpoint.failure:
+            return Goal(setpoint)
+        if setpoint.agreed or math.isnan(self._agreed_at):
+            self._agreed_at = now
+        is_restless = setpoint.is_proposed and now - self._agreed_at > RESTLESS
+        self._point = setpoint.point if is_restless else setpoint.agreed_point or self._point
+        return self._allocate(setpoint, self._point, context)
+
+    @abc.abstractmethod
+    def _allocate(self, setpoint: Setpoint, point: Vector | None, context: Context) -> Goal:
+        """`point` is the meeting point, once there is one."""
+
+    def _centre_and_aim(self, setpoint: Setpoint, is_near: bool) -> tuple[Vector | None, Vector | None]:
+        """On a map, the route is the one to the meeting point until the robot is near; under Nav2 it is throughout."""
+        settings = self._settings
+        centre = plus(setpoint.point, settings.offset) if setpoint.is_proposed else None
+        leaves_the_way = not settings.hands_over and (is_near or not settings.has_map)
+        return centre, self.place if centre and self.place and leaves_the_way else centre
+
+
+class ReservedOffset(_AmongBodies):
+    """A place in a formation, in a team with Nav2. It is reserved, so that those who gather keep off it."""
+
+    def _allocate(self, setpoint: Setpoint, point: Vector | None, context: Context) -> Goal:
+        offset, radius = self._settings.offset, self._settings.body.radius
+        if point:
+            self.place = plus(point, offset)
+            self._reservations.reserve(context.team, Reservation.plain(-1.0, offset[0], offset[1], radius))
+        centre, aim = self._centre_and_aim(setpoint, is_near=False)
+        return Goal(setpoint, centre, self.place, aim, may_set_off=self.place is not None)
+
+
+class ReactiveAllocator(_AmongBodies):
+    """The robot drives at the centre, and its place is where the bodies that are nearer to it hold it up.
+
+    It is for a team that is too large for all to hear of each other's reservations in time. Beyond the crowd's rim a
+    robot first tries to go round, and stays only when one of a smaller team would ask for the way.
+    """
+
+    _spot: Vector | None = None  # from the centre; none until it has been held up
+
+    def _allocate(self, setpoint: Setpoint, point: Vector | None, context: Context) -> Goal:
+        spacing, is_new = self._settings.spacing(context.obstacles.teammates), False
+        if point:
+            centre, position = plus(setpoint.point, self._settings.offset), context.own.pose.position
+            route = _route_to(plus(point, self._settings.offset), setpoint, context)
+            may_stay, is_held_up = self._judge(centre, route, spacing, context)
+            is_new = may_stay and is_held_up
+            self._spot = minus(position, centre) if is_new else self._spot if may_stay else None
+            self.place = plus(centre, self._spot) if self._spot else centre
+            self._reservations.reserve(context.team, None)
+        proposed, aim = self._centre_and_aim(setpoint, is_near=bool(self._spot))
+        return Goal(setpoint, proposed, self.place, aim, slack=spacing.slack, is_reactive=bool(point), is_new=is_new)
+
+    def _judge(self, centre: Vector, route: Route | None, spacing: Spacing, context: Context) -> tuple[bool, bool]:
+        """Whether its spot, or else where it is, is a part of the crowd; and whether it is held up there."""
+        position, team, around = context.own.pose.position, context.team, context.obstacles.around
+        if not (around and context.region.outside(position, team.clock) <= 0.0):
+            return False, False
+        to_go = route.to_go if route and route.exists else functools.partial(math.dist, centre)
+        here = plus(centre, self._spot) if self._spot else position
+        own, link, slack = to_go(here), spacing.link, spacing.slack
+        reach = link if self._spot else link - slack  # so that noise does not end a rest
+        is_behind = any(math.dist(here, body) < reach and to_go(body) < own - slack for body in around.bodies.points)
+        longest_queue = link * team.head_count  # as in a corridor
+        progress, is_within_rim = context.progress, own < spacing.rim(team.head_count) - link
+        is_held_up = (progress.stuck or progress.stalled > 1.0) if is_within_rim else progress.stalled > CROWD_STALL
+        return own < spacing.central or (is_behind and own < longest_queue), is_held_up
+
+
+class SlotAllocator(_AmongBodies):
+    """Each robot reserves a spot of its own around the meeting point; `Places` chooses which.
+
+    Under Nav2 a place is given out only once it has stood for a while, since each is a new goal. A team that is too
+    large falls back on the `ReactiveAllocator` for the rest of the meeting.
+    """
+
+    def __init__(self, settings: PlaceSettings, reservations: Reservations) -> None:
+        super().__init__(settings, reservations)
+        self._fallback, self._has_fallen_back = ReactiveAllocator(settings, reservations), False
+        self._queue, self._scenes = PassageQueue(reservations), SceneBuilder(settings, reservations)
+        self._places: Places | None = None  # for the present point, once the robot knows its way there
+        self._placed_for: Vector | None = None  # the point of the last tick
+        self._spot: Vector | None = None  # that has been given out
+        self._chosen_among: object = None
+        self._chosen_at = math.nan
+
+    def goal(self, setpoint: Setpoint, context: Context) -> Goal:
+        is_too_large = context.team.head_count > MOST_RESERVATIONS + 1 and not self._settings.tolerance
+        self._has_fallen_back = self._has_fallen_back or is_too_large
+        if self._has_fallen_back:
+            goal, self.place = self._fallback.goal(setpoint, context), self._fallback.place
+            return goal
+        goal = super().goal(setpoint, context)
+        return goal._replace(crowd=self._places.crowd) if setpoint.failure and self._places else goal
+
+    def _allocate(self, setpoint: Setpoint, point: Vector | None, context: Context) -> Goal:
+        settings, spacing = self._settings, self._settings.spacing(context.obstacles.teammates)
+        is_near = self._reserve(setpoint, point, spacing, context) if point else False
+        centre, aim = self._centre_and_aim(setpoint, is_near)
+        crowd, is_crowded_out = (self._places.crowd, self._places.crowded_out) if self._places else ((), False)
+        must_queue = self._queue.waits_for and not context.navigation.fault
+        return Goal(
+            setpoint,
+            centre,
+            self.place,
+            aim,
+            may_set_off=bool(self.place or not settings.tolerance),
+            slack=spacing.slack if crowd or context.team.head_count > 1 else 0.0,
+            crowd=crowd,
+            fault=_NO_PLACE if is_crowded_out else _NOT_ITS_TURN if must_queue else None,
+        )
+
+    def _reserve(self, setpoint: Setpoint, point: Vector, spacing: Spacing, context: Context) -> bool:
+        """Returns whether the robot is within LANE of the crowd."""
+        settings, before, self._placed_for = self._settings, self._placed_for, point
+        if before and math.dist(point, before) > spacing.central:  # it has leapt: the order is made anew
+            self._places = self._spot = self._chosen_among = None
+        route = _route_to(plus(point, settings.offset), setpoint, context)
+        is_near = self._choose(setpoint, point, route, context) if route or not settings.has_map else False
+        own = self._places.booking(settings.body.radius, context.progress.is_at_rest) if self._places else None
+        self._reservations.reserve(context.team, own)
+        self.place = self._spot and plus(point if settings.tolerance else setpoint.point, self._spot)
+        self._take_turns(route, spacing, context)
+        return is_near
+
+    def _choose(self, setpoint: Setpoint, point: Vector, route: Route | None, context: Context) -> bool:
+        settings, now, position = self._settings, context.own.now, context.own.pose.position
+        centre = plus(point, settings.offset)
         to_go = route.to_go(position) if route and route.exists else math.dist(position, centre)
-        reach = LANE + max([math.dist(one.centre, centre) for one in self.crowd], default=0.0)
-        self.is_near = False
-        if math.isfinite(to_go) and (route or not needs.has_map):  # it knows the way
-            self.is_near = to_go < reach
-            self.places = self.places or Places(now, to_go / needs.body.top_speed, self.bookings, self._headway)
-            if self._is_due_to_choose(now, self.places, at_rest):
-                ground = self._ground(position, region, floor, reach)
-                self.places.choose(now, self._scene(now, point, position, to_go, ground, at_rest))
-            self._give_out(now, self.places)
-        self.bookings.book(self.places.booking(needs.body.radius, at_rest) if self.places else None)
-        self.place = self._spot and plus(point if needs.tolerance else self._member.law.plan, self._spot)
-        self._take_turns(now, route, position)
-
-    def _join_the_throng(self, position: Vector, region: Region, route: Route | None) -> None:
-        member, around = self._member, self._model.around
-        throng = self.throng = self.throng or ReactiveAllocator(self._headway)
-        centre = plus(member.law.plan, self._needs.offset)
-        if around and region.outside(position, member.clock) <= 0.0:
-            to_go = route.to_go if route and route.exists else functools.partial(math.dist, centre)
-            throng.update(position, centre, to_go, around.bodies.points, self.berths, member.census.head_count)
-        else:
-            throng.spot = None
-        self.places, self.is_near = None, bool(throng.spot)
-        self.place = plus(centre, throng.spot) if throng.spot else centre
-        self.bookings.book(None)
-
-    def _is_due_to_choose(self, now: float, places: Places, at_rest: bool) -> bool:
-        if now - self._looked_at < LONGEST_PAUSE * (len(self.bookings.others) / MOST_RESERVATIONS) ** 2:
+        if not math.isfinite(to_go):
             return False
-        among = self.bookings.others, places.rank
-        is_closing_in = (self.is_near and not at_rest) or self._headway.stalled > 1.0 or places.must_pass
-        if among == self._chosen_among and now - self._looked_at < (STEADY if is_closing_in else LOOK_AGAIN):
+        places = self._places = self._places or Places(now, to_go / settings.body.top_speed, self._reservations)
+        reach = LANE + max([math.dist(one.centre, centre) for one in places.crowd], default=0.0)
+        if self._is_due_to_choose(now, places, to_go < reach, context):
+            has_waited = context.progress.is_at_rest or now - places.began_at > ALL_HEARD
+            is_settled = bool(self._spot) if settings.tolerance else has_waited
+            places.choose(now, self._scenes.scene(setpoint, point, to_go, reach, is_settled, context))
+        self._give_out(now, places, context.team)
+        return to_go < reach
+
+    def _is_due_to_choose(self, now: float, places: Places, is_near: bool, context: Context) -> bool:
+        others, progress = self._reservations.others, context.progress
+        if now - self._chosen_at < LONGEST_PAUSE * (len(others) / MOST_RESERVATIONS) ** 2:
             return False
-        self._chosen_among, self._looked_at = among, now
+        among = others, places.rank
+        is_closing_in = (is_near and not progress.is_at_rest) or progress.stalled > 1.0 or places.must_pass
+        if among == self._chosen_among and now - self._chosen_at < (STEADY if is_closing_in else LOOK_AGAIN):
+            return False
+        self._chosen_among, self._chosen_at = among, now
         return True
 
-    def _give_out(self, now: float, places: Places) -> None:
-        heard_all = len(self.bookings.others) + 1 >= self._member.census.head_count or now - places.began_at > ALL_HEARD
-        if not (self._needs.tolerance and places.spot) or (heard_all and now - places.chosen_at >= STEADY):
+    def _give_out(self, now: float, places: Places, team: TeamView) -> None:
+        heard_all = len(self._reservations.others) + 1 >= team.head_count or now - places.began_at > ALL_HEARD
+        if not (self._settings.tolerance and places.spot) or (heard_all and now - places.chosen_at >= STEADY):
             self._spot = places.spot
 
-    def _follow_the_point(self, now: float) -> Vector | None:
-        """If it leaps, the order and the places are made anew."""
-        member, before = self._member, self._point
-        if member.agreed or math.isnan(self._agreed_at):
-            self._agreed_at = now
-        restless = member.law.has_plan and now - self._agreed_at > RESTLESS
-        point = self._point = member.law.plan if restless else member.agreed_plan or before
-        if point and before and point != before and math.dist(point, before) > self.berths.central:
-            self.places = self._spot = self._chosen_among = None
-        return point
-
-    def _take_turns(self, now: float, route: Route | None, position: Vector) -> None:
-        if not (self._needs.tolerance and route and route.exists and self.place and self.places):
-            self.turns.go_on()
+    def _take_turns(self, route: Route | None, spacing: Spacing, context: Context) -> None:
+        """Only under Nav2, whose robots jam where two come to a door together."""
+        if not (spacing.tolerance and route and route.exists and self.place and self._places):
+            self._queue.go_on()
             return
-        width = 2.0 * (self.berths.largest + self._needs.tolerance)
-        self.turns.update(now, route, position, self.place, self._model.teammates.heard, width)
-        if self.turns.waits_for:
-            self.places.fall_behind(self.turns.waits_for)
+        own, heard = context.own, context.obstacles.teammates.heard
+        self._queue.update(
+            own.now, route, own.pose.position, self.place, heard, 2.0 * (spacing.largest + spacing.tolerance)
+        )
+        if self._queue.waits_for:
+            self._places.fall_behind(self._queue.waits_for)
 
-    def _scene(self, now: float, point: Vector, position: Vector, to_go: float, ground: Ground, at_rest: bool) -> Scene:
-        needs, berths, teammates, booked = self._needs, self.berths, self._model.teammates, self.bookings.others
-        assert self.places
-        if needs.tolerance:  # Nav2's robots have no sensing of ours, so they go by what the others last said
-            self._last_heard |= teammates.heard
-            strangers = [place for key, place in self._last_heard.items() if key not in booked]
-            unseen, is_settled = 0.0, bool(self._spot)
-        else:
-            least = 0.0 if length(self._member.law.velocity) > MOVING else STEADY  # behind a moving point, none stands
-            strangers = [one.latest for one in teammates.strangers(booked) if one.seen - one.since >= least]
-            in_sight = to_go < needs.body.sensing_range(0.0, needs.period)
-            unseen = 0.0 if in_sight else berths.rim(self._member.census.head_count)
-            is_settled = at_rest or now - self.places.began_at > ALL_HEARD
-        centre, standing = plus(point, needs.offset), self._model.standing() if self.is_near else []
+
+class SceneBuilder:
+    """Gathers what `Places` chooses by: the floor, and who and what stands on it."""
+
+    def __init__(self, settings: PlaceSettings, reservations: Reservations) -> None:
+        self._settings, self._reservations = settings, reservations
+        self._last_heard: dict[float, complex] = {}  # a dead robot stays where it was
+        self._traced: tuple[Route | None, np.ndarray] = None, np.zeros((0, 3))  # a route, and the robot's way along it
+
+    def scene(
+        self, setpoint: Setpoint, point: Vector, to_go: float, reach: float, is_settled: bool, context: Context
+    ) -> Scene:
+        """Within `reach` metres of the point, the robot may leave its way there."""
+        settings, spacing = self._settings, self._settings.spacing(context.obstacles.teammates)
+        centre, standing = plus(point, settings.offset), context.obstacles.standing() if to_go < reach else []
         people, walls = ([one[:3] for one in standing if one.what == what] for what in (PERSON, THING))
-        walls, things = (walls, [*people, *walls]) if needs.has_map else ([], [*people, *walls])
+        walls, things = (walls, [*people, *walls]) if settings.has_map else ([], [*people, *walls])
         # If the point itself is barred, the robot drives up to it, and waits until it moves.
         if any(math.dist(one[:2], centre[:2]) < one[2] for one in walls):
             walls, things = [], people
-        where = point, centre, position, to_go, needs.dimension
-        return Scene(*where, berths, ground, strangers, things, walls, unseen, at_rest, is_settled)
+        in_sight = settings.tolerance or to_go < settings.body.sensing_range(0.0, settings.period)
+        return Scene(
+            point,
+            centre,
+            context.own.pose.position,
+            to_go,
+            settings.dimension,
+            spacing,
+            self._ground(setpoint, reach, context),
+            self._strangers(setpoint, context.obstacles.teammates),
+            things,
+            walls,
+            unseen=0.0 if in_sight else spacing.rim(context.team.head_count),
+            progress=context.progress,
+            is_settled=is_settled,
+        )
 
-    def _ground(self, position: Vector, region: Region, floor: Floor | None, reach: float) -> Ground:
-        if floor is None:
-            return OpenGround(position, region, self._member.clock)
-        (terrain, costs, route), (traced_on, path) = floor, self._path
-        apart = np.linalg.norm(path - position, axis=1)
-        if traced_on is route and apart.min() < self._needs.body.radius:
-            path = path[apart.argmin() :]
+    def _strangers(self, setpoint: Setpoint, teammates: Teammates) -> list[complex]:
+        reserved = self._reservations.others
+        if self._settings.tolerance:  # Nav2's robots have no sensing of ours, so they go by what the others last said
+            self._last_heard |= teammates.heard
+            return [place for key, place in self._last_heard.items() if key not in reserved]
+        least = 0.0 if length(setpoint.velocity) > MOVING else STEADY  # behind a moving point, none stands
+        return [one.latest for one in teammates.strangers(reserved) if one.seen - one.since >= least]
+
+    def _ground(self, setpoint: Setpoint, reach: float, context: Context) -> Ground:
+        position, route = context.own.pose.position, context.last_path.shared_route
+        terrain, costs = setpoint.tables.terrain, setpoint.tables.window.costs
+        if not (terrain and costs and route):
+            return OpenGround(position, context.region, context.team.clock)
+        traced_on, way = self._traced
+        apart = np.linalg.norm(way - position, axis=1)
+        if traced_on is route and apart.min() < self._settings.body.radius:
+            way = way[apart.argmin() :]
         else:
-            path = np.array([position, *route.path(position)] if route.exists else [route.place])
-        self._path, room = (route, path), terrain.wall_room if terrain.is_outside(position) else route.room
-        return MappedGround(terrain, costs, self._needs.offset, room, path[-round(reach / SPACING) :])
+            way = np.array([position, *route.path(position)] if route.exists else [route.place])
+        self._traced, room = (route, way), terrain.wall_room if terrain.is_outside(position) else route.room
+        return MappedGround(terrain, costs, self._settings.offset, room, way[-round(reach / SPACING) :])
+
+
+def _route_to(centre: Vector, setpoint: Setpoint, context: Context) -> Route | None:
+    """On a map: the route that all share, once it leads to this centre."""
+    route, tables = context.last_path.shared_route, setpoint.tables
+    is_known = route and tables.terrain and tables.window.costs
+    return route if route and is_known and math.dist(route.place, centre) < SPACING / 2.0 else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..core.linalg import ZERO, Vector, minus, plus
 from ..problem.maps.inflated_map import Obstacle
 from ..team.gossip import Reservation, Reservations
-from .progress import ProgressChecker
+from .progress import Progress
 from .spots import Ground, Spacing, Spot, SpotSearch, Taken, crowd_among
 
 STEADY = 1.0  # seconds that a choice must stand, or the lack of one. Less acts on what is passing; more is slow
@@ -33,7 +33,7 @@ class Scene(NamedTuple):
     things: Sequence[Obstacle]  # whatever else takes up a spot
     walls: Sequence[Obstacle]  # what the map lacks, and parts two robots
     unseen: float  # metres from the centre within which the crowd may be out of sight
-    at_rest: bool
+    progress: Progress
     is_settled: bool  # until then it keeps to no choice, so the places do not depend on the order in which news came
 
 
@@ -43,13 +43,13 @@ class Places:
     One that finds none insists: it goes to the head of the order, and books its lane too. The others then move on.
     """
 
-    def __init__(self, now: float, due: float, bookings: Reservations, headway: ProgressChecker) -> None:
+    def __init__(self, now: float, due: float, bookings: Reservations) -> None:
         """`due` is the seconds that the robot needs to get to the point."""
         self.spot: Vector | None = None  # from the meeting point, as are all that are kept here
         self.crowd: list[Taken] = []
         self.crowded_out = self.must_pass = False  # there is no spot; or none with a free lane
         self.began_at = self.chosen_at = self._found_at = now
-        self._bookings, self._headway = bookings, headway
+        self._bookings = bookings
         self._gate, self._due, self._insisted = ZERO, round(due, 1), 0
         self._given_up: dict[Vector, float] = {}  # spots that it could not get to, and when
 
@@ -70,21 +70,20 @@ class Places:
     def choose(self, now: float, scene: Scene) -> None:
         present = plus(scene.point, self.spot) if self.spot else None
         self._give_up(now, scene)
-        is_stalled = self._headway.stalled > 1.0 and not scene.berths.tolerance
-        stands_at = present if scene.at_rest else scene.position if is_stalled else None
+        is_stalled = scene.progress.stalled > 1.0 and not scene.berths.tolerance
+        stands_at = present if scene.progress.is_at_rest else scene.position if is_stalled else None
         booked, strangers = self._booked(scene, stands_at), self._strangers(scene, stands_at)
         self.crowd = crowd_among([*booked, *strangers], present, scene.centre, scene.berths, scene.unseen)
         taken = [*booked, *strangers, *self._things(scene)]
         choice = SpotSearch(scene.centre, scene.ground, scene.berths, taken, self.crowd, scene.dimension, scene.walls)
         found = self._with_a_lane(choice, scene, present, is_stalled)
         self.must_pass = found is None
-        if found is None and self._insisted < MOST_INSISTING:
-            if now - self._found_at >= STEADY:
-                self._insisted, self._found_at = self._insisted + 1, now
-            return
-        for among in () if found else (taken, booked):  # it must pass somebody; or even ask a body to make way
-            crowd = crowd_among(among, None, scene.centre, scene.berths, scene.unseen)
-            found = found or choice._replace(taken=among, crowd=crowd, needs_a_lane=False).best(present, 0.0)
+        if found or self._insisted >= MOST_INSISTING:
+            self._take(now, scene, present, found or _without_a_lane(choice, scene, present, booked))
+        elif now - self._found_at >= STEADY:
+            self._insisted, self._found_at = self._insisted + 1, now
+
+    def _take(self, now: float, scene: Scene, present: Vector | None, found: Spot | None) -> None:
         self._found_at, self.crowded_out = now, found is None
         self._gate = minus(found.gate, scene.point) if found else ZERO
         if not (found and present and math.dist(found.point, present) < scene.berths.slack / 4.0):
@@ -105,11 +104,11 @@ class Places:
     def _give_up(self, now: float, scene: Scene) -> None:
         """A robot with no headway goes to the back. If its spot is near, something unseen must be on it."""
         self._given_up = {spot: at for spot, at in self._given_up.items() if now - at < GIVEN_UP_FOR}
-        if self.spot and self._headway.is_lost:
+        if self.spot and scene.progress.is_lost:
             self._insisted = 0
             self._fall_behind_those_there(scene)
             is_near = math.dist(plus(scene.point, self.spot), scene.position) < scene.berths.link
-            if is_near and now - self.chosen_at > self._headway.allowed:
+            if is_near and now - self.chosen_at > scene.progress.allowed:
                 self._given_up[self.spot] = now
 
     def _fall_behind_those_there(self, scene: Scene) -> None:
@@ -122,7 +121,7 @@ class Places:
         found = []
         for identity, other in self._bookings.others.items():
             is_ahead = (other.rank, identity) < (self.rank, self._bookings.identity)
-            if is_ahead or (other.is_there and not (self._insisted or scene.at_rest)):
+            if is_ahead or (other.is_there and not (self._insisted or scene.progress.is_at_rest)):
                 is_first, berth = (
                     bool(other.is_there) or other.due <= self._due,
                     scene.berths.between(other.radius, 2.0),
@@ -141,7 +140,16 @@ class Places:
         berths, z = scene.berths, scene.point[2]
         things = [Taken((x, y, z), apart + berths.slack) for x, y, apart in scene.things]
         things += [Taken(plus(scene.point, spot), berths.largest + berths.tolerance) for spot in self._given_up]
-        return [] if scene.at_rest else things
+        return [] if scene.progress.is_at_rest else things
+
+
+def _without_a_lane(search: SpotSearch, scene: Scene, present: Vector | None, booked: list[Taken]) -> Spot | None:
+    """A spot for which the robot must pass somebody; or even ask a body that has booked nothing to make way."""
+    for among in search.taken, booked:
+        crowd = crowd_among(among, None, scene.centre, scene.berths, scene.unseen)
+        if found := search._replace(taken=among, crowd=crowd, needs_a_lane=False).best(present, 0.0):
+            return found
+    return None
 
 
 def _short_of(taken: Taken, stands_at: Vector | None) -> Taken:

@@ -5,23 +5,20 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from ..core.body import COMFORT, Body
+from ..core.body import COMFORT
 from ..core.fault import Fault, Kind
-from ..core.jobs import Job
+from ..core.jobs import JobSlot, Submit
 from ..core.linalg import Vector, plus
-from ..laws.cost_tables import CostTableBuilder
-from ..laws.law import Law
+from ..laws.cost_tables import CostTables
 from ..problem.maps.inflated_map import InflatedMap, Obstacle
 from ..problem.maps.route import Route
 from ..problem.maps.scalar_field import SPACING
 from ..senses.obstacle_map import ROBOT, ObstacleMap, StaticObstacle
-from ..team.team import Team
-from .allocators import Floor
+from .interfaces import Context, Goal, PathPlanner, PlannedPath
 from .persistent_obstacles import PersistentObstacles, as_obstacles, longest_watched, route_among, waiting_for
-from .safety import COMFORTABLE_ROOM, Walls
-from .situation import Reference
-from .spots import Taken
+from .safety import COMFORTABLE_ROOM
 
 ROUTE_SECONDS = 0.2
 WAYPOINT_EVERY = 0.2  # seconds. Less only costs time; more lets the robot overrun its waypoint
@@ -41,49 +38,38 @@ IN_SIGHT = 2.0  # seconds since a thing was last hit. Less drives up to what a p
 _NO_WAY = Fault(Kind.NO_WAY, "it finds no way to its place", "the team will look for another")
 
 
-class Replanner:
-    """Keeps at most one job under way, and asks for the next when the route is out of date."""
+class StraightLine(PathPlanner):
+    """With no map, the way is the line to the goal. The controller goes round what stands on it."""
 
-    def __init__(self, body: Body, jobs: list[Job]) -> None:
+    def plan(self, goal: Goal, context: Context) -> PlannedPath:
+        return PlannedPath(goal, goal.aim if goal.may_set_off else None)
+
+
+class Obstruction(NamedTuple):
+    """The first obstacle that the route ahead leads through."""
+
+    obstacle: StaticObstacle
+    is_known: bool  # to the route, which has found no better way
+    is_reached: bool  # the robot has come up to it
+
+
+class Replanner:
+    """Asks for a new route when the present one is out of date, and moves a waypoint along it."""
+
+    def __init__(self, radius: float, submit: Submit) -> None:
         self.route: Route | None = None
-        self.trunk: Route | None = None  # the last to the meeting point, round no crowd: by it, all agree who is ahead
+        self.shared_route: Route | None = None  # the last to the meeting point that goes round no crowd
         self.waypoint: Vector | None = None
         self.to_go = 0.0  # metres, as of the last waypoint
-        self.barred_by: StaticObstacle | None = None  # the first thing that the route ahead leads through
-        self.must_wait = False  # the robot has come up to that
-        self._body, self._jobs = body, jobs
-        self._job: Job[Route] | None = None
+        self._radius, self._job = radius, JobSlot[Route](submit, ROUTE_SECONDS)
         self._made_for: tuple[InflatedMap | None, Sequence[Obstacle], int] = None, (), 0  # and so many hindrances
         self._is_stale = False
-        self._waypoint_at = self._looked_at = self._asked_at = self._crowd_at = -math.inf
+        self._waypoint_at = self._asked_at = self._crowd_at = -math.inf
 
-    def is_due_to_look(self, now: float) -> bool:
-        return now - self._looked_at >= CHECK_ROUTE_EVERY
-
-    def look(self, now: float, position: Vector, standing: Sequence[StaticObstacle]) -> None:
-        """Set the route against what stands."""
-        self._looked_at, self.barred_by, self.must_wait = now, None, False
-        route = self.route
-        if not (route and route.exists):
-            return
-        x, y, _ = position
-        near = [one for one in standing if math.hypot(one.x - x, one.y - y) < SWEPT + one.apart]
-        ahead = itertools.islice(route.path(position), 1, round(SWEPT / SPACING), 2) if near else ()
-        for count, point in enumerate(ahead, 1):
-            # Within a berth, a way that leads out of it is free.
-            within = (
-                one
-                for one in near
-                if math.dist(point[:2], one[:2]) < min(one.apart, math.dist((x, y), one[:2])) - GRAZES
-            )
-            if thing := min(within, key=lambda one: one.since, default=None):
-                is_known = route.room.at(point[0], point[1]) < 0.0
-                self._is_stale = self._is_stale or not is_known
-                if is_known:
-                    self.barred_by, self.must_wait = longest_watched(thing, near), 2.0 * SPACING * count <= WAITS_AT
-                break
-        has_cleared = len(standing) < CLEARED * self._made_for[2]
-        if (self.barred_by or has_cleared) and now - self._asked_at > RECONSIDER_EVERY:
+    def reconsider(self, now: float, obstruction: Obstruction | None, standing: int) -> None:
+        """Replan at once for an obstacle that is new; now and then for a known one, or if many have gone."""
+        may_be_better = obstruction or standing < CLEARED * self._made_for[2]
+        if (obstruction and not obstruction.is_known) or (may_be_better and now - self._asked_at > RECONSIDER_EVERY):
             self._is_stale = True
 
     def watch(self, now: float, stalled: float) -> None:
@@ -91,39 +77,26 @@ class Replanner:
         if self.route and stalled > HEMMED_IN and now - self._crowd_at > CROWD_EVERY:
             self._crowd_at, self._is_stale = now, True
 
-    def steer(
-        self,
-        now: float,
-        terrain: InflatedMap,
-        position: Vector,
-        place: Vector,
-        centre: Vector,
-        lasting: Sequence[Obstacle],
-        model: ObstacleMap,
-    ) -> bool:
+    def steer(self, place: Vector, centre: Vector, tables: CostTables, context: Context) -> bool:
         """Keep `route` and `waypoint` up to date. Returns whether there is a way to drive along."""
+        now, position, terrain = context.own.now, context.own.pose.position, tables.terrain
         route = self._newest_route(centre)
-        to_go = route.to_go(position) if route else math.inf
-        off_the_field = bool(route and route.exists) and not math.isfinite(to_go)
-        moved = route is None or math.dist(route.place, place) > SAME_PLACE
-        changed = terrain is not self._made_for[0] or lasting is not self._made_for[1]
-        if self._job is None and (moved or off_the_field or changed or self._is_stale):
-            self._crowd_at = -math.inf if moved else self._crowd_at
-            self._ask(now, terrain, position, place, lasting, model)
-        if route is None or not (route.exists and math.isfinite(to_go)):
-            return False
-        self._move_the_waypoint(now, route, position)
-        return True
-
-    def path(self, position: Vector) -> list[Vector]:
-        """The way still to go."""
-        return [position, *self.route.path(position)] if self.route and self.route.exists else []
+        is_on_it = bool(route and route.exists and math.isfinite(route.to_go(position)))
+        has_left_it = bool(route and route.exists) and not is_on_it
+        has_moved = route is None or math.dist(route.place, place) > SAME_PLACE
+        has_changed = terrain is not self._made_for[0] or tables.obstacles is not self._made_for[1]
+        if terrain and self._job.is_free and (has_moved or has_left_it or has_changed or self._is_stale):
+            self._crowd_at = -math.inf if has_moved else self._crowd_at
+            self._ask(now, terrain, position, place, tables.obstacles, context.obstacles)
+        if route and is_on_it:
+            self._move_the_waypoint(now, route, position)
+        return is_on_it
 
     def _newest_route(self, centre: Vector) -> Route | None:
-        if self._job and self._job.done:
-            self.route, self._job, self._waypoint_at, self._looked_at = self._job.result, None, -math.inf, -math.inf
+        if job := self._job.take():
+            self.route, self._waypoint_at = job.result, -math.inf
         if self.route and not self.route.crowd and math.dist(self.route.place, centre) <= SAME_PLACE:
-            self.trunk = self.route
+            self.shared_route = self.route
         return self.route
 
     def _move_the_waypoint(self, now: float, route: Route, position: Vector) -> None:
@@ -139,87 +112,118 @@ class Replanner:
         position: Vector,
         place: Vector,
         lasting: Sequence[Obstacle],
-        model: ObstacleMap,
+        obstacles: ObstacleMap,
     ) -> None:
-        standing, crowd = as_obstacles(model.standing()), []
-        if model.around and now - self._crowd_at < 2.0 * CROWD_EVERY:
-            bodies = model.around.bodies
-            crowd = [(x, y, (1.0 + COMFORT) * self._body.radius + bodies.radius) for x, y, _ in bodies.points]
+        standing, crowd = as_obstacles(obstacles.standing()), []
+        if obstacles.around and now - self._crowd_at < 2.0 * CROWD_EVERY:
+            bodies = obstacles.around.bodies
+            crowd = [(x, y, (1.0 + COMFORT) * self._radius + bodies.radius) for x, y, _ in bodies.points]
         self._made_for, self._is_stale, self._asked_at = (terrain, lasting, len(standing)), False, now
-        self._job = Job(lambda: route_among(terrain, place, position, lasting, crowd, standing), ROUTE_SECONDS)
-        self._jobs.append(self._job)
+        self._job.start(lambda: route_among(terrain, place, position, lasting, crowd, standing))
 
 
-class GridPlanner:
-    """The two readers of the `ObstacleMap` that need a map, for one meeting."""
+class GridPlanner(PathPlanner):
+    """A route on the map. It also says what the robot waits for, and what of that the team's cost must know."""
 
-    def __init__(self, body: Body, planner: CostTableBuilder, model: ObstacleMap, jobs: list[Job]) -> None:
-        self.router, self.lasting = Replanner(body, jobs), PersistentObstacles()
-        self._planner, self._model = planner, model
+    def __init__(self, radius: float, submit: Submit) -> None:
+        self._replanner, self._persistent = Replanner(radius, submit), PersistentObstacles()
+        self._obstruction: Obstruction | None = None  # that the route knows of
+        self._checked: Route | None = None  # the route that was last set against the obstacles
+        self._checked_at = -math.inf
 
-    @property
-    def floor(self) -> Floor | None:
-        terrain, costs, trunk = self._planner.terrain, self._planner.survey.outlook.costs, self.router.trunk
-        return Floor(terrain, costs, trunk) if terrain and costs and trunk else None
+    def plan(self, goal: Goal, context: Context) -> PlannedPath:
+        replanner, tables, senses_obstacles = (
+            self._replanner,
+            goal.setpoint.tables,
+            context.obstacles.around is not None,
+        )
+        if senses_obstacles:
+            self._watch_the_obstacles(goal, context)
+        target, is_cut_off = None, False
+        if goal.aim and goal.centre and tables.terrain:
+            has_way, route = replanner.steer(goal.aim, goal.centre, tables, context), replanner.route
+            if route and has_way and goal.may_set_off:
+                target = _end_of(route, goal, tables.terrain, context.obstacles.offset)
+            is_cut_off = bool(route and not route.exists) and senses_obstacles  # Nav2 may know a way
+        return PlannedPath(
+            goal,
+            target,
+            replanner.route,
+            replanner.waypoint,
+            replanner.to_go,
+            replanner.shared_route,
+            self._fault(target is not None, goal.setpoint.agreed),
+            is_cut_off,
+            self._persistent.obstacles,
+            self._persistent.moves,
+        )
 
-    @property
-    def to_go(self) -> float | None:
-        """Metres along the route, unless its end is in sight."""
-        return self.router.to_go if self.router.waypoint else None
-
-    def only_hopes_for(self, law: Law) -> bool:
-        """Whether the plan is beyond the part of a large map that the robot has worked out."""
-        return law.has_plan and self._planner.survey.outlook.only_hopes_for(law.plan)
-
-    def fault(self, has_way: bool, agreed: bool) -> Fault | None:
-        """What the robot has come up to, and waits for; or that there is no way at all."""
-        router = self.router
+    def _fault(self, has_way: bool, agreed: bool) -> Fault | None:
+        obstruction, route = self._obstruction, self._replanner.route
         if has_way:
-            return waiting_for(router.barred_by) if router.must_wait and router.barred_by else None
-        return _NO_WAY if agreed and router.route and not router.route.exists else None
+            return waiting_for(obstruction.obstacle) if obstruction and obstruction.is_reached else None
+        return _NO_WAY if agreed and route and not route.exists else None
 
-    def look(self, now: float, position: Vector, crowd: Sequence[Taken], member: Team, stalled: float) -> None:
-        """On every tick on which the senses are sound."""
-        if self.router.is_due_to_look(now):
-            self._weigh_what_stands(now, position, crowd)
-        self.lasting.follow(now, member.clock, member.agreed_plan)
-        self.router.watch(now, stalled)
+    def _watch_the_obstacles(self, goal: Goal, context: Context) -> None:
+        now, route = context.own.now, self._replanner.route
+        if route is not self._checked or now - self._checked_at >= CHECK_ROUTE_EVERY:
+            self._checked, self._checked_at = route, now
+            standing = context.obstacles.standing()
+            self._check_the_route(now, context.own.pose.position, _apart_from_the_crowd(standing, goal))
+            self._weigh_what_lasts(now, standing, goal.setpoint.tables.cuts_off, context.obstacles)
+        self._persistent.follow(now, context.team.clock, goal.setpoint.agreed_point)
+        self._replanner.watch(now, context.progress.stalled)
 
-    def _weigh_what_stands(self, now: float, position: Vector, crowd: Sequence[Taken]) -> None:
-        """A dead robot that is part of the `crowd` is in nobody's way."""
-        standing, before = self._model.standing(), self.lasting.obstacles
-        gathered = [
-            one
-            for one in standing
-            if one.what == ROBOT and any(math.dist(one[:2], c.centre[:2]) < one.apart for c in crowd)
-        ]
-        self.router.look(now, position, [one for one in standing if one not in gathered] if gathered else standing)
-        barred_by = self.router.barred_by
-        if barred_by and now - barred_by.seen > IN_SIGHT and not self.router.must_wait:
-            barred_by = None  # it may have gone, so first drive up and look
-        self.lasting.update(now, standing, barred_by, self._planner.survey.cuts_off)
-        self.lasting.read_the_move(now, standing, self._model.teammates.heard.values())
-        if self.lasting.obstacles is not before:
-            self._model.keep(self.lasting.things)
+    def _check_the_route(self, now: float, position: Vector, standing: Sequence[StaticObstacle]) -> None:
+        route, self._obstruction = self._replanner.route, None
+        if route and route.exists:
+            found = first_obstruction(route, position, standing)
+            self._replanner.reconsider(now, found, len(standing))
+            self._obstruction = found if found and found.is_known else None
 
-    def steer(self, now: float, position: Vector, place: Vector, centre: Vector) -> bool:
-        """Returns whether there is a way to drive along."""
-        planner, router = self._planner, self.router
-        if planner.terrain is None:
-            return False
-        has_way = router.steer(now, planner.terrain, position, place, centre, planner.lasting, self._model)
-        if router.route and not router.route.exists and self._model.around:  # Nav2 may know a way
-            planner.report_no_way()
-        return has_way
+    def _weigh_what_lasts(
+        self, now: float, standing: Sequence[StaticObstacle], cuts_off: bool, obstacles: ObstacleMap
+    ) -> None:
+        persistent, before, found = self._persistent, self._persistent.obstacles, self._obstruction
+        # What is out of sight may have gone, so the robot first drives up and looks.
+        is_there = found and (found.is_reached or now - found.obstacle.seen <= IN_SIGHT)
+        persistent.update(now, standing, found.obstacle if found and is_there else None, cuts_off)
+        persistent.read_the_move(now, standing, obstacles.teammates.heard.values())
+        if persistent.obstacles is not before:
+            obstacles.keep(persistent.things)
 
-    def along_the_route(self, goal: Reference, position: Vector, noise: float) -> Reference:
-        router, terrain, around = self.router, self._planner.terrain, self._model.around
-        if not (router.route and terrain):
-            return goal
-        place = router.route.place  # until the route to a new place is ready, it keeps to the old one
-        # The localiser has the last word on where a robot stands that is alone, unless the laser shows a wall there.
-        if not goal.slack and (by_the_pose := plus(place, self._model.offset)) != place:
-            is_free = terrain.room.at(*by_the_pose[:2]) >= min(terrain.room.at(*place[:2]), COMFORTABLE_ROOM)
-            place = by_the_pose if is_free else place
-        walls = Walls(terrain, position, noise, around.hits.points if around and around.hits else ())
-        return goal._replace(place=place, route=router.trunk, waypoint=router.waypoint, to_go=router.to_go, walls=walls)
+
+def first_obstruction(route: Route, position: Vector, standing: Sequence[StaticObstacle]) -> Obstruction | None:
+    """Within SWEPT metres along the route. From within an obstacle's berth, a way that leads out of it is free."""
+    x, y, _ = position
+    near = [one for one in standing if math.hypot(one.x - x, one.y - y) < SWEPT + one.apart]
+    ahead = itertools.islice(route.path(position), 1, round(SWEPT / SPACING), 2) if near else ()
+    for count, point in enumerate(ahead, 1):
+        within = (
+            one for one in near if math.dist(point[:2], one[:2]) < min(one.apart, math.dist((x, y), one[:2])) - GRAZES
+        )
+        if obstacle := min(within, key=lambda one: one.since, default=None):
+            is_known = route.room.at(point[0], point[1]) < 0.0
+            return Obstruction(longest_watched(obstacle, near), is_known, 2.0 * SPACING * count <= WAITS_AT)
+    return None
+
+
+def _apart_from_the_crowd(standing: Sequence[StaticObstacle], goal: Goal) -> list[StaticObstacle]:
+    """A dead robot that is part of the crowd is in nobody's way."""
+    return [
+        one
+        for one in standing
+        if one.what != ROBOT or all(math.dist(one[:2], body.centre[:2]) >= one.apart for body in goal.crowd)
+    ]
+
+
+def _end_of(route: Route, goal: Goal, terrain: InflatedMap, map_offset: Vector) -> Vector:
+    """Until the route to a new place is ready, the robot keeps to the old one.
+
+    The localiser has the last word on where a robot stands that is alone, unless the laser shows a wall there.
+    """
+    place = route.place
+    if goal.slack or (by_the_pose := plus(place, map_offset)) == place:
+        return place
+    is_free = terrain.room.at(*by_the_pose[:2]) >= min(terrain.room.at(*place[:2]), COMFORTABLE_ROOM)
+    return by_the_pose if is_free else place

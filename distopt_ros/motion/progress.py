@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ..core.body import Body, Discs, Surroundings
 from ..core.fault import Fault, Kind
@@ -18,6 +19,16 @@ LOST_AFTER = 6.0  # seconds, beyond two patiences. Less says so in every queue; 
 GIVE_UP = 4.0  # times as long, after which it rests. Less gives up while others still make way
 RETRY = 10.0  # seconds that it then rests, between tries of twice that. Less jostles; more is slow to see the way free
 IN_THE_WAY = 3.0  # radii of gap within which an obstacle may be what holds a robot up. More blames a bystander
+
+
+class Progress(NamedTuple):
+    """How a controller is getting on; see `ProgressChecker`."""
+
+    is_at_rest: bool = False  # it has arrived
+    stalled: float = 0.0
+    stuck: bool = False
+    is_lost: bool = False
+    allowed: float = LOST_AFTER
 
 
 class ProgressChecker:
@@ -45,6 +56,9 @@ class ProgressChecker:
     @property
     def has_given_up(self) -> bool:
         return self._lost > GIVE_UP
+
+    def report(self, is_at_rest: bool) -> Progress:
+        return Progress(is_at_rest, self.stalled, self.stuck, self._lost > 1.0, self.allowed)
 
     def set_back(self) -> None:
         """The robot backs away for a teammate, or has a new place, so its gains count from here."""

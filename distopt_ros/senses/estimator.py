@@ -1,112 +1,172 @@
-"""All of a robot's senses together: readings in; out come a pose and a sight, or the reason to believe neither."""
+"""The robot's own state: readings in; out come a pose, the base and a scan, or the reason not to believe them."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
-from ..core.body import Body, Discs, Pose
+from ..core.body import STOP, Body, Command, Discs, Pose
 from ..core.fault import Fault, Kind
-from ..core.state import BaseState
+from ..core.jobs import Submit, do_at_once
+from ..core.linalg import turned
+from ..core.state import NO_POSE_YET, BaseState, OwnState
 from ..problem.formula import Formula
+from ..problem.maps.scalar_field import ScalarField
 from .base_identifier import BaseIdentifier
 from .checks import POSE_CHECKS, SENSING_CHECKS, Located, Sensed
 from .history import PoseHistory
 from .laser import Laser
+from .localisation import LocalisationMonitor
 from .origin import FirstPoseCheck, Origin, SensorConfig
-from .pose_monitor import SETTLE, PoseMonitor
+from .pose_monitor import SETTLE, PoseMonitor, Trust
 from .scan import Scan
 
-LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
+# Seconds that one tick stands for at most: the period at the lowest rate. More takes a host that was suspended for a
+# robot that has stalled.
+LONGEST_TICK = 1.0
+_NO_POSE = Fault(Kind.NO_POSE, "no pose has come yet")
+
+
+class Learnt(NamedTuple):
+    """What is known of the base. A figure is NaN until it has been seen."""
+
+    delay: float  # seconds
+    reaction_time: float
+    speed_gain: float
+    turn_gain: float
+    lever: float  # metres by which the pose is ahead of the axle
+
+
+class SensesReport(Protocol):
+    """What a host may ask of the senses between ticks."""
+
+    @property
+    def learnt(self) -> Learnt: ...
+
+    @property
+    def assumption(self) -> str: ...
+
+    @property
+    def has_seen_a_scan(self) -> bool: ...
+
+    def pose_at(self, time: float, reading: Pose | None) -> Pose | None: ...
 
 
 class StateEstimator:
-    """`locate` and then `look` are called on each tick. Each returns a fault, or None."""
+    """For one run of the agent. On each tick, `update` comes first, `note_command` last, and `look` between them."""
 
-    def __init__(self, config: SensorConfig, body: Body, constraints: Sequence[Formula], dimension: int) -> None:
-        self.origin = Origin(config)
+    def __init__(
+        self,
+        config: SensorConfig,
+        body: Body,
+        constraints: Sequence[Formula],
+        dimension: int,
+        submit: Submit = do_at_once,
+    ) -> None:
+        self._origin = Origin(config)
         self._poses = PoseHistory(max(SETTLE, 2.0 * config.sensor_timeout))
-        self.response = BaseIdentifier(body, config.reaction_time_given)
-        self.check = PoseMonitor(self.response, self._poses, config.sensor_timeout, self.origin.is_odometry)
-        self.laser = Laser(config, body.radius)
-        self.notes: list[str] = []  # for the host to log once, and remove
+        self._base = BaseIdentifier(body, config.reaction_time_given)
+        self.monitor = PoseMonitor(self._base, self._poses, config.sensor_timeout, self._origin.is_odometry)
+        self.laser = Laser(config, body.radius, body.differential)
+        self._localisation = LocalisationMonitor(submit)
         self._config, self._dimension = config, dimension
         self._pose_checks, self._sensing_checks = POSE_CHECKS.for_one_robot(), SENSING_CHECKS.for_one_robot()
-        self._has_looked_ahead = False
-        self._first: FirstPoseCheck | None = FirstPoseCheck(config, constraints)
+        self._first = FirstPoseCheck(config, constraints)
+        self._last = OwnState(math.nan, 0.0, NO_POSE_YET, BaseState(body))
 
     @property
-    def pose(self) -> Pose | None:
-        """In the world's frame: the last that may be true."""
-        return self.check.pose
+    def learnt(self) -> Learnt:
+        base = self._base
+        delay = base.delay if base.has_learnt else math.nan
+        return Learnt(delay, base.body.reaction_time, base.speed_gain, base.turn_gain, base.body.lever)
 
     @property
-    def body(self) -> Body:
-        """The robot's, with what has been learnt of its base."""
-        return self.response.body
+    def assumption(self) -> str:
+        """What had to be assumed of the first pose, and cannot be checked."""
+        return self._first.assumption
 
-    def footing(self, now: float) -> BaseState:
-        check = self.check
-        return BaseState(self.response.body, check.noise, check.ignored, check.speed_limit(now))
+    @property
+    def has_seen_a_scan(self) -> bool:
+        return self.laser.sight is not None
 
     def pose_at(self, time: float, reading: Pose | None) -> Pose | None:
         """In the world's frame, at a time up to that of a `reading` which may have come since the last tick."""
-        if self.pose is None or reading is None:
+        last = self.monitor.pose
+        if last is None or reading is None:
             return None
-        newest = self.origin.in_world(reading)
-        if newest.at - self.pose.at >= self._config.sensor_timeout:  # nobody knows where it was meanwhile
+        newest = self._origin.in_world(reading)
+        if newest.at - last.at >= self._config.sensor_timeout:  # nobody knows where it was meanwhile
             return newest
         return self._poses.pose_at(time, newest)
 
-    def release(self) -> None:
-        """/stop has gone true and false."""
-        if self._first:
-            self._first.confirm()
-        self.check.release()
-        self.laser.release()
-
-    def locate(self, now: float, reading: Pose | None, commanded: bool = True) -> Fault | None:
+    def update(self, now: float, reading: Pose | None, commanded: bool = True) -> OwnState:
         """Take the latest pose, in the sensor's own frame. A robot that is not `commanded` by us may move freely."""
-        if reading is None:
-            return Fault(Kind.NO_POSE, "no pose has come yet")
-        located = Located(now, reading, self.check.commands, self._config, self._dimension)
-        for check in self._pose_checks:
-            if fault := check(located):
-                return fault
-        pose = self.origin.in_world(reading)
-        if self._first:
-            if fault := self._first.fault(reading, pose):
-                return fault
-            self.notes += filter(None, [self._first.note(reading)])
-            self._first = None
-        if self._poses.add(pose):
-            (self.check.update if commanded else self.check.observe)(pose, reading)
-        if (fault := self.check.fault) or not commanded:
-            self.laser.forget()
-        return fault or self.laser.slip.fault
+        fault, monitor = self._locate(now, reading, commanded), self.monitor
+        base = BaseState(self._base.body, monitor.noise, monitor.ignored, monitor.speed_limit(now))
+        is_on_trial = monitor.trust is Trust.NUDGING and fault == monitor.fault
+        elapsed = min(now - self._last.now, LONGEST_TICK) if now > self._last.now else 0.0
+        self._last = OwnState(now, elapsed, monitor.pose or NO_POSE_YET, base, fault, is_on_trial)
+        return self._last
+
+    def misfit(self, own: OwnState, walls: ScalarField | None) -> Fault | None:
+        """After `look`: a fault while the scans contradict the map, of which `walls` is the clearance."""
+        if not (self.laser.sight and walls):
+            return None
+        return self._localisation.update(own.now, own.pose.position, self.laser.sight, walls)
+
+    def probe(self, now: float, holding: Fault, sensing: Fault | None) -> Command:
+        """What to command while a fault is `holding` the robot: zero, or a turn on the spot that tests the pose.
+
+        It turns only if that doubt is all that holds it, and the `sensing` has no fault.
+        """
+        return self.monitor.probe(now) if holding == self.monitor.fault and not sensing else STOP
+
+    def note_command(self, now: float, command: Command) -> None:
+        """Along the body's axes."""
+        self.monitor.commands.add(now, command)
+
+    def along_the_poses_axes(self, command: Command) -> Command:
+        """For a base that takes its commands in the frame in which its pose is read."""
+        if command == STOP:
+            return command
+        return Command(turned(command.linear, self._last.pose.heading - self._origin.yaw), command.turn)
+
+    def hear_stop(self, halted: bool) -> None:
+        """A robot whose first pose is refused has no team yet, so only its own /stop can confirm that pose."""
+        self._first.hear_stop(halted, self._last.fault)
+
+    def release(self) -> None:
+        """/stop has gone true and false: somebody has looked at the robot."""
+        self.monitor.release()
+        self.laser.release()
+        self._localisation.release(self._last.pose.position)
 
     def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> Fault | None:
-        """Take the latest of each source."""
-        if not self.body.radius:
-            return None
+        """For a robot with a radius. Take the latest of each source; returns why they cannot be believed."""
         sensed = Sensed(now, nearby, scan, self._config)
         for check in self._sensing_checks:
             if fault := check(sensed):
                 return fault
-        return self._look_by_laser(now, scan) if scan else None
+        if scan is None:
+            return None
+        if scan is not self.laser.scan and self.monitor.pose:
+            self.laser.update(scan, self._poses, complex(*self.monitor.corrected[:2]))
+        return self.laser.fault(now)
 
-    def _look_by_laser(self, now: float, scan: Scan) -> Fault | None:
-        laser = self.laser
-        if scan is not laser.scan and self.pose:
-            laser.update(scan, self._poses, complex(*self.check.corrected[:2]))
-        if fault := laser.fault(now):
+    def _locate(self, now: float, reading: Pose | None, commanded: bool) -> Fault | None:
+        if reading is None:
+            return _NO_POSE
+        monitor = self.monitor
+        located = Located(now, reading, monitor.commands, self._config, self._dimension)
+        for check in self._pose_checks:
+            if fault := check(located):
+                return fault
+        pose = self._origin.in_world(reading)
+        if fault := self._first.fault(reading, pose):
             return fault
-        view = laser.sight.view if laser.sight else None
-        if view and self.body.differential and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
-            if self._has_looked_ahead:
-                return Fault(
-                    Kind.BLOCKED, "something within the robot's own radius hides the way ahead", "take it away"
-                )
-            cause = "the laser does not look ahead, where a differential drive goes"
-            return Fault(Kind.LASER_MOUNT, cause, "check 'scan_pose', and what hides it")
-        self._has_looked_ahead = self._has_looked_ahead or laser.sight is not None
-        return None
+        if self._poses.add(pose):
+            (monitor.update if commanded else monitor.observe)(pose, reading)
+        if (fault := monitor.fault) or not commanded:
+            self.laser.forget()
+        return fault or self.laser.slip.fault

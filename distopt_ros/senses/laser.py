@@ -22,12 +22,19 @@ EDGE_OF_IT = 0.2
 LEAST_SECTOR = 0.2  # radians. Scans differ by less with nothing near, as beams at their ends meet nothing
 _OUTSIDE = 1.01  # radii from the centre, at least, or it would be taken for a part of the robot
 
+LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
 WIDEST_GAP = 0.35  # radians of blindness that are overlooked, such as a post's shadow. More could hide a robot
 
 _NO_RANGE = Fault(
     Kind.LASER_BLIND,
     "the laser's scans hold no valid range: it has failed or stopped, or sees nothing at all",
     "restart it",
+)
+_HIDDEN_AHEAD = Fault(Kind.BLOCKED, "something within the robot's own radius hides the way ahead", "take it away")
+_LOOKS_AWAY = Fault(
+    Kind.LASER_MOUNT,
+    "the laser does not look ahead, where a differential drive goes",
+    "check 'scan_pose', and what hides it",
 )
 _COVERED = Fault(Kind.LASER_BLIND, "the laser sees only what is within the robot's own radius", "is it covered?")
 
@@ -106,7 +113,7 @@ class Laser:
     Hits within the robot's own radius are its own parts. An empty scan is passed over, as if it had been lost.
     """
 
-    def __init__(self, config: SensorConfig, radius: float) -> None:
+    def __init__(self, config: SensorConfig, radius: float, must_look_ahead: bool) -> None:
         x, y, yaw = config.scan_pose
         self.mount = Mount(complex(x, y), yaw, config.scan_upside_down)
         self.check, self.slip = ScanCheck(self.mount), SlipCheck()
@@ -115,11 +122,19 @@ class Laser:
         self._radius, self._timeout = radius, config.sensor_timeout
         self._blind_zone, self._corrected = BlindZone(radius), 0j
         self._blind: Fault | None = None  # of the last scan
+        self._must_look_ahead, self._has_looked_ahead = must_look_ahead, False
 
     def fault(self, now: float) -> Fault | None:
         if self._blind and not (self.sight and now - self.sight.sweep.scan.ended_at <= self._timeout):
             return self._blind
-        return self.check.fault
+        return self.check.fault or self._fault_of_the_view()
+
+    def _fault_of_the_view(self) -> Fault | None:
+        view = self.sight.view if self.sight else None
+        if view and self._must_look_ahead and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
+            return _HIDDEN_AHEAD if self._has_looked_ahead else _LOOKS_AWAY
+        self._has_looked_ahead = self._has_looked_ahead or self.sight is not None
+        return None
 
     def update(self, scan: Scan, poses: PoseHistory, corrected: complex) -> None:
         """`corrected` is how far the localiser's corrections have moved the pose, in all."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.fault import GO_ON, Fault, Kind
-from ..core.jobs import Job
+from ..core.jobs import JobSlot, Submit
 from ..core.linalg import Vector
 from ..problem.maps.scalar_field import SPACING, ScalarField
 from .laser import Sight
@@ -137,10 +137,9 @@ def _better_place(origin: complex, points: np.ndarray, walls: ScalarField, neede
 class LocalisationMonitor:
     """The check is long, so it is a job."""
 
-    def __init__(self, jobs: list[Job]) -> None:
+    def __init__(self, submit: Submit) -> None:
         self.fault: Fault | None = None
-        self._jobs = jobs
-        self._job: Job[MapMisfit | None] | None = None
+        self._job = JobSlot[MapMisfit | None](submit, CHECK_SECONDS)
         self._due = -math.inf
         self._against = 0  # checks in a row that speak against `fault` as it is
         self._confirmed_at: Vector | None = None
@@ -149,19 +148,14 @@ class LocalisationMonitor:
         if self.fault:
             self.fault, self._against, self._confirmed_at = None, 0, position
 
-    def update(self, now: float, position: Vector, sight: Sight, walls: ScalarField) -> None:
-        if self._job and self._job.done:
-            misfit, self._job = self._job.result, None
-            self._weigh(misfit)
+    def update(self, now: float, position: Vector, sight: Sight, walls: ScalarField) -> Fault | None:
+        if job := self._job.take():
+            self._weigh(job.result)
             self._due = now + (CHECK_AGAIN if self._against or self.fault else CHECK_EVERY)
-        if (
-            self._job
-            or now < self._due
-            or (self._confirmed_at and math.dist(position, self._confirmed_at) < CONFIRMED_FOR)
-        ):
-            return
-        self._job = Job(lambda: misfit_of(sight.segments, walls), CHECK_SECONDS)
-        self._jobs.append(self._job)
+        is_confirmed = self._confirmed_at and math.dist(position, self._confirmed_at) < CONFIRMED_FOR
+        if self._job.is_free and now >= self._due and not is_confirmed:
+            self._job.start(lambda: misfit_of(sight.segments, walls))
+        return self.fault
 
     def _weigh(self, misfit: MapMisfit | None) -> None:
         self._against = self._against + 1 if bool(misfit) != bool(self.fault) else 0

@@ -63,14 +63,29 @@ class FirstPoseCheck:
         self._config = config
         self._region = Region([g for g in constraints if not (g.depends_on_time or g.uses_clearance)])  # not known yet
         self._fault: Fault | None = None
-        self._confirmed = False
+        self._confirmed = self._has_passed = False
+        self._stopped_after_refusal = False
+        self.assumption = ""  # what cannot be checked of the pose that has passed
 
-    def confirm(self) -> None:
-        """The operator has looked: odometry that is at zero with a yaw has only turned there."""
-        self._confirmed = self._config.pose_origin == "start" and self._fault is not None
+    def hear_stop(self, halted: bool, said: Fault | None) -> None:
+        """/stop that goes true while the robot has `said` that it refuses its pose, and then false, confirms the pose.
+
+        The operator has then looked: odometry that is at zero with a yaw has only turned there.
+        """
+        if self._stopped_after_refusal and not halted:
+            self._confirmed = self._config.pose_origin == "start" and self._fault is not None
+        self._stopped_after_refusal = bool(said and said.kind is Kind.FIRST_POSE)
 
     def fault(self, reading: Pose, pose: Pose) -> Fault | None:
         """`reading` is in the sensor's frame, and `pose` the same in the world's."""
+        if self._has_passed:
+            return None
+        if fault := self._judge(reading, pose):
+            return fault
+        self._has_passed, self.assumption = True, self._assumed_of(reading)
+        return None
+
+    def _judge(self, reading: Pose, pose: Pose) -> Fault | None:
         config, start = self._config, self._config.start
         if start is None or self._confirmed:
             return None
@@ -96,8 +111,7 @@ class FirstPoseCheck:
                 )
         return self._fault or self._far_outside(pose.position, start)
 
-    def note(self, reading: Pose) -> str:
-        """What is assumed, and cannot be checked, when this reading is taken as the first."""
+    def _assumed_of(self, reading: Pose) -> str:
         if self._config.start is None and length(reading.position) < ZERO_POSITION:
             return (
                 "the first pose is at zero, and is believed; but so is wheel odometry's, which needs 'start' and "

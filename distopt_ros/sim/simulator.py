@@ -7,29 +7,24 @@ import dataclasses
 import gc
 import random
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TextIO
 
-from ..agent import Agent, State, Tick
+from ..agent import Agent, Readings, State, Tick
 from ..core.body import STOP, Discs
 from ..core.linalg import Vector, minus
-from ..core.state import STARTING
-from ..laws.paper import Table
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
 from ..scenario.values import Values, parameters_of
 from ..senses.recovery import longest_pause
 from ..team.links import link_timeout
-from .chronicle import RunLog
-from .long_work import JobQueue, UsersCode
 from .network import FaultyNetwork
-from .outcome import Era, Outcome, Status
+from .outcome import Era, Move, Outcome, Sightings, Status
+from .plant import SimulatedBody
 from .recording import NO_PLAN, Recording
+from .running_agents import RunningAgents
 from .termination import Termination, state_for_termination
 from .world import World
-
-_NOT_YET = Tick(None, STOP, State.WAITING, STARTING)
-_UNTIMED = contextlib.nullcontext()
 
 
 @contextlib.contextmanager
@@ -44,7 +39,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _ending_for(scenario: Scenario, now: float) -> Termination:
+def _termination_for(scenario: Scenario, now: float) -> Termination:
     """Leave time to notice the last event, which takes a few of a link's time-outs, and to build a tree."""
     rate, network = scenario.team.rate, scenario.network
     timeout = link_timeout(1.0 / rate)
@@ -56,6 +51,26 @@ def _ending_for(scenario: Scenario, now: float) -> Termination:
     return Termination(scenario, not_before, patience)
 
 
+class RunLog:
+    """What the summary needs of a run, beside the recording. Agents forget it when they stop or restart."""
+
+    def __init__(self) -> None:
+        self.called_at, self.had_quorum = 0.0, False
+        self.earlier: list[Era] = []
+        self.moves: dict[Move, None] = {}  # in order
+        self.sightings = Sightings()
+        self.departures: dict[str, Vector] = {}  # of the agents that have stopped, or been let go
+
+    def note_call(self, time: float) -> None:
+        self.called_at = time
+
+    def note_ticks(self, ticks: Mapping[str, Tick]) -> None:
+        for name, tick in ticks.items():
+            self.had_quorum = self.had_quorum or tick.team.is_quorate
+            for at, to, why in tick.meeting.path.moves:
+                self.moves[Move(at, name, to, why)] = None
+
+
 class Simulator:
     """The agents' second host: it owns the bodies, the network and the clock."""
 
@@ -65,23 +80,18 @@ class Simulator:
         self.scenario = scenario
         self.recording = Recording(list(scenario.robots), csv)
         self.neighbours = scenario.neighbours
-        self.agents: dict[str, Agent] = {}  # those that are running
-        self.last: dict[str, Tick] = {}
-        self._rng = random.Random(seed)
-        self.world = World(scenario.robots.values(), scenario.plant, self._rng)
-        self.bodies = self.world.bodies
+        rng = random.Random(seed)
+        self.world = World(scenario.robots.values(), scenario.plant, rng)
         adapted = {name: scenario.plant.adapted(robot) for name, robot in scenario.robots.items()}
         self._as_simulated = dataclasses.replace(scenario, robots=adapted)
-        self.network = FaultyNetwork(scenario.network, self._rng)
-        self._ticks = self._epoch = 0
+        self.network = FaultyNetwork(scenario.network, rng)
+        self._ticks = 0
         self._ended_itself = False
         self._events = deque(scenario.events)
         if scenario.team.on_call and not any(event.action == "meet" for event in scenario.events):
             self._events.appendleft(Event(0.0, "meet", (), True))
-        self._chronicle, self._jobs = RunLog(), JobQueue()
-        self._users_code = UsersCode() if scenario.team.runs_users_code else None
-        self._table: Table = {}
-        phases = {name: 0.0 if aligned else self._rng.random() for name in scenario.robots}
+        self._log, self.running = RunLog(), RunningAgents(scenario.team.runs_users_code)
+        phases = {name: 0.0 if aligned else rng.random() for name in scenario.robots}
         first = min(phases.values())  # so that the team's clock is the recording's
         self._phases = sorted((phase - first, name) for name, phase in phases.items())
         for name in scenario.robots:
@@ -90,13 +100,27 @@ class Simulator:
         self._record()
 
     @property
+    def agents(self) -> dict[str, Agent]:
+        """Those that are running."""
+        return self.running.agents
+
+    @property
+    def last(self) -> dict[str, Tick]:
+        """What each of them gave on its last tick."""
+        return self.running.last
+
+    @property
+    def bodies(self) -> dict[str, SimulatedBody]:
+        return self.world.bodies
+
+    @property
     def time(self) -> float:
         return self._ticks / self.scenario.team.rate
 
     def run(self, duration: float | None = None, watch: Callable[[], bool | None] = lambda: False) -> None:
         """Run until `duration`, or else until the team has arrived or cannot. `watch` may end it by returning true."""
         scenario, rate = self.scenario, self.scenario.team.rate
-        ending, self._ended_itself = _ending_for(scenario, self.time), False
+        termination, self._ended_itself = _termination_for(scenario, self.time), False
         while duration is None or self._ticks < round(duration * rate):
             self.step()
             if watch() or self._printed_law_failed():
@@ -107,7 +131,7 @@ class Simulator:
                     for tick in self.last.values()
                 }
                 moving = any(tick.command != STOP for tick in self.last.values())
-                if ending.reached(self.time, states, moving, self.recording.latest):
+                if termination.reached(self.time, states, moving, self.recording.latest):
                     self._ended_itself = True
                     return
 
@@ -123,38 +147,36 @@ class Simulator:
             inbox = self.network.collect(now, name)
             if name not in self.agents:
                 continue
-            readings = world.trackers[name].read(now), nearby.get(name), world.scan(name, now)
-            with self._users_code.tick(name) if self._users_code else _UNTIMED:
-                tick = self.last[name] = self.agents[name].tick(now, inbox, *readings)
-            self.bodies[name].command(now, tick.command)
-            self._jobs.take(now, self.agents[name].jobs)
+            readings = Readings(world.trackers[name].read(now), nearby.get(name), world.scan(name, now))
+            tick = self.running.tick(name, now, inbox, readings)
+            world.bodies[name].command(now, tick.command)
             if tick.message:
                 self.network.send(now, name, self.neighbours[name], tick.message)
         self._ticks += 1
-        self._chronicle.note_quorum(self.agents.values())
+        self._log.note_ticks(self.last)
         self._apply_events()
         self._record()
 
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
         groups = graph.groups_among(self.agents, self.neighbours, self._connected)
-        chronicle = self._chronicle
+        log = self._log
         return Outcome(
-            self._as_simulated.departed_from(chronicle.departures | self._departures()),
+            self._as_simulated.departed_from(log.departures | self._departures()),
             self.recording,
             statuses,
             groups,
-            earlier=chronicle.earlier,
-            had_quorum=chronicle.had_quorum,
+            earlier=log.earlier,
+            had_quorum=log.had_quorum,
             ended_itself=self._ended_itself,
-            moves=list(chronicle.moves),
-            sightings=chronicle.sightings,
-            called_at=chronicle.called_at,
-            warnings=list(self._users_code.warnings) if self._users_code else [],
+            moves=list(log.moves),
+            sightings=log.sightings,
+            called_at=log.called_at,
+            warnings=list(self.running.warnings),
         )
 
     def _departures(self) -> dict[str, Vector]:
-        return {name: agent.problem.departure for name, agent in self.agents.items() if agent.plan}
+        return {name: tick.meeting.problem.departure for name, tick in self.last.items() if tick.plan}
 
     def _connected(self, a: str, b: str) -> bool:
         return self.network.carries(a, b) and self.network.has_carried(a, b)
@@ -183,10 +205,7 @@ class Simulator:
             config = dataclasses.replace(config, sensors=dataclasses.replace(config.sensors, start=None))
         config = dataclasses.replace(config, neighbours=self.neighbours[name])
         body.halt(self.time)
-        self._epoch += 1
-        keeper = self._users_code.keeper_for(name, config.period) if self._users_code else None
-        self.agents[name] = Agent(config, float(self._epoch), self._table, keeper)
-        self.last[name] = _NOT_YET
+        self.running.start(config)
 
     def _apply_events(self) -> None:
         while self._events and self._events[0].at <= self.time + 1e-9:
@@ -214,23 +233,22 @@ class Simulator:
 
     def _meet(self, called: bool) -> None:
         if called and all(tick.state is State.IDLE for tick in self.last.values()):
-            self._chronicle.note_call(self.time)
-        self._chronicle.departures.update(self._departures())
+            self._log.note_call(self.time)
+        self._log.departures.update(self._departures())
         for agent in self.agents.values():
             agent.meet(called)
 
     def _set_values(self, name: str, values: Values) -> None:
-        self._chronicle.earlier.append(Era(self.outcome().scenario, self.time))
+        self._log.earlier.append(Era(self.outcome().scenario, self.time))
         self._as_simulated = self._as_simulated.with_values(name, values)
         if name in self.agents:
             self.agents[name].set_values(parameters_of(values))
 
     def _stop(self, name: str) -> None:
         self.bodies[name].halt(self.time)
-        if name in self.agents and self.agents[name].member:
-            self._chronicle.departures[name] = self.agents[name].problem.departure
-        for running in (self.agents, self.last, self._table):
-            running.pop(name, None)
+        if (tick := self.last.get(name)) and tick.has_joined:
+            self._log.departures[name] = tick.meeting.problem.departure
+        self.running.stop(name)
 
     def _follow_range(self, reach: float) -> None:
         before = self.neighbours
@@ -242,13 +260,11 @@ class Simulator:
     def _record(self) -> None:
         rows, time = [], self.time
         for name, body in self.bodies.items():
-            position, agent = body.advance(time), self.agents.get(name)
-            plan = (agent.plan_at(time) or minus(position, agent.config.offset)) if agent else NO_PLAN
+            position, tick = body.advance(time), self.last.get(name)
+            plan = (tick.plan_at(time) or minus(position, tick.meeting.problem.offset)) if tick else NO_PLAN
             rows.append((*position, body.heading, *plan))
-        clocks = [agent.member.consensus.clock_at(time) for agent in self.agents.values() if agent.member]
+        clocks = [tick.clock_at(time) for tick in self.last.values() if tick.has_joined]
         self.recording.add(time, rows, max(clocks, default=None))
-        if self.scenario.team.protocol == "search":
-            self._chronicle.note_moves(self.agents)
-        if (sightings := self._chronicle.sightings).is_due(time):
+        if (sightings := self._log.sightings).is_due(time):
             looking = [name for name in self.world.lasers if name in self.agents]
-            sightings.add(time, {name: self.agents[name].model.in_the_way() for name in looking})
+            sightings.add(time, {name: self.last[name].world.obstacles.in_the_way() for name in looking})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from operator import add
 from typing import NamedTuple
@@ -15,7 +16,7 @@ class Aggregate(NamedTuple):
     unfinished: float  # 1 while some robot of the set has a neighbour that is not yet in the tree
     depth: float  # ticks that news takes from the furthest robot of the set
     absent: float  # the identity of a robot that one of them does not hear; 0 for none
-    trouble: float  # a `law.Trouble`
+    status: float  # the law's worst complaint, as a number; 0 for none
     maxima: Sequence[float]  # the law's own
 
 
@@ -35,9 +36,14 @@ def merged(a: Aggregate, b: Aggregate) -> Aggregate:
         a.unfinished if a.unfinished > b.unfinished else b.unfinished,  # quicker than max()
         a.depth if a.depth > b.depth else b.depth,
         a.absent if a.absent > b.absent else b.absent,
-        a.trouble if a.trouble > b.trouble else b.trouble,
+        a.status if a.status > b.status else b.status,
         [u if u > v else v for u, v in zip(a.maxima, b.maxima)],
     )
+
+
+def merger(branches: list[Aggregate], empty: Aggregate) -> Aggregate:
+    """The aggregate of all these."""
+    return functools.reduce(merged, branches) if branches else empty
 
 
 def all_but_each(own: Aggregate, branches: list[Aggregate]) -> list[Aggregate]:

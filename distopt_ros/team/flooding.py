@@ -1,4 +1,7 @@
-"""What robots tell each other beside the protocol: notes that spread along the graph, a hop in each tick."""
+"""What robots tell each other beside the law: extensions that spread along the graph, a hop in each tick.
+
+Each function reads the neighbours' extensions of one kind, and posts this robot's for its next message.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..core.linalg import Vector, vector
-from .team import Team
+from .team import TeamView
 from .wire import Extension
 
 CLAIM_LIFE = 1.5  # seconds of the team's clock. Less dies on a slow network; more keeps others aside for nothing
@@ -30,71 +33,61 @@ class FloodedClaim(NamedTuple):
         return self.urgency, self.identity, self.made_at, *self.position, *self.velocity
 
 
-class Flooding:
-    """Each method reads the neighbours' notes of one kind, and sets this robot's for its next message."""
+def winning_claim(team: TeamView, urgency: float, position: Vector, velocity: Vector | None) -> FloodedClaim | None:
+    """A max-consensus on who has the right of way. Returns the winning claim, unless that is this robot's.
 
-    def __init__(self, member: Team) -> None:
-        self._member, self._post = member, member.outbox.post
-        self._call = 0.0
-        # Each neighbour's first note of its departure, and when that was last heard.
-        self._departures: dict[str, tuple[tuple[float, ...], float]] = {}
+    A robot with no `velocity` makes no claim of its own.
+    """
+    own = team.links.identity
+    heard = (FloodedClaim.read(values) for link in team.links.alive if (values := link.extension(Extension.CLAIM, 9)))
+    claims = [claim for claim in heard if claim.identity != own and abs(team.clock - claim.made_at) < CLAIM_LIFE]
+    if velocity:
+        claims.append(FloodedClaim(urgency, own, team.clock, position, velocity))
+    winner = max(claims, default=None)
+    team.post(Extension.CLAIM, winner.values() if winner else None)
+    return winner if winner and winner.identity != own else None
 
-    def begin(self, call: float) -> None:
-        """What was said of the last meeting no longer holds."""
-        self._call = call
-        self._member.outbox.keep_only(Extension.CALL)
 
-    def call(self, number: float) -> float:
-        """A max-consensus on the number of the call."""
-        heard = (link.note(Extension.CALL, 1) for link in self._member.links.alive)
-        number = max([number, *(values[0] // 1.0 for values in heard if values)])
-        self._post(Extension.CALL, (number,))
-        return number
+def all_have_arrived(team: TeamView, has_arrived: bool) -> bool:
+    """Each robot posts the hops within which all have arrived: 1 + the least of its neighbours'.
 
-    def claim(self, urgency: float, position: Vector, velocity: Vector | None) -> FloodedClaim | None:
-        """A max-consensus on who has the right of way. Returns the winning claim, unless that is this robot's."""
-        member, own = self._member, self._member.links.identity
-        heard = (FloodedClaim.read(values) for link in member.links.alive if (values := link.note(Extension.CLAIM, 9)))
-        claims = [c for c in heard if c.identity != own and abs(member.clock - c.made_at) < CLAIM_LIFE]
-        if velocity:
-            claims.append(FloodedClaim(urgency, own, member.clock, position, velocity))
-        winner = max(claims, default=None)
-        self._post(Extension.CLAIM, winner.values() if winner else None)
-        return winner if winner and winner.identity != own else None
+    With as many hops as the team has robots, that is everybody.
+    """
+    if not has_arrived:
+        team.post(Extension.ARRIVED, None)
+        return False
+    theirs = [(link.extension(Extension.ARRIVED, 1) or (0.0,))[0] for link in team.links.alive]
+    hops = min(1.0 + min(theirs, default=team.head_count), team.head_count)
+    team.post(Extension.ARRIVED, (hops,))
+    return hops >= team.head_count
 
-    def all_have_arrived(self, arrived: bool) -> bool:
-        """Each robot posts the hops within which all have arrived: 1 + the least of its neighbours'.
 
-        With as many hops as the team has robots, that is everybody.
-        """
-        member = self._member
-        if not arrived:
-            self._post(Extension.ARRIVED, None)
-            return False
-        theirs = [(link.note(Extension.ARRIVED, 1) or (0.0,))[0] for link in member.links.alive]
-        hops = min(1.0 + min(theirs, default=member.census.head_count), member.census.head_count)
-        self._post(Extension.ARRIVED, (hops,))
-        return hops >= member.census.head_count
+def neighbours_positions(team: TeamView, own: Vector) -> list[tuple[Vector, float]]:
+    """Where the live neighbours are, and when that was heard."""
+    team.post(Extension.POSITION, own)
+    heard = ((link.extension(Extension.POSITION, 3), link.heard_at) for link in team.links.alive)
+    return [(vector(values), heard_at) for values, heard_at in heard if values]
 
-    def positions(self, position: Vector) -> list[tuple[Vector, float]]:
-        """Where the live neighbours are, and when that was heard."""
-        self._post(Extension.POSITION, position)
-        notes = ((link.note(Extension.POSITION, 3), link.heard_at) for link in self._member.links.alive)
-        return [(vector(values), heard_at) for values, heard_at in notes if values]
 
-    def departure(self, own: Vector) -> Vector:
-        """Where this robot set off on this call. Its neighbours remember that, and remind it after a restart."""
-        member, call, reminder = self._member, self._call, None
-        for link in member.links.alive:
-            told = link.note(Extension.REMINDER, 5)
-            if told and tuple(told[:2]) == (member.links.identity, call):
+class DepartureMemory:
+    """Neighbours remember where each other set off, and remind one that has restarted. So its `travel` goes on."""
+
+    def __init__(self) -> None:
+        self._first_heard: dict[str, tuple[tuple[float, ...], float]] = {}  # by neighbour; and when it was last said
+
+    def exchange(self, team: TeamView, own: Vector) -> Vector:
+        """Returns where this robot set off on this call: its `own` idea of that, unless it is reminded of another."""
+        reminder = None
+        for link in team.links.alive:
+            told = link.extension(Extension.REMINDER, 5)
+            if told and tuple(told[:2]) == (team.links.identity, team.call):
                 own = vector(told[2:])
-            if theirs := link.note(Extension.DEPARTURE, 4):
-                known, heard_at = self._departures.get(link.name, (tuple(theirs), link.heard_at))
-                if known[0] != theirs[0] or link.heard_at - heard_at > LONGEST_RESTART:
-                    known = tuple(theirs)
-                self._departures[link.name] = known, link.heard_at if known == tuple(theirs) else heard_at
-                reminder = reminder if known == tuple(theirs) else (link.identity, *known)
-        self._post(Extension.REMINDER, reminder)
-        self._post(Extension.DEPARTURE, (call, *own))
+            if said := tuple(link.extension(Extension.DEPARTURE, 4) or ()):
+                known, heard_at = self._first_heard.get(link.name, (said, link.heard_at))
+                if known[0] != said[0] or link.heard_at - heard_at > LONGEST_RESTART:
+                    known = said
+                self._first_heard[link.name] = known, link.heard_at if known == said else heard_at
+                reminder = reminder if known == said else (link.identity, *known)
+        team.post(Extension.REMINDER, reminder)
+        team.post(Extension.DEPARTURE, (team.call, *own))
         return own

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..core.linalg import Vector
-from .team import Team
+from .team import TeamView
 from .wire import Extension, Extensions, Message
 
 RELAYED = 3  # others in a message, in turn. Fewer spread slowly in a large team; more lengthen the message
@@ -24,32 +24,31 @@ _SIZE = 4  # values for each robot: its identity, the team's clock, x and y
 # Of the others, those that choose first. More are not heard of in time, so a larger team books only under Nav2.
 MOST_RESERVATIONS = 40
 HELD = 8.0  # seconds after which a robot that is held gives up its place. Less reshuffles the crowd at each hiccup
-_PLAIN, _MORE = 6, 5  # values of a booking in the note BOOKINGS, and in the note LANES
+_PLAIN, _MORE = 6, 5  # values of a booking in the extension BOOKINGS, and in the extension LANES
 
 
 class Gossip:
     """Each robot sends its own record, and passes on the newest that it has heard of a few others, once a turn."""
 
-    def __init__(self, member: Team) -> None:
+    def __init__(self) -> None:
         self.known: dict[float, Record] = {}  # by identity; the next to be relayed first
-        self._member = member
         self._urgent: dict[float, None] = {}  # those that go before the others
         self._told_at = -math.inf
         self._read: dict[str, Message] = {}
 
-    def unread(self, kind: Extension) -> list[Extensions]:
-        """The notes of each neighbour whose newest message has one of this kind. Each is given once."""
+    def unread(self, team: TeamView, kind: Extension) -> list[Extensions]:
+        """The extensions of each neighbour whose newest message has one of this kind. Each is given once."""
         found = []
-        for link in self._member.links.alive:
-            if link.message and kind in link.message.notes and link.message is not self._read.get(link.name):
+        for link in team.links.alive:
+            if link.message and kind in link.message.extensions and link.message is not self._read.get(link.name):
                 self._read[link.name] = link.message
-                found.append(link.message.notes)
+                found.append(link.message.extensions)
         return found
 
-    def hear(self, record: Record, is_urgent: bool = False) -> bool:
+    def hear(self, team: TeamView, record: Record, is_urgent: bool = False) -> bool:
         """Returns whether it is newer than what was known."""
-        identity, member = record[0], self._member
-        if identity == member.links.identity or record <= self.known.get(identity, ()) or self._is_dead(record):
+        identity = record[0]
+        if identity == team.links.identity or record <= self.known.get(identity, ()) or _is_dead(team, record):
             return False
         self.known[identity] = record
         if is_urgent:
@@ -59,14 +58,14 @@ class Gossip:
     def is_due(self, now: float) -> bool:
         return bool(self._urgent) or now - self._told_at >= ROUND
 
-    def next_turn(self, now: float) -> list[Record]:
+    def next_turn(self, now: float, team: TeamView) -> list[Record]:
         """The records to pass on."""
         known, self._told_at = self.known, now
         told = [known.pop(identity) for identity in list(itertools.islice(self._urgent | known, RELAYED))]
         for record in told:
             known[record[0]] = record
             self._urgent.pop(record[0], None)
-        for record in list(filter(self._is_dead, known.values())):
+        for record in [record for record in known.values() if _is_dead(team, record)]:
             self.drop(record[0])
         return told
 
@@ -74,29 +73,28 @@ class Gossip:
         del self.known[identity]
         self._urgent.pop(identity, None)
 
-    def _is_dead(self, record: Record) -> bool:
-        return abs(self._member.clock - record[1]) > LIFE + LIFE_A_ROBOT * self._member.census.head_count
+
+def _is_dead(team: TeamView, record: Record) -> bool:
+    return abs(team.clock - record[1]) > LIFE + LIFE_A_ROBOT * team.head_count
 
 
 class Presence:
-    """Each robot says where it is."""
+    """Each robot says where it is, so that none that is alive is taken for a wall."""
 
-    def __init__(self, member: Team) -> None:
+    def __init__(self) -> None:
         self.places: dict[float, complex] = {}  # of the others, by identity
-        self._member, self._gossip = member, Gossip(member)
+        self._gossip = Gossip()
 
-    def update(self, now: float, position: Vector) -> None:
-        member, gossip = self._member, self._gossip
-        for notes in gossip.unread(Extension.PRESENCE):
-            values = notes[Extension.PRESENCE]
+    def update(self, now: float, team: TeamView, position: Vector) -> None:
+        gossip = self._gossip
+        for extensions in gossip.unread(team, Extension.PRESENCE):
+            values = extensions[Extension.PRESENCE]
             for start in range(0, min(len(values), _SIZE * (1 + RELAYED)) - _SIZE + 1, _SIZE):
-                gossip.hear(tuple(values[start : start + _SIZE]))
+                gossip.hear(team, tuple(values[start : start + _SIZE]))
         if not gossip.is_due(now):
             return
-        told = gossip.next_turn(now)
-        member.outbox.post(
-            Extension.PRESENCE, (member.links.identity, member.clock, *position[:2], *itertools.chain(*told))
-        )
+        told = gossip.next_turn(now, team)
+        team.post(Extension.PRESENCE, (team.links.identity, team.clock, *position[:2], *itertools.chain(*told)))
         self.places = {identity: complex(x, y) for identity, _, x, y in gossip.known.values()}
 
 
@@ -124,48 +122,48 @@ class Reservation(NamedTuple):
 
 
 class Reservations:
-    """For one meeting. A booking that has changed is passed on at once, and that of a dead robot lapses."""
+    """For one meeting. A reservation that has changed is passed on at once, and that of a dead robot lapses."""
 
-    def __init__(self, member: Team, call: float) -> None:
-        self.identity = member.links.identity
+    def __init__(self, identity: float) -> None:
+        self.identity = identity
         self.own: Reservation | None = None
         self.others: dict[float, Reservation] = {}  # by identity. It is replaced when it changes
-        self._member, self._call, self._gossip = member, call, Gossip(member)
+        self._gossip = Gossip()
         self._told: Reservation | None = None
-        self._booked_at = 0.0
+        self._reserved_at = 0.0
 
-    def book(self, own: Reservation | None) -> None:
-        """On each tick on which the robot is free to drive."""
-        self.own, self._booked_at = own, self._member.clock
+    def reserve(self, team: TeamView, own: Reservation | None) -> None:
+        """While the robot is free to drive; or else its reservation lapses."""
+        self.own, self._reserved_at = own, team.clock
 
-    def update(self, now: float) -> None:
-        member, gossip = self._member, self._gossip
-        if self.own and not (self.own.is_there or member.consensus.halted) and member.clock - self._booked_at > HELD:
+    def update(self, now: float, team: TeamView) -> None:
+        gossip = self._gossip
+        if self.own and not (self.own.is_there or team.halt) and team.clock - self._reserved_at > HELD:
             self.own = None
-        for notes in gossip.unread(Extension.BOOKINGS):
-            if list(notes[Extension.BOOKINGS][:1]) == [self._call]:
-                self._hear(notes[Extension.BOOKINGS], notes.get(Extension.LANES, ()))
+        for extensions in gossip.unread(team, Extension.BOOKINGS):
+            if list(extensions[Extension.BOOKINGS][:1]) == [team.call]:
+                self._hear(team, extensions[Extension.BOOKINGS], extensions.get(Extension.LANES, ()))
         if gossip.is_due(now) or self.own != self._told:
-            self._told, records = self.own, gossip.next_turn(now)
-            self._post([*records, (self.identity, member.clock, *self.own)] if self.own else records)
+            self._told, records = self.own, gossip.next_turn(now, team)
+            _post_reservations(team, [*records, (self.identity, team.clock, *self.own)] if self.own else records)
             if gossip.known.keys() != self.others.keys():
                 self.others = {identity: Reservation(*record[2:]) for identity, record in gossip.known.items()}
 
-    def _hear(self, values: Sequence[float], more: Sequence[float]) -> None:
+    def _hear(self, team: TeamView, values: Sequence[float], more: Sequence[float]) -> None:
         gossip = self._gossip
         for count in range(min((len(values) - 1) // _PLAIN, 1 + RELAYED)):
             identity, made_at, *plain = values[1 + count * _PLAIN : 1 + (count + 1) * _PLAIN]
             rest = more[count * _MORE : (count + 1) * _MORE]
-            booking = Reservation(*plain, *rest) if len(rest) == _MORE else Reservation.plain(*plain)
-            is_news = booking != self.others.get(identity)
-            if gossip.hear((identity, made_at, *booking), is_news) and is_news:
-                self.others = self.others | {identity: booking}
+            reservation = Reservation(*plain, *rest) if len(rest) == _MORE else Reservation.plain(*plain)
+            is_news = reservation != self.others.get(identity)
+            if gossip.hear(team, (identity, made_at, *reservation), is_news) and is_news:
+                self.others = self.others | {identity: reservation}
             if len(gossip.known) > MOST_RESERVATIONS:
                 gossip.drop(max(gossip.known.values(), key=lambda record: record[2])[0])
 
-    def _post(self, records: list[Record]) -> None:
-        post = self._member.outbox.post
-        post(Extension.BOOKINGS, (self._call, *(value for record in records for value in record[:_PLAIN])))
-        post(Extension.LANES, None)
-        if any(record[2:] != Reservation.plain(*record[2:_PLAIN]) for record in records):
-            post(Extension.LANES, [value for record in records for value in record[_PLAIN:]])
+
+def _post_reservations(team: TeamView, records: list[Record]) -> None:
+    team.post(Extension.BOOKINGS, (team.call, *(value for record in records for value in record[:_PLAIN])))
+    team.post(Extension.LANES, None)
+    if any(record[2:] != Reservation.plain(*record[2:_PLAIN]) for record in records):
+        team.post(Extension.LANES, [value for record in records for value in record[_PLAIN:]])

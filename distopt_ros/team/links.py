@@ -44,7 +44,7 @@ class Link:
 
     @property
     def is_calm(self) -> bool:
-        return self.message is not None and wire.Extension.CALM in self.message.notes
+        return self.message is not None and wire.Extension.CALM in self.message.extensions
 
     @property
     def trouble(self) -> str:
@@ -53,9 +53,9 @@ class Link:
             return "" if self.alive else f"{self.name} is heard but does not answer"
         return f"{self.name} has another {self.differs_in}" if self.differs_in else ""
 
-    def note(self, kind: wire.Extension, size: int) -> Sequence[float] | None:
-        """The neighbour's latest note of this kind. A later release may have added values to it."""
-        values = self.message.notes.get(kind) if self.message else None
+    def extension(self, kind: wire.Extension, size: int) -> Sequence[float] | None:
+        """The neighbour's latest extension of this kind. A later release may have added values to it."""
+        values = self.message.extensions.get(kind) if self.message else None
         return values[:size] if values is not None and len(values) >= size else None
 
     def accept(self, message: wire.Message, now: float) -> None:
@@ -76,6 +76,16 @@ class Link:
         else:
             raise wire.DroppedError("repeated" if new.sequence == last.header.sequence else "out of order")
         self.message, self.heard_at, self.fresh, self.differs_in = message, now, True, ""
+
+    def note_mismatch(self, differs_in: str) -> None:
+        self.differs_in = differs_in
+
+    def close(self) -> None:
+        """It is no longer a neighbour."""
+        self.alive = False
+
+    def finish_tick(self) -> None:
+        self.fresh = self.restarted = False
 
     def judge(self, now: float, timeout: float, sequence: float) -> bool:
         """Return whether the link is alive. `sequence` is of the last message that this robot has sent."""
@@ -104,8 +114,8 @@ class FailureDetector:
         self.alive: list[Link] = []
         self.absent = 0.0  # the highest identity among the neighbours that are not; 0 for none
         self.dropped: Counter[str] = Counter()
-        self._layout = layout
-        self._dimension = dimension
+        self.layout = layout
+        self.dimension = dimension
 
     def set_neighbours(self, names: Iterable[str]) -> None:
         """Keep what is known of the neighbours that stay. The others count as dead."""
@@ -113,7 +123,7 @@ class FailureDetector:
         for name in names:
             self.by_name[name] = before.pop(name) if name in before else Link(name)
         for link in before.values():
-            link.alive = False
+            link.close()
 
     def receive(self, sender: str, data: array[float], received_at: float, now: float) -> wire.Message | None:
         """Take a message in and return it, or drop and count it."""
@@ -121,7 +131,7 @@ class FailureDetector:
         try:
             if link is None:
                 raise wire.DroppedError("not a neighbour")
-            message = wire.decode(data, self._layout, self._dimension, self.identity, self.epoch)
+            message = wire.decode(data, self.layout, self.dimension, self.identity, self.epoch)
             if message.header.sender != link.identity or not 0 <= message.echo <= self.sequence:
                 raise wire.DroppedError("malformed")
             if now - received_at > self.timeout:
@@ -130,7 +140,7 @@ class FailureDetector:
         except wire.DroppedError as reason:
             self.dropped[str(reason)] += 1
             if link and str(reason).startswith("other "):
-                link.differs_in = str(reason).removeprefix("other ")
+                link.note_mismatch(str(reason).removeprefix("other "))
             return None
         return message
 
@@ -147,4 +157,4 @@ class FailureDetector:
         """Number the next message, and forget what was news on this tick."""
         self.sequence += 1.0 if sending else 0.0
         for link in self.by_name.values():
-            link.fresh = link.restarted = False
+            link.finish_tick()

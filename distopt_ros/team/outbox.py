@@ -1,17 +1,18 @@
-"""What a robot sends: the notes for its next message, whether one is due, and the message itself."""
+"""What a robot sends: the extensions for its next message, whether one is due, and the message itself."""
 
 from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from ..core.linalg import Vector
-from ..laws.law import Law
+from ..core.linalg import ZERO, Vector
 from . import wire
-from .aggregate import Aggregate
+from .aggregate import Aggregate, all_but_each
 from .links import FailureDetector, Link
 from .spanning_tree import SpanningTree
+from .wire import Extension, Extensions
 
 # In seconds.
 CALM_FOR = 1.0  # without news, before a robot is calm. With less, news that one lost message held spreads slowly
@@ -24,10 +25,10 @@ LONG_BODY = 60
 
 
 class Heartbeat:
-    """A robot is calm when it is at rest and its news has long been the same. It says so in a note.
+    """A robot is calm when it is at rest and its news has long been the same. It says so in an extension.
 
     It is quiet only while all its live neighbours are calm too. So whoever has news keeps those around it at the full
-    rate, and a neighbour whose release knows no such note is never kept waiting.
+    rate, and a neighbour whose release knows no such extension is never kept waiting.
     """
 
     def __init__(self) -> None:
@@ -50,58 +51,73 @@ class Heartbeat:
         self._sent_at = now
 
 
+class Payload(NamedTuple):
+    """What a law has to say on one tick. The team carries it, and does not read it."""
+
+    body: Sequence[float]  # for every neighbour
+    edge: Callable[[Link], Sequence[float]]  # for one neighbour
+    sums: Sequence[float]  # this robot's own terms of an `Aggregate`
+    maxima: Sequence[float]
+    status: float
+    branches: list[Aggregate]  # the tree's, in the same terms
+    extensions: Extensions
+    point: Vector  # the plan; if it moves, that is news
+    is_settled: bool  # nothing in it is news until the plan moves
+    is_steady: bool  # its body may always be long, so there is no use in waiting for a short one
+
+
 class Outbox:
-    """A note stays in every message until it is withdrawn; but one of `wire.GOSSIP` is sent once."""
+    """An extension stays in every message until it is withdrawn; but one of `wire.GOSSIP` is sent once."""
 
-    def __init__(self, links: FailureDetector, tree: SpanningTree, plan: Vector, dimension: int, period: float) -> None:
-        self.quiet = Heartbeat()
-        self._links, self._tree, self._dimension, self._period = links, tree, float(dimension), period
-        self._notes: wire.Extensions = {}
-        self._told_plan = plan
+    def __init__(self, links: FailureDetector, tree: SpanningTree, period: float) -> None:
+        self.heartbeat = Heartbeat()
+        self._links, self._tree, self._period = links, tree, period
+        self._extensions: Extensions = {}
+        self._told_plan = ZERO
 
-    def post(self, kind: wire.Extension, values: Sequence[float] | None) -> None:
-        """None withdraws the note."""
+    def post(self, kind: Extension, values: Sequence[float] | None) -> None:
+        """None withdraws the extension."""
         if values is None:
-            self._notes.pop(kind, None)
+            self._extensions.pop(kind, None)
         else:
-            self._notes[kind] = values
+            self._extensions[kind] = values
 
-    def keep_only(self, kind: wire.Extension) -> None:
-        self._notes = {kind: self._notes[kind]} if kind in self._notes else {}
+    def keep_only(self, kind: Extension) -> None:
+        self._extensions = {kind: self._extensions[kind]} if kind in self._extensions else {}
 
-    def is_due(self, now: float, plan: Vector, news: object, alive: list[Link]) -> bool:
+    def is_due(self, now: float, plan: Vector, news: object) -> bool:
         """Whether to send on this tick. `news` is what a robot at rest must tell at once; None for any other."""
-        quiet, at_rest = self.quiet, news is not None
-        self._notes.pop(wire.Extension.CALM, None)
+        heartbeat, alive, at_rest = self.heartbeat, self._links.alive, news is not None
+        self._extensions.pop(Extension.CALM, None)
         if at_rest:
             if math.dist(plan, self._told_plan) > PLAN_NEWS:
                 self._told_plan = plan
-            news = news, self._told_plan, self._tree.name, len(alive), _without_gossip(self._notes)
-        quiet.update(now, at_rest, news, at_rest and all(link.is_calm for link in alive))
-        if quiet.is_calm:
-            self._notes[wire.Extension.CALM] = ()
-        if is_due := quiet.is_due(now, self._period):
-            quiet.sent(now)
+            news = news, self._told_plan, self._tree.name, len(alive), _without_gossip(self._extensions)
+        heartbeat.update(now, at_rest, news, at_rest and all(link.is_calm for link in alive))
+        if heartbeat.is_calm:
+            self._extensions[Extension.CALM] = ()
+        if is_due := heartbeat.is_due(now, self._period):
+            heartbeat.sent(now)
         return is_due
 
-    def message(self, law: Law, outgoing: list[Aggregate], halts: float, clock: float, awaited: str) -> array[float]:
-        """`outgoing` has an aggregate for each branch of the tree."""
-        links, tree, body = self._links, self._tree, law.body()
+    def message(self, payload: Payload, own: Aggregate, halts: float, clock: float, awaited: str) -> array[float]:
+        """Each branch of the tree is sent the aggregate of this robot, which is its `own`, and its other branches."""
+        links, tree, layout = self._links, self._tree, self._links.layout
         records: list[float] = []
         for link in links.by_name.values():
             if link.message:
-                records += (link.identity, link.message.header.epoch, link.message.header.sequence, *law.edge(link))
-        if self._notes or law.notes:
-            records += wire.note_records(self._take_notes(law, len(body)), law.layout)
+                records += (link.identity, link.message.header.epoch, link.message.header.sequence, *payload.edge(link))
+        if self._extensions or payload.extensions:
+            records += wire.extension_records(self._take_extensions(payload), layout)
         aggregates: list[float] = []
-        for link, aggregate in zip(tree.branches, outgoing):
+        for link, aggregate in zip(tree.branches, all_but_each(own, payload.branches)):
             aggregates += (link.identity, *wire.aggregate_values(aggregate))
         header = wire.Header(
             float(wire.VERSION),
             links.epoch,
             links.sequence,
-            float(law.layout.code),
-            self._dimension,
+            float(layout.code),
+            float(links.dimension),
             links.identity,
             tree.name.generation,
             tree.name.root,
@@ -109,20 +125,20 @@ class Outbox:
             tree.hops,
             float(tree.settled),
             halts,
-            wire.link_count(records, law.layout),
-            float(len(outgoing)),
+            wire.link_count(records, layout),
+            float(len(payload.branches)),
             clock,
         )
-        return wire.encode(header, body, records, aggregates, awaited)
+        return wire.encode(header, payload.body, records, aggregates, awaited)
 
-    def _take_notes(self, law: Law, body_size: int) -> wire.Extensions:
-        notes = self._notes | law.notes
-        if body_size > LONG_BODY and not law.sends_steadily:
-            return _without_gossip(notes)
+    def _take_extensions(self, payload: Payload) -> Extensions:
+        extensions = self._extensions | payload.extensions
+        if len(payload.body) > LONG_BODY and not payload.is_steady:
+            return _without_gossip(extensions)
         for kind in wire.GOSSIP:
-            self._notes.pop(kind, None)
-        return notes
+            self._extensions.pop(kind, None)
+        return extensions
 
 
-def _without_gossip(notes: wire.Extensions) -> wire.Extensions:
-    return {kind: values for kind, values in notes.items() if kind not in wire.GOSSIP}
+def _without_gossip(extensions: Extensions) -> Extensions:
+    return {kind: values for kind, values in extensions.items() if kind not in wire.GOSSIP}

@@ -14,17 +14,17 @@ REBUILD_TIMEOUTS, REBUILD_CROSSINGS = 2.0, 6.0
 class Quorum:
     """While a tree is being built its count is too low, so the last verdict stands for as long as that may take."""
 
-    def __init__(self, links: FailureDetector, quorum: int, period: float) -> None:
+    def __init__(self, links: FailureDetector, quorum: int, period: float, some_may_rest: bool) -> None:
         self.head_count = 1
         self.quorate = False
         self.awaited = ""  # the name of a robot that is missing, while there is no quorum
         self._links, self._quorum, self._period = links, quorum, period
         self._counted_at = self._depth = 0.0
-        self._some_may_rest = False
+        self._some_may_rest = some_may_rest
 
     def begin(self) -> None:
         """Another meeting is counted anew."""
-        self.quorate, self._some_may_rest = False, True
+        self.quorate = False
 
     def count(self, now: float, others: Aggregate, spanned: bool, absent: float) -> bool:
         """Return whether the count is a fresh one. `absent` is the identity of a silent neighbour, or 0."""

@@ -32,13 +32,17 @@ class SpanningTree:
     def __init__(self, identity: float, degree: int, nobody: Aggregate) -> None:
         self.nobody = nobody
         self._identity = identity
-        self._rank = min(degree, _HIGHEST_DEGREE) * _IDENTITIES + identity  # a well-connected root: a shallow tree
-        self.name = TreeName(0.0, self._rank)
+        self.set_degree(degree)
         self.parent: Link | None = None
         self.hops = 0.0
         self.branches: list[Link] = []  # the parent and the children
         self.settled = False  # this tree has spanned the whole group
         self._newcomer = True
+
+    def set_degree(self, degree: int) -> None:
+        """Only before the first message. The root is a robot with many neighbours, which makes the tree shallow."""
+        self._rank = min(degree, _HIGHEST_DEGREE) * _IDENTITIES + self._identity
+        self.name = TreeName(0.0, self._rank)
 
     def update(self, alive: list[Link]) -> bool:
         """Join the best tree on offer; return whether every live neighbour is in it too."""
@@ -79,5 +83,5 @@ class SpanningTree:
     def _across(self, link: Link) -> Aggregate:
         if link.message is None or link.message.aggregate is None:
             return self.nobody._replace(unfinished=1.0)
-        robots, sums, unfinished, depth, absent, trouble, maxima = link.message.aggregate
-        return Aggregate(robots, sums, unfinished, depth + max(link.round_trip, 1.0) / 2.0, absent, trouble, maxima)
+        robots, sums, unfinished, depth, absent, status, maxima = link.message.aggregate
+        return Aggregate(robots, sums, unfinished, depth + max(link.round_trip, 1.0) / 2.0, absent, status, maxima)

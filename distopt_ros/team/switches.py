@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from ..core.fault import Fault, Kind
-from .wire import Header
+from .links import Link
+from .wire import Extension, Header
 
 
 class MaxConsensus:
@@ -44,49 +45,18 @@ class MaxConsensus:
             self.halts += 1.0
 
 
-class Call:
-    """Counts the changes of /meet, so an odd `number` is a call. The highest that any robot knows is the team's."""
+class Call(NamedTuple):
+    """Whether the team is to meet."""
 
-    def __init__(self, on_call: bool, number: float = 0.0) -> None:
-        self.number, self._on_call = number, on_call
-        self._answered = -1.0 if on_call else 0.0  # the number that the law belongs to
+    number: float  # of the changes of /meet; the highest that any robot knows is the team's
+    is_on: bool
 
-    @property
-    def is_on(self) -> bool:
-        return not self._on_call or self.number % 2 == 1
+    def switched(self, called: bool) -> Call:
+        """After a message on /meet."""
+        return self if called == self.is_on else Call(self.number + 1.0, called)
 
-    def hear(self, called: bool) -> None:
-        if self._on_call and called != self.is_on:
-            self.number += 1.0
-
-    def catch_up(self, number: float) -> None:
-        self.number = number
-
-    def answer(self, has_pose: bool, is_resting: bool) -> bool:
-        """Return whether a meeting or a rest must begin. A meeting needs a pose; until it has one, the robot rests."""
-        must_wait = self.is_on and not has_pose
-        if self.number == self._answered or (must_wait and is_resting):
-            return False
-        self._answered = -1.0 if must_wait else self.number
-        return True
-
-
-class Halt:
-    """True and then false on /stop is a release: somebody has looked at the robot."""
-
-    def __init__(self, is_on: bool = False) -> None:
-        self.is_on = is_on
-        self._began_on_refusal, self._releases = False, 0.0
-
-    def hear(self, halted: bool, pose_fault: Fault | None) -> bool:
-        """Return whether this releases a refused first pose. Only a halt that began after the refusal can."""
-        if halted == self.is_on:
-            return False
-        releases, self.is_on = self._began_on_refusal and not halted, halted
-        self._began_on_refusal = bool(pose_fault and pose_fault.kind is Kind.FIRST_POSE)
-        return releases
-
-    def catch_up(self, releases: float) -> bool:
-        """Return whether the team's count of releases is news."""
-        is_news, self._releases = releases != self._releases, releases
-        return is_news
+    def highest(self, alive: list[Link]) -> Call:
+        """Of this one and the neighbours'. An odd number is a call."""
+        heard = (link.extension(Extension.CALL, 1) for link in alive)
+        number = max([self.number, *(values[0] // 1.0 for values in heard if values)])
+        return Call(number, number % 2 == 1)

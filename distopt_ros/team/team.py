@@ -1,119 +1,196 @@
-"""One robot's membership of the team: the links, the tree and the head count, around a protocol's law."""
+"""One robot's membership of the team: its links, the spanning tree, the quorum, and the operator's switches."""
 
 from __future__ import annotations
 
-import functools
+import enum
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
-from ..core.linalg import Vector
-from ..laws.law import Law, SolverStatus
-from . import wire
-from .aggregate import Aggregate, all_but_each, merged, nobody
-from .links import FailureDetector, Link
-from .outbox import Outbox
+from ..core.fault import Fault, Kind
+from .aggregate import Aggregate, merger, nobody
+from .links import FailureDetector
+from .outbox import Outbox, Payload
 from .quorum import Quorum
 from .spanning_tree import SpanningTree
-from .switches import MaxConsensus
+from .switches import Call, MaxConsensus
+from .wire import Extension, Layout, Packet
+
+HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
+
+
+class Role(enum.Enum):
+    """The part that a robot takes in the team."""
+
+    ABSENT = enum.auto()  # it has never had a pose, and neither listens nor speaks
+    SILENT = enum.auto()  # it is called, but has no pose to set off from; so the others say whom they wait for
+    RESTING = enum.auto()  # it keeps its links and passes news on, but holds the team's law still
+    ACTIVE = enum.auto()
+
+
+class Membership(NamedTuple):
+    """What a robot is told of its team."""
+
+    name: str
+    neighbours: Sequence[str]
+    quorum: int
+    dimension: int
+    period: float
+    on_call: bool
+
+
+class TeamView(NamedTuple):
+    """The team as one robot sees it on one tick."""
+
+    role: Role
+    call: float  # its number
+    clock: float  # t: seconds since the longest-running member of the team started
+    elapsed: float  # seconds since the last tick
+    links: FailureDetector
+    tree: SpanningTree
+    branches: list[Aggregate]  # what each branch of the tree last said
+    others: Aggregate  # all of them together
+    head_count: int
+    is_counted: bool  # on this tick, so that `others` is every other robot of the group
+    is_quorate: bool
+    no_quorum: Fault | None  # that an active robot waits for
+    halt: Fault | None  # while /stop is true
+    is_released: bool  # /stop has just gone false again, so somebody has looked at the robots
+    post: Callable[[Extension, Sequence[float] | None], None]  # for the next message
 
 
 class Team:
-    """Runs a law among the robots that this one is connected to.
+    """`receive` and then `send` are called on each tick, with the law's step between them.
 
-    On each tick it judges the links, mends the spanning tree, and merges what its branches report into the aggregate
-    of all other robots. With a whole tree and a quorum the law steps; otherwise it holds. Each branch is then sent the
-    aggregate of this robot and its other branches.
+    The first judges the links, mends the spanning tree, and merges what its branches report into the aggregate of all
+    other robots. The second tells each branch the aggregate of this robot and its other branches.
     """
 
     def __init__(
-        self, name: str, law: Law, neighbours: Sequence[str], quorum: int, dimension: int, period: float, epoch: float
+        self, membership: Membership, layout: Layout, epoch: float, call: Call | None = None, is_stopped: bool = False
     ) -> None:
-        self.law = law
-        self.resting = False  # it keeps its links and passes news on, but holds the team's law still
-        self.links = FailureDetector(name, law.layout, dimension, epoch, period)
-        self.links.set_neighbours(neighbours)
-        self._tree = SpanningTree(self.links.identity, len(neighbours), nobody(law.layout.sums, law.layout.maxima))
-        self.census, self.consensus = Quorum(self.links, quorum, period), MaxConsensus()
-        self.outbox = Outbox(self.links, self._tree, law.plan, dimension, period)
-        self.clock = 0.0  # t: seconds since the longest-running member of the team started
-        self.agreed = False
-        # The plan of the tick before, if agreed on both: a change moves the plan a tick before it ends the agreement.
-        self.agreed_plan: Vector | None = None
-        self.failure = ""  # why the team cannot agree, if it cannot
-        self._ticked_at = math.nan
+        """`epoch` is a whole number that should be greater at each restart. The last two are from before one."""
+        name, neighbours, quorum, dimension, period, on_call = self._membership = membership
+        self._links = FailureDetector(name, layout, dimension, epoch, period)
+        self._links.set_neighbours(neighbours)
+        self._tree = SpanningTree(self._links.identity, len(neighbours), nobody(layout.sums, layout.maxima))
+        self._quorum, self._consensus = Quorum(self._links, quorum, period, on_call), MaxConsensus()
+        self._outbox = Outbox(self._links, self._tree, period)
+        self._role, self._call = Role.ABSENT, call or Call(0.0, not on_call)
+        self._is_stopped = is_stopped  # as this robot has heard it on /stop itself
+        self._is_finished = False  # every live neighbour is in the same tree, and this robot is active
+        self._releases, self._ticked_at = 0.0, math.nan
 
-    def begin(self, law: Law, resting: bool) -> None:
-        """Start another meeting, or a rest, on the same links and tree."""
-        self.law, self.resting, self.agreed, self.failure = law, resting, False, ""
-        self.census.begin()
+    @property
+    def has_joined(self) -> bool:
+        return self._role is not Role.ABSENT
 
-    def tick(self, now: float, inbox: Iterable[wire.Packet], has_arrived: bool) -> array[float] | None:
-        """Read the neighbours' messages, move the plan, and return the message to publish, unless it is quiet."""
-        links, tree, law = self.links, self._tree, self.law
-        elapsed = self._receive(now, inbox)
-        alive, absent = links.alive, links.absent
-        still_calling = absent and now - self.consensus.started_at < links.timeout
-        unanimous = tree.update(alive) and not (still_calling or self.resting)
-        branches = tree.aggregates()
-        law.align(alive, tree, branches)
-        others = functools.reduce(merged, branches) if branches else tree.nobody
-        spanned = unanimous and not others.unfinished
-        if spanned:
-            tree.settle()
-        counted = self.census.count(now, others, spanned, absent)
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it only sends a heartbeat, since neither it nor a neighbour has news."""
+        return self._outbox.heartbeat.is_quiet
 
-        before = law.plan if self.agreed else None
-        trouble = SolverStatus.NONE if self.resting else self._apply_law(elapsed, counted, others, alive)
-        self.agreed_plan = before if self.agreed else None
+    def restarted(self, epoch: float) -> Team:
+        """The same robot's next run. It remembers only its neighbours, and the operator's switches."""
+        membership = self._membership._replace(neighbours=list(self._links.by_name))
+        return Team(membership, self._links.layout, epoch, self._call, self._is_stopped)
 
-        sums, maxima = law.contribution()
-        own = Aggregate(1.0, sums, 0.0 if unanimous else 1.0, 0.0, absent, float(trouble), maxima)
-        is_due = self.outbox.is_due(now, law.plan, self._news(has_arrived, own, others), alive)
-        links.finish_tick(is_due)
-        if not is_due:
+    def set_neighbours(self, names: Sequence[str]) -> None:
+        self._links.set_neighbours(names)
+        if not self.has_joined:  # its rank as a root is fixed once it has been heard
+            self._tree.set_degree(len(names))
+
+    def meet(self, called: bool) -> None:
+        """Obey /meet. The news also spreads along the graph."""
+        if self._membership.on_call:
+            self._call = self._call.switched(called)
+
+    def halt(self, halted: bool) -> bool:
+        """Obey /stop, and return whether that is a change. It also spreads to robots that missed it, or start later."""
+        is_a_change, self._is_stopped = halted != self._is_stopped, halted
+        if self.has_joined:
+            self._consensus.halt(halted)
+        return is_a_change
+
+    def newest_call(self) -> Call:
+        """Of those that this robot and its neighbours have heard."""
+        if self._membership.on_call and self.has_joined:
+            self._call = self._call.highest(self._links.alive)
+            self._outbox.post(Extension.CALL, (self._call.number,))
+        return self._call
+
+    def begin(self, role: Role) -> None:
+        """Another meeting, or a rest, on the same links and tree. What was said of the last no longer holds."""
+        if role is not Role.ABSENT and not self.has_joined:
+            self._consensus.halt(self._is_stopped)
+        self._role = role
+        self._quorum.begin()
+        self._outbox.keep_only(Extension.CALL)
+
+    def receive(self, now: float, inbox: Iterable[Packet]) -> TeamView:
+        """Take the neighbours' messages."""
+        links, tree, quorum, consensus, role = self._links, self._tree, self._quorum, self._consensus, self._role
+        clock, elapsed, branches, others, is_counted = 0.0, 0.0, [], tree.nobody, False
+        if role is not Role.ABSENT:
+            elapsed, clock = self._listen(now, inbox), consensus.clock_at(now)
+            still_calling = links.absent and now - consensus.started_at < links.timeout
+            self._is_finished = tree.update(links.alive) and not still_calling and role is Role.ACTIVE
+            branches = tree.aggregates()
+            others = merger(branches, tree.nobody)
+            if is_spanned := self._is_finished and not others.unfinished:
+                tree.settle()
+            is_counted = quorum.count(now, others, is_spanned, links.absent)
+        is_released, self._releases = consensus.releases != self._releases, consensus.releases
+        return TeamView(
+            role,
+            self._call.number,
+            clock,
+            elapsed,
+            links,
+            tree,
+            branches,
+            others,
+            quorum.head_count,
+            is_counted,
+            quorum.quorate,
+            Fault(Kind.NO_QUORUM, quorum.waiting_for()) if role is Role.ACTIVE and not quorum.quorate else None,
+            HALTED if self._is_stopped or consensus.halted else None,
+            is_released,
+            self._outbox.post,
+        )
+
+    def send(self, team: TeamView, payload: Payload, has_arrived: bool) -> array[float] | None:
+        """The message to publish, if one is due. `team` is what `receive` gave."""
+        links, halts, others = self._links, self._consensus.halts, team.others
+        if team.role is Role.ABSENT or team.role is Role.SILENT:
+            links.finish_tick(sending=False)
             return None
-        outgoing = all_but_each(own, branches)
-        return self.outbox.message(law, outgoing, self.consensus.halts, self.clock, self.census.awaited)
+        unfinished, news = 0.0 if self._is_finished else 1.0, None
+        own = Aggregate(1.0, payload.sums, unfinished, 0.0, links.absent, payload.status, payload.maxima)
+        if team.role is Role.RESTING or (has_arrived and payload.is_settled):
+            news = (
+                unfinished,
+                own.absent,
+                own.status,
+                others.robots,
+                others.unfinished,
+                others.absent,
+                others.status,
+                halts,
+            )
+        is_due = self._outbox.is_due(self._ticked_at, payload.point, news)
+        links.finish_tick(is_due)
+        return self._outbox.message(payload, own, halts, team.clock, self._quorum.awaited) if is_due else None
 
-    def _receive(self, now: float, inbox: Iterable[wire.Packet]) -> float:
+    def _listen(self, now: float, inbox: Iterable[Packet]) -> float:
         """Returns the seconds since the last tick."""
         if math.isnan(self._ticked_at):
             self._ticked_at = now
-            self.consensus.start(now)
+            self._consensus.start(now)
         for sender, data, received_at in inbox:
-            if message := self.links.receive(sender, data, received_at, now):
-                self.consensus.hear(message.header, received_at)
-        self.links.update(now)
-        elapsed, self._ticked_at, self.clock = now - self._ticked_at, now, self.consensus.clock_at(now)
+            if message := self._links.receive(sender, data, received_at, now):
+                self._consensus.hear(message.header, received_at)
+        self._links.update(now)
+        elapsed, self._ticked_at = now - self._ticked_at, now
         return elapsed
-
-    def _apply_law(self, elapsed: float, counted: bool, others: Aggregate, alive: list[Link]) -> SolverStatus:
-        """Step or hold the law, and return this robot's own trouble."""
-        law, quorate = self.law, self.census.quorate
-        stepping = counted and quorate
-        try:
-            if stepping:
-                law.step(self.clock, elapsed, others, alive)
-            elif quorate:
-                law.hold(self.clock, elapsed, alive)
-            else:
-                law.warm_up(self.clock, others)
-                law.hold(self.clock, 0.0, alive)
-        except (ArithmeticError, ValueError) as error:  # `math` raises the second outside a function's domain
-            self.agreed, self.failure = False, str(error)
-            return SolverStatus.BROKEN
-        if stepping and (law.trouble or others.trouble):
-            worst = SolverStatus(min(int(max(law.trouble, others.trouble)), SolverStatus.BROKEN))
-            self.failure = law.explanations.get(worst, "")
-        elif stepping or not quorate:
-            self.failure = ""
-        self.agreed = stepping and law.agreed and not self.failure
-        return law.trouble
-
-    def _news(self, has_arrived: bool, own: Aggregate, others: Aggregate) -> object:
-        """What the neighbours of a robot at rest must hear of at once; None unless it is at rest."""
-        law = self.law
-        if not (self.resting or (has_arrived and self.agreed and not (any(law.velocity) or law.sends_steadily))):
-            return None
-        return [(a.robots, a.unfinished, a.absent, a.trouble) for a in (own, others)], self.consensus.halts

@@ -5,8 +5,8 @@ header | body | one link for each neighbour heard | one aggregate for each tree 
 A link says what was last heard from that neighbour. An aggregate describes all robots on the sender's side of that tree
 edge. The protocol in use fixes the widths of the body, the links and the aggregates.
 
-Notes follow the links, cut into records of a link's width that are addressed to nobody. So a release that does not know
-a kind of note passes over it, and a fleet may mix releases.
+Extensions follow the links, cut into records of a link's width that are addressed to nobody. So a release that does
+not know a kind of extension passes over it, and a fleet may mix releases.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ _LARGEST_WHOLE = 2.0**53  # beyond it a float skips whole numbers
 
 
 class Extension(enum.IntEnum):
-    """The kinds of note. Each is a few values for all neighbours; docs/protocol.md lists them."""
+    """The kinds of extension. Each is a few values for all neighbours; docs/protocol.md lists them."""
 
     ORIGIN = 1
     POSITION = 2
@@ -60,8 +60,8 @@ _PLACE, _CLOCK, _IDENTITY, _CHANGES = (-FURTHEST, FURTHEST), (0.0, LONGEST_CLOCK
 
 _RANK, _VELOCITY, _RADIUS = (-FURTHEST, FURTHEST), (-1e3, 1e3), (0.0, 100.0)
 
-# Of a note's first values, and then of those that repeat. A later release may add values where none repeat.
-_NOTES: dict[int, tuple[Sequence[Bounds], Sequence[Bounds]]] = {
+# Of an extension's first values, and then of those that repeat. A later release may add values where none repeat.
+_BOUNDS: dict[int, tuple[Sequence[Bounds], Sequence[Bounds]]] = {
     Extension.ORIGIN: ([_PLACE] * 3, ()),
     Extension.POSITION: ([_PLACE] * 3, ()),
     Extension.CLAIM: ([(0.0, 4.0), _IDENTITY, _CLOCK, *[_PLACE] * 3, *[_VELOCITY] * 3], ()),
@@ -76,8 +76,8 @@ _NOTES: dict[int, tuple[Sequence[Bounds], Sequence[Bounds]]] = {
 
 
 def is_sound(kind: int, values: Sequence[float]) -> bool:
-    """A note of a kind that this release does not know is never read, and so is sound."""
-    first, repeated = _NOTES.get(kind, ((), ()))
+    """An extension of a kind that this release does not know is never read, and so is sound."""
+    first, repeated = _BOUNDS.get(kind, ((), ()))
     for value, (least, most) in zip(values, itertools.chain(first, itertools.cycle(repeated))):  # noqa: SIM110
         if not least <= value <= most:
             return False
@@ -94,7 +94,7 @@ class Packet(NamedTuple):
 
 GOSSIP = frozenset(
     (Extension.BOOKINGS, Extension.LANES, Extension.PRESENCE)
-)  # notes that take turns, and are each sent once
+)  # extensions that take turns, and are each sent once
 
 Extensions = dict[int, Sequence[float]]
 
@@ -143,7 +143,7 @@ class Message(NamedTuple):
     edge: list[float] | None
     aggregate: Aggregate | None
     awaited: str
-    notes: Extensions
+    extensions: Extensions
 
 
 class DroppedError(ValueError):
@@ -183,10 +183,10 @@ def decode(packed: array[float], layout: Layout, dimension: int, receiver: float
         echo, edge = link[1], link[2:]
         if values := _record_for(receiver, data, aggregates_at, name_at, aggregate_width):
             aggregate = _aggregate(values, layout)
-    has_notes = header.links and not data[aggregates_at - link_width]
-    notes = _notes(data[links_at:aggregates_at], link_width) if has_notes else {}
+    has_extensions = header.links and not data[aggregates_at - link_width]
+    extensions = _extensions(data[links_at:aggregates_at], link_width) if has_extensions else {}
     awaited = _name(data[name_at:]) if name_at < len(data) else ""
-    return Message(header, data[_HEADER:links_at], echo, edge, aggregate, awaited, notes)
+    return Message(header, data[_HEADER:links_at], echo, edge, aggregate, awaited, extensions)
 
 
 def _header(data: list[float], protocol: int, dimension: int) -> Header:
@@ -212,11 +212,11 @@ def _sized_body(data: list[float]) -> int:
     return 1 + int(data[_HEADER])
 
 
-def note_records(notes: Extensions, layout: Layout) -> list[float]:
-    """kind, length, values, for each note in turn; in whole records."""
+def extension_records(extensions: Extensions, layout: Layout) -> list[float]:
+    """kind, length, values, for each extension in turn; in whole records."""
     values: list[float] = []
-    for kind, note in notes.items():
-        values += (kind, len(note), *note)
+    for kind, extension in extensions.items():
+        values += (kind, len(extension), *extension)
     width = _LINK + layout.edge
     values += [0.0] * (-len(values) % (width - 1))
     records = [0.0] * (len(values) // (width - 1) * width)
@@ -226,40 +226,40 @@ def note_records(notes: Extensions, layout: Layout) -> list[float]:
 
 
 def link_count(links: list[float], layout: Layout) -> float:
-    """Of records, the notes' among them."""
+    """Of records, the extensions' among them."""
     return float(len(links) // (_LINK + layout.edge))
 
 
-def _notes(records: list[float], width: int) -> Extensions:
+def _extensions(records: list[float], width: int) -> Extensions:
     values = records[records[::width].index(0.0) * width :]
     del values[::width]
-    notes: Extensions = {}
+    extensions: Extensions = {}
     at = 0
     while at + 1 < len(values) and values[at]:
         kind, size = values[at : at + 2]
         if not (kind.is_integer() and size.is_integer() and 0 <= size <= len(values) - at - 2):
             raise DroppedError("malformed")
-        note = notes[int(kind)] = values[at + 2 : at + 2 + int(size)]
-        if not is_sound(int(kind), note):
+        extension = extensions[int(kind)] = values[at + 2 : at + 2 + int(size)]
+        if not is_sound(int(kind), extension):
             raise DroppedError("out of bounds")
         at += 2 + int(size)
-    return notes
+    return extensions
 
 
 def aggregate_values(aggregate: Aggregate) -> tuple[float, ...]:
     """In the order in which they travel: all that is summed, then all of which the largest is kept."""
-    robots, sums, unfinished, depth, absent, trouble, maxima = aggregate
-    return robots, *sums, unfinished, depth, absent, trouble, *maxima
+    robots, sums, unfinished, depth, absent, status, maxima = aggregate
+    return robots, *sums, unfinished, depth, absent, status, *maxima
 
 
 def _aggregate(values: list[float], layout: Layout) -> Aggregate:
     robots, sums, largest = values[0], values[1 : 1 + layout.sums], values[1 + layout.sums :]
     if min(largest) < 0 or robots < 1 or not robots.is_integer():
         raise DroppedError("malformed")
-    unfinished, depth, absent, trouble, *maxima = largest
+    unfinished, depth, absent, status, *maxima = largest
     if max(robots, depth) > MOST_ROBOTS:
         raise DroppedError("out of bounds")
-    return Aggregate(robots, sums, unfinished, depth, absent, trouble, maxima)
+    return Aggregate(robots, sums, unfinished, depth, absent, status, maxima)
 
 
 def _record_for(receiver: float, data: list[float], start: int, stop: int, width: int) -> list[float] | None:

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from distopt_ros import build
-from distopt_ros.agent import Agent, State
+from distopt_ros.agent import Agent, Readings, State
 from distopt_ros.core.body import STOP, Discs, Pose
 
 HERE = (1.0, 1.0, 0.0)
@@ -16,7 +16,7 @@ def agent_of(**keys):
 
 
 def tick(agent, now, position=HERE, heading=0.0):
-    return agent.tick(now, [], Pose(position, heading, now), Discs([], 0.1, now))
+    return agent.tick(now, [], Readings(Pose(position, heading, now), Discs([], 0.1, now)))
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def tick(agent, now, position=HERE, heading=0.0):
 def test_doubt_stops_the_robot_until_it_clears(pose, around, words):
     agent = agent_of(radius=0.1)
     assert [tick(agent, i / 20) for i in range(12, 20)][-1].command != STOP
-    doubtful = agent.tick(1.0, [], pose, around)
+    doubtful = agent.tick(1.0, [], Readings(pose, around))
     assert doubtful.command == STOP and doubtful.state is State.WAITING and words in doubtful.reason
     assert tick(agent, 1.05).command != STOP
 

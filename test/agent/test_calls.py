@@ -39,10 +39,12 @@ def test_each_call_measures_from_where_the_robots_then_stand(tmp_path, on_a_map)
     simulator = simulated(data, 1.9)
     assert {tick.state for tick in simulator.last.values()} == {State.IDLE} and places(simulator)[0].tolist() == [1, 1]
     simulator.run(11.9)
-    assert np.allclose(places(simulator), [2, 2], atol=0.15) and all(a.met for a in simulator.agents.values())
+    assert np.allclose(places(simulator), [2, 2], atol=0.15) and all(
+        tick.meeting.met for tick in simulator.last.values()
+    )
     simulator.run(17.9)
     assert all((tick.state, tick.reason) == (State.IDLE, "") for tick in simulator.last.values())
-    assert not any(agent.met for agent in simulator.agents.values())
+    assert not any(tick.meeting.met for tick in simulator.last.values())
     simulator.run()
     assert (
         np.allclose(places(simulator), [4, 2], atol=0.3 if on_a_map else 0.01) and summarise(simulator.outcome())["met"]
@@ -60,7 +62,7 @@ def test_a_call_and_its_end_spread_from_one_robot():
     simulator.agents["r1"].meet(True)
     simulator.run(3)
     assert {tick.state for tick in simulator.last.values()} == {State.DRIVING}
-    assert not any(agent.met for agent in simulator.agents.values())
+    assert not any(tick.meeting.met for tick in simulator.last.values())
     simulator.agents["r3"].meet(False)
     simulator.run(3.5)
     assert {tick.state for tick in simulator.last.values()} == {State.IDLE}
@@ -84,7 +86,7 @@ def test_odometry_that_is_reset_while_idle_is_not_believed():
 
 
 def assert_places_of_their_own(simulator, radius):
-    booked = [agent.place[:2] for agent in simulator.agents.values()]
+    booked = [tick.meeting.place[:2] for tick in simulator.last.values()]
     assert min(math.dist(a, b) for a, b in itertools.combinations(booked, 2)) > 2 * (radius + 0.25)
     assert summarise(simulator.outcome())["met"]
     return np.array(booked)
@@ -128,7 +130,7 @@ def test_a_limit_that_binds_nowhere_changes_without_a_new_search(tmp_path):
     keys = {"map": draw(tmp_path, "hall", 4, 2), "values": {"battery": 1}, "constraints": ["travel <= 50*battery"]}
     events = [{"at": 6, "set": "r1", "values": {"battery": 0.9}}]
     simulator, met = simulated(team([1, 1], [3, 1], **keys) | {"events": events}, 5.9), []
-    simulator.run(10, lambda: met.append(simulator.agents["r2"].met))
+    simulator.run(10, lambda: met.append(simulator.last["r2"].meeting.met))
     assert all(met)
 
 

@@ -13,7 +13,7 @@ def example(**changes):
 
 
 def laws(simulator):
-    return [agent.member.law for agent in simulator.agents.values()]
+    return [agent.meeting.law for agent in simulator.agents.values()]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -49,10 +49,10 @@ def test_the_sum_of_kappa_stays_zero_through_loss_and_a_restart():
         simulator.step()
         if tick in (80, 300):
             under_way = 0.0
-            for name, agent in simulator.agents.items():
-                for link in agent.member.links.by_name.values():
-                    sender = simulator.agents[link.name].member
-                    under_way += sender.law.estimator.total(sender.links.by_name[name]) - link.message.edge
+            for name, last in simulator.last.items():
+                for link in last.team.links.by_name.values():
+                    law, links = simulator.agents[link.name].meeting.law, simulator.last[link.name].team.links
+                    under_way += law.estimator.total(links.by_name[name]) - link.message.edge
             assert np.abs(sum(law.estimator.kappa for law in laws(simulator)) + under_way).max() < 1e-8
     kappas = np.array([law.estimator.kappa for law in laws(simulator)])
     assert (np.abs(kappas.sum(axis=0)) <= 0.02 * np.abs(kappas).max(axis=0)).all()
@@ -82,7 +82,7 @@ def test_the_cost_gap_falls_as_alpha_over_t_plus_one():
 
 def test_as_printed_leaves_the_set():
     simulator = simulated(example(gains={"as_printed": True}), 25)
-    assert simulator.time < 25 and simulator.agents["r1"].plan[0] > 1.0
+    assert simulator.time < 25 and simulator.last["r1"].plan[0] > 1.0
     assert "the plan left the feasible set: x <= 1" in simulator.last["r1"].reason
 
 

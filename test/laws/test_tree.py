@@ -88,7 +88,7 @@ def test_a_moving_boundary_pushes_the_team_along():
 
 def test_a_late_robot_takes_the_teams_clock():
     simulator = simulated(shipped("moving_target", events=[{"at": 0, "stop": "r1"}, {"at": 7, "start": "r1"}]), 10)
-    assert [agent.member.clock for agent in simulator.agents.values()] == pytest.approx([10.0] * 6, abs=0.1)
+    assert [tick.team.clock for tick in simulator.last.values()] == pytest.approx([10.0] * 6, abs=0.1)
 
 
 def test_a_change_of_cost_and_constraints_while_running():
@@ -134,7 +134,7 @@ def test_at_the_fixed_point_nothing_is_worked_out_until_something_changes():
     data = shipped("regions")
     data["robots"]["r4"] |= {"values": {"w": 2}, "cost": "w*((x + 3)^2 + (y - 3)^2)"}
     simulator, steps = simulated(data, 3), []
-    law = simulator.agents["r2"].member.law
+    law = simulator.agents["r2"].meeting.law
     take_a_step = law._take_a_step
     law._take_a_step = lambda *inputs: steps.append(simulator.time) or take_a_step(*inputs)
     simulator.run(5)
@@ -150,7 +150,7 @@ def test_what_a_part_of_the_team_works_out_while_it_waits_moves_no_plan_and_misl
     data = homes((0, 0), (1, 0), (2, 3), events=[{"at": 0, "stop": "r3"}, {"at": 20, "start": "r3"}])
     data["robots"]["r1"]["cost"] = data["robots"]["r2"]["cost"] = cost
     simulator = simulated(data, 19)
-    assert [agent.plan for agent in simulator.agents.values()] == [(0, 0, 0), (1, 0, 0)]
+    assert [tick.plan for tick in simulator.last.values()] == [(0, 0, 0), (1, 0, 0)]
     simulator.run(22)
     assert plan_error(simulator, optimum_of(simulator)) < 1e-4
 
@@ -162,4 +162,4 @@ def test_a_plan_that_waits_for_its_quorum_stays_in_a_region_that_a_value_moves()
     simulator = simulated(data, 2)
     simulator.agents["r1"].set_values({"$edge": 0.5})
     simulator.run(3)
-    assert simulator.agents["r1"].plan == pytest.approx((0.5, 0, 0), abs=1e-6)
+    assert simulator.last["r1"].plan == pytest.approx((0.5, 0, 0), abs=1e-6)

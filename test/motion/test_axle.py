@@ -6,8 +6,8 @@ import math
 import pytest
 
 from distopt_ros.core.body import Body, Pose
-from distopt_ros.core.state import BaseState
-from distopt_ros.motion.local_controller import LocalController
+from distopt_ros.core.state import BaseState, OwnState
+from distopt_ros.motion.path_follower import PathFollower
 from distopt_ros.motion.progress import ProgressChecker
 from distopt_ros.motion.situation import Reference
 
@@ -17,12 +17,12 @@ PERIOD = 0.05
 def miss(lever, learnt, place):
     """Metres from `place` after 20 s, for a Burger that starts at the origin and heads along x."""
     body = Body(differential=True, max_speed=0.22, max_turn_rate=2.84, radius=0.1, lever=learnt)
-    pilot, goal = LocalController(body, PERIOD, 2, ProgressChecker(PERIOD)), Reference((place.real, place.imag, 0.0))
+    follower, goal = PathFollower(body, PERIOD, 2, ProgressChecker(PERIOD)), Reference((place.real, place.imag, 0.0))
     axle, heading = complex(-lever), 0.0
     for now in (tick * PERIOD for tick in range(400)):
         position = axle + cmath.rect(lever, heading)
         pose = Pose((position.real, position.imag, 0.0), heading, now)
-        (speed, _, _), turn = pilot.command(now, now, pose, BaseState(body), None, goal)
+        (speed, _, _), turn = follower.command(OwnState(now, PERIOD, pose, BaseState(body)), now, None, goal)
         axle += cmath.rect(speed * PERIOD, heading + turn * PERIOD / 2)
         heading += turn * PERIOD
     return abs(position - place)

@@ -136,8 +136,8 @@ def test_places_depend_neither_on_the_network_nor_on_the_digits_of_the_resolutio
         floor.write_text(floor.read_text().replace("0.05\n", f"{resolution}\n"))
         data = team([[1, 1], [1.5, 3], [8, 1], [7, 3.2]], "travel^2", map=str(floor), **NAV2)
         simulator = Simulator(build(data | keys), seed)
-        simulator.run(20, lambda: all(agent.place for agent in simulator.agents.values()))
-        return np.array([agent.place for agent in simulator.agents.values()])
+        simulator.run(20, lambda: all(tick.meeting.place for tick in simulator.last.values()))
+        return np.array([tick.meeting.place for tick in simulator.last.values()])
 
     assert booked(0.05, 0) == pytest.approx(booked(float(np.float32(0.05)), 1, network={"delay": 0.05, "loss": 0.1}))
 

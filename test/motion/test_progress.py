@@ -101,4 +101,4 @@ def test_on_a_line_robots_that_block_each_other_are_never_sent_sideways():
     }
     simulator = Simulator(build({"network": {"delay": 1}, "defaults": {"radius": 0.1}, "robots": robots}))
     simulator.run(40, lambda: any(tick.command.linear[1] for tick in simulator.last.values()))
-    assert simulator.time == 40 and not any(agent.pose_fault for agent in simulator.agents.values())
+    assert simulator.time == 40 and not any(tick.pose_fault for tick in simulator.last.values())

@@ -144,6 +144,6 @@ def test_a_holonomic_base_in_a_frame_whose_up_is_y():
 
 def test_a_pose_between_two_readings_is_interpolated():
     senses = StateEstimator(SensorConfig(), Body(), (), 2)
-    senses.locate(1.0, Pose((1.0, 0.0, 0.0), 3.1, 1.0))
+    senses.update(1.0, Pose((1.0, 0.0, 0.0), 3.1, 1.0))
     position, heading, *_ = senses.pose_at(1.075, Pose((1.2, 0.0, 0.0), -3.1, 1.1))
     assert position == pytest.approx((1.15, 0.0, 0.0)) and heading == pytest.approx(-3.1 - (math.tau - 6.2) / 4)

@@ -59,15 +59,15 @@ def test_it_arrives_without_an_alarm(plant, keys, noise):
 @pytest.mark.parametrize("noise", [{}, NOISY], ids=["exact", "noisy"])
 def test_it_learns_the_delay_the_gains_and_the_axle(noise):
     simulator = rehearsal(plant=WARTHOG | {"axle": 0.1} | noise, heading=3, base="turtlebot4")
-    response = simulator.agents["r1"].senses.response
-    learnt = response.delay, response.speed_gain, response.turn_gain, response.body.lever
-    assert learnt == pytest.approx((0.9, 0.92, 0.31, -0.1), abs=0.06) and 0.9 <= response.body.reaction_time <= 1.1
+    response = simulator.last["r1"].senses.learnt
+    learnt = response.delay, response.speed_gain, response.turn_gain, response.lever
+    assert learnt == pytest.approx((0.9, 0.92, 0.31, -0.1), abs=0.06) and 0.9 <= response.reaction_time <= 1.1
 
 
 def test_a_given_reaction_time_is_raised_but_never_lowered():
     for given, lag, expected in ((0.15, 0.9, 0.9), (0.6, 0.1, 0.6)):
         simulator = rehearsal(plant={"lag": lag}, reaction_time=given, heading=1, seconds=40)
-        assert has_arrived(simulator) and simulator.agents["r1"].senses.body.reaction_time == pytest.approx(expected)
+        assert has_arrived(simulator) and simulator.last["r1"].own.base.body.reaction_time == pytest.approx(expected)
 
 
 def test_slow_robots_that_start_face_to_face_do_not_touch():

@@ -30,7 +30,7 @@ def test_a_team_at_rest_is_quiet_and_notices_a_death_within_three_seconds(keys):
     simulator = simulated(homes(*STARTS, **keys), 10)
     assert messages_a_second(simulator).max() <= 7
     simulator.apply(Event(simulator.time, "stop", ("r1",)))
-    assert ticks_until(simulator, lambda: len(simulator.agents["r2"].member.links.alive) == 1) < 60
+    assert ticks_until(simulator, lambda: len(simulator.last["r2"].team.links.alive) == 1) < 60
 
 
 def test_loss_does_not_disturb_a_quiet_team():
@@ -57,20 +57,19 @@ def test_news_spreads_as_fast_as_at_the_full_rate(monkeypatch, news):
 
 def test_beside_a_robot_that_never_says_it_is_calm_the_full_rate_is_kept():
     simulator = simulated(homes(*STARTS), 1)
-    released = simulator.agents["r1"].member
-    released.outbox.quiet.update = lambda *_: None
+    simulator.agents["r1"]._team._outbox.heartbeat.update = lambda *_: None
     simulator.run(10)
-    assert not simulator.agents["r2"].member.links.by_name["r1"].is_calm
+    assert not simulator.last["r2"].team.links.by_name["r1"].is_calm
     assert messages_a_second(simulator).round().tolist() == [20, 20, 7, 7, 7, 7]
 
 
-def test_an_idle_robot_may_doze_until_it_is_called_or_a_neighbour_has_news():
+def test_an_idle_robot_is_quiescent_until_it_is_called_or_a_neighbour_has_news():
     simulator = simulated(homes((0, 0), (1, 0), **IDLE), 5)
-    listener, other = simulator.agents.values()
-    assert listener.may_doze and other.may_doze
-    other.halt(True)
-    assert ticks_until(simulator, lambda: not listener.may_doze) <= 2
+    assert all(tick.is_quiescent for tick in simulator.last.values())
+    simulator.agents["r2"].halt(True)
+    assert ticks_until(simulator, lambda: not simulator.last["r1"].is_quiescent) <= 2
     simulator.run(8)
-    assert listener.may_doze
-    listener.meet(True)
-    assert not listener.may_doze
+    assert simulator.last["r1"].is_quiescent
+    simulator.agents["r1"].meet(True)
+    simulator.step()
+    assert not simulator.last["r1"].is_quiescent

@@ -33,7 +33,7 @@ def test_no_robot_is_ever_counted_twice():
     simulator = Simulator(build(data))
     for _ in range(600):
         simulator.step()
-        assert all(agent.member.census.head_count <= 6 for agent in simulator.agents.values() if agent.member)
+        assert all(tick.team.head_count <= 6 for tick in simulator.last.values())
 
 
 @pytest.mark.parametrize("protocol", ["tree", "paper"])

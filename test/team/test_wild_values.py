@@ -17,7 +17,7 @@ def test_no_tick_raises_and_every_robot_still_obeys():
     verdicts = [wild.run(seed) for seed in (*range(18), 62)]  # in 62 the sums turn a multiplier negative
     assert all(verdict.obeys for verdict in verdicts) and sum(verdict.messages for verdict in verdicts) > 3000
     assert set(Extension) - {Extension.CALM, Extension.REMINDER} <= set().union(
-        *(verdict.notes for verdict in verdicts)
+        *(verdict.extensions for verdict in verdicts)
     )
 
 
@@ -26,9 +26,9 @@ def test_a_booking_with_a_wild_radius_is_dropped_where_it_is_decoded(tmp_path):
     simulator = simulated({"defaults": defaults, "robots": {"a": {"start": [1, 1]}, "b": {"start": [3, 3]}}}, 3)
     while 0.1875 not in (message := simulator.last["b"].message or ()):
         simulator.step()
-    member = simulator.agents["a"].member
-    receiver = member.law.layout, 2, member.links.identity, member.links.epoch
-    assert Extension.BOOKINGS in decode(message, *receiver).notes
+    links = simulator.last["a"].team.links
+    receiver = links.layout, 2, links.identity, links.epoch
+    assert Extension.BOOKINGS in decode(message, *receiver).extensions
     with pytest.raises(DroppedError, match="out of bounds"):
         decode(array("d", [1e3 if value == 0.1875 else value for value in message]), *receiver)
 

@@ -48,13 +48,13 @@ def test_a_bad_message_is_counted_and_changes_nothing(protocol, counter, spoil):
     spoiled.network.send(spoiled.time - 1e-6, "r2", ["r1"], array("d", spoil(spoiled.last["r2"].message.tolist())))
     for simulator in (clean, spoiled):
         simulator.run(2)
-    assert spoiled.agents["r1"].member.links.dropped == {counter: 1}
+    assert spoiled.last["r1"].team.links.dropped == {counter: 1}
     assert (spoiled.recording.positions == clean.recording.positions).all()
 
 
 def test_a_message_that_waited_too_long_is_stale():
     simulator = pair()
-    links, message = simulator.agents["r1"].member.links, simulator.last["r2"].message
+    links, message = simulator.last["r1"].team.links, simulator.last["r2"].message
     assert links.receive("r2", changed(message, sequence=99.0), 1.0, 5.0) is None and links.dropped == {"stale": 1}
 
 

@@ -51,17 +51,18 @@ def replay(drive: Drive, body: Body, config: SensorConfig) -> list[Stop]:
     end, waiting_since = drive.end - LAST_SECOND, math.inf
     for now, commands, pose, scan in drive.ticks():
         for at, command in commands:
-            senses.check.commands.add(at, command)
+            senses.note_command(at, command)
         # What drove the robot before the first recorded command is not known.
-        fault = senses.locate(now, pose, commanded=now >= drive.commands[0][0])
-        if scan and senses.pose:
+        own = senses.update(now, pose, commanded=now >= drive.commands[0][0])
+        fault = own.fault
+        if scan and own.is_located and body.radius:
             fault = fault or senses.look(now, Discs((), 0.0, now), scan)
         if fault and now < end:
             _extend(stops, now, fault)
-        waiting = senses.check.trust is not Trust.TRUSTED or (fault and fault.for_good)
+        waiting = senses.monitor.trust is not Trust.TRUSTED or (fault and fault.for_good)
         waiting_since = min(waiting_since, now) if waiting else math.inf
         if now - waiting_since > SETTLE:
-            senses.check.carry_on()
+            senses.monitor.carry_on()
             senses.laser.release()
     return stops
 

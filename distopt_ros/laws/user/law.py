@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import zlib
 from collections.abc import Callable, Mapping, Sequence
@@ -10,11 +9,11 @@ from typing import Any, NamedTuple
 
 from ...core.errors import Misuse, blame, definition
 from ...core.linalg import ZERO, Vector, length, minus, plus, scaled
-from ...problem.local import LocalProblem
+from ...core.state import OwnState
 from ...team.aggregate import Aggregate
-from ...team.links import Link
+from ...team.team import TeamView
 from ...team.wire import FURTHEST, SIZED, Layout
-from ..law import EXPLANATIONS, HORIZON, Law, SolverStatus
+from ..law import EXPLANATIONS, HORIZON, Feedback, LawStart, Optimiser, Setpoint, SolverStatus
 from .protocol import Moment, Protocol, checked_point
 from .rounds import Rounds, pack
 
@@ -104,7 +103,65 @@ class _Result(NamedTuple):
     seconds: float  # since the step before
 
 
-class CustomLaw(Law):
+class ProtocolRun:
+    """One instance of a user's protocol, from its first message until the team starts again or it fails."""
+
+    def __init__(self, protocol: UserProtocol, runner: Runner, clock: float) -> None:
+        self.failure = ""
+        self.stepped_at = clock
+        self._protocol, self._runner = protocol, runner
+        self._instance: Protocol | None = None
+        self._results: list[_Result | str] = []  # the runner's thread adds to it. A text is a failure
+
+    @property
+    def has_begun(self) -> bool:
+        return self._instance is not None
+
+    def call(self, moment: Moment, inbox: dict[str, Any], start: Vector) -> None:
+        """Begin `step`; or, the first time, `first_message` with the plan at the `start`."""
+        rule, is_first = self._protocol.rule, self._instance is None
+        instance = self._instance = self._instance or object.__new__(rule)
+        has_own_first = is_first and rule.first_message is not Protocol.first_message
+        own = definition(rule.first_message if has_own_first else rule.step)
+
+        def work() -> None:
+            try:
+                instance._prepare_(moment)
+                message = instance._begin_(self._protocol.gains, start) if is_first else instance.step(inbox)
+                if message is None and not is_first:
+                    raise Misuse("step returned None; it must return the message for the neighbours")
+                plan = checked_point(instance.plan, moment.dimension, "the plan")
+                self._results.append(_Result(plan, pack(message), moment.dt))
+            except BaseException as error:  # sys.exit() too
+                if isinstance(error, KeyboardInterrupt):
+                    raise
+                cause = blame(own, error)
+                self._results.append(f"the protocol '{self._protocol.name}' failed in round {moment.round}: {cause}")
+
+        self.stepped_at = moment.t
+        self._runner.run(work, own)
+
+    def take_result(self) -> _Result | None:
+        """Of a call that has ended well. One that has not sets `failure`."""
+        result = self._results.pop() if self._results else None
+        if isinstance(result, str):
+            self.failure = result
+            return None
+        return result
+
+
+class Participant(NamedTuple):
+    """Who runs a user's protocol, and in which meeting."""
+
+    protocol: UserProtocol
+    name: str
+    offset: Vector
+    one_way: OneWay
+    call: float
+    runner: Runner
+
+
+class CustomLaw(Optimiser):
     """Makes at most one call in a tick. The robot follows the protocol's plan, projected into its own region.
 
     After a failure it makes none until the team starts again.
@@ -117,28 +174,18 @@ class CustomLaw(Law):
     }
     sends_steadily = True
 
-    def __init__(
-        self,
-        basics: tuple[LocalProblem, Vector, int, float],
-        choice: UserProtocol,
-        name: str,
-        one_way: OneWay,
-        call: float,
-        runner: Runner,
-    ) -> None:
-        super().__init__(*basics)
-        self.layout = Layout(code=choice.code, body=SIZED, edge=0, sums=0, maxima=MAXIMA)
-        self.steps = 0  # in all its runs
-        self._choice, self._name, self._one_way, self._runner = choice, name, one_way, runner
-        self._rounds, self._agreement = Rounds(call, bool(choice.rule.synchronous)), Agreement(self.plan)
+    def __init__(self, start: LawStart, participant: Participant) -> None:
+        super().__init__(start)
+        self._participant, protocol = participant, participant.protocol
+        self.layout = Layout(code=protocol.code, body=SIZED, edge=0, sums=0, maxima=MAXIMA)
+        self._rounds = Rounds(participant.call, bool(protocol.rule.synchronous))
+        self._run, self._agreement = ProtocolRun(protocol, participant.runner, 0.0), Agreement(self.plan)
         self._position = self._wanted = self.plan  # of the body, less its offset; and the plan as the protocol has it
-        self._protocol: Protocol | None = None
-        self._results: list[_Result | str] = []  # the runner's thread adds to it. A text is a failure
-        self._failure, self._stepped_at = "", 0.0
 
-    def locate(self, position: Vector) -> None:
-        """A run that begins from now on has its plan start here."""
-        self._position = position
+    def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
+        if not own.fault:  # a run that begins from now on has its plan start here
+            self._position = minus(own.pose.position, self._participant.offset)
+        return super().step(team, own, feedback)._replace(rounds=self._rounds.steps)
 
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         return (), self._agreement.maxima(self.problem.depends_on_time)
@@ -146,81 +193,48 @@ class CustomLaw(Law):
     def body(self) -> Sequence[float]:
         return self._rounds.own.values()
 
-    def hold(self, clock: float, elapsed: float, alive: list[Link]) -> None:
+    def hold(self, team: TeamView, seconds: float) -> None:
         self.velocity = ZERO
-        self._make_plan(clock)
+        self._make_plan(team.clock)
 
-    def step(self, clock: float, elapsed: float, others: Aggregate, alive: list[Link]) -> None:
-        if self._rounds.must_start(alive):  # what a call of the last run still gives goes to the old list
-            self._protocol, self._results, self._failure, self.trouble = None, [], "", SolverStatus.NONE
-            self._agreement, self._stepped_at = Agreement(self.plan), clock
-        is_busy = self._runner.is_busy  # first, or a call could end unnoticed between the two
-        if not (self._take_result() or is_busy or self._failure or self.trouble):
-            self._call(clock, alive)
+    def advance(self, team: TeamView, others: Aggregate) -> None:
+        protocol, runner = self._participant.protocol, self._participant.runner
+        if self._rounds.must_start(team.links.alive):  # what a call of the last run still gives is never read
+            self._run, self._agreement = ProtocolRun(protocol, runner, team.clock), Agreement(self.plan)
+            self.status = SolverStatus.NONE
+        is_busy = runner.is_busy  # first, or a call could end unnoticed between the two
+        if not (self._take_result() or is_busy or self._run.failure or self.status):
+            self._call(team)
             self._take_result()
-        self._make_plan(clock)
+        self._make_plan(team.clock)
         agreement, age = self._agreement, (others.depth + 1.0) * self._period
         agreement.judge(self.problem.depends_on_time, others.maxima, 2.0 * age)
         self.agreed, self.velocity = agreement.agreed, agreement.velocity
         if math.dist(self._wanted, self._start) > HORIZON:
-            self.trouble = SolverStatus.NO_MINIMUM
+            self.status = SolverStatus.NO_MINIMUM
         elif self.agreed:  # a target may be followed for ever
             self._start = self._wanted
 
-    def _call(self, clock: float, alive: list[Link]) -> None:
-        """Begin `first_message` or `step`, unless messages are missing for it."""
-        rounds, rule, results, start = self._rounds, self._choice.rule, self._results, self._position
-        is_first = self._protocol is None
-        inbox = {} if is_first else rounds.inbox(alive, self._one_way.only_told)
-        if inbox is None:
-            return
-        listeners = tuple(link.name for link in alive if link.name not in self._one_way.only_heard)
-        number, seconds = 0 if is_first else int(rounds.own.round) + 1, clock - self._stepped_at
-        moment = Moment(self._name, self._dimension, self.problem, listeners, number, clock, seconds)
-        protocol = self._protocol = self._protocol or object.__new__(rule)
-        own = definition(
-            rule.first_message if is_first and rule.first_message is not Protocol.first_message else rule.step
-        )
-
-        def work() -> None:
-            try:
-                protocol._prepare_(moment)
-                message = self._begin(protocol, start) if is_first else protocol.step(inbox)
-                if message is None and not is_first:
-                    raise Misuse("step returned None; it must return the message for the neighbours")
-                plan = checked_point(protocol.plan, moment.dimension, "the plan")
-                results.append(_Result(plan, pack(message), seconds))
-            except BaseException as error:  # sys.exit() too
-                if isinstance(error, KeyboardInterrupt):
-                    raise
-                results.append(f"the protocol '{self._choice.name}' failed in round {number}: {blame(own, error)}")
-
-        self._stepped_at = clock
-        self._runner.run(work, own)
-
-    def _begin(self, protocol: Protocol, start: Vector) -> Any:
-        """All that a protocol is given is there before its own `__init__` runs."""
-        protocol.gains = copy.deepcopy({**protocol.gains, **self._choice.gains})
-        protocol.plan = start[: self._dimension]
-        protocol.__init__()  # type: ignore[misc]
-        return protocol.first_message()
+    def _call(self, team: TeamView) -> None:
+        """Unless messages are missing for it."""
+        name, one_way, run, alive = self._participant.name, self._participant.one_way, self._run, team.links.alive
+        inbox = self._rounds.inbox(alive, one_way.only_told) if run.has_begun else {}
+        if inbox is not None:
+            listeners = tuple(link.name for link in alive if link.name not in one_way.only_heard)
+            number, seconds = int(self._rounds.own.round) + 1 if run.has_begun else 0, team.clock - run.stepped_at
+            moment = Moment(name, self._dimension, self.problem, listeners, number, team.clock, seconds)
+            run.call(moment, inbox, self._position)
 
     def _take_result(self) -> bool:
         """Return whether there was one. It has then still to be sent, before the next step replaces it."""
-        if not self._results:
-            return False
-        result = self._results.pop()
-        if isinstance(result, str):
-            self._failure = result
-        else:
-            self.steps += bool(self._rounds.own.newest)
+        if result := self._run.take_result():
             self._rounds.post(result.message)
             self._wanted = result.plan
-            self._agreement.note(self.problem.region.project(result.plan, self._stepped_at), result.seconds)
-        return True
+            self._agreement.note(self.problem.region.project(result.plan, self._run.stepped_at), result.seconds)
+        return result is not None
 
     def _make_plan(self, clock: float) -> None:
-        if cause := self._failure or self._runner.stuck:
+        if cause := self._run.failure or self._participant.runner.stuck:
             self.agreed, self.velocity = False, ZERO
             raise ArithmeticError(cause)
         self.plan = self.problem.region.project(self._wanted, clock)

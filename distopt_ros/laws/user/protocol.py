@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +86,13 @@ class Protocol:
         self.__moment = moment
         self.name, self.listeners = moment.name, moment.listeners
         self.round, self.t, self.dt = moment.round, moment.t, moment.dt
+
+    def _begin_(self, gains: Mapping[str, Any], start: Vector) -> Any:
+        """For the law, in place of a first step. All that a protocol is given is there before its `__init__` runs."""
+        self.gains = copy.deepcopy({**self.gains, **gains})
+        self.plan = start[: self.__moment.dimension]
+        self.__init__()  # type: ignore[misc]
+        return self.first_message()
 
     def __derivatives(self, formula: Formula, x: Any) -> Derivatives:
         n, jet = self.__moment.dimension, formula.jet(self.__point(x, "x"), self.__moment.t)

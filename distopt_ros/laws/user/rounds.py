@@ -136,6 +136,7 @@ class Rounds:
 
     def __init__(self, call: float, synchronous: bool) -> None:
         self.own = Posting(call, 0.0, 0.0)
+        self.steps = 0  # that this robot has made, in all its runs
         self._synchronous = synchronous
         self._neighbours: set[tuple[str, float]] | None = None  # of this run, each with its epoch
 
@@ -157,6 +158,7 @@ class Rounds:
 
     def post(self, packed: Sequence[float]) -> None:
         own = self.own
+        self.steps += bool(own.newest)
         before = own.newest if self._synchronous else ()
         self.own = own._replace(round=own.round + bool(own.newest), newest=packed, before=before)
 

@@ -55,7 +55,7 @@ class Timekeeper(Runner):
     """
 
     def __init__(self, period: float, wait: float, real_time: bool) -> None:
-        self.wait = wait
+        self._wait = wait
         self._period, self._real_time = period, real_time
         self._thread = threading.Thread()
         self._own, self._began_at = ("", 0), 0.0  # of the protocol's last call
@@ -63,6 +63,10 @@ class Timekeeper(Runner):
         self._ticks: deque[float] = deque(maxlen=SLOW_IN_A_ROW)  # the seconds that each spent in functions
         self._spent: Counter[str] = Counter()  # in this tick, by function
         self._within: tuple[str, float] | None = None  # a function that is being called, and since when
+
+    def wait_no_more(self) -> None:
+        """For a simulation in which one robot's protocol is stuck: the others' may be so too."""
+        self._wait = 0.0
 
     def run(self, work: Callable[[], None], own: tuple[str, int]) -> None:
         def timed_work() -> None:
@@ -72,7 +76,7 @@ class Timekeeper(Runner):
         self._own, self._began_at = own, time.monotonic()
         self._thread = threading.Thread(target=timed_work, daemon=True)
         self._thread.start()
-        self._thread.join(self.wait)
+        self._thread.join(self._wait)
         if not self._real_time and self.is_busy and any(frame.f_trace for frame, _ in self._frames()):
             self._thread.join()  # a debugger has it
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 
-from ...agent import Agent
+from ...agent import Tick
 from ...core.body import Discs, Pose
 from ...core.fault import Fault
+from ...problem.maps.grid import Grid
 from ...scenario.parameters import AgentSetup
 from ...senses.scan import Scan
 from ..common.node import BaseNode
@@ -23,16 +25,18 @@ _LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there 
 class Inputs:
     """The ports that the robot's keys ask for."""
 
-    def __init__(self, node: BaseNode, setup: AgentSetup, agent: Agent) -> None:
+    def __init__(
+        self, node: BaseNode, setup: AgentSetup, set_map: Callable[[Grid], None], last: Callable[[], Tick]
+    ) -> None:
         robot = setup.robot
         tf = TfInput(node, robot) if robot.wiring.pose_frame else None
         mount_of, in_world = (tf.mount_of, tf.in_world) if tf else (None, None)
         senses = robot.body.radius and not setup.hands_over
         self.poses = tf or PoseInput(node, robot)
         self.sensing = SensingInput(node, setup, self.poses, self._pose_at, mount_of) if senses else None
-        self._map = MapInput(node, robot, agent.set_map, in_world) if robot.wiring.map_topic else None
+        self._map = MapInput(node, robot, set_map, in_world) if robot.wiring.map_topic else None
         self.followed = [FollowedValue(node, robot, name, in_world) for name in robot.follow]
-        self._agent = agent
+        self._last = last
         self._laser_due: float | None = None
 
     def take(self, is_idle: bool) -> tuple[Pose | None, Discs | None, Scan | None]:
@@ -66,4 +70,4 @@ class Inputs:
         return self.sensing.unheard_laser()
 
     def _pose_at(self, time: float) -> Pose | None:
-        return self._agent.senses.pose_at(time, self.poses.pose)
+        return self._last().senses.pose_at(time, self.poses.pose)

@@ -12,7 +12,7 @@ from geometry_msgs.msg import PoseStamped
 
 from ...core.body import Pose
 from ...core.fault import Fault, Kind
-from ...motion.nav2_client import Navigation
+from ...motion.interfaces import Navigation
 from ...scenario.robot import NAV2_ACTION
 from ..common.endpoints import is_onlooker
 from ..common.messages import LATCHED, OFFERED, pose_stamped, stamp_seconds

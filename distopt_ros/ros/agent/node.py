@@ -12,13 +12,13 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
-from ...agent import Agent, State, Tick
+from ...agent import Agent, Readings, State, Tick
 from ...core.body import STOP
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
 from ...laws.user.loading import Plugins
 from ...laws.user.timing import Timekeeper
-from ...motion.nav2_client import NO_NEWS
+from ...motion.interfaces import Navigation
 from ...scenario.entry import Entry
 from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST, NOWHERE, Report
@@ -30,7 +30,7 @@ from .neighbourhood import Neighbourhood
 from .pace import TickTimer
 from .result_output import ResultOutput
 from .settings import VALUES, Settings, read_settings
-from .status_output import StatusOutput
+from .status_output import StatusOutput, learnt_values
 from .switch_input import SwitchInput
 from .view_output import ViewOutput
 from .worker import Worker, share_the_interpreter
@@ -58,7 +58,8 @@ class AgentNode(BaseNode):
         self.world_frame = setup.robot.wiring.world_frame
         self._keeper = self._timekeeper(1.0 / setup.team.rate) if setup.team.runs_users_code else None
         self._agent = Agent(setup.config, _epoch(), runner=self._keeper)
-        self._settings = Settings(self, setup, self._agent)
+        self._last, self._is_halted, self._worker = self._agent.before_the_first_tick(), False, Worker()
+        self._settings = Settings(self, setup, self._agent, self._worker.submit)
         self._connect_inputs()
         self._driver = (
             Nav2Output(self) if setup.hands_over else CommandOutput(self, setup.robot.wiring, setup.simulator)
@@ -66,11 +67,12 @@ class AgentNode(BaseNode):
         self._commands = self._driver if isinstance(self._driver, CommandOutput) else None
         if self._commands and setup.team.on_call:
             self._commands.leave_to_others()
-        self._status, self._view = StatusOutput(self), ViewOutput(self, setup.robot)
-        self._result, self._worker = ResultOutput(self), Worker()
-        self._ticked_at = self._survey_due = -math.inf
+        self._status, self._view = StatusOutput(self, setup.robot.dimension), ViewOutput(self, setup.robot)
+        self._result = ResultOutput(self)
+        self._survey_due = -math.inf
         self._twin: Fault | None = None
-        self._rivals, self._news = "", NO_NEWS
+        self._has_logged_the_assumption = False
+        self._rivals, self._news = "", Navigation()
         self.add_on_set_parameters_callback(self._change)
         self._survey()
         self._pace = TickTimer(self, 1.0 / setup.team.rate, self._tick, self._survey)
@@ -83,9 +85,9 @@ class AgentNode(BaseNode):
 
     def _connect_inputs(self) -> None:
         setup, agent = self._settings.setup, self._agent
-        self._inputs = Inputs(self, setup, agent)
+        self._inputs = Inputs(self, setup, agent.set_map, lambda: self._last)
         calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
-        self._switches = [SwitchInput(self, "/stop", agent.halt), *(SwitchInput(self, c, self._meet) for c in calls)]
+        self._switches = [SwitchInput(self, "/stop", self._halt), *(SwitchInput(self, c, self._meet) for c in calls)]
         self._neighbourhood = Neighbourhood(self)
         self._neighbourhood.listen_to(setup.neighbours)
         if setup.follow_range:
@@ -101,38 +103,42 @@ class AgentNode(BaseNode):
 
     def _tick(self) -> None:
         agent, inputs = self._agent, self._inputs
-        if self.now() < self._ticked_at:  # the simulation was reset
+        if self.now() < self._last.own.now:  # the simulation was reset
             agent.restart(_epoch())
-        self._ticked_at = self.now()
+            self._last, self._has_logged_the_assumption = agent.before_the_first_tick(), False
         inbox = self._neighbourhood.collect()
-        readings = inputs.take(is_idle=self._status.state is State.IDLE)
+        sensed = inputs.take(is_idle=self._status.state is State.IDLE)
         now = self.now()  # after all that was taken
-        self._settings.follow(inputs.followed)
+        self._settings.follow(inputs.followed, self._last)
         interlock = self._twin or self._driver.problem or inputs.reason_to_hold
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
-            tick = agent.tick(now, inbox, *readings, interlock, self._news)
-
+            tick = self._last = agent.tick(now, inbox, Readings(*sensed, interlock, self._news))
         self._drive(tick)
-        self._worker.take(agent.jobs)
-        if tick.message and agent.member:
-            self._neighbourhood.publish(tick.message, agent.plan, agent.member.outbox.quiet.is_quiet)
-        clock, pose = agent.member.clock if agent.member else 0.0, agent.senses.pose
-        position, heading = (pose.position, pose.heading) if pose else (NOWHERE, math.nan)
-        self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, agent.plan or NOWHERE))
-        self._result.publish(now, agent)
+        for job in tick.jobs:
+            self._worker.submit(job)
+        if tick.message:
+            self._neighbourhood.publish(tick.message, tick.plan, tick.is_quiet)
+        clock, (position, heading, _, _) = tick.team.clock, tick.own.pose
+        self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, tick.plan or NOWHERE))
+        self._result.publish(tick)
         self._view.trail.add(clock, position)
-        self._set_status(tick.state, tick.fault, agent.met)
-        self._pace.set(agent.may_doze)
+        self._is_halted = tick.team.halt is not None
+        self._set_status(tick.state, tick.fault, tick.meeting.met)
+        self._pace.set(tick.is_quiescent)
 
     def _drive(self, tick: Tick) -> None:
         if isinstance(self._driver, CommandOutput):
             self._driver.send(None if tick.state is State.IDLE else tick.command)
         else:
-            self._news = self._driver.follow(self._agent.goal)
+            self._news = self._driver.follow(tick.goal)
 
     def _meet(self, called: bool) -> None:
         self._agent.meet(called)
-        self._pace.set(self._agent.may_doze)
+        self._pace.set(self._last.is_quiescent and not called)
+
+    def _halt(self, halted: bool) -> None:
+        self._agent.halt(halted)
+        self._is_halted = halted  # at once, since no tick comes while /clock stands still
 
     def _set_status(self, state: State, fault: Fault | None, met: bool) -> None:
         problem = self._inputs.poses.problem
@@ -155,38 +161,41 @@ class AgentNode(BaseNode):
             self._rivals = self._commands.rivals()
         if self.clock_stands_still():
             self._driver.hold()
-            self._status.set(State.WAITING, _CLOCK_STILL, self._agent.met)
+            self._status.set(State.WAITING, _CLOCK_STILL, self._last.meeting.met)
         self._log_notes()
         self._diagnose()
-        self._view.publish(self._agent)
+        self._view.publish(self._last)
 
     def _log_notes(self) -> None:
         """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
-        notes, has_set_off = self._agent.senses.notes, self._status.state not in (State.WAITING, State.IDLE)
-        notes += filter(None, [self._inputs.laser_note(has_set_off)])
-        while notes:
-            self.get_logger().warning(notes.pop(0))
+        if self._last.senses.assumption and not self._has_logged_the_assumption:
+            self._has_logged_the_assumption = True
+            self.get_logger().warning(self._last.senses.assumption)
+        if note := self._inputs.laser_note(has_set_off=self._status.state not in (State.WAITING, State.IDLE)):
+            self.get_logger().warning(note)
 
     def _diagnose(self) -> None:
-        agent, setup = self._agent, self._settings.setup
+        tick, setup = self._last, self._settings.setup
         warnings = [
             *self._inputs.poses.warnings(),
             self._rivals,
             *(followed.warning for followed in self._inputs.followed),
         ]
         warnings += [self._keeper.warning()] if self._keeper else []
-        values = {"pose": "in doubt" if agent.pose_fault else "trusted", "problem": setup.robot.problem_digest}
-        values["halted"] = str(agent.is_halted).lower()
+        values = {"pose": "in doubt" if tick.pose_fault else "trusted", "problem": setup.robot.problem_digest}
+        values["halted"] = str(self._is_halted).lower()
         if setup.team.on_call:
             values["on call"] = "true"
-        if agent.plan:
-            values["departure"] = " ".join(map(repr, agent.problem.departure))
-        for at, (x, y, _), reason in agent.moves[-1:]:
+        if tick.plan:
+            values["departure"] = " ".join(map(repr, tick.meeting.problem.departure))
+        for at, (x, y, _), reason in tick.meeting.path.moves[-1:]:
             values["move"] = f"{at!r} {x!r} {y!r} {reason}"
         if self._inputs.sensing:
             values["laser"] = "heard" if self._inputs.sensing.scan else "not heard"
-        disagreement = self._neighbourhood.disagreement(agent.plan or NOWHERE)
-        self._status.diagnose(agent, list(filter(None, warnings)), disagreement, values)
+        if not setup.hands_over:
+            values |= learnt_values(tick.senses.learnt)
+        disagreement = self._neighbourhood.disagreement(tick.plan or NOWHERE)
+        self._status.diagnose(tick, list(filter(None, warnings)), disagreement, values)
 
     def _follow_range(self, message: Any) -> None:
         if message.data.split() != self._neighbourhood.names:
@@ -203,7 +212,7 @@ class AgentNode(BaseNode):
         """Take `ros2 param set`, or refuse it with the reason and keep what was there."""
         changes = {parameter.name: parameter.value for parameter in parameters}
         try:
-            self._settings.change(changes)
+            self._settings.change(changes, self._last)
         except InputError as error:
             self.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))

@@ -7,7 +7,7 @@ import math
 from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import Bool
 
-from ...agent import Agent
+from ...agent import Tick
 from ...core.linalg import Vector
 from ..common.messages import LATCHED, pose_stamped
 from ..common.node import BaseNode
@@ -27,13 +27,13 @@ class ResultOutput:
         self._told_at, self._met = -math.inf, False
         self._mets.publish(Bool(data=False))
 
-    def publish(self, now: float, agent: Agent) -> None:
-        place, goal = agent.place, agent.goal
+    def publish(self, tick: Tick) -> None:
+        now, place, met, goal = tick.own.now, tick.meeting.place, tick.meeting.met, tick.goal
         if place is None:
             self._place = None
         elif not self._place or (math.dist(place, self._place) > _MOVED and abs(now - self._told_at) > _EVERY):
             self._places.publish(pose_stamped(self._node, place, goal.heading if goal else 0.0))
             self._place, self._told_at = place, now
-        if agent.met != self._met:
-            self._met = agent.met
-            self._mets.publish(Bool(data=agent.met))
+        if met != self._met:
+            self._met = met
+            self._mets.publish(Bool(data=met))

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from rcl_interfaces.msg import ParameterDescriptor
 
-from ...agent import Agent
+from ...agent import Agent, Tick
 from ...core.errors import InputError, suggest
-from ...core.jobs import Job
+from ...core.jobs import Job, Submit
 from ...laws.user.loading import Plugins
 from ...scenario.checks import require_sound_alone
 from ...scenario.entry import Entry
@@ -58,13 +58,13 @@ class _Check(NamedTuple):
 class Settings:
     """Checks each change as a whole, and only then hands it to the agent."""
 
-    def __init__(self, node: BaseNode, setup: AgentSetup, agent: Agent) -> None:
+    def __init__(self, node: BaseNode, setup: AgentSetup, agent: Agent, submit: Submit) -> None:
         self.setup = setup
-        self._node, self._agent = node, agent
+        self._node, self._agent, self._submit = node, agent, submit
         self._check: _Check | None = None  # only one is under way: values that are each sound may not be so together
         self._problems_set = 0  # by `ros2 param set`
 
-    def change(self, changes: dict[str, Any]) -> None:
+    def change(self, changes: dict[str, Any], last: Tick) -> None:
         """Raises InputError, and then nothing has changed. New neighbours are left to the node."""
         name, setup = self._node.get_fully_qualified_name(), self.setup
         values = {key.removeprefix(VALUES): changes[key] for key in changes if key.startswith(VALUES)}
@@ -81,29 +81,29 @@ class Settings:
         if changes:
             root = parameter_entries(name, setup.parameters | changes)
             setup = read_agent_parameters(setup.robot.name, root, [], setup.team.plugins)
-        require_sound_alone(self._where_it_is(setup.robot), _REACH)
+        require_sound_alone(_where_it_is(setup.robot, last), _REACH)
         self.setup, self._problems_set = setup, self._problems_set + 1
         if changes.keys() - {"neighbours"}:
             self._agent.set_problem(setup.robot.cost, setup.robot.constraints)
         elif values:
             self._agent.set_values(parameters_of(setup.robot.values))
 
-    def follow(self, followed: Sequence[FollowedValue]) -> None:
+    def follow(self, followed: Sequence[FollowedValue], last: Tick) -> None:
         """On each tick. New values are checked beside the ticks, which go on with the old ones meanwhile."""
-        if (check := self._check) and check.job.done:
+        if (check := self._check) and check.job.is_delivered:
             self._check = None
             if check.problems_set == self._problems_set:
                 self._adopt(check.news, check.job.result)
             else:  # they were checked in other formulas
-                self._begin_check(check.news)
+                self._begin_check(check.news, last)
         if not self._check and (news := {one: taken for one in followed if (taken := one.take())}):
-            self._begin_check(news)
+            self._begin_check(news, last)
 
-    def _begin_check(self, news: _News) -> None:
+    def _begin_check(self, news: _News, last: Tick) -> None:
         if changes := self._changes_in(news):
-            job = Job(functools.partial(_refusals, self._where_it_is(self.setup.robot), changes), 0.0)
+            job = Job(functools.partial(_refusals, _where_it_is(self.setup.robot, last), changes), 0.0)
             self._check = _Check(job, news, self._problems_set)
-            self._agent.jobs.append(job)
+            self._submit(job)
         else:
             self._adopt(news, {})
 
@@ -123,12 +123,12 @@ class Settings:
         present = self.setup.robot.values
         return {one.name: value for one, (value, _) in news.items() if value != present[one.name]}
 
-    def _where_it_is(self, robot: Robot) -> Robot:
-        agent = self._agent
-        if agent.senses.pose is None:
-            return robot
-        here = agent.senses.pose.position
-        return dataclasses.replace(robot, start=here).departed_from(agent.problem.departure if agent.plan else here)
+
+def _where_it_is(robot: Robot, last: Tick) -> Robot:
+    if not last.own.is_located:
+        return robot
+    here = last.own.pose.position
+    return dataclasses.replace(robot, start=here).departed_from(last.meeting.problem.departure if last.plan else here)
 
 
 def _refusals(robot: Robot, changes: dict[str, Value]) -> dict[str, InputError]:

@@ -8,11 +8,11 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
-from ...agent import Agent, State
+from ...agent import State, Tick
 from ...core.fault import Fault, Kind
 from ...core.state import STARTING
 from ...scenario.names import coordinates
-from ...senses.base_identifier import BaseIdentifier
+from ...senses.estimator import Learnt
 from ...team.links import Link
 from ..common.limits import on_localhost
 from ..common.messages import OFFERED, Report
@@ -30,11 +30,11 @@ _GRACE = 3.0  # seconds after the start in which waiting is no news
 class StatusOutput:
     """`report` goes out on every tick; the diagnostics and the log when the node asks."""
 
-    def __init__(self, node: BaseNode) -> None:
+    def __init__(self, node: BaseNode, dimension: int) -> None:
         self.state = State.WAITING
         self._fault: Fault | None = STARTING
         self._met = False
-        self._node = node
+        self._node, self._dimension = node, dimension
         self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._echo = Echo(node, self._reports.topic_name)
@@ -61,15 +61,15 @@ class StatusOutput:
         before, self.state, self._fault, self._met = (self.state, self._fault, self._met), state, fault, met
         return before != (state, fault, met)
 
-    def diagnose(self, agent: Agent, warnings: list[str], disagreement: float, more: dict[str, str]) -> None:
-        now, member, node = time.monotonic(), agent.member, self._node
+    def diagnose(self, tick: Tick, warnings: list[str], disagreement: float, more: dict[str, str]) -> None:
+        now, node = time.monotonic(), self._node
         if now - self._counted_at > _RATE_WINDOW:
             self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
-        if member and now - self._started_at > _GRACE:
-            warnings = warnings + _link_warnings([link for link in member.links.by_name.values() if not link.alive])
-        level, words = self._level(bool(warnings)), "; ".join([self._words(agent), *warnings])
+        if tick.has_joined and now - self._started_at > _GRACE:
+            warnings = warnings + _link_warnings([link for link in tick.team.links.by_name.values() if not link.alive])
+        level, words = self._level(bool(warnings)), "; ".join([self._words(tick), *warnings])
         texts = node.get_fully_qualified_name(), words, node.robot_name
-        values = self._values(agent, disagreement, more)
+        values = self._values(tick, disagreement, more)
         self._diagnostics.publish(packed_diagnostics(node.ros_time(), level, texts, values))
         self._log(now, words, level != DiagnosticStatus.OK)
 
@@ -79,30 +79,28 @@ class StatusOutput:
         is_troubled = has_warnings or self.state is State.WAITING or (self.state is State.IDLE and self._fault)
         return DiagnosticStatus.WARN if is_troubled else DiagnosticStatus.OK
 
-    def _words(self, agent: Agent) -> str:
-        words, member = self.state.value + (f": {self._fault}" if self._fault else ""), agent.member
-        if member and self.state is State.ARRIVED and not any(member.law.velocity):
-            words += f" at {coordinates(member.law.plan, agent.config.dimension, 3)}"
+    def _words(self, tick: Tick) -> str:
+        words, setpoint = self.state.value + (f": {self._fault}" if self._fault else ""), tick.meeting.setpoint
+        if self.state is State.ARRIVED and not any(setpoint.velocity):
+            words += f" at {coordinates(setpoint.point, self._dimension, 3)}"
         return words
 
-    def _values(self, agent: Agent, disagreement: float, more: dict[str, str]) -> dict[str, str]:
-        fault, member = self._fault, agent.member
+    def _values(self, tick: Tick, disagreement: float, more: dict[str, str]) -> dict[str, str]:
+        fault = self._fault
         values = {"state": self.state.value, "reason": str(fault or ""), "ticks a second": f"{self._rate:.1f}", **more}
         values["met"] = str(self._met).lower()
         if fault:
             values |= {"fault": fault.kind.value, "cause": fault.cause, "remedy": fault.remedy}
-        if not agent.config.hands_over:
-            values |= _learnt(agent.senses.response)
-        if agent.plan:
-            values["plan"] = coordinates(agent.plan, agent.config.dimension)
+        if tick.plan:
+            values["plan"] = coordinates(tick.plan, self._dimension)
             values["metres from neighbours' plans"] = f"{disagreement:.3g}"
-        if member:
+        if tick.has_joined:
             values |= {
-                "robots connected": str(member.census.head_count),
-                "team clock": f"{member.clock:.1f}",
-                "dropped": str(sum(member.links.dropped.values())),
-                **{f"dropped: {why}": str(count) for why, count in member.links.dropped.items()},
-                **{f"link {link.name}": _health(link) for link in member.links.by_name.values()},
+                "robots connected": str(tick.team.head_count),
+                "team clock": f"{tick.team.clock:.1f}",
+                "dropped": str(sum(tick.team.links.dropped.values())),
+                **{f"dropped: {why}": str(count) for why, count in tick.team.links.dropped.items()},
+                **{f"link {link.name}": _health(link) for link in tick.team.links.by_name.values()},
             }
         return values
 
@@ -117,14 +115,8 @@ class StatusOutput:
         self._logged, self._logged_at = words, now
 
 
-def _learnt(response: BaseIdentifier) -> dict[str, str]:
-    figures = {
-        "delay": response.delay if response.has_learnt else math.nan,
-        "reaction time": response.body.reaction_time,
-        "speed gain": response.speed_gain,
-        "turn gain": response.turn_gain,
-        "pose ahead of axle": response.body.lever,
-    }
+def learnt_values(learnt: Learnt) -> dict[str, str]:
+    figures = dict(zip(("delay", "reaction time", "speed gain", "turn gain", "pose ahead of axle"), learnt))
     return {name: "not seen yet" if math.isnan(value) else f"{value:.2f}" for name, value in figures.items()}
 
 

@@ -10,7 +10,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker
 
-from ...agent import Agent
+from ...agent import Tick
 from ...core.geometry import simplified
 from ...core.linalg import Vector
 from ...problem.formula import Formula
@@ -41,14 +41,14 @@ class ViewOutput:
         )
         self._drawn: Sequence[Formula] | None = None
 
-    def publish(self, agent: Agent) -> None:
-        constraints, clock = agent.problem.constraints, agent.member.clock if agent.member else 0.0
+    def publish(self, tick: Tick) -> None:
+        constraints, clock = tick.meeting.problem.constraints, tick.team.clock
         if self._paths.get_subscription_count():
             self._paths.publish(self._path(self.trail.points()))
         if self._routes and self._routes.get_subscription_count():
-            self._routes.publish(self._path(simplified(np.array(agent.path), SPACING / 2.0).tolist()))
-        if self._sightings and agent.senses.laser.sight and self._sightings.get_subscription_count():
-            points = [point((place.real, place.imag, 0.0)) for place in agent.model.in_the_way().tolist()]
+            self._routes.publish(self._path(simplified(np.array(tick.route()), SPACING / 2.0).tolist()))
+        if self._sightings and tick.senses.has_seen_a_scan and self._sightings.get_subscription_count():
+            points = [point((place.real, place.imag, 0.0)) for place in tick.world.obstacles.in_the_way().tolist()]
             self._sightings.publish(self._marker(Marker.POINTS, points, 0.08))
         if self._regions and (constraints is not self._drawn or any(g.depends_on_time for g in constraints)):
             segments = outline(Region(constraints), self._robot.start, clock, self._robot.dimension, _REACH)

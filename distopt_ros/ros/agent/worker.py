@@ -24,15 +24,14 @@ class Worker:
         self._queue: queue.SimpleQueue[Job] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, daemon=True)
 
-    def take(self, jobs: list[Job]) -> None:
-        if jobs and not self._thread.ident:
+    def submit(self, job: Job) -> None:
+        if not self._thread.ident:
             share_the_interpreter()
             self._thread.start()
-        while jobs:
-            self._queue.put(jobs.pop(0))
+        self._queue.put(job)
 
     def _work(self) -> None:
         while True:
             job = self._queue.get()
             job.run()
-            job.done = True
+            job.deliver()

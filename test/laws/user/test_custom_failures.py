@@ -10,10 +10,10 @@ import pytest
 import distopt_ros
 from benchmarks import wild
 from benchmarks.plugins import Nids
-from distopt_ros.agent import Agent
+from distopt_ros.agent import Agent, Readings
 from distopt_ros.core.body import Pose
 from distopt_ros.laws.user import timing
-from distopt_ros.sim import long_work
+from distopt_ros.sim import running_agents
 from distopt_ros.team.wire import Packet
 
 PAIR = {"a": {"start": [0, 0], "cost": "x^2 + y^2"}, "b": {"start": [9, 0], "cost": "(x - 9)^2 + y^2"}}
@@ -58,7 +58,7 @@ def test_a_slow_protocol_is_named():
 
 
 def test_one_that_never_returns_stops_the_team(monkeypatch):
-    for module in (timing, long_work):
+    for module in (timing, running_agents):
         monkeypatch.setattr(module, "STUCK_AFTER", 1.0)
     never = threading.Event()
     try:
@@ -79,6 +79,6 @@ def test_robots_with_different_protocols_say_so():
     inbox, ticks = [], {}
     for now in np.arange(5) / 20:
         for name, agent in agents.items():
-            ticks[name] = agent.tick(now, inbox, Pose((*PAIR[name]["start"], 0.0), 0.0, now))
+            ticks[name] = agent.tick(now, inbox, Readings(Pose((*PAIR[name]["start"], 0.0), 0.0, now)))
             inbox = [Packet(name, ticks[name].message, now)]
     assert "b has another protocol" in ticks["a"].reason and "a has another protocol" in ticks["b"].reason

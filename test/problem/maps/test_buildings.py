@@ -151,15 +151,15 @@ def test_each_robot_may_have_its_own_map_or_none(tmp_path):
 def test_the_search_follows_a_changed_cost_and_holds_still_otherwise(tmp_path):
     simulator = Simulator(build(team(tmp_path, ONE_DOOR, [(1, 1), (7, 3)])))
     simulator.run(4)
-    first = simulator.agents["r1"].plan  # any point of the way between two is as good as another
+    first = simulator.last["r1"].plan  # any point of the way between two is as good as another
     for name in ("r1", "r2"):
         simulator.apply(Event(simulator.time, "start", (name,)))
         simulator.run(simulator.time + 4)
-    assert [agent.plan for agent in simulator.agents.values()] == [first, first]
+    assert [tick.plan for tick in simulator.last.values()] == [first, first]
     lazy = build(team(tmp_path, ONE_DOOR, [(1, 1), (7, 3)], "5travel")).robots["r1"]
     simulator.agents["r1"].set_problem(lazy.cost, [])
     simulator.run(simulator.time + 5)
-    assert math.dist(simulator.agents["r2"].plan, (1, 1, 0)) < 0.1
+    assert math.dist(simulator.last["r2"].plan, (1, 1, 0)) < 0.1
 
 
 def test_each_group_with_a_quorum_searches_for_itself(tmp_path):

@@ -67,9 +67,9 @@ def test_a_meeting_on_a_campus_needs_only_the_part_around_it(campus):
     del data["defaults"]["map"]
     simulator = Simulator(build(data))
     simulator.run()
-    assert all(agent.met for agent in simulator.agents.values())
-    assert all(agent.planner.survey.outlook.costs.values.size < 2e6 for agent in simulator.agents.values())
-    assert math.dist(simulator.agents["r1"].plan, check(build(data)).optima[0].point) < 0.5
+    assert all(tick.meeting.met for tick in simulator.last.values())
+    assert all(tick.meeting.setpoint.tables.window.costs.values.size < 2e6 for tick in simulator.last.values())
+    assert math.dist(simulator.last["r1"].plan, check(build(data)).optima[0].point) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_a_best_point_beyond_the_first_reach_is_found(campus, starts, cost, poin
     simulator = Simulator(scenario)
     simulator.run(15)
     assert all(tick.state.value == "driving" for tick in simulator.last.values())
-    assert math.dist(simulator.agents["r1"].plan[:2], point) < 1 > math.dist(check(scenario).optima[0].point[:2], point)
+    assert math.dist(simulator.last["r1"].plan[:2], point) < 1 > math.dist(check(scenario).optima[0].point[:2], point)
 
 
 def test_a_mask_keeps_robots_out_but_is_no_wall_to_the_laser(tmp_path):
@@ -127,7 +127,7 @@ def with_a_mapper(tmp_path, make_map, *starts, seconds=40):
         for agent in simulator.agents.values():
             agent.set_map(make_map())
         simulator.run(simulator.time + 1)
-        plans |= {agent.plan for agent in simulator.agents.values() if agent.member.agreed}
+        plans |= {tick.plan for tick in simulator.last.values() if tick.meeting.setpoint.agreed}
     return simulator, plans
 
 
@@ -136,7 +136,7 @@ def test_the_team_keeps_its_point_while_the_maps_origin_shifts(tmp_path):
     simulator, plans = with_a_mapper(
         tmp_path, lambda: as_mapped(complex(*rng.uniform(0, 0.05, 2))), [1.5, 1], [4.5, 1], seconds=30
     )
-    assert len(plans) == 1 and all(agent.met for agent in simulator.agents.values())
+    assert len(plans) == 1 and all(tick.meeting.met for tick in simulator.last.values())
 
 
 def test_a_door_that_shuts_or_opens_shows_in_a_steadied_map():
@@ -150,7 +150,7 @@ def test_floor_that_a_robot_stands_on_is_free(tmp_path, quirk):
     grid = as_mapped(**quirk)
     robots = {"start": [1, 1], "cost": "3*norm(x - 5, y - 1)"}, [3.05, 2.95]
     simulator, _ = with_a_mapper(tmp_path, lambda: grid, *robots, seconds=35)
-    assert all(agent.met and agent.plan[0] > 4.5 for agent in simulator.agents.values())
+    assert all(tick.meeting.met and tick.plan[0] > 4.5 for tick in simulator.last.values())
 
 
 def test_a_wide_unknown_area_underfoot_is_named(tmp_path):

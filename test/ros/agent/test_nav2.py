@@ -134,12 +134,12 @@ def test_robots_take_a_door_in_turn_to_the_places_of_the_simulator(lab, tmp_path
     data = {"graph": "ring", "defaults": KEYS | {"map": floor, "cost": "(x - 7.5)^2 + (y - 2)^2"}}
     data["robots"] = {name: {"start": list(start)} for name, start in starts.items()}
     simulator = Simulator(build(data))
-    simulator.run(20, lambda: all(agent.place for agent in simulator.agents.values()))
+    simulator.run(20, lambda: all(tick.meeting.place for tick in simulator.last.values()))
     navigators = {name: Navigator(lab, name, (*start, 0), 0.4, door=(4.05, 2)) for name, start in starts.items()}
     lab.team(data)
     lab.until(lambda: all(navigator.goals for navigator in navigators.values()))
     for name, navigator in navigators.items():
-        assert navigator.places[0] == pytest.approx(simulator.agents[name].place[:2], abs=0.01)
+        assert navigator.places[0] == pytest.approx(simulator.last[name].meeting.place[:2], abs=0.01)
     lab.until(lambda: all(navigator.position[0] > 4.5 for navigator in navigators.values()))
     lab.until_arrived(*starts)
     assert not any(navigator.blocked_for for navigator in navigators.values())

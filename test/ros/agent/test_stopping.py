@@ -32,7 +32,7 @@ import sys
 from distopt_ros.agent import Agent
 from distopt_ros.ros.__main__ import main
 tick = Agent.tick
-Agent.tick = lambda self, *inputs: 1 / 0 if self.member and self.member.clock > 3 else tick(self, *inputs)
+Agent.tick = lambda self, *inputs: last if (last := tick(self, *inputs)).team.clock <= 3 else 1 / 0
 sys.exit(main())
 """
 

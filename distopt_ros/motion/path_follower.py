@@ -6,7 +6,7 @@ import math
 
 from ..core.body import COMFORT, FASTEST_OTHER, STOP, Body, Command, Discs, Pose, Surroundings
 from ..core.linalg import ZERO, Vector, length, limited, plus, turned
-from ..core.state import BaseState
+from ..core.state import BaseState, OwnState
 from ..problem.region import Region
 from .drives import DifferentialDrive, HolonomicDrive
 from .geofence import Geofence
@@ -18,56 +18,55 @@ from .safety import Gap, SafeCell, gaps_to
 from .situation import MOVING, Reference, Situation
 
 
-class LocalController:
+class PathFollower:
     """A proportional position loop with feed-forward, behind a safety filter.
 
     On each tick the rules make a move, which is projected into the `SafeCell` and made a command by the drive.
     """
 
-    def __init__(self, body: Body, period: float, dimension: int, headway: ProgressChecker) -> None:
-        self.rest, self.confinement = GoalChecker(period), Geofence(body, Region(()))
+    def __init__(self, body: Body, period: float, dimension: int, progress: ProgressChecker) -> None:
+        self.goal_checker, self.geofence = GoalChecker(period), Geofence(body, Region(()))
         self.claim: Claim | None = None  # for the right of way
-        self._body, self._period, self._dimension, self._headway = body, period, dimension, headway
+        self._body, self._period, self._dimension, self._progress = body, period, dimension, progress
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
         self._rules = RULES.for_one_robot()
         self._last = STOP  # command
 
     def set_region(self, region: Region) -> None:
-        self.confinement = Geofence(self._body, region)
-        self.rest.wake()
+        self.geofence = Geofence(self._body, region)
+        self.goal_checker.wake()
 
     def stop(self) -> Command:
         self._drive.stop()
         self.claim, self._last = None, STOP
         return STOP
 
-    def command(
-        self, now: float, clock: float, pose: Pose, footing: BaseState, around: Surroundings | None, goal: Reference
-    ) -> Command:
-        """`now` is the host's time, as in the pose; `clock` is the team's t, as in the constraints."""
-        if not footing.speed_limit:
+    def command(self, own: OwnState, clock: float, around: Surroundings | None, goal: Reference) -> Command:
+        """`clock` is the team's t, as in the constraints."""
+        now, pose, base = own.now, own.pose, own.base
+        if not base.speed_limit:
             return self.stop()
-        body, confinement = footing.body, self.confinement
-        horizon, speed = body.time_constant(self._period) + now - pose.at, min(body.top_speed, footing.speed_limit)
+        body, geofence = base.body, self.geofence
+        horizon, speed = body.time_constant(self._period) + now - pose.at, min(body.top_speed, base.speed_limit)
         wish = Wish(body.stopping_distance(speed, horizon) if speed < math.inf else math.inf)
         obstacles = around.obstacles(hits_too=goal.walls is None) if around else []  # on a map, hits are walls
         gaps = self._gaps(now, pose.position, obstacles, wish.longest)
-        situation = self._situation(clock, pose.position, horizon, footing, goal, obstacles, gaps)
-        self.rest.update(now, situation)
+        situation = self._situation(clock, pose.position, horizon, base, goal, obstacles, gaps)
+        self.goal_checker.update(now, situation)
         if any(situation.push):
-            self._headway.set_back()
-        if self.rest.stands or (self._headway.rests and not any(situation.push) and not any(situation.drift)):
+            self._progress.set_back()
+        if self.goal_checker.stands or (self._progress.rests and not any(situation.push) and not any(situation.drift)):
             return self.stop()
         for rule in self._rules:
             rule(situation, wish)
         self.claim, wanted = wish.claim, limited(wish.move, wish.longest)
         wanted = (wanted[0], 0.0, 0.0) if self._dimension == 1 else wanted  # on a line there is no way round
-        region, inset, limit = confinement.region, confinement.inset, confinement.limit
+        region, inset, limit = geofence.region, geofence.inset, geofence.limit
         gaps = [*gaps, *goal.tethers, *self._gaps_if_abreast(pose, around, wish.longest)]
         cell = SafeCell(pose.position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
         move = cell.steer(wanted, wish.limits)
         move = limited(move, wish.longest) if speed < body.top_speed else move
-        view, stalled = around.view if around else None, self._headway.stalled > 1.0
+        view, stalled = around.view if around else None, self._progress.stalled > 1.0
         self._last = self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)
         return self._last
 
@@ -76,23 +75,21 @@ class LocalController:
         clock: float,
         position: Vector,
         horizon: float,
-        footing: BaseState,
+        base: BaseState,
         goal: Reference,
         near: list[Discs],
         gaps: list[Gap],
     ) -> Situation:
-        body, confinement, moves = footing.body, self.confinement, length(goal.velocity) > MOVING
-        target = confinement.target(goal.place, clock, footing.noise)
-        is_inside = not body.radius or (
-            goal.walls.is_inside if goal.walls else confinement.has_entered(position, clock)
-        )
-        oncoming = confinement.oncoming(position, clock, horizon, bool(goal.slack))
+        body, geofence, moves = base.body, self.geofence, length(goal.velocity) > MOVING
+        target = geofence.target(goal.place, clock, base.noise)
+        is_inside = not body.radius or (goal.walls.is_inside if goal.walls else geofence.has_entered(position, clock))
+        oncoming = geofence.oncoming(position, clock, horizon, bool(goal.slack))
         spare, push, drift = [], ZERO, goal.velocity if moves else oncoming.retreat
         if goal.give_way:
             largest = max([body.radius, *(discs.radius for discs in near)])
             spare = berths([*gaps, *goal.tethers], body, largest, goal.give_way.flow, horizon, moves)
             push = repulsion(spare, goal.give_way)
-        known = goal, footing, self._headway, body, position, target, is_inside, self._period, horizon
+        known = goal, base, self._progress, body, position, target, is_inside, self._period, horizon
         return Situation(*known, near, gaps, oncoming, drift, spare, push, bool(self.claim))
 
     def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:

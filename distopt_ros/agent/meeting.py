@@ -1,0 +1,176 @@
+"""A meeting: a law, a goal allocator, a path planner and a controller; and the factory that chooses them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..core.body import STOP, Command
+from ..core.fault import Fault, Kind
+from ..core.jobs import Submit
+from ..core.linalg import ZERO, Vector, minus
+from ..core.state import OwnState, State
+from ..laws.cost_tables import OwnMap
+from ..laws.law import Feedback, IdleLaw, Law, LawStart, Optimiser, Setpoint
+from ..laws.minimax import MinimaxLaw
+from ..laws.paper import CentralizedLaw, PaperLaw, Table
+from ..laws.search import SearchLaw
+from ..laws.tree import TreeLaw
+from ..laws.user.law import CustomLaw, Participant, Runner
+from ..motion.allocators import FixedOffset, ReservedOffset, SlotAllocator
+from ..motion.controllers import IdleController, LocalController, Nav2Client
+from ..motion.interfaces import (
+    NO_PATH,
+    Context,
+    Controller,
+    GoalAllocator,
+    Navigation,
+    Output,
+    PathPlanner,
+    PlannedPath,
+)
+from ..motion.planners import GridPlanner, StraightLine
+from ..problem.own_problem import OwnProblem
+from ..senses.estimator import StateEstimator
+from ..senses.obstacle_map import ObstacleMap
+from ..senses.perception import GossipPerception, Perception, SensorPerception, WorldModel
+from ..team.flooding import DepartureMemory
+from ..team.gossip import Reservations
+from ..team.switches import Call
+from ..team.team import Role, TeamView
+from ..team.wire import identity
+from .config import AgentConfig
+
+_CALLS_APART = 1009.0  # between the salts of successive calls
+
+
+class Occasion(NamedTuple):
+    """Which call a meeting answers, and in which role."""
+
+    call: Call
+    role: Role
+    called_at: float = math.nan  # by the host's clock, for an active robot of a team that is on call
+
+
+class Meeting:
+    """All that the robot does for one call. A new call makes a new meeting, so nothing of the last has to be reset.
+
+    A robot that is not called, or has no pose to set off from, is in a meeting whose parts do nothing.
+    """
+
+    def __init__(
+        self,
+        occasion: Occasion,
+        problem: OwnProblem,
+        law: Law,
+        allocator: GoalAllocator,
+        planner: PathPlanner,
+        controller: Controller,
+    ) -> None:
+        self.occasion, self.problem = occasion, problem
+        self.law, self.allocator, self.planner, self.controller = law, allocator, planner, controller
+        self.path: PlannedPath = NO_PATH  # the last that was planned
+        self.place: Vector | None = None  # where the robot is to stand, once the team has agreed
+        self._departures = DepartureMemory()
+        controller.set_region(problem.region, has_new_formulas=True)
+
+    def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
+        """Go on from the present plan with other formulas, or else with other values in the same ones."""
+        self.problem = problem
+        self.law.set_problem(problem, has_new_formulas)
+        self.controller.set_region(problem.region, has_new_formulas)
+
+    def agree(self, team: TeamView, own: OwnState, obstacles: ObstacleMap) -> Setpoint:
+        """One step of the law, with what the robot had found on its way by the last tick."""
+        problem, path = self.problem, self.path
+        if problem.uses_travel and team.role is Role.ACTIVE:
+            departure = self._departures.exchange(team, problem.departure)
+            if departure != problem.departure:
+                self.set_problem(problem.departed_from(departure), has_new_formulas=True)
+        feedback = Feedback(obstacles.offset, obstacles.teammates.heard.values(), path.obstacles, path.is_cut_off)
+        return self.law.step(team, own, feedback)
+
+    def drive(self, setpoint: Setpoint, world: WorldModel, team: TeamView, navigation: Navigation) -> Output:
+        """From the setpoint to a goal, a path and a command."""
+        own, controller = world.own, self.controller
+        if own.now == self.occasion.called_at:  # so that the watchdog knows of the call before the robot moves
+            return Output(State.AGREEING)
+        context = Context(own, team, world.obstacles, self.problem.region, navigation, controller.progress, self.path)
+        try:
+            goal = self.allocator.goal(setpoint, context)
+            self.path = self.planner.plan(goal, context)
+            output = controller.follow(self.path, context)
+        except ArithmeticError as error:  # a constraint has no value where the body is
+            return controller.hold(Fault(Kind.NO_AGREEMENT, str(error)), own, STOP)._replace(state=State.NO_AGREEMENT)
+        self.place = output.goal.position if output.goal else self.allocator.place
+        return output._replace(state=State.WAITING, fault=own.fault) if own.is_on_trial else output
+
+    def hold(self, fault: Fault, own: OwnState, team: TeamView, probe: Command) -> Output:
+        """Stand still for this fault, but for the `probe` that tests a doubtful pose."""
+        self.allocator.hold(own.now, team)
+        return self.controller.hold(fault, own, probe)
+
+
+class Hosted(NamedTuple):
+    """What only the host can give an agent's parts."""
+
+    submit: Submit
+    runner: Runner  # for a user's protocol
+    table: Table | None  # for the centralized law
+
+
+class MeetingFactory:
+    """The one place where an agent's keys choose its parts."""
+
+    def __init__(self, config: AgentConfig, own_map: OwnMap, hosted: Hosted, epoch: float) -> None:
+        self._config, self._map, self._hosted, self._epoch = config, own_map, hosted, epoch
+
+    def meeting(self, occasion: Occasion, problem: OwnProblem, own: OwnState | None = None) -> Meeting:
+        """Its plan starts where the robot is, and `travel` is measured from there."""
+        config, start = self._config, ZERO
+        if own and own.is_located:
+            problem, start = problem.departed_from(own.pose.position), minus(own.pose.position, config.offset)
+        law = self._law(LawStart(problem, start, config.dimension, config.period), occasion.call.number)
+        if occasion.role is not Role.ACTIVE:
+            idle = IdleLaw(law), FixedOffset(config.offset), StraightLine(), IdleController(occasion.call.is_on)
+            return Meeting(occasion, problem, *idle)
+        planner = GridPlanner(config.body.radius, self._hosted.submit) if config.has_map else StraightLine()
+        return Meeting(occasion, problem, law, self._allocator(), planner, self._controller())
+
+    def perception(self, role: Role, estimator: StateEstimator) -> Perception:
+        config = self._config
+        obstacles = ObstacleMap(config.body.radius, config.sensors.teammate_radius)
+        if role is not Role.ACTIVE or not config.body.radius:
+            return Perception(obstacles)
+        if config.hands_over:
+            return GossipPerception(obstacles)
+        always_gossips = config.protocol == "search" or config.gather or config.own_place
+        return SensorPerception(obstacles, estimator, config.period, always_gossips)
+
+    def _law(self, start: LawStart, call: float) -> Optimiser:
+        config, (submit, runner, table) = self._config, self._hosted
+        if config.protocol == "search":
+            salt = self._epoch + identity(config.name) + _CALLS_APART * call
+            return SearchLaw(start, self._map, submit, config.objective == "worst", salt)
+        if config.custom:
+            return CustomLaw(
+                start, Participant(config.custom, config.name, config.offset, config.one_way, call, runner)
+            )
+        if config.protocol == "tree":
+            return MinimaxLaw(start) if config.objective == "worst" else TreeLaw(start)
+        if config.protocol == "centralized" and table is not None:
+            return CentralizedLaw(start, config.gains, table, config.name)
+        return PaperLaw(start, config.gains)
+
+    def _allocator(self) -> GoalAllocator:
+        config = self._config
+        if not (config.body.radius and (config.gather or config.own_place)):
+            return FixedOffset(config.offset)
+        reservations = Reservations(identity(config.name))
+        return (SlotAllocator if config.gather else ReservedOffset)(config.place_settings, reservations)
+
+    def _controller(self) -> Controller:
+        config = self._config
+        if config.hands_over:
+            return Nav2Client(config.goal_tolerance, config.period)
+        return LocalController(config.body, config.period, config.dimension, config.link_range)
