@@ -16,7 +16,7 @@ from std_msgs.msg import Float64MultiArray
 
 from distopt_ros import build
 from distopt_ros.ros import fleet
-from distopt_ros.ros.children import Children
+from distopt_ros.ros.fleet import Children
 
 from .teams import TIMING
 

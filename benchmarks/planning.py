@@ -16,8 +16,8 @@ from std_msgs.msg import Float64MultiArray
 
 from distopt_ros import build, load
 from distopt_ros.ros import fleet
-from distopt_ros.ros.children import Children
 from distopt_ros.ros.common.messages import Report
+from distopt_ros.ros.fleet import Children
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.simulator import Simulator
 

@@ -19,7 +19,7 @@ from visualization_msgs.msg import MarkerArray
 
 from distopt_ros import build
 from distopt_ros.ros import fleet
-from distopt_ros.ros.children import Children
+from distopt_ros.ros.fleet import Children
 from distopt_ros.scenario.shipped import config_folder
 
 _SECONDS = 8.0

@@ -15,7 +15,7 @@ from ..scenario.model import Scenario
 from ..sim.recording import PLAN
 from ..sim.simulator import Simulator
 from .summary import summarise
-from .tracks import Tracks
+from .tracks import solve_along
 
 TOLERANCE = 1e-3  # metres
 # A run goes on after the team has arrived, since its plans may be further out than that. In seconds:
@@ -63,14 +63,14 @@ def run_trial(scenario: Scenario, seed: int, duration: float | None) -> Trial:
             simulator.step()
             count()
     outcome = simulator.outcome()
-    tracks = Tracks(outcome.recording, outcome.scenario, outcome, MOST_SOLVES)
-    goals = tracks.goals if tracks.optima else np.array(vector(summary["optimum"] or [math.nan]))
-    errors = np.fmax.reduce(np.linalg.norm(tracks.plans - goals, axis=-1), axis=1)
+    solution = solve_along(outcome.recording, outcome.scenario, outcome.groups, MOST_SOLVES)
+    goals = solution.goals if solution.optima else np.array(vector(summary["optimum"] or [math.nan]))
+    errors = np.fmax.reduce(np.linalg.norm(outcome.recording.plans - goals, axis=-1), axis=1)
     reasons = [f"{name}: {robot['reason']}" for name, robot in summary["robots"].items() if robot["reason"]]
     own_first = sorted(reasons, key=lambda words: "teammate" in words)
     reason = "" if summary["met"] else [*own_first, *summary["reasons"]][0]
     rounds, sent = np.array(counts).T
-    return Trial(summary["met"], reason, tracks.times, rounds, sent, errors)
+    return Trial(summary["met"], reason, outcome.recording.times, rounds, sent, errors)
 
 
 class _ClosingIn:

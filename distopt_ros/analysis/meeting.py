@@ -1,30 +1,72 @@
-"""Whether a group of robots stands as a meeting, judged from positions alone. docs/command-line.md has the rules."""
+"""Whether one connected group has met at its reference optimum, and since when.
+
+That is judged from the recorded positions. docs/command-line.md has the rules.
+"""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from ..agent import State
 from ..core.linalg import Vector, vector
 from ..motion.nav2_client import OVERRUN
 from ..motion.spots import GAP
 from ..problem.maps.grid import Grid
+from ..problem.maps.scalar_field import cell_of, cells_around
 from ..problem.region import Region
 from ..scenario import graph
 from ..scenario.model import Scenario
-from ..scenario.names import listing
-from .units import metres
+from ..scenario.names import listing, metres
+from ..scenario.optimum import Optimum, TooLargeError, as_good, best_of, find_optimum, team_costs
+from ..sim.outcome import Outcome
+from .clearances import true_walls
+
+_NOISE_TICKS = 20  # at the end of a run, from which a real pose's noise is taken
 
 MET = 0.02  # metres from its place, or outside its region, within which a robot with an exact pose is there
 DEVIATIONS = 3.0  # of the pose's noise, added to that
 CENTRAL = 3.0  # radii from the optimum within which a cluster's nearest body must be; a ring leaves the middle empty
 
+NEAR_BEST = 0.03  # of the team's cost, on a map
+
+
+class Evidence:
+    """What a run is judged by: the recorded tracks, and how far each of them may be out.
+
+    `positions` and `plans` are indexed by tick, by a robot's `column`, and by axis.
+    """
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome, self.scenario, recording = outcome, outcome.scenario, outcome.recording
+        self.column = {name: index for index, name in enumerate(recording.names)}
+        self.times, self.positions, self.plans = recording.times, recording.positions, recording.plans
+        self.clock = float(recording.clocks[-1])  # the team's, at the end
+        self.time_zero = max(outcome.called_at, float(self.times[0])) if outcome.from_the_call else 0.0
+        self.blur = dict.fromkeys(recording.names, 0.0) if outcome.true_positions else self._recorded_noise()
+        self.errors = {  # metres by which each robot's pose may be out
+            name: max(self.scenario.pose_error(name, DEVIATIONS), DEVIATIONS * blur) for name, blur in self.blur.items()
+        }
+
+    def point(self, values: np.ndarray) -> list[float] | None:
+        """As the summary gives one."""
+        return values[: self.scenario.dimension].tolist() if np.isfinite(values).all() else None
+
+    def _recorded_noise(self) -> dict[str, float]:
+        """The deviation of each recorded position, from its second differences, which have 6 times the variance."""
+        last = np.nan_to_num(self.positions[-_NOISE_TICKS:, :, : self.scenario.dimension])
+        if len(last) < _NOISE_TICKS:
+            return dict.fromkeys(self.column, 0.0)
+        deviations = np.sqrt((np.diff(last, 2, axis=0) ** 2).mean(axis=(0, 2)) / 6.0)
+        return dict(zip(self.column, np.minimum(deviations, MET).tolist()))
+
 
 class MeetingCheck:
-    """`errors` holds, for each robot, the metres by which its pose may be out."""
+    """Whether robots stand as a meeting. `errors` holds, for each, the metres by which its pose may be out."""
 
     def __init__(self, scenario: Scenario, names: Sequence[str], errors: dict[str, float], walls: Grid | None) -> None:
         self._scenario, self._names, self._walls = scenario, names, walls
@@ -86,3 +128,113 @@ class MeetingCheck:
         side = 1j * radius * (end - start) / (abs(end - start) or 1.0)
         walls = self._walls
         return walls is None or any(walls.is_free_between(start + k * side, end + k * side) for k in (0.0, 0.9, -0.9))
+
+
+def judge_group(evidence: Evidence, names: list[str]) -> dict[str, Any]:
+    """One entry of the summary's `groups`."""
+    scenario, outcome, columns = evidence.scenario, evidence.outcome, [evidence.column[name] for name in names]
+    places = evidence.positions[:, columns] - [scenario.robots[name].offset for name in names]
+    plans = evidence.plans[:, columns]
+    meeting = (plans if np.isfinite(plans[-1]).all() else places)[-1].mean(axis=0)
+    near = vector(meeting.tolist()) if np.isfinite(meeting).all() else None
+    found, optimum = _reference(evidence, names, near)
+
+    walls = true_walls(scenario, scenario.robots[names[0]], evidence.times[-1] + (outcome.world_time or 0.0))
+    rules = MeetingCheck(scenario, names, evidence.errors, walls)
+    # On a map, cells far apart are often within a hair of the best. So the team's own counts, if it is as good.
+    own_cell = near if scenario.team.protocol == "search" and found.status != "infeasible" else None
+    place, excess = (meeting, _excess(found, own_cell)) if own_cell else (optimum, None)
+    reasons = _faults(evidence, rules, found, place)
+    if own_cell and found.costs and not _is_among_the_best(evidence, names, own_cell, excess):
+        reasons.append("the meeting point is not among the best")
+    reasons += _denials(outcome, names)
+    return {
+        "robots": names,
+        "met": not reasons,
+        "met_at": None if reasons else _met_at(evidence, rules, names, places, plans, place),
+        "reasons": reasons,
+        "meeting_point": evidence.point(meeting),
+        "cost_above_best": excess,
+        "optimum": evidence.point(optimum),
+        "distance_to_optimum": _finite(np.linalg.norm(places[-1] - optimum, axis=-1).max()),
+        "plan_error": _finite(np.linalg.norm(plans[-1] - optimum, axis=-1).max()),
+    }
+
+
+def _reference(evidence: Evidence, names: list[str], near: Vector | None) -> tuple[Optimum, np.ndarray]:
+    """Also returns its point, or NaN. Where many points are best, that is the team's own if it is `near` one."""
+    scenario = evidence.scenario
+    found = find_optimum(scenario, names, evidence.clock, near if scenario.depends_on_time else None)
+    if near and found.status == "not unique" and as_good(scenario, found, near, evidence.clock):
+        return found, np.array(near)
+    return found, np.array(found.point) if found.status in ("optimal", "not unique") else np.full(3, np.nan)
+
+
+def _faults(evidence: Evidence, rules: MeetingCheck, found: Optimum, place: np.ndarray) -> list[str]:
+    if np.isfinite(place).all():
+        return rules.faults(dict(zip(evidence.column, evidence.positions[-1])), place, evidence.clock)
+    return ["the optimum is not known" if found.status == "unknown" else "the problem has no optimum"]
+
+
+def _denials(outcome: Outcome, names: list[str]) -> list[str]:
+    """What the agents say can only deny a meeting."""
+    reasons = []
+    if doubted := [name for name in names if name in outcome.doubted]:
+        reasons.append(f"the pose of {listing(doubted)} is in doubt")
+    if any(status.state is State.NO_AGREEMENT for name, status in outcome.statuses.items() if name in names):
+        reasons.append("the robots do not agree")
+    return reasons
+
+
+def _is_among_the_best(evidence: Evidence, names: list[str], point: Vector, excess: float | None) -> bool:
+    """On a map. That is known only in a simulation whose world is as mapped, but for robots that have stopped."""
+    scenario = evidence.scenario
+    is_known = evidence.outcome.true_positions and scenario.plant.is_as_mapped
+    if not is_known or (excess is not None and excess <= NEAR_BEST):
+        return True
+    parked = [
+        vector(evidence.positions[-1, evidence.column[name]].tolist()) for name in scenario.bodies if name not in names
+    ]
+    try:
+        costs, _ = team_costs(scenario, names, parked) if parked else (None, [])
+    except TooLargeError:
+        return True
+    excess = _excess(Optimum(names, "optimal", *best_of(costs), [], costs), point) if costs else None
+    return excess is not None and excess <= NEAR_BEST
+
+
+def _met_at(
+    evidence: Evidence,
+    rules: MeetingCheck,
+    names: list[str],
+    places: np.ndarray,
+    plans: np.ndarray,
+    optimum: np.ndarray,
+) -> float:
+    """Since when every robot has been at its place. A body that gathers is there once it is where it ends up."""
+    scenario, tolerances = evidence.scenario, [rules.tolerances[name] for name in names]
+    goals = plans.mean(axis=1, keepdims=True) if scenario.depends_on_time else optimum
+    errors = places - goals
+    for column, name in enumerate(names):
+        if scenario.gathers(name):
+            errors[:, column] -= errors[-1, column]
+            tolerances[column] = max(MET, scenario.largest_radius) + evidence.errors[name]
+    away = np.flatnonzero(~(np.linalg.norm(errors, axis=-1) <= tolerances).all(axis=1))
+    return max(0.0, float(evidence.times[min(away[-1] + 1, len(places) - 1) if len(away) else 0]) - evidence.time_zero)
+
+
+def _excess(best: Optimum, point: Vector) -> float | None:
+    """The fraction by which the team's cost at a cell of the map is above the best.
+
+    The cells around count too: noise in a robot's first pose moves the edge of where it may go.
+    """
+    if best.costs is None:
+        return None
+    cost = best.costs.of_cell(cell_of(point[0], point[1]))
+    if cost == math.inf:
+        cost = min(map(best.costs.of_cell, cells_around(point[0], point[1])))
+    return _finite((cost - best.cost) / max(abs(best.cost), 1e-12))
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -12,11 +12,11 @@ from tqdm import tqdm
 
 from ..agent import State
 from ..core.linalg import plus
+from ..scenario.names import metres
 from ..sim.outcome import Outcome, Status
 from ..sim.recording import PLAN, POSITION
+from .result import meeting_lines
 from .summary import summarise
-from .units import metres
-from .wording import meeting_lines
 
 _JUDGE_EVERY = 3.0  # seconds; a summary solves the team's problem
 

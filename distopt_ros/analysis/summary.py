@@ -1,20 +1,27 @@
-"""Judge a run against the reference optimum. docs/command-line.md lists the keys."""
+"""Judge a run against the reference optimum. docs/command-line.md lists the keys.
+
+A collision on the way denies a meeting. Lesser things are warnings.
+"""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
+
 from ..agent import State
-from ..scenario.names import listing
+from ..scenario.names import listing, metres
+from ..scenario.robot import Robot
 from ..sim.outcome import Outcome
-from . import mishaps
-from .approach import closest_to_boundary, closest_to_each_other, closest_to_obstacle
-from .driven import driven
-from .encounters import encounters
-from .evidence import Evidence
-from .group import judge_group
+from .clearances import closest_to_boundary, closest_to_each_other, closest_to_obstacle, encounters
+from .meeting import DEVIATIONS, MET, Evidence, judge_group
 
 _OF_THE_MAIN_GROUP = "meeting_point", "cost_above_best", "optimum", "distance_to_optimum", "plan_error"
+
+TRESPASS = 0.005  # metres outside, beyond the pose's error, that are worth a word; a thin region needs a little
+
+POSE_STEP = 0.1  # metres, in which a way is added up from poses. Less adds their noise too; more cuts corners
 
 
 def summarise(outcome: Outcome) -> dict[str, Any]:
@@ -26,7 +33,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
     main = max(judged, key=lambda group: len(group["robots"]))
     boundary, pair = closest_to_boundary(outcome), closest_to_each_other(scenario, evidence.positions)
     obstacle = closest_to_obstacle(outcome, evidence.positions)
-    collisions = [*mishaps.collisions(evidence, pair, obstacle), *people.collisions]
+    collisions = [*_collisions(evidence, pair, obstacle), *people.collisions]
     reasons = collisions + _reasons(outcome, judged, len(groups))
     for group in groups if collisions else ():
         group |= {"met": False, "met_at": None}
@@ -35,7 +42,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "duration": float(evidence.times[-1]) - evidence.time_zero,
         "met_at": None if reasons else max(group["met_at"] for group in judged),
         "reasons": reasons,
-        "warnings": [*mishaps.warnings(evidence, boundary), *people.warnings, *outcome.warnings],
+        "warnings": [*_warnings(evidence, boundary), *people.warnings, *outcome.warnings],
         **{key: main[key] for key in _OF_THE_MAIN_GROUP},
         "closest_to_boundary": boundary,
         "closest_to_each_other": pair,
@@ -77,3 +84,49 @@ def _moves(outcome: Outcome, time_zero: float) -> list[dict[str, Any]]:
         for (at, robot, to, reason), before in zip(moves, [None, *moves])
         if before is None or before.to != to
     ]
+
+
+def _collisions(evidence: Evidence, pair: dict[str, Any] | None, obstacle: dict[str, Any] | None) -> list[str]:
+    found, blur = [], evidence.blur
+    if pair and pair["metres"] < -2.0 * DEVIATIONS * max(blur[name] for name in pair["robots"]):
+        found.append(f"collision: {' and '.join(pair['robots'])} overlapped by {metres(-pair['metres'])}")
+    if obstacle and obstacle["metres"] < -2.0 * DEVIATIONS * blur[obstacle["robot"]]:
+        found.append(f"collision: {obstacle['robot']} ran {metres(-obstacle['metres'])} into a wall or an obstacle")
+    return found
+
+
+def _warnings(evidence: Evidence, boundary: dict[str, Any] | None) -> list[str]:
+    found = []
+    if boundary and boundary["metres"] < -TRESPASS - evidence.errors[boundary["robot"]]:
+        found.append(f"trespass: {boundary['robot']} was {metres(-boundary['metres'])} outside its region")
+    outcome, since_the_call = evidence.outcome, evidence.times >= evidence.outcome.called_at
+    for name, index in evidence.column.items():
+        track, robot = evidence.positions[since_the_call, index], evidence.scenario.robots[name]
+        if any(g.uses_travel for g in robot.constraints) and len(track):
+            way = driven(track, outcome.true_positions)
+            found += filter(None, [_overrun(robot, way, MET + evidence.errors[name], track[-1], evidence.clock)])
+    if evidence.scenario.bodies and outcome.real_robots:
+        found.append("contacts are judged from the robots' poses, which may be wrong: they can have touched unseen")
+    if evidence.scenario.depends_on_time and evidence.outcome.ended_itself:
+        found.append("the formulas depend on t, and the run ended at the first chance; --duration would show more")
+    return found
+
+
+def driven(track: np.ndarray, is_true: bool) -> float:
+    """The length of a track of true positions, or of poses."""
+    track = track[np.isfinite(track).all(axis=1)]
+    if not is_true and len(track):
+        kept = [track[0].tolist()]
+        for point in track.tolist():
+            kept += [point] if math.dist(point, kept[-1]) >= POSE_STEP else []
+        track = np.array([*kept, track[-1]])
+    return float(np.linalg.norm(np.diff(track, axis=0), axis=1).sum())
+
+
+def _overrun(robot: Robot, way: float, error: float, place: np.ndarray, clock: float) -> str | None:
+    """A warning, if a constraint that would hold here for a shorter `way` does not hold for this one."""
+    for limit in (g for g in robot.constraints if g.uses_travel):
+        at_first, at_last = limit.values(np.array([place, place]), clock, np.array([0.0, max(0.0, way - error)]))
+        if at_last > max(0.0, at_first):
+            return f"overrun: {robot.name} drove {metres(way)}, which is more than its '{limit.text}' allows"
+    return None

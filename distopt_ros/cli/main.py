@@ -1,4 +1,4 @@
-"""Read the command line, and hand over to the module that is named after the command."""
+"""Read the command line, and hand over to the function that is named after the command."""
 
 from __future__ import annotations
 
@@ -7,16 +7,24 @@ import contextlib
 import functools
 import importlib
 import math
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any, TextIO, cast
 
 from ..core import VERSION
 from ..core.errors import InputError
-from ..ros.common.signals import StopRequest
+from ..ros.common.runtime import StopRequest
 from ..scenario.entry import Entry
 from ..scenario.robot_keys import read_namespace
-from .streams import forgiving_streams
+
+_MODULES = {  # by command; imported late, so that the signal handlers are set first
+    **dict.fromkeys(("check", "split", "plot", "inspect"), ".files"),
+    **dict.fromkeys(("simulate", "compare"), ".simulated"),
+    **dict.fromkeys(("run", "watch", "meet", "stop"), ".live"),
+}
+_END_ON_REQUEST = ("simulate", "run", "watch", "meet", "stop")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,12 +33,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)  # launch_ros ends every command so
     try:
         with forgiving_streams():
-            arguments = parser().parse_args(words[:cut])
-            arguments.for_ros = words[cut:]
-            if arguments.command == "compare" or not ("duration" in arguments or "patience" in arguments):
-                return _hand_over(arguments)
-            with StopRequest() as arguments.stop:  # a run that is interrupted still gets its summary and its plot
-                return _hand_over(arguments)
+            arguments = parser().parse_args(words[:cut], argparse.Namespace(for_ros=words[cut:]))
+            if arguments.command not in _END_ON_REQUEST:
+                return _function_of(arguments.command)(arguments)
+            with StopRequest() as stop:  # a run that is interrupted still gets its summary and its plot
+                return _function_of(arguments.command)(arguments, stop)
     except InputError as error:
         cause = str(error)
     except OSError as error:
@@ -42,8 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 2
 
 
-def _hand_over(arguments: argparse.Namespace) -> int:
-    return importlib.import_module(f".{arguments.command}", __package__).main(arguments)
+def _function_of(command: str) -> Callable[..., int]:
+    return getattr(importlib.import_module(_MODULES[command], __package__), f"{command}_command")
 
 
 def _positive(unit: str, text: str) -> float:
@@ -139,3 +146,46 @@ def parser() -> argparse.ArgumentParser:
         help="the robot's, within which hits are its own parts (default 0.1)",
     )
     return top
+
+
+class _ForgivingStream:
+    """Standard output or error that takes any text, and that outlives its reader.
+
+    Once the reader has gone, as `head` does, the rest is dropped. The command still writes its files.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        if hasattr(stream, "reconfigure"):  # a pasted formula must print in any locale
+            stream.reconfigure(errors="backslashreplace")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._reader_may_go():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._reader_may_go():
+            self._stream.flush()
+
+    @contextlib.contextmanager
+    def _reader_may_go(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            with open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextlib.contextmanager
+def forgiving_streams() -> Iterator[None]:
+    """Replace sys.stdout and sys.stderr within this context."""
+    out, err = (cast(TextIO, _ForgivingStream(stream)) for stream in (sys.stdout, sys.stderr))
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            yield
+        finally:
+            out.flush()

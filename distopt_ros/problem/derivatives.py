@@ -77,6 +77,17 @@ def compile_jet(node: Node, parameters: Sequence[str] = ()) -> JetFunction:
     return namespace["jet"]
 
 
+def _rewritten(node: Node) -> Node:
+    """A quotient, a root or a power with a variable exponent, in terms of the nodes that have a rule of their own."""
+    kind, parts = node.kind, node.parts
+    if kind == "/":
+        inverse = Node("^", (parts[1], constant(-1.0)))
+        return Node("*", (parts[0], constant(1.0 / parts[1].number) if parts[1].kind == "number" else inverse))
+    if kind == "^" and parts[1].kind != "number":
+        return Node("exp", (Node("*", (parts[1], Node("log", parts[:1]))),))
+    return Node("^", (parts[0], constant(0.5))) if kind == "sqrt" else node
+
+
 class _Writer:
     """Expands a tree by the sum, product and chain rules, and gives each distinct intermediate value a local."""
 
@@ -86,6 +97,7 @@ class _Writer:
         self.functions: dict[PythonFunction, str] = {}  # and what the generated code calls each
 
     def expand(self, node: Node) -> _Expansion:
+        node = _rewritten(node)
         kind, parts = node.kind, node.parts
         if kind == "number":
             return _Expansion(node.number, {}, {})
@@ -99,16 +111,8 @@ class _Writer:
             return self._total([self.expand(part) for part in parts])
         if kind == "*":
             return self._product(self.expand(parts[0]), self.expand(parts[1]))
-        if kind == "/":
-            inverse = Node("^", (parts[1], constant(-1.0)))
-            divisor = constant(1.0 / parts[1].number) if parts[1].kind == "number" else inverse
-            return self.expand(Node("*", (parts[0], divisor)))
-        if kind == "^" and parts[1].kind != "number":
-            return self.expand(Node("exp", (Node("*", (parts[1], Node("log", parts[:1]))),)))
         if kind == "^":
             return self._power(self.expand(parts[0]), parts[1].number)
-        if kind == "sqrt":
-            return self._power(self.expand(parts[0]), 0.5)
         if kind in ("max", "logaddexp"):
             return self._larger(kind, *map(self.expand, parts))
         if kind in ("norm", "abs"):

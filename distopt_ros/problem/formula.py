@@ -29,14 +29,19 @@ _STRAIGHT = Node("norm", tuple(Node("+", (Node(a), expression.negated(Node(f"@{a
 class _Program:
     """What all the bindings of one formula share."""
 
-    def __init__(self, tree: Node) -> None:
+    def __init__(self, text: str, tree: Node) -> None:
+        self._text, self._as_written = text, tree
         self.tree = expression.replaced(tree, TRAVEL, _STRAIGHT)
         self.parameters = sorted(expression.variables(self.tree) - set("xyzt"))
-        self.domain: list[Formula] | None = None
 
     @cached_property
     def jet(self) -> JetFunction:
         return compile_jet(self.tree, self.parameters)
+
+    @cached_property
+    def domain(self) -> list[Formula]:
+        edges = dict.fromkeys(expression.domain_edges(self._as_written))
+        return [bound for edge in edges if (bound := _within(edge, self._text))]
 
 
 class Formula:
@@ -54,7 +59,7 @@ class Formula:
         self.uses_travel = TRAVEL.kind in self.variables
         self.uses_clearance = CLEARANCE.kind in self.variables
         self.bounds_only_the_place = self.uses_travel or self.uses_clearance  # on a map, as a constraint: not the way
-        self._program = _Program(tree)
+        self._program = _Program(text, tree)
         self.arguments = (0.0,) * len(self._program.parameters)
         self._offset: Vector | None = None
 
@@ -120,9 +125,6 @@ class Formula:
     @property
     def domain(self) -> list[Formula]:
         """Constraints that keep a point just inside where the formula is defined, as far as that is a convex set."""
-        if self._program.domain is None:
-            edges = dict.fromkeys(expression.domain_edges(self.tree))
-            self._program.domain = [bound for edge in edges if (bound := _within(edge, self.text))]
         return self._program.domain
 
     def check_dimension(self, dimension: int) -> None:

@@ -21,14 +21,9 @@ def build(kind: str, *parts: Node) -> Node:
     if any(part.kind == "vector" for part in parts):
         return _elementwise(kind, parts)
     node, first, last = Node(kind, parts), parts[0], parts[-1]
-    if kind == "/" and last == constant(0.0):
-        raise InputError("it divides by zero")
     if kind == "^" and first == constant(math.e):
         return build("exp", last)
-    if kind == "^" and last.kind == "number" and abs(last.number) > MAX_EXPONENT:
-        raise InputError(f"the exponent {last.number:g} is beyond the limit of {MAX_EXPONENT:g}")
-    if kind == "^" and last.kind != "number" and first.kind == "number" and first.number <= 0:
-        raise InputError("a power with a variable exponent needs a positive base")
+    _require_defined(kind, first, last)
     if kind == "log" and first.kind != "number" and (logarithm := _logarithm(first)):
         return logarithm
     if any(part.kind != "number" for part in parts):
@@ -37,6 +32,15 @@ def build(kind: str, *parts: Node) -> Node:
     if not math.isfinite(value):
         raise InputError(f"'{kind}' of {', '.join(f'{part.number:g}' for part in parts[:3])} has no finite value")
     return constant(value)
+
+
+def _require_defined(kind: str, first: Node, last: Node) -> None:
+    if kind == "/" and last == constant(0.0):
+        raise InputError("it divides by zero")
+    if kind == "^" and last.kind == "number" and abs(last.number) > MAX_EXPONENT:
+        raise InputError(f"the exponent {last.number:g} is beyond the limit of {MAX_EXPONENT:g}")
+    if kind == "^" and last.kind != "number" and first.kind == "number" and first.number <= 0:
+        raise InputError("a power with a variable exponent needs a positive base")
 
 
 def minus(node: Node) -> Node:

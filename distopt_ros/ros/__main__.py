@@ -15,8 +15,7 @@ import itertools
 import sys
 
 from ..core.errors import InputError
-from .common.runtime import Runtime, patient_threads
-from .common.signals import StopRequest
+from .common.runtime import Runtime, StopRequest, patient_threads
 
 _MODULES = {  # by kind; imported late, since each needs rclpy
     "agent": ".agent.node",

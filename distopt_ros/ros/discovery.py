@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from .common.limits import RANGE
+from .common.runtime import RANGE
 
 
 def keep_on_this_machine() -> None:

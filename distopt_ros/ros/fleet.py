@@ -1,10 +1,14 @@
-"""Turn a scenario into the list of processes that run it. The launch files and `distopt run` both start that list."""
+"""A scenario as the list of processes that run it. The launch files start that list, and so does `Children`."""
 
 from __future__ import annotations
 
 import dataclasses
 import os
+import signal
+import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,10 +19,12 @@ from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
 from ..scenario.plant import Plant
 from ..scenario.robot import Wiring
-from .common.limits import MOST_ON_LOCALHOST, command_timeout, on_localhost
-from .common.signals import PARENT
+from .common.runtime import MOST_ON_LOCALHOST, PARENT, command_timeout, on_localhost
 
 _CONNECTION = ("pose_topic", "cmd_vel_topic", "pose_type", "cmd_vel_type", "pose_origin")
+
+_POLL = 0.2  # seconds between looks at the processes
+_LAST_WORDS = 30.0  # seconds from SIGTERM to SIGKILL; a process that is still starting may take many
 
 
 class Process(NamedTuple):
@@ -57,12 +63,7 @@ def processes(
     batches = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
     found = [agent_process(batch) for batch in batches]
     if plant:
-        bodies = body_parameters(scenario)
-        for name, robot in scenario.robots.items():
-            if robot.grid and scenario.plant.has_laser(robot):  # for its laser to see
-                bodies[name]["map"] = robot.settings["map"]
-        parameters = {"robots": bodies, "rate": scenario.team.rate, **scenario.plant.parameters}
-        found.append(Process("plant", {"": parameters}))
+        found.append(_plant_process(scenario))
     elif driven := [setup for setup in setups if not setup.hands_over]:
         found.append(watchdog_process(driven))
     if not only and (scenario.range or any(setup.robot.body.radius and not setup.hands_over for setup in setups)):
@@ -97,6 +98,15 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
         for setup in setups
     }
     return Process("watchdog", nodes, setups[0].namespace)
+
+
+def _plant_process(scenario: Scenario) -> Process:
+    bodies = body_parameters(scenario)
+    for name, robot in scenario.robots.items():
+        if robot.grid and scenario.plant.has_laser(robot):  # for its laser to see
+            bodies[name]["map"] = robot.settings["map"]
+    parameters = {"robots": bodies, "rate": scenario.team.rate, **scenario.plant.parameters}
+    return Process("plant", {"": parameters})
 
 
 def proximity_process(scenario: Scenario) -> Process:
@@ -189,3 +199,54 @@ def _process_count(agents: int, wanted: int | None) -> int:
             "processes; ask for fewer, and the agents share them"
         )
     return min(wanted, agents)
+
+
+class Children:
+    """Starts a fleet's processes without `ros2 launch`, and ends them in order when this context ends."""
+
+    def __init__(self, processes: Sequence[Process], ros_arguments: Sequence[str], namespace: str = "") -> None:
+        self._processes, self._ros_arguments, self._namespace = processes, ros_arguments, namespace
+        self._running: list[tuple[Process, subprocess.Popen[bytes]]] = []
+        self._polled_at = 0.0
+
+    def __enter__(self) -> Children:
+        self._folder = tempfile.TemporaryDirectory(prefix="distopt-")
+        try:
+            for process in self._processes:
+                command = process.command(Path(self._folder.name), self._ros_arguments, self._namespace)
+                # Standard output is kept for the summary.
+                child = subprocess.Popen(
+                    command, env=os.environ | child_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr
+                )
+                self._running.append((process, child))
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def newly_failed(self) -> list[str]:
+        """Words for each process that has failed since the last call. Cheap enough to call all the time."""
+        if time.monotonic() - self._polled_at < _POLL:
+            return []
+        self._polled_at = time.monotonic()
+        ended = [(process, child) for process, child in self._running if child.poll() is not None]
+        self._running = [pair for pair in self._running if pair not in ended]
+        return [f"{process.label} ended with status {child.returncode}" for process, child in ended if child.returncode]
+
+    def hopeless(self) -> bool:
+        """Whether the last process of some kind has gone."""
+        return len({process.kind for process, _ in self._running}) < len({process.kind for process in self._processes})
+
+    def __exit__(self, *_: object) -> None:
+        for agents in (True, False):  # the agents first, while the plant still listens for their last zero
+            children = [child for process, child in self._running if (process.kind == "agent") == agents]
+            for child in children:
+                child.send_signal(signal.SIGTERM)
+            deadline = time.monotonic() + _LAST_WORDS
+            for child in children:
+                try:
+                    child.wait(max(0.0, deadline - time.monotonic()))
+                except subprocess.TimeoutExpired:
+                    child.kill()
+                    child.wait()
+        self._folder.cleanup()

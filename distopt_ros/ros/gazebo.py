@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from ..core.errors import InputError
-from ..scenario.colours import colour
 from ..scenario.model import Scenario
+from ..scenario.names import colour
 from ..scenario.robot import Robot
 
 WALL_HEIGHT = 0.5  # metres

@@ -19,7 +19,6 @@ from ..problem.local import with_domains
 from ..problem.python_function import FunctionError
 from ..problem.region import Region
 from . import graph
-from .gains import gain_warnings
 from .hazards import hazards
 from .map_checks import binding, cut_offs, map_warnings
 from .model import Scenario
@@ -40,6 +39,9 @@ class Findings:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def __add__(self, other: Findings) -> Findings:
+        return Findings(self.optima + other.optima, self.errors + other.errors, self.warnings + other.warnings)
+
     def require_sound(self) -> None:
         if self.errors:
             more = [f"... and {len(self.errors) - 10} more"] if len(self.errors) > 10 else []
@@ -48,21 +50,16 @@ class Findings:
 
 def check(scenario: Scenario) -> Findings:
     """Solve the problem centrally, at t = 0, and list what is wrong with the scenario or worth a warning."""
-    findings = Findings(warnings=[*scenario.notes, *map_warnings(scenario)])
-    starts = np.array([robot.start for robot in scenario.robots.values()])
-    centre, reach = vector(starts.mean(axis=0).tolist()), 5.0 + float(np.ptp(starts, axis=0).max())
-    for robot in scenario.robots.values():
-        findings.errors += _start_faults(scenario, robot)
-        findings.errors += [] if robot.has_map else _problem_faults(robot, centre, reach)
-    findings.errors += _event_faults(scenario, centre, reach)
-    solvable = not findings.errors
-    _check_bodies(scenario, findings)
-    for group in _check_graph(scenario, findings) if solvable else ():
-        _check_optimum(scenario, find_optimum(scenario, group), findings)
-    findings.warnings += hazards(scenario, findings.optima) if solvable else []
-    if scenario.team.protocol in ("paper", "centralized") and findings.optima:
-        findings.warnings += gain_warnings(scenario, findings.optima[0].point)
-    return findings
+    warnings, faults = [*scenario.notes, *map_warnings(scenario)], _faults_of_the_robots(scenario)
+    findings = Findings(errors=faults, warnings=warnings) + _check_bodies(scenario)
+    if faults:  # then there is no problem to solve
+        return findings
+    groups = graph.groups(scenario.neighbours)
+    moving = [group for group in groups if len(group) >= scenario.team.quorum]
+    findings += _check_graph(scenario, groups, moving)
+    for group in moving:
+        findings += _check_optimum(scenario, find_optimum(scenario, group))
+    return findings + Findings(warnings=hazards(scenario, findings.optima))
 
 
 def require_sound_alone(robot: Robot, reach: float = _NEAR_START, before: Robot | None = None) -> None:
@@ -72,6 +69,16 @@ def require_sound_alone(robot: Robot, reach: float = _NEAR_START, before: Robot 
     """
     if not robot.has_map:
         Findings(errors=_problem_faults(robot, robot.start, reach, before)).require_sound()
+
+
+def _faults_of_the_robots(scenario: Scenario) -> list[str]:
+    """Of each one on its own: its start and its formulas, also after the events that change them."""
+    starts, faults = np.array([robot.start for robot in scenario.robots.values()]), []
+    centre, reach = vector(starts.mean(axis=0).tolist()), 5.0 + float(np.ptp(starts, axis=0).max())
+    for robot in scenario.robots.values():
+        faults += _start_faults(scenario, robot)
+        faults += [] if robot.has_map else _problem_faults(robot, centre, reach)
+    return faults + _event_faults(scenario, centre, reach)
 
 
 def _in_doubt(robot: Robot, before: Robot | None) -> list[Formula]:
@@ -143,24 +150,24 @@ def _convexity_fault(robot: Robot, formula: Formula, centre: Vector, reach: floa
     return next(e for e in robot.entries["constraints"].formulas() if e.text() == formula.text).describe(words)
 
 
-def _check_bodies(scenario: Scenario, findings: Findings) -> None:
+def _check_bodies(scenario: Scenario) -> Findings:
     bodies = scenario.bodies
     starts = {name: robot.start for name, robot in bodies.items() if robot.has_start}
-    _check_spacing(scenario, findings, starts, "start", 0.0, 0.0)
+    findings = _check_spacing(scenario, starts, "start", 0.0, 0.0)
     # Those who share a place gather around it.
     places = {name: robot.offset for name, robot in bodies.items() if not scenario.gathers(name)}
     slack = 2.0 * scenario.team.goal_tolerance if scenario.own_places else 0.0
-    _check_spacing(scenario, findings, places, "offset", CLEARANCE, slack)
+    findings += _check_spacing(scenario, places, "offset", CLEARANCE, slack)
     if bodies and len(bodies) < len(scenario.robots):
         points_only = listing([name for name in scenario.robots if name not in bodies])
         findings.warnings.append(f"{scenario.source}: {points_only}: no radius, so they neither avoid nor are avoided")
+    return findings
 
 
-def _check_spacing(
-    scenario: Scenario, findings: Findings, points: dict[str, Vector], key: str, clearance: float, slack: float
-) -> None:
+def _check_spacing(scenario: Scenario, points: dict[str, Vector], key: str, clearance: float, slack: float) -> Findings:
     """Bodies at these points should have a gap of `clearance` radii and `slack` metres. To touch is an error."""
     bodies, words = scenario.bodies, "start in contact" if key == "start" else "have places too close"
+    findings = Findings()
     for name, others in graph.within_range(points, 3.0 * scenario.largest_radius + slack).items():
         for other in others:
             a, b = bodies[name].body.radius, bodies[other].body.radius
@@ -170,12 +177,12 @@ def _check_spacing(
                 robot = bodies[other] if key in bodies[other].entries else bodies[name]
                 fatal = distance <= a + b + 1e-12
                 (findings.errors if fatal else findings.warnings).append(robot.describe(key, cause))
+    return findings
 
 
-def _check_graph(scenario: Scenario, findings: Findings) -> list[list[str]]:
-    """Return the groups that will move."""
-    groups, quorum = graph.groups(scenario.neighbours), scenario.team.quorum
-    moving = [group for group in groups if len(group) >= quorum]
+def _check_graph(scenario: Scenario, groups: list[list[str]], moving: list[list[str]]) -> Findings:
+    """`moving` are those of the connected `groups` that have their quorum."""
+    findings, quorum = Findings(), scenario.team.quorum
     if len(groups) > 1:
         parts = listing([f"[{listing(group)}]" for group in groups])
         words = f"{scenario.source}: graph: it is disconnected, into {parts}; "
@@ -184,8 +191,8 @@ def _check_graph(scenario: Scenario, findings: Findings) -> list[list[str]]:
         else:
             findings.errors.append(words + f"no group reaches the quorum of {quorum}, so add links or lower 'quorum'")
     for group in moving if scenario.listeners else ():
-        findings.errors += _one_way_faults(scenario, group)
-    return moving
+        findings += Findings(errors=_one_way_faults(scenario, group))
+    return findings
 
 
 def _one_way_faults(scenario: Scenario, group: list[str]) -> list[str]:
@@ -215,33 +222,35 @@ def _function_failure(scenario: Scenario, group: Sequence[str]) -> str:
     return ""
 
 
-def _check_optimum(scenario: Scenario, optimum: Optimum, findings: Findings) -> None:
-    where = f"{scenario.source}: "
-    if scenario.team.protocol == "search":
-        if optimum.status == "infeasible":
-            *others, last = optimum.robots
-            shares = f"shares no reachable place with {listing(others)}" if others else "can reach no place"
-            causes = [one.words for one in cut_offs(scenario, optimum.robots)]
-            findings.errors.append("\n  ".join([f"{where}map: {last} {shares}", *causes]))
-        else:
-            findings.optima.append(optimum._replace(binding=binding(scenario, optimum)) if optimum.costs else optimum)
-        return
-    culprits = conflict(scenario, optimum.robots) if optimum.status == "infeasible" else []
-    if optimum.status == "infeasible" and (failure := _function_failure(scenario, optimum.robots)):
-        findings.errors.append(failure)
-    elif culprits:
-        names = listing(list(dict.fromkeys(name for name, _ in culprits)))
-        details = "; ".join(f"{name}: {shorten(text)}" for name, text in culprits)
-        findings.errors.append(f"{where}constraints: the regions of {names} conflict, with no common point ({details})")
-    elif optimum.status == "infeasible":
-        findings.errors.append(f"{where}cost: no point was found in the regions at which every robot's cost is defined")
-    elif optimum.status == "no minimum":
-        findings.errors.append(
+def _check_optimum(scenario: Scenario, optimum: Optimum) -> Findings:
+    where, on_a_map = f"{scenario.source}: ", scenario.team.protocol == "search"
+    if optimum.status == "infeasible":
+        return Findings(errors=[(_why_cut_off if on_a_map else _why_infeasible)(scenario, optimum.robots)])
+    if optimum.status == "no minimum":
+        cause = (
             f"{where}cost: the team's cost has no minimum within {reference.REACH / 1000:g} km: "
             f"it keeps falling towards {coordinates(optimum.point, scenario.dimension, 0)}; "
             "add a constraint or a cost that bounds it"
         )
-    else:
-        findings.optima.append(optimum)
-        if optimum.status == "not unique":
-            findings.warnings.append(f"{where}cost: the optimum is not unique; many points are equally good")
+        return Findings(errors=[cause])
+    if optimum.status == "not unique":
+        doubt = f"{where}cost: the optimum is not unique; many points are equally good"
+        return Findings([optimum], warnings=[doubt])
+    return Findings([optimum._replace(binding=binding(scenario, optimum)) if optimum.costs else optimum])
+
+
+def _why_cut_off(scenario: Scenario, group: Sequence[str]) -> str:
+    *others, last = group
+    shares = f"shares no reachable place with {listing(others)}" if others else "can reach no place"
+    return "\n  ".join([f"{scenario.source}: map: {last} {shares}", *(one.words for one in cut_offs(scenario, group))])
+
+
+def _why_infeasible(scenario: Scenario, group: Sequence[str]) -> str:
+    where, culprits = f"{scenario.source}: ", conflict(scenario, group)
+    if failure := _function_failure(scenario, group):
+        return failure
+    if not culprits:
+        return f"{where}cost: no point was found in the regions at which every robot's cost is defined"
+    names = listing(list(dict.fromkeys(name for name, _ in culprits)))
+    details = "; ".join(f"{name}: {shorten(text)}" for name, text in culprits)
+    return f"{where}constraints: the regions of {names} conflict, with no common point ({details})"

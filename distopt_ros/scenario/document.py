@@ -1,14 +1,27 @@
-"""Turn YAML text into entries, within limits that keep a hostile or broken file from hanging the reader."""
+"""Read a user's file, in whatever encoding and line ends an editor saved it with, and turn YAML into entries.
+
+Limits keep a hostile or broken file from hanging the reader.
+"""
 
 from __future__ import annotations
 
+import codecs
 import re
+from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ..core.errors import InputError
 from .entry import MAX_NESTING, Entry, is_unfinished, rejoined
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
 
 MAX_BYTES = 5_000_000
 MAX_VALUES = 500_000  # with aliases written out; a long text counts as one for each 20 characters
@@ -17,6 +30,39 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # A formula that begins with a bar, as in |x| <= 3, which YAML would take for the start of a block of text.
 _BARS = re.compile(r"^([ \t]*(?:-|\w+:) +)(\|[^|#'\n]*\|(?:[^#'\n]*[^#'\s])?)(?=[ \t]*(?:#|$))", re.MULTILINE)
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map"))}
+
+
+def read_text(path: Path, most_bytes: int | None = None) -> tuple[str, list[str]]:
+    """The text with plain line ends, and notes on what had to be assumed."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(-1 if most_bytes is None else most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if most_bytes is not None and len(data) > most_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {most_bytes / 1e6:g} MB")
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
+    notes = []
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError:
+        if marked:
+            raise InputError(f"{path}: the file is not valid {marked.upper()} text; save it as UTF-8") from None
+        text = data.decode("cp1252", errors="replace")
+        notes.append(f"{path} is not UTF-8, so it was read as Windows-1252")
+    return re.sub("\r*\n|[\r\x85\u2028\u2029]", "\n", text).replace("\ufeff", "").rstrip("\x1a\0"), notes
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Without a mark, UTF-16 and UTF-32 show in the zero bytes around the first letter."""
+    zeros = tuple(byte == 0 for byte in data[:4])
+    patterns = {
+        (0, 1, 1, 1): "utf-32-le",
+        (1, 1, 1, 0): "utf-32-be",
+        (0, 1, 0, 1): "utf-16-le",
+        (1, 0, 1, 0): "utf-16-be",
+    }
+    return next((name for pattern, name in patterns.items() if zeros == pattern), None)
 
 
 def parse_document(text: str, source: str) -> Entry:
@@ -103,19 +149,24 @@ class _Builder:
             children.append(self._entry(event, depth + 1))
         if isinstance(opening, yaml.SequenceStartEvent):
             return entry._replace(value=children)
-        own: list[Entry] = []
-        merged: list[tuple[Entry, Entry]] = []
-        for key, value in zip(children[::2], children[1::2]):
-            last = own[-1].value if own else None
-            if key.value == "<<":
-                merged += [pair for part in ([value] if value.is_mapping else value.items()) for pair in part.pairs()]
-            elif opening.flow_style and value.value is None and isinstance(last, str) and is_unfinished(last):
-                own[-1] = rejoined(own[-1], key)  # {cost: norm(x, y)}
-            else:
-                own += key, value
-        taken = {key.text().lower() for key in own[::2]} if merged else set()
-        for key, value in merged:
-            if key.text().lower() not in taken:
-                taken.add(key.text().lower())
-                own += key, value
-        return entry._replace(value=own, is_mapping=True)
+        return entry._replace(value=_mapping(children, opening.flow_style), is_mapping=True)
+
+
+def _mapping(children: list[Entry], in_braces: bool) -> list[Entry]:
+    """Its keys and values in turn, with those that `<<` merges in, and with formulas that YAML split made whole."""
+    own: list[Entry] = []
+    merged: list[tuple[Entry, Entry]] = []
+    for key, value in zip(children[::2], children[1::2]):
+        last = own[-1].value if own else None
+        if key.value == "<<":
+            merged += [pair for part in ([value] if value.is_mapping else value.items()) for pair in part.pairs()]
+        elif in_braces and value.value is None and isinstance(last, str) and is_unfinished(last):
+            own[-1] = rejoined(own[-1], key)  # {cost: norm(x, y)}
+        else:
+            own += key, value
+    taken = {key.text().lower() for key in own[::2]} if merged else set()
+    for key, value in merged:
+        if key.text().lower() not in taken:
+            taken.add(key.text().lower())
+            own += key, value
+    return own

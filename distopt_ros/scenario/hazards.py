@@ -8,7 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.body import CLEARANCE
-from ..core.linalg import length, plus
+from ..core.errors import UndefinedError
+from ..core.linalg import Vector, as_matrix, length, plus
+from ..laws.paper import ROUNDING
 from ..problem.region import Region
 from . import graph
 from .model import Scenario
@@ -24,9 +26,11 @@ _LARGEST_VALUE = 1e69  # about exp(STEEPEST_EXPONENT), beyond which the agents' 
 
 def hazards(scenario: Scenario, optima: list[Optimum]) -> list[str]:
     """The warnings, each with the file's name."""
-    found = [*_of_the_plant(scenario), *_of_the_team(scenario)]
+    found = [*_of_the_plant(scenario), *_of_the_team(scenario), *_of_the_places(scenario)]
     for optimum in optima:
         found += _of_the_optimum(scenario, optimum)
+    if scenario.team.protocol in ("paper", "centralized") and optima:
+        found += _of_the_gains(scenario, optima[0].point)
     return [f"{scenario.source}: {words}" for words in found]
 
 
@@ -72,6 +76,11 @@ def _of_the_team(scenario: Scenario) -> Iterator[str]:
     }
     if len(robots) - sum(stopped.values()) < scenario.team.quorum:
         yield "events: too few robots are left running for the quorum, so the team will stop"
+
+
+def _of_the_places(scenario: Scenario) -> Iterator[str]:
+    """Where the robots are to stand: their offsets, and their regions."""
+    robots = scenario.robots
     if scenario.range:
         places = {name: robot.offset for name, robot in robots.items()}
         if len(set(places.values())) > 1 and len(graph.groups(graph.range_graph(places, scenario.range))) > 1:
@@ -119,3 +128,33 @@ def _boundary_speed(robot: Robot) -> float:
                 if slope and jet.value > -1e-3 * slope:
                     fastest = max(fastest, jet.rate / slope)
     return fastest
+
+
+def _of_the_gains(scenario: Scenario, optimum: Vector) -> list[str]:
+    """Whether the `paper` protocol's can work at this rate, by the costs' curvature and slope at the optimum."""
+    gains, rate, n = scenario.team.gains, scenario.team.rate, scenario.dimension
+    try:
+        jets = {r.name: r.cost.jet(plus(optimum, r.offset), 0.0, ROUNDING) for r in scenario.robots.values()}
+    except UndefinedError:
+        return []
+    curvatures = np.array([np.linalg.eigvalsh(as_matrix(jet.hessian, n))[0] for jet in jets.values()])
+    warnings = []
+    if curvatures.min() <= 1e-9:
+        name = list(jets)[int(curvatures.argmin())]
+        warnings.append(f"no gains can work: this protocol needs strictly convex costs, and that of {name} is not")
+    else:
+        # Near agreement the consensus term is linear, x' = -beta1 beta2 H^-1 L x, and a tick is one Euler step of it.
+        weights = np.ones(len(jets)) if gains.as_printed else curvatures**-0.5
+        fastest = np.linalg.eigvalsh(weights[:, None] * graph.laplacian(scenario.neighbours) * weights)[-1]
+        needed = gains.beta1 * gains.beta2 * fastest * (0.5 + rate * scenario.network.delay)
+        if needed > rate:
+            warnings.append(
+                f"they cannot work at a rate of {rate:g}: plans will oscillate. "
+                f"Keep beta1 * beta2 below {gains.beta1 * gains.beta2 * rate / needed:.3g}, or raise the rate"
+            )
+    steepest = max(float(np.abs(jet.gradient).max()) for jet in jets.values())
+    if scenario.team.protocol == "paper" and gains.c < steepest:
+        warnings.append(f"c = {gains.c:g} cannot keep up with gradients of {steepest:.3g}; raise c above that")
+    if gains.as_printed:
+        warnings.append("as_printed turns the repairs off, so plans may leave the feasible set")
+    return [f"gains: {words} (the protocol 'tree' needs none)" for words in warnings]

@@ -18,10 +18,9 @@ from ..problem.maps.cost_table import FIRST_REACH, WHOLE_UP_TO, part_of
 from ..problem.maps.grid import Grid
 from ..problem.maps.inflated_map import inflated_map_of, narrowest_passage
 from ..problem.maps.scalar_field import SPACING, ScalarField, cell_of, cells_around, centre_of
-from .map_optimum import TooLargeError, best_of, outlooks_of, team_costs
 from .model import SHOWN_AROUND, Scenario
 from .names import coordinates, listing
-from .optimum import Optimum
+from .optimum import Optimum, TooLargeError, best_of, cost_windows_of, team_costs
 from .robot import Robot
 
 WORTH_NAMING = 0.005  # of the team's cost, that a constraint on the way must add. Less names the lattice's own error
@@ -82,7 +81,7 @@ def _costs_something(scenario: Scenario, optimum: Optimum, robot: Robot, text: s
 def cut_offs(scenario: Scenario, names: Sequence[str]) -> list[CutOff]:
     """The last of these robots shares no place with the others. What keeps it from them, and each of them from it."""
     try:
-        areas = {name: one.costs for name, one in outlooks_of(scenario, names).items()}
+        areas = {name: one.costs for name, one in cost_windows_of(scenario, names).items()}
     except TooLargeError:
         return []
     *others, last = names
@@ -119,14 +118,14 @@ def _cut_off(robot: Robot, area: ScalarField, goal: ScalarField, whose: Sequence
     cause = ""
     if robot.grid and may_search:
         part = part_of(robot.grid, "", robot.departure or ZERO, math.dist(robot.start, at) + FIRST_REACH)
-        terrain = inflated_map_of(part, robot.body.radius, ())
-        passage = narrowest_passage(terrain, robot.departure or ZERO, goal)
+        inflated = inflated_map_of(part, robot.body.radius, ())
+        passage = narrowest_passage(inflated, robot.departure or ZERO, goal)
         if passage is None:
             cause = ": a wall is between, with no opening"
-        elif passage.room >= terrain.planned:
+        elif passage.room >= inflated.planned:
             cause = ": no wall is in its way, so constraints or offsets keep them apart"
         else:
-            needs = 2.0 * (robot.body.radius + terrain.planned) + SPACING
+            needs = 2.0 * (robot.body.radius + inflated.planned) + SPACING
             words = f"{robot.name} is cut off at {coordinates(passage.at, 2, 2)}, where the gap is"
             return CutOff(
                 robot.name, area, passage.at, f"{words} {passage.width:.2f} m wide and it needs {needs:.2f} m"

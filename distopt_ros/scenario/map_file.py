@@ -16,9 +16,8 @@ from ..core.errors import InputError
 from ..core.linalg import vector
 from ..problem.maps.editing import with_masks
 from ..problem.maps.grid import MOST_AREA, MOST_CELLS, Grid, Origin
-from .document import parse_document
+from .document import parse_document, read_text
 from .entry import Entry
-from .text import read_text
 
 UNKNOWN_GREY = 205
 _WORTH_A_WORD = 0.01  # of the free cells, with that grey. Less warns of a picture that was scaled down
@@ -99,10 +98,12 @@ def read_map(path: Path) -> Grid:
         raise InputError(f"{path}: the image {keys.image} cannot be read: {cause}") from None
 
 
-def grid_of_occupancy(occupancy: np.ndarray, resolution: float, origin: Origin, occupied_from: float = 100) -> Grid:
+def grid_of_occupancy(
+    occupancy: np.ndarray, resolution: float, origin: Origin, occupied_from: float = 100, notes: Sequence[str] = ()
+) -> Grid:
     """From an OccupancyGrid's values, where -1 is unknown. Of a file all below 100 is free, as in Nav2."""
     unknown = occupancy < 0
-    grid = Grid(~unknown & (occupancy < occupied_from), resolution, origin, unknown)
+    grid = Grid(~unknown & (occupancy < occupied_from), resolution, origin, unknown, notes=notes)
     if not grid.free.any():
         raise InputError("the map has no free cell; check its thresholds, and 'negate'")
     if grid.area > MOST_AREA:
@@ -129,17 +130,19 @@ def _grid(keys: MapFile, name: str, version: tuple[int, int]) -> Grid:
         strips = (
             image.crop((0, top, width, min(top + _ROWS_AT_ONCE, height))) for top in range(0, height, _ROWS_AT_ONCE)
         )
-        occupancy, grey, of_shade = np.empty((height, width), np.int8), 0, _occupancy_of_shades(keys)
+        occupancy, of_shade = np.empty((height, width), np.int8), _occupancy_of_shades(keys)
+        grey = free = 0  # cells
         for top, strip in zip(range(0, height, _ROWS_AT_ONCE), strips):
             shades, opaque = _shades(strip)
-            occupancy[top : top + _ROWS_AT_ONCE] = np.where(opaque, of_shade[shades], -1)
+            occupancy[top : top + _ROWS_AT_ONCE] = rows = np.where(opaque, of_shade[shades], -1)
             grey += int(np.count_nonzero((shades == UNKNOWN_GREY) & opaque))
-    grid = grid_of_occupancy(occupancy[::-1], keys.resolution, keys.origin)  # the image's top row is the grid's last
-    grid.notes += keys.notes
-    if 0 <= of_shade[UNKNOWN_GREY] < 100 and (share := grey / np.count_nonzero(grid.free)) > _WORTH_A_WORD:
+            free += int(np.count_nonzero((rows >= 0) & (rows < 100)))
+    notes = list(keys.notes)
+    if grey and 0 <= of_shade[UNKNOWN_GREY] < 100 and (share := grey / free) > _WORTH_A_WORD:
         cause = f"{name}: {share:.0%} of its free cells have the grey {UNKNOWN_GREY}, which mappers use for unknown"
-        grid.notes.append(f"{cause}; to keep robots off those, use the mode trinary with a 'free_thresh' of 0.196")
-    return grid
+        notes.append(f"{cause}; to keep robots off those, use the mode trinary with a 'free_thresh' of 0.196")
+    # The image's top row is the grid's last.
+    return grid_of_occupancy(occupancy[::-1], keys.resolution, keys.origin, notes=notes)
 
 
 def _shades(image: Any) -> tuple[np.ndarray, Any]:

@@ -24,7 +24,7 @@ from .graph import Neighbours
 from .names import listing
 from .plant import Plant
 from .robot import Robot
-from .values import Values
+from .robot_keys import Values
 
 SHOWN_AROUND = 15.0  # metres
 

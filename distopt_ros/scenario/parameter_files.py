@@ -11,22 +11,20 @@ from typing import Any
 import yaml
 
 from ..laws.user.loading import Plugins
-from .document import MAX_BYTES, parse_document
+from .document import MAX_BYTES, parse_document, read_text
 from .entry import Entry
 from .parameters import AgentSetup, read_agent_parameters
 from .robot_keys import read_name, read_namespace
-from .text import read_text
 
 KEY_ADVICE = "The key in a parameter file must be the node's full name, as in '/r1/agent:'; `distopt split` writes such"
+_TEXT = "tag:yaml.org,2002:str"
 
 
 class _Dumper(yaml.SafeDumper):
     """Quotes every text value: ROS would read a bare y, on or 2 as something else."""
 
     def represent_dict(self, data: Any) -> yaml.MappingNode:
-        pairs = [(self.represent_data(key), self.represent_data(value)) for key, value in data.items()]
-        for key, _ in pairs:
-            key.style = None  # type: ignore[attr-defined]
+        pairs = [(yaml.ScalarNode(_TEXT, key), self.represent_data(value)) for key, value in data.items()]
         return yaml.MappingNode("tag:yaml.org,2002:map", pairs, flow_style=False)
 
     def ignore_aliases(self, data: Any) -> bool:
@@ -35,7 +33,7 @@ class _Dumper(yaml.SafeDumper):
 
 _Dumper.add_representer(dict, _Dumper.represent_dict)
 
-_Dumper.add_representer(str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"'))
+_Dumper.add_representer(str, lambda dumper, text: dumper.represent_scalar(_TEXT, text, style='"'))
 
 
 def parameter_file(nodes: Mapping[str, Mapping[str, Any]]) -> str:

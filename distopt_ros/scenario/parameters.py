@@ -132,14 +132,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str], plugins: Plu
     robot = read_robot(name, own, root, dimension, plugins.functions)
     notes += robot.grid.notes if robot.grid else ()
     neighbours = read_neighbours(fields.get("neighbours", Entry(None)), name)
-    choose_protocol(fields, [robot], plugins, alone=True)
-    team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, plugins, notes)
-    if team.protocol == "centralized":
-        raise fields["protocol"].error(_SIMULATOR_ONLY)
-    for key in () if team.custom else fields.keys() & OneWay._fields:
-        raise fields[key].error(f"the protocol '{team.protocol}' needs links that work both ways")
-    if "quorum" not in fields or fields["quorum"].text().lower() == "all":
-        notes.append(f"a node cannot know the team's size, so its quorum is {team.quorum}: itself and its neighbours")
+    team = _read_team_of(robot, neighbours, fields, plugins, notes)
     return AgentSetup(
         robot,
         team,
@@ -152,6 +145,21 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str], plugins: Plu
         robot.wiring.navigator == "nav2" or ("own_place" in fields and fields["own_place"].flag()),
         one_way=OneWay(*(read_neighbours(fields.get(key, Entry(None)), name) for key in OneWay._fields)),
     )
+
+
+def _read_team_of(
+    robot: Robot, neighbours: list[str], fields: dict[str, Entry], plugins: Plugins, notes: list[str]
+) -> TeamSettings:
+    """The team's keys, as far as one node can know them and can run them."""
+    choose_protocol(fields, [robot], plugins, alone=True)
+    team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, plugins, notes)
+    if team.protocol == "centralized":
+        raise fields["protocol"].error(_SIMULATOR_ONLY)
+    for key in () if team.custom else fields.keys() & OneWay._fields:
+        raise fields[key].error(f"the protocol '{team.protocol}' needs links that work both ways")
+    if "quorum" not in fields or fields["quorum"].text().lower() == "all":
+        notes.append(f"a node cannot know the team's size, so its quorum is {team.quorum}: itself and its neighbours")
+    return team
 
 
 def read_neighbours(entry: Entry, own_name: str) -> list[str]:

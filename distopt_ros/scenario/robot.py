@@ -18,8 +18,7 @@ from ..problem.maps.grid import Grid
 from ..problem.python_function import PythonFunction
 from .entry import Entry
 from .map_file import read_maps
-from .robot_keys import BASES, ROBOT_KEYS, WHEELS
-from .values import Values, parameters_of, symbols_of
+from .robot_keys import BASES, ROBOT_KEYS, WHEELS, Values, parameters_of, symbols_of
 
 NAV2_ACTION = "navigate_to_pose/_action"  # under the robot's namespace
 _WITH_NAME = ("pose_topic", "cmd_vel_topic", "scan_topic", "map_topic", "pose_frame", "world_frame", "tf_topic")

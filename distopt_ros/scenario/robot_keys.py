@@ -1,5 +1,7 @@
 """How each of a robot's keys is read on its own, and the presets of `base`. `robot.py` puts them together.
 
+The key `values` holds named numbers and points that the robot's formulas use, and that may change while it runs.
+
 docs/scenario-file.md gives the presets' sources.
 """
 
@@ -7,14 +9,19 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
-from ..core.errors import shorten
+from ..core.errors import shorten, suggest
 from ..core.linalg import vector
+from ..problem.expression import Node, Symbols
+from ..problem.tokens import is_reserved
 from ..team.wire import MAX_NAME
 from .entry import Entry
-from .values import by_name, read_values
+
+Value = float | tuple[float, ...]
+Values = Mapping[str, Value]
+_Item = TypeVar("_Item")
 
 _TURTLEBOT = {"drive": "differential", "max_acceleration": 1.0}
 
@@ -43,6 +50,60 @@ BASES: dict[str, dict[str, object]] = {
 POSE_TYPES = ("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "Pose")
 COMMAND_TYPES = ("auto", "Twist", "TwistStamped")
 _ROS_WORD = "(?!.*__)[A-Za-z_][A-Za-z0-9_]*"
+
+
+def read_values(entry: Entry) -> dict[str, Value]:
+    return by_name(entry, read_value)
+
+
+def by_name(entry: Entry, read: Callable[[Entry], _Item]) -> dict[str, _Item]:
+    """A mapping whose keys are the names of values. As in formulas, their letter case does not count."""
+    found = {}
+    for key, item in entry.pairs():
+        name = key.text().lower()
+        if not re.fullmatch("[a-z][a-z0-9_]{0,63}", name):
+            raise key.error(f"{shorten(name)} cannot name a value; use letters, digits and _, and begin with a letter")
+        if is_reserved(name) or name in ("travel", "max_speed"):
+            raise key.error(f"'{name}' already has a meaning in formulas; give the value another name")
+        if name in found:
+            raise key.error(f"'{name}' is repeated")
+        found[name] = read(item.under(f"{entry.path}, {name}"))
+    return found
+
+
+def read_changes(entry: Entry, values: Values) -> dict[str, Value]:
+    """New numbers for some of these values."""
+    changes = read_values(entry)
+    for name, value in changes.items():
+        if name not in values:
+            raise entry.error(f"there is no value '{name}'" + (f"; {suggest(name, values)}" if values else ""))
+        if is_point(value) != is_point(values[name]):
+            raise entry.error(f"'{name}' is {'a point' if is_point(values[name]) else 'a number'}, and must stay one")
+    return changes
+
+
+def is_point(value: Value) -> bool:
+    return isinstance(value, tuple)
+
+
+def parameters_of(values: Values) -> dict[str, float]:
+    """For `Formula.bound`. The $ keeps them apart from every other kind of node."""
+    found: dict[str, float] = {}
+    for name, value in values.items():
+        if isinstance(value, tuple):
+            found |= {f"${name}.{axis}": number for axis, number in zip("xyz", vector(value))}
+        else:
+            found[f"${name}"] = value
+    return found
+
+
+def symbols_of(values: Values) -> Symbols:
+    """The names by which formulas may use these values, such as person.x."""
+    return {parameter[1:]: Node(parameter) for parameter in parameters_of(values)}
+
+
+def read_value(entry: Entry) -> Value:
+    return entry.point() if isinstance(entry.value, list) or entry.text().startswith("[") else entry.number()
 
 
 class Wheels(NamedTuple):

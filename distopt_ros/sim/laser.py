@@ -5,16 +5,15 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from ..problem.maps.grid import Grid
-from ..scenario.plant import LASER_RANGE
+from ..scenario.plant import LASER_RANGE, Person, Plant
 from ..scenario.robot import Robot
 from ..senses.scan import Scan
 from .plant import SimulatedBody
-from .scan_flaws import spoilt
 
 BEAM_STEP = math.radians(1.0)
 RANGE_MIN, RANGE_MAX = 0.12, LASER_RANGE  # metres
@@ -25,6 +24,12 @@ _GLASS_RETURNS = 0.04  # the sine of the widest angle from the normal at which g
 _UNEVEN = 4  # beams more or fewer
 
 Disc = tuple[complex, float]  # a centre as x + iy, and a radius
+
+STRAY_RANGES = 0.15, 1.0  # metres, from and to
+
+LEG_RADIUS, HALF_STANCE = 0.06, 0.1  # metres
+STRIDE = 1.3  # metres walked while each leg swings to and fro once
+FULL_SWING, FULL_SPEED = 0.25, 1.3  # metres ahead of the body and behind it, from so many m/s on
 
 
 def outline_of(robot: Robot) -> Disc:
@@ -61,7 +66,7 @@ class SimulatedLaser:
             at, step = (now - period, period / count) if flaws.sweep else (now, 0.0)
             if not (flaws.scan_frozen and self._last):
                 ranges = np.concatenate(self._ranges)[:count]
-                self._last = spoilt(Scan(ranges, angle_min, angle_step, RANGE_MIN, RANGE_MAX, at), flaws, self._rng)
+                self._last = _spoilt(Scan(ranges, angle_min, angle_step, RANGE_MIN, RANGE_MAX, at), flaws, self._rng)
             scan = self._last._replace(at=at, time_increment=step)
             self._began_at, self._ranges = now, []
             self._extra_beams = int(self._rng.integers(-_UNEVEN, _UNEVEN + 1)) if flaws.uneven_scans else 0
@@ -111,3 +116,37 @@ def _to_walls(walls: Grid, origin: complex, rays: np.ndarray) -> np.ndarray:
         step /= 2.0
         ranges += np.where(walls.is_free_along(start, ways, ranges), step, -step) / 2.0
     return np.where(free.all(axis=1), np.inf, ranges.astype(float))
+
+
+def _spoilt(scan: Scan, flaws: Plant, chance: np.random.Generator) -> Scan:
+    """What a cheap laser and its driver do to a scan. The ranges are changed in place."""
+    ranges = scan.ranges
+    if flaws.blind or (flaws.empty_scans and chance.random() < flaws.empty_scans):
+        return scan._replace(ranges=np.zeros(len(ranges)))
+    too_near = ranges < flaws.near_sector
+    if flaws.range_noise:
+        ranges += chance.normal(0.0, flaws.range_noise, len(ranges)) * (ranges > 0.0)
+    if flaws.lost_beams:
+        ranges[chance.random(len(ranges)) < flaws.lost_beams] = np.nan
+    if flaws.stray_hits:
+        strays = chance.integers(0, len(ranges), chance.poisson(flaws.stray_hits))
+        ranges[strays] = np.fmin(ranges[strays], chance.uniform(*STRAY_RANGES, len(strays)))
+    if not too_near.any():
+        return scan
+    # As a Burger's driver does: no range for what is too near, and the scan runs from its first range to its last.
+    ranges[too_near] = np.nan
+    first, end = int(too_near.argmin()), len(ranges) - int(too_near[::-1].argmin())
+    return scan._replace(
+        ranges=ranges[first:end], angle_min=scan.angle_min + first * scan.angle_increment, range_min=0.0
+    )
+
+
+def legs_of(people: Iterable[Person], time: float, here: complex, reach: float) -> Iterator[tuple[complex, float]]:
+    """A low laser sees two legs, which swing as a person walks. The centre and the radius of each within reach."""
+    for person in people:
+        if person.exists_at(time):
+            place, velocity, facing, walked = person.stride_at(time)
+            if abs(place - here) < reach + FULL_SWING + HALF_STANCE:
+                swing = FULL_SWING * min(1.0, abs(velocity) / FULL_SPEED) * math.sin(math.tau * walked / STRIDE)
+                yield place + facing * complex(swing, HALF_STANCE), LEG_RADIUS
+                yield place - facing * complex(swing, HALF_STANCE), LEG_RADIUS

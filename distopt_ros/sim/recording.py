@@ -14,8 +14,8 @@ from typing import TextIO
 import numpy as np
 
 from ..core.errors import InputError, shorten
+from ..scenario.document import read_text
 from ..scenario.model import Scenario
-from ..scenario.text import read_text
 
 COLUMNS = ("t", "robot", "x", "y", "z", "heading", "plan_x", "plan_y", "plan_z")
 NO_PLAN = (math.nan,) * 3

@@ -17,7 +17,7 @@ from ..core.state import STARTING
 from ..laws.paper import Table
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
-from ..scenario.values import Values, parameters_of
+from ..scenario.robot_keys import Values, parameters_of
 from ..senses.recovery import longest_pause
 from ..team.links import link_timeout
 from .chronicle import RunLog

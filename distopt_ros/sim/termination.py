@@ -9,6 +9,7 @@ from ..agent import State
 from ..core.fault import PASSING, Kind
 from ..core.linalg import plus
 from ..scenario.model import Scenario
+from ..scenario.robot import Robot
 from .recording import PLAN, POSITION, Row
 
 LONGEST = 3600.0  # seconds
@@ -64,11 +65,15 @@ class Termination:
         to_go += sum(math.dist(row[POSITION], plus(row[PLAN], robot.offset)) for row, robot in known)
         to_go += sum(math.dist(plan, plans[0]) for plan in plans)
         self._replanned = (self._replanned or moved >= NEW_PLAN) and not scenario.depends_on_time
-        if scenario.team.protocol == "search":  # a route may lead away from its end for long, but over new ground
-            ground = {(robot.name, *(v // NEW_GROUND for v in row[POSITION])) for row, robot in known}
-            if not ground <= self._covered:
-                self._covered, self._least_to_go = self._covered | ground, math.inf
+        if scenario.team.protocol == "search":
+            self._note_new_ground(known)
         if time <= self._not_before or to_go < self._least_to_go - min(HEADWAY, HEADWAY_FRACTION * to_go):
             self._least_to_go, self._headway_at = to_go, time
         if self._replanned and agreed:
             self._least_to_go, self._replanned = to_go, False
+
+    def _note_new_ground(self, known: list[tuple[Row, Robot]]) -> None:
+        """A route may lead away from its end for long, but over new ground."""
+        ground = {(robot.name, *(v // NEW_GROUND for v in row[POSITION])) for row, robot in known}
+        if not ground <= self._covered:
+            self._covered, self._least_to_go = self._covered | ground, math.inf

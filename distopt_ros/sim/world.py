@@ -14,10 +14,8 @@ import numpy as np
 from ..scenario.plant import Plant
 from ..scenario.robot import Robot
 from ..senses.scan import Scan
-from .laser import RANGE_MAX, Disc, SimulatedLaser, outline_of
-from .plant import SimulatedBody
-from .tracker import Tracker
-from .walkers import legs_of
+from .laser import RANGE_MAX, Disc, SimulatedLaser, legs_of, outline_of
+from .plant import SimulatedBody, Tracker
 
 
 class World:
@@ -35,12 +33,11 @@ class World:
         radii = {name: robot.body.radius for name, robot in self._robots.items() if robot.body.radius}
         self._outlines = [(self.bodies[name], *outline_of(self._robots[name])) for name in radii]
         self._reach = RANGE_MAX + 2.0 * max(radii.values(), default=0.0)  # from centre to centre
-        self.began_at = now  # the time 0 of people and of changes to the walls
+        self._began_at = now  # the time 0 of people and of changes to the walls
         self._people = plant.persons
         self._walls = {name: plant.worlds_of(robot) for name, robot in self._robots.items() if plant.has_laser(robot)}
-        self._floor = next(
-            (robot.grid.solid for robot in self._robots.values() if robot.grid), None
-        )  # for one with no map
+        mapped = (robot.grid.solid for robot in self._robots.values() if robot.grid)
+        self._floor = next(mapped, None)  # for one with no map
         of_lasers = np.random.default_rng(copy.copy(rng).getrandbits(64))  # so that they leave the other draws alone
         self.lasers = {
             name: SimulatedLaser(robot, self.bodies[name], of_lasers, now)
@@ -48,18 +45,23 @@ class World:
             if name in self._walls
         }
 
+    def time_at(self, now: float) -> float:
+        """Of people and of changes to the walls."""
+        return now - self._began_at
+
+    def restart_time(self, now: float) -> None:
+        self._began_at = now
+
     def scan(self, name: str, now: float) -> Scan | None:
         if name not in self.lasers:
             return None
-        time = now - self.began_at
+        time = self.time_at(now)
         walls = next(grid for at, grid in reversed(self._walls[name]) if at <= time) or self._floor
         return self.lasers[name].read(now, walls, lambda: self._seen_by(name, time))
 
     def change(self, name: str, now: float, keys: Mapping[str, Any]) -> None:
         """Give one robot other flaws from now on."""
-        body = self.bodies[name]
-        body.advance(now)
-        body.flaws = body.flaws._replace(**keys)
+        self.bodies[name].change_flaws(now, keys)
         if keys.get("reset"):
             self.trackers[name].reset()
 

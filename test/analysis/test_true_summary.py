@@ -5,8 +5,7 @@ import pytest
 from floors import draw, partition
 
 from distopt_ros import build, simulate
-from distopt_ros.analysis.driven import driven
-from distopt_ros.analysis.summary import summarise
+from distopt_ros.analysis.summary import driven, summarise
 from distopt_ros.sim.simulator import Simulator
 
 TB4 = {"base": "turtlebot4"}

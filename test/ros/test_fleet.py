@@ -7,7 +7,7 @@ from support import homes
 
 from distopt_ros import InputError, build, load
 from distopt_ros.ros import discovery, fleet
-from distopt_ros.ros.common.limits import MOST_ON_LOCALHOST
+from distopt_ros.ros.common.runtime import MOST_ON_LOCALHOST
 
 
 def labels(name, **options):

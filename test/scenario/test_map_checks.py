@@ -10,7 +10,7 @@ from floors import KEYS, draw, partition
 from PIL import Image
 
 from distopt_ros import build, check
-from distopt_ros.scenario import map_optimum
+from distopt_ros.scenario import optimum
 
 
 def pair(floor, a=(), b=(), **keys):
@@ -81,6 +81,6 @@ def test_files_are_taken_as_meant_with_a_warning(tmp_path, old, new, words):
 
 
 def test_a_problem_that_is_too_large_to_solve_centrally_is_still_sound(tmp_path, monkeypatch):
-    monkeypatch.setattr(map_optimum, "LARGEST_PARTS", 30.0)
+    monkeypatch.setattr(optimum, "LARGEST_PARTS", 30.0)
     findings = check(build(pair(draw(tmp_path, "hall", 6, 4))))
     assert not findings.errors and findings.optima[0].status == "unknown"

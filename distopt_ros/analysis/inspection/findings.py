@@ -1,8 +1,9 @@
-"""From a recorded drive to the robot keys that it supports, and to a verdict."""
+"""From a recorded drive to the robot keys that it supports and to a verdict, as text and as JSON."""
 
 from __future__ import annotations
 
 import dataclasses
+import json
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,8 @@ LONGEST_OVER_TYPICAL = 1.15  # of the delay. Less is below what real bases now a
 # so long, so a longer gap is better a stop.
 LONGEST_GAP, GAP_MARGIN = 1.5, 1.15
 MOSTLY_HELD = 0.5  # of the time under way. A robot that would stand for longer cannot be driven, if never for good
+
+_MOST_STOPS = 20  # lines; --json has them all
 
 
 @dataclass(frozen=True)
@@ -49,27 +52,35 @@ def inspect(drive: Drive, radius: float, notes: list[str]) -> Inspection:
         drive = dataclasses.replace(drive, commands=with_time_out(drive.commands, time_out))
         notes.append(f"the base stops by itself about {time_out:g} s after its last command")
     body = Body(differential=not any(any(command.linear[1:]) for _, command in drive.commands), radius=radius)
-    response, samples = learn(drive, body), sampled(drive.commands, drive.end)
-    limits, obeyed = find_limits(samples, motion, response.delay) if body.differential else ({}, samples)
+    identifier, samples = learn(drive, body), sampled(drive.commands, drive.end)
+    limits, obeyed = find_limits(samples, motion, identifier.delay) if body.differential else ({}, samples)
     if limits:
-        response = learn(_driven_by(drive, obeyed), body)
-    speed_gain, turn_gain = motion.gains(motion.commanded(obeyed, response.delay)).tolist()
+        identifier = learn(_driven_by(drive, obeyed), body)
+    speed_gain, turn_gain = motion.gains(motion.commanded(obeyed, identifier.delay)).tolist()
     keys: dict[str, Any] = {"drive": "differential" if body.differential else "holonomic"}
-    keys |= {"reaction_time": _reaction_time(response), **limits, **_sensor_timeout(drive)}
-    notes += _notes_on(response, drive)
+    keys |= {"reaction_time": _reaction_time(identifier), **limits, **_sensor_timeout(drive)}
+    notes += _notes_on(identifier, drive)
     if turn_gain < -LEAST_GAIN and drive.scans:  # a sound laser would then seem to be upside down
         notes.append("the scans are not judged, since the pose turns the wrong way")
         drive = dataclasses.replace(drive, scans=[])
     keys |= _laser_keys(drive, notes)
 
-    stops = lasting = _replayed_with(keys, drive, body)
-    if limits and stops:
-        lasting = _replayed_with(keys, _driven_by(drive, obeyed), body)
-        stops = [stop if any(_overlap(stop, other) for other in lasting) else _excused(stop) for stop in stops]
-    delay = round(response.delay, 2) if response.has_learnt else None
+    stops, lasting = _stops_with(keys, drive, body, obeyed if limits else None)
+    delay = round(identifier.delay, 2) if identifier.has_learnt else None
     standing = float(_fraction_held(lasting, samples))
     drivable = standing < MOSTLY_HELD and not any(stop.fault.for_good for stop in stops)
     return Inspection(drive, motion, delay, (_rounded(speed_gain), _rounded(turn_gain)), keys, stops, drivable, notes)
+
+
+def _stops_with(
+    keys: dict[str, Any], drive: Drive, body: Body, obeyed: Samples | None
+) -> tuple[list[Stop], list[Stop]]:
+    """The stops on the drive as it was, and those that are left if it has only the commands that the base `obeyed`."""
+    stops = _replayed_with(keys, drive, body)
+    if obeyed is None or not stops:
+        return stops, stops
+    lasting = _replayed_with(keys, _driven_by(drive, obeyed), body)
+    return [stop if any(_overlap(stop, other) for other in lasting) else _excused(stop) for stop in stops], lasting
 
 
 def _replayed_with(keys: dict[str, Any], drive: Drive, body: Body) -> list[Stop]:
@@ -105,10 +116,10 @@ def _driven_by(drive: Drive, samples: Samples) -> Drive:
     )
 
 
-def _reaction_time(response: BaseIdentifier) -> float:
-    longest = response.body.reaction_time
-    if response.has_learnt:
-        longest = max(longest, LONGEST_OVER_TYPICAL * response.delay + DELAY_STEP)
+def _reaction_time(identifier: BaseIdentifier) -> float:
+    longest = identifier.body.reaction_time
+    if identifier.has_learnt:
+        longest = max(longest, LONGEST_OVER_TYPICAL * identifier.delay + DELAY_STEP)
     return round(DELAY_STEP * math.ceil(longest / DELAY_STEP - 0.1), 2)
 
 
@@ -139,11 +150,11 @@ def _laser_keys(drive: Drive, notes: list[str]) -> dict[str, Any]:
     return keys | {"scan_upside_down": upside_down} if shows_sense else keys
 
 
-def _notes_on(response: BaseIdentifier, drive: Drive) -> list[str]:
+def _notes_on(identifier: BaseIdentifier, drive: Drive) -> list[str]:
     notes = []
-    if not response.has_learnt:
+    if not identifier.has_learnt:
         notes.append("the pose does not show the base's delay, so 'reaction_time' is a cautious guess")
-    if lever := response.body.lever:
+    if lever := identifier.body.lever:
         side = "ahead of" if lever > 0.0 else "behind"
         notes.append(f"the pose is {abs(lever):.2f} m {side} the axle, as the agent will learn")
     if drive.is_odometry:
@@ -170,3 +181,55 @@ def _excused(stop: Stop) -> Stop:
 
 def _rounded(gain: float) -> float | None:
     return None if math.isnan(gain) else round(gain, 2)
+
+
+def as_data(inspection: Inspection) -> dict[str, Any]:
+    speed_gain, turn_gain = inspection.gains
+    return {
+        "drivable": inspection.drivable,
+        "delay": inspection.delay,
+        "speed_gain": speed_gain,
+        "turn_gain": turn_gain,
+        "keys": inspection.keys,
+        "stops": [
+            {
+                "at": round(at, 2),
+                "seconds": round(seconds, 2),
+                "reason": str(fault),
+                "kind": fault.kind.value,
+                "for_good": fault.for_good,
+            }
+            for at, seconds, fault in inspection.stops
+        ],
+        "duration": round(inspection.drive.end, 2),
+        "topics": inspection.drive.topics,
+        "notes": inspection.notes,
+    }
+
+
+def as_text(inspection: Inspection) -> str:
+    drive, stops = inspection.drive, inspection.stops
+    lines = [
+        f"{drive.end:.0f} s, with the " + ", the ".join(f"{noun} on {name}" for noun, name in drive.topics.items())
+    ]
+    if inspection.delay is not None:
+        gains = [f"{gain:.0%} of each {what}" for what, gain in zip(("speed", "turn"), inspection.gains) if gain]
+        does = f", with {' and '.join(gains)}" if gains else ""
+        lines.append(f"The pose shows a command after {inspection.delay:.2f} s{does}.")
+    lines += ["", "Robot keys:", *(f"  {key}: {_as_yaml(value)}" for key, value in inspection.keys.items()), ""]
+    lines.append(
+        "With them, the agent would have stopped:" if stops else "With them, the agent would never have stopped."
+    )
+    for at, seconds, fault in stops[:_MOST_STOPS]:
+        lines.append(f"  at {at:.1f} s, {'FOR GOOD' if fault.for_good else f'for {seconds:.1f} s'}: {fault}")
+    if len(stops) > _MOST_STOPS:
+        lines.append(f"  and {len(stops) - _MOST_STOPS} more times, which --json lists")
+    lines += [f"Note: {note}." for note in inspection.notes]
+    lines.append(
+        "The agent can drive this robot." if inspection.drivable else "The agent cannot drive this robot as it is."
+    )
+    return "\n".join(lines)
+
+
+def _as_yaml(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)

@@ -32,10 +32,8 @@ def with_masks(grid: Grid, masks: Sequence[Grid]) -> Grid:
         for mask in masks:
             barred = mask.is_on_canvas(points) & ~mask.is_free(points)
             free[first + rows[barred], columns[barred]] = False
-    merged = Grid(free, grid.resolution / cuts, grid.origin_at(0, 0))
-    merged.solid, merged.masks = grid, tuple(masks)
-    merged.notes = [note for one in (grid, *masks) for note in one.notes]
-    return merged
+    notes = [note for one in (grid, *masks) for note in one.notes]
+    return Grid(free, grid.resolution / cuts, grid.origin_at(0, 0), solid=grid, masks=masks, notes=notes)
 
 
 def islands_under(grid: Grid, place: complex, radius: float) -> tuple[tuple[slice, slice], np.ndarray] | None:

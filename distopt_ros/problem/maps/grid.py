@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -33,7 +33,17 @@ class Grid:
     the one without them, which a laser would see, as `solid`.
     """
 
-    def __init__(self, free: np.ndarray, resolution: float, origin: Origin, unknown: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        free: np.ndarray,
+        resolution: float,
+        origin: Origin,
+        unknown: np.ndarray | None = None,
+        *,
+        solid: Grid | None = None,
+        masks: Sequence[Grid] = (),
+        notes: Sequence[str] = (),
+    ) -> None:
         rows, columns = (np.flatnonzero(free.any(axis=axis)) if free.any() else np.zeros(1, int) for axis in (1, 0))
         # An OccupancyGrid's resolution is a float32, and must give the same cells as the file's.
         self.resolution, self.yaw = float(str(np.float32(resolution))), origin[2]
@@ -41,13 +51,23 @@ class Grid:
         kept = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
         self.free, self.unknown = np.pad(free[kept], 1), None if unknown is None else np.pad(unknown[kept], 1)
         self.corner = complex(*origin[:2]) + complex(columns[0] - 1, rows[0] - 1) * self.step
-        self.solid, self.masks = self, tuple[Grid, ...]()
-        self.notes: list[str] = []  # what was assumed as it was read
+        self.solid, self.masks = solid or self, tuple(masks)
+        self.notes = list(notes)  # what was assumed as it was read
         self._canvas = complex(1 - columns[0], 1 - rows[0]), complex(*free.shape[::-1])  # its corner, and its size
-        height, width = self.free.shape
-        corners = self.points(np.array([0, width, 1j * height, width + 1j * height]))
-        self.low, self.high = (corners.real.min(), corners.imag.min()), (corners.real.max(), corners.imag.max())
         self._memos: dict[Hashable, tuple[Hashable, Any]] = {}
+
+    @cached_property
+    def low(self) -> tuple[float, float]:
+        """The least x and y that it reaches in the world."""
+        return self._corners().real.min(), self._corners().imag.min()
+
+    @cached_property
+    def high(self) -> tuple[float, float]:
+        return self._corners().real.max(), self._corners().imag.max()
+
+    def _corners(self) -> np.ndarray:
+        height, width = self.free.shape
+        return self.points(np.array([0, width, 1j * height, width + 1j * height]))
 
     @property
     def area(self) -> float:
@@ -80,9 +100,8 @@ class Grid:
         if self.free[cells].shape == self.free.shape:
             return self
         unknown = None if self.unknown is None else self.unknown[cells]
-        part = Grid(self.free[cells], self.resolution, self.origin_at(columns.start, rows.start), unknown)
-        part.solid = part if self.solid is self else self.solid.around(points, metres)
-        return part
+        solid = None if self.solid is self else self.solid.around(points, metres)
+        return Grid(self.free[cells], self.resolution, self.origin_at(columns.start, rows.start), unknown, solid=solid)
 
     def memo(self, slot: Hashable, key: Hashable, make: Callable[[], _Result]) -> _Result:
         """What `make` gives, kept until the slot is asked for with another key. Those who share a grid share this."""

@@ -11,7 +11,7 @@ from rclpy.duration import Duration
 from ...core.body import STOP, Command
 from ...core.fault import Fault, Kind
 from ...scenario.robot import Wiring
-from ..common.endpoints import is_latched, is_onlooker, is_ours, node_of, nodes_of
+from ..common.graph import is_latched, is_onlooker, is_ours, node_of, nodes_of
 from ..common.messages import LATCHED, OFFERED
 from ..common.node import BaseNode
 from ..common.packing import packed_twist

@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.node import NodeNameNonExistentError
 
 from ...core.fault import Fault, Kind
-from ..common.endpoints import node_of, nodes_of, on_other_hosts
+from ..common.graph import node_of, nodes_of, on_other_hosts
 from ..common.node import BaseNode
 
 # Seconds for which a new listener is taken for a base, while the rest of its node is discovered. With less a real base

@@ -17,7 +17,7 @@ from ...core.linalg import Vector
 from ...problem.maps.grid import MOST_CELLS, Grid, Origin
 from ...scenario.map_file import grid_of_occupancy
 from ...scenario.robot import Robot
-from ..common.endpoints import is_latched
+from ..common.graph import is_latched
 from ..common.messages import LATCHED, NEWEST
 from ..common.node import BaseNode
 

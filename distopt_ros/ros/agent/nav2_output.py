@@ -14,7 +14,7 @@ from ...core.body import Pose
 from ...core.fault import Fault, Kind
 from ...motion.nav2_client import Navigation
 from ...scenario.robot import NAV2_ACTION
-from ..common.endpoints import is_onlooker
+from ..common.graph import is_onlooker
 from ..common.messages import LATCHED, OFFERED, pose_stamped, stamp_seconds
 from ..common.node import BaseNode
 

@@ -13,9 +13,8 @@ from std_msgs.msg import Float64MultiArray
 
 from ...core.linalg import Vector
 from ...team.wire import Packet
-from ..common.inlet import PolledSubscription
 from ..common.messages import NEWEST, OFFERED, RECENT, packed_nu, put, put_stamp
-from ..common.node import BaseNode
+from ..common.node import BaseNode, PolledSubscription
 from ..common.packing import array_in
 
 # Seconds between plans on `position`, which only diagnostics and viewers read. Less costs traffic; more makes them lag.

@@ -12,10 +12,9 @@ from ...core.geometry import heading_of, tilt_of
 from ...core.linalg import Vector, vector
 from ...scenario.robot import Robot
 from ...senses.lateness import SKEWED
-from ..common.endpoints import is_latched, nodes_of
-from ..common.inlet import PolledSubscription
+from ..common.graph import is_latched, nodes_of
 from ..common.messages import LATCHED, NEWEST, message_class
-from ..common.node import BaseNode
+from ..common.node import BaseNode, PolledSubscription
 from ..common.packing import pose_in
 from .stamps import Stamps
 

@@ -14,9 +14,8 @@ from ...core.linalg import plus, turned, vector
 from ...scenario.parameters import AgentSetup
 from ...senses.lateness import always_late
 from ...senses.scan import Mount, Scan
-from ..common.inlet import PolledSubscription
 from ..common.messages import NEWEST
-from ..common.node import BaseNode
+from ..common.node import BaseNode, PolledSubscription
 from .pose_input import PoseInput
 from .stamps import Stamps
 from .tf_input import TfInput

@@ -17,7 +17,7 @@ from ...scenario.checks import require_sound_alone
 from ...scenario.entry import Entry
 from ...scenario.parameters import AGENT_KEYS, AgentSetup, parameter_entries, read_agent_parameters
 from ...scenario.robot import Robot
-from ...scenario.values import Value, parameters_of, read_changes
+from ...scenario.robot_keys import Value, parameters_of, read_changes
 from ..common.node import BaseNode
 from .values_input import FollowedValue
 

@@ -14,10 +14,10 @@ from ...core.state import STARTING
 from ...scenario.names import coordinates
 from ...senses.base_identifier import BaseIdentifier
 from ...team.links import Link
-from ..common.limits import on_localhost
 from ..common.messages import OFFERED, Report
 from ..common.node import BaseNode
 from ..common.packing import packed_diagnostics
+from ..common.runtime import on_localhost
 from .echo import Echo
 
 _REPEAT = 5.0  # seconds between log lines about one trouble

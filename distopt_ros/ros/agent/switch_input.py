@@ -7,7 +7,7 @@ from collections.abc import Callable
 from rclpy.qos import QoSProfile
 from std_msgs.msg import Bool
 
-from ..common.endpoints import is_latched, is_reliable
+from ..common.graph import is_latched, is_reliable
 from ..common.messages import LATCHED, RECENT
 from ..common.node import BaseNode
 

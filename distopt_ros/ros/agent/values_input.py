@@ -12,8 +12,8 @@ from ...core.fault import Fault, Kind
 from ...core.linalg import Vector, vector
 from ...scenario.entry import LARGEST_NUMBER
 from ...scenario.robot import Robot
-from ...scenario.values import Value, is_point
-from ..common.endpoints import is_latched, is_reliable
+from ...scenario.robot_keys import Value, is_point
+from ..common.graph import is_latched, is_reliable
 from ..common.messages import LATCHED, NEWEST, OFFERED, message_class
 from ..common.node import BaseNode
 

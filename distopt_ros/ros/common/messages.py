@@ -7,8 +7,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from geometry_msgs.msg import Point, PoseStamped
+from geometry_msgs.msg import Point, Pose, PoseStamped
+from geometry_msgs.msg import Quaternion as QuaternionMessage
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Header
 
 from ...agent import State
 from ...core.linalg import Vector
@@ -59,13 +61,15 @@ def point(values: Sequence[float]) -> Any:
     return Point(x=values[0], y=values[1], z=values[2])
 
 
+def pose_message(position: Vector, heading: float = 0.0) -> Any:
+    orientation = QuaternionMessage(z=math.sin(heading / 2.0), w=math.cos(heading / 2.0))
+    return Pose(position=point(position), orientation=orientation)
+
+
 def pose_stamped(node: BaseNode, position: Vector, heading: float) -> Any:
     """In the world's frame, stamped now."""
-    message = PoseStamped()
-    message.header.frame_id, message.header.stamp = node.world_frame, node.get_clock().now().to_msg()
-    put(message.pose.position, position)
-    put_heading(message.pose.orientation, heading)
-    return message
+    header = Header(frame_id=node.world_frame, stamp=node.get_clock().now().to_msg())
+    return PoseStamped(header=header, pose=pose_message(position, heading))
 
 
 def message_class(full_name: str) -> Any:
@@ -78,12 +82,8 @@ def message_class(full_name: str) -> Any:
 
 
 def put(target: Any, values: Vector) -> None:
-    """Set a message's x, y and z."""
+    """Set the x, y and z of a message that is sent too often to be built anew each time."""
     target.x, target.y, target.z = values
-
-
-def put_heading(quaternion: Any, heading: float) -> None:
-    quaternion.z, quaternion.w = math.sin(heading / 2.0), math.cos(heading / 2.0)
 
 
 def orientation_of(heading: float, tilt: float) -> Quaternion:

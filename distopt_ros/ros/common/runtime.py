@@ -1,4 +1,7 @@
-"""Start ROS, spin nodes, and let each send its last words before the context goes down."""
+"""A ROS process from its start to its last zero, and the limits that both it and those who start it must know.
+
+Importing this loads neither rclpy nor anything slow, so that a process can set its signal handlers first.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +9,19 @@ import contextlib
 import faulthandler
 import os
 import random
+import signal
 import time
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...core.errors import InputError
+
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+# On localhost alone, Fast DDS looks for 32 processes, and links to any more go missing in silence.
+# This many may be agents; the rest are left for the plant, the viewers and the user's own tools.
+MOST_ON_LOCALHOST = 24
+
+PARENT = "DISTOPT_PARENT"  # environment variable: the id of the process that this one must not outlive
 
 if TYPE_CHECKING:
     from .node import BaseNode
@@ -20,8 +31,43 @@ _QUIET = 0.3, 0.6  # seconds, from and to, for the news of withdrawn endpoints t
 _DEADLINE, _DEADLINE_A_NODE = 4.0, 0.1  # seconds for DDS to shut down; within the 5 s that `ros2 launch` allows
 
 
+def on_localhost() -> bool:
+    """Whether discovery is limited to this machine."""
+    return os.environ.get(RANGE) == "LOCALHOST" or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+
+
+def command_timeout(rate: float) -> float:
+    """Seconds of silence that mean a dead agent. Less takes a late tick for that; more lets a base run on."""
+    return max(0.25, 2.5 / rate)
+
+
+class StopRequest:
+    """Within this context a signal, or the parent's death, only sets `requested`, so a last zero can still be sent."""
+
+    def __enter__(self) -> StopRequest:
+        self._signalled = False
+        self._parent = os.environ.pop(PARENT, "")
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+            numbers.append(signal.SIGHUP)
+        self._before = {number: signal.signal(number, self._note) for number in numbers}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # A terminal and `ros2 launch` each send their own SIGINT; the second must not spoil a clean exit.
+        for number, handler in self._before.items():
+            signal.signal(number, signal.SIG_IGN if self._signalled else handler)
+
+    @property
+    def requested(self) -> bool:
+        return self._signalled or (bool(self._parent) and str(os.getppid()) != self._parent)
+
+    def _note(self, *_: object) -> None:
+        self._signalled = True
+
+
 class Runtime:
-    """rclpy's context and an executor, for as long as this context lasts."""
+    """rclpy's context and an executor, for as long as this context lasts. Each node has its last words before that."""
 
     def __init__(self, ros_arguments: Sequence[str]) -> None:
         self._arguments = list(ros_arguments)

@@ -11,7 +11,7 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, Header
 
 from ...core.body import Command, Pose
 from ...core.linalg import vector
@@ -19,11 +19,10 @@ from ...scenario.parameters import read_bodies
 from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys, read_worlds
 from ...senses.scan import Scan
 from ...sim.world import World
-from ..common.inlet import PolledSubscription
-from ..common.limits import command_timeout
 from ..common.messages import OFFERED, RECENT, orientation_of, put_stamp
-from ..common.node import BaseNode
+from ..common.node import BaseNode, PolledSubscription
 from ..common.packing import packed_odometry, twist_in
+from ..common.runtime import command_timeout
 
 _STILL: Sequence[float] = (0.0,) * 6  # a twist
 
@@ -43,66 +42,79 @@ class PlantNode(BaseNode):
         self._truth = self.create_publisher(Float64MultiArray, "plant/truth", OFFERED) if flaws != Plant() else None
         changes = flaws.people or flaws.worlds
         self._world_times = self.create_publisher(Float64MultiArray, "plant/time", OFFERED) if changes else None
-        self._drivers = [_Driver(self, world, name, command_timeout(rate)) for name in world.bodies]
+        self._drivers = [_BaseDriver(self, world, name, command_timeout(rate)) for name in world.bodies]
+        self._sensors = [_SensorOutput(self, world, name) for name in world.bodies]
         self.every(1.0 / rate, self._publish)
 
     def _publish(self) -> None:
         if not any(driver.has_been_commanded for driver in self._drivers):  # the world's time waits for the team
-            self._world.began_at = self.now()
-        for driver in self._drivers:
-            driver.publish()
+            self._world.restart_time(self.now())
+        for driver, sensors in zip(self._drivers, self._sensors):
+            driver.take_commands()
+            now = self.now()
+            driver.expire(now)
+            sensors.publish(now, driver.twist)
         if self._world_times:
-            self._world_times.publish(Float64MultiArray(data=array("d", [self.now() - self._world.began_at])))
+            self._world_times.publish(Float64MultiArray(data=array("d", [self._world.time_at(self.now())])))
         if self._truth:
             bodies = [body for _, body in sorted(self._world.bodies.items())]
             values = [value for body in bodies for value in (*body.position, body.heading)]
             self._truth.publish(Float64MultiArray(data=array("d", values)))
 
 
-class _Driver:
-    """One robot's topics."""
+class _BaseDriver:
+    """Hands one robot's `cmd_vel` to its body, and halts that when the commands cease."""
 
     def __init__(self, node: BaseNode, world: World, name: str, timeout: float) -> None:
-        self.has_been_commanded = False
-        self._node, self._world, self._name = node, world, name
+        self.has_been_commanded, self.twist = False, _STILL
         self._body, self._timeout, self._expires_at = world.bodies[name], timeout, math.inf
-        self._pose: Pose | None = None  # the last that were published
-        self._scan: Scan | None = None
-        self._frames, self._twist = (node.world_frame, f"{name}/base_link"), _STILL
-        self._poses = node.create_publisher(Odometry, f"{name}/odom", OFFERED)
-        self._scans = node.create_publisher(LaserScan, f"{name}/scan", OFFERED) if name in world.lasers else None
         self._commands = PolledSubscription(node, Twist, f"{name}/cmd_vel", RECENT, self._obey, raw=True)
 
-    def publish(self) -> None:
+    def take_commands(self) -> None:
         self._commands.take()
-        now = self._node.now()
-        self._expire(now)
-        pose, scan = self._world.trackers[self._name].read(now), self._world.scan(self._name, now)
-        if pose and pose is not self._pose:
-            stamp, orientation = self._stamp(pose.at), orientation_of(pose.heading, pose.tilt)
-            self._poses.publish(packed_odometry(stamp, self._frames, pose.position, orientation, self._twist))
-        if self._scans and scan and scan is not self._scan:
-            self._scans.publish(self._scan_message(scan))
-        self._pose, self._scan = pose, scan
 
-    def _expire(self, now: float) -> None:
+    def expire(self, now: float) -> None:
         if now > self._expires_at:
             self._body.halt(self._expires_at)
-            self._twist, self._expires_at = _STILL, math.inf
+            self.twist, self._expires_at = _STILL, math.inf
 
     def _obey(self, data: bytes, at: float) -> None:
         twist = twist_in(data)
         if twist and math.isfinite(sum(twist[:3]) + twist[5]):
             self.has_been_commanded = True
-            self._expire(at)
+            self.expire(at)
             self._body.command(at, Command(vector(twist[:3]), twist[5]))
-            self._twist, self._expires_at = twist, at + self._timeout
+            self.twist, self._expires_at = twist, at + self._timeout
+
+
+class _SensorOutput:
+    """Publishes each of one robot's poses and scans once."""
+
+    def __init__(self, node: BaseNode, world: World, name: str) -> None:
+        self._node, self._world, self._name = node, world, name
+        self._pose: Pose | None = None  # the last that were published
+        self._scan: Scan | None = None
+        self._frames = node.world_frame, f"{name}/base_link"
+        self._poses = node.create_publisher(Odometry, f"{name}/odom", OFFERED)
+        self._scans = node.create_publisher(LaserScan, f"{name}/scan", OFFERED) if name in world.lasers else None
+
+    def publish(self, now: float, twist: Sequence[float]) -> None:
+        pose, scan = self._world.trackers[self._name].read(now), self._world.scan(self._name, now)
+        if pose and pose is not self._pose:
+            stamp, orientation = self._stamp(pose.at), orientation_of(pose.heading, pose.tilt)
+            self._poses.publish(packed_odometry(stamp, self._frames, pose.position, orientation, twist))
+        if self._scans and scan and scan is not self._scan:
+            self._scans.publish(self._scan_message(scan))
+        self._pose, self._scan = pose, scan
 
     def _stamp(self, at: float) -> int:
         return self._node.ros_time() - round((self._node.now() - at) * 1e9)
 
     def _scan_message(self, scan: Scan) -> Any:
-        message = LaserScan(
+        header = Header(frame_id=f"{self._name}/laser")
+        put_stamp(header, self._stamp(scan.at))
+        return LaserScan(
+            header=header,
             angle_min=scan.angle_min,
             angle_max=float(scan.angles[-1]),
             angle_increment=scan.angle_increment,
@@ -111,6 +123,3 @@ class _Driver:
             range_max=scan.range_max,
             ranges=array("f", scan.ranges.tolist()),
         )
-        message.header.frame_id = f"{self._name}/laser"
-        put_stamp(message.header, self._stamp(scan.at))
-        return message

@@ -71,13 +71,13 @@ class ProximityNode(BaseNode):
         self._bodies = {robot.name: Pose() for robot in robots if robot.body.radius and sensed}
         self._nearby = {name: self.create_publisher(PoseArray, f"{name}/nearby", OFFERED) for name in self._bodies}
         self.every(1.0 / fields["rate"].number(1.0), self._publish_nearby)
-        self.every(0.25, self._survey, real_time=True)
+        self.every(0.25, self._poll_graph, real_time=True)
         if "range" in fields:
             self._range = fields["range"].number(1e-3)
             self._in_range = {name: self.create_publisher(String, f"{name}/in_range", OFFERED) for name in self._inputs}
             self.every(0.2, self._publish_in_range)
 
-    def _survey(self) -> None:
+    def _poll_graph(self) -> None:
         for whereabouts in self._inputs.values():
             if whereabouts.poses:
                 whereabouts.poses.survey()

@@ -7,7 +7,7 @@ from typing import Any
 
 from std_srvs.srv import Empty
 
-from ...scenario.colours import colour
+from ...scenario.names import colour
 from ...scenario.parameters import read_bodies
 from ..common.node import BaseNode
 

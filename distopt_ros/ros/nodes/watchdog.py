@@ -17,14 +17,14 @@ from ...scenario.parameters import AGENT_KEYS, parameter_entries
 from ...scenario.robot import Wiring
 from ...scenario.robot_keys import ROBOT_KEYS
 from ..agent.command_output import CommandOutput
-from ..common.limits import command_timeout
 from ..common.messages import NEWEST, Report
 from ..common.node import BaseNode
+from ..common.runtime import command_timeout
 
 _WIRING = ("cmd_vel_topic", "cmd_vel_type", "pose_topic", "navigator")
 # Seconds of zeros after an agent on call has died in a meeting. Less may all be lost; more keeps others from the base.
 _ZEROS_ON_CALL = 2.0
-_CHECK, _SURVEY = 0.05, 0.5  # seconds between looks at the agent, and at the ROS graph
+_CHECK, _POLL_GRAPH = 0.05, 0.5  # seconds between looks at the agent, and at the ROS graph
 
 
 class WatchdogNode(BaseNode):
@@ -54,7 +54,7 @@ class WatchdogNode(BaseNode):
         self._intervening = True
         self.create_subscription(Float64MultiArray, "report", self._hear, NEWEST, raw=True)
         self.every(_CHECK, self._check, real_time=True)
-        self.every(_SURVEY, self._commands.survey, real_time=True)
+        self.every(_POLL_GRAPH, self._commands.survey, real_time=True)
 
     def _read_parameters(self) -> dict[str, Entry]:
         """Its own, over those of its agent: ROS hands a node only its own part of a file, so read the files too."""

@@ -1,7 +1,7 @@
 from visualization_msgs.msg import Marker
 
 from distopt_ros.ros.common.messages import point
-from distopt_ros.ros.view.changes import MarkerChanges
+from distopt_ros.ros.view.publisher import MarkerChanges
 
 
 def picture(x, plan=True):

@@ -15,8 +15,8 @@ _COLOURS = {True: "tab:red", False: "tab:orange"}  # by whether a stop is for go
 _LABELS = {True: "would stop for good", False: "would stop"}
 
 
-def save_picture(path: Path, findings: Inspection) -> None:
-    drive, motion = findings.drive, findings.motion
+def save_picture(path: Path, inspection: Inspection) -> None:
+    drive, motion = inspection.drive, inspection.motion
     figure = Figure(figsize=(11.5, 5.2), layout="constrained")
     FigureCanvasAgg(figure)
     panels = figure.add_gridspec(2, 2, width_ratios=(2, 3))
@@ -38,7 +38,7 @@ def save_picture(path: Path, findings: Inspection) -> None:
         axes.set(ylabel=label, ylim=np.clip(axes.get_ylim(), -most, most))
         axes.grid(alpha=0.3)
     named = set()
-    for start, seconds, fault in findings.stops:
+    for start, seconds, fault in inspection.stops:
         colour, place = _COLOURS[fault.for_good], np.interp(start, at, places)
         floor.plot(
             place.real, place.imag, "X", color=colour, label=None if colour in named else _LABELS[fault.for_good]
@@ -46,7 +46,7 @@ def save_picture(path: Path, findings: Inspection) -> None:
         named.add(colour)
         for axes in (speeds, turns):
             axes.axvspan(start, start + seconds, color=colour, alpha=0.3)
-    speeds.set_title("the delay is not shown" if findings.delay is None else f"a delay of {findings.delay:.2f} s")
+    speeds.set_title("the delay is not shown" if inspection.delay is None else f"a delay of {inspection.delay:.2f} s")
     turns.set_xlabel("time (s)")
     floor.legend(fontsize="small")
     speeds.legend(fontsize="small")

@@ -1,0 +1,120 @@
+"""The commands that talk to a team over ROS: `run`, `watch`, `meet` and `stop`."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from contextlib import closing
+
+from ..analysis.progress import ProgressLine, StatusLine, describe_states
+from ..core.errors import InputError
+from ..ros import discovery, fleet
+from ..ros.common.runtime import Runtime, StopRequest, patient_threads
+from ..scenario.load import load
+from ..scenario.model import Scenario
+from ..sim.termination import Termination
+from .common import recording_file, report, ros_arguments, sound_scenario, warn
+
+
+def run_command(arguments: Namespace, stop: StopRequest) -> int:
+    scenario = sound_scenario(arguments)
+    plant = not (arguments.no_plant or arguments.only)
+    if plant:
+        discovery.keep_on_this_machine()
+    processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=arguments.processes)
+    warn(fleet.unused_settings(scenario, plant))
+    if scenario.team.on_call:
+        print("the team is on call: `distopt meet` calls it, and Ctrl-C ends it", file=sys.stderr)
+        return observe(arguments, stop, scenario, processes, None)
+    # Outside robots may take minutes to appear, so a team that waits for them has not failed.
+    last_change = max([at for at, _ in scenario.plant.worlds if plant], default=0.0)
+    termination = Termination(scenario, last_change, patience=20.0 + len(scenario.robots) if plant else float("inf"))
+    return observe(arguments, stop, scenario, processes, termination)
+
+
+def watch_command(arguments: Namespace, stop: StopRequest) -> int:
+    scenario = sound_scenario(arguments)
+    processes = [fleet.proximity_process(scenario)] if arguments.proximity else []
+    observe(arguments, stop, scenario, processes, None)
+    return 0
+
+
+def observe(
+    arguments: Namespace,
+    stop: StopRequest,
+    scenario: Scenario,
+    processes: list[fleet.Process],
+    termination: Termination | None,
+) -> int:
+    """Start the processes, follow the team until the duration, the `termination` or a signal, end them, and report."""
+    for_children = [*fleet.time_arguments(arguments.use_sim_time), "--log-level", "warn"]
+    expected = {name for process in processes if process.kind == "agent" for name in process.nodes}
+    with Runtime(ros_arguments(arguments)) as runtime:
+        from ..ros.nodes.monitor import MonitorNode, RunLimits  # after Runtime has found rclpy
+
+        with (
+            recording_file(arguments, scenario) as csv,
+            fleet.Children(processes, for_children, arguments.namespace) as children,
+        ):
+            with patient_threads():
+                monitor = runtime.add(MonitorNode(scenario, csv, RunLimits(arguments.duration, termination, expected)))
+            with closing(ProgressLine(arguments.duration, monitor.outcome, announce=termination is None)) as progress:
+                while not (monitor.finished or stop.requested or children.hopeless()):
+                    runtime.spin()
+                    progress.update()
+                    warn(children.newly_failed())
+            outcome = monitor.last_outcome()
+        return report(arguments, outcome)
+
+
+def meet_command(arguments: Namespace, stop: StopRequest) -> int:
+    """A team that has met stays called, and holds its places. One that has not is let go."""
+    scenario = load(arguments.file, plugins=arguments.plugin) if arguments.file else None
+    with Runtime(ros_arguments(arguments)) as runtime:
+        from ..ros.nodes.monitor import MonitorNode, RunLimits
+        from ..ros.nodes.remote_control import CallerNode  # after Runtime has found rclpy
+
+        caller = runtime.add(CallerNode(not arguments.let_go, arguments.patience, scenario.robots if scenario else ()))
+        monitor = runtime.add(MonitorNode(scenario, None, RunLimits())) if scenario and not arguments.let_go else None
+        with closing(StatusLine()) as line:
+            while not (caller.finished or stop.requested):
+                runtime.spin()
+                if line.is_due():
+                    line.show(describe_states(caller.statuses))
+        if caller.failure or not caller.finished:
+            caller.let_go()
+            subject = "The team was not let go" if arguments.let_go else "The team did not meet, and is let go"
+            print(f"{subject}:\n  {caller.failure or 'interrupted'}", file=sys.stderr)
+            return 1
+        if monitor:
+            return report(Namespace(json=False, plot=None), monitor.last_outcome()._replace(from_the_call=True))
+        print("The team is idle." if arguments.let_go else f"The team met at {caller.meeting_point}.")
+        return 0
+
+
+def stop_command(arguments: Namespace, stop: StopRequest) -> int:
+    """0 if every robot that is known of has obeyed."""
+    with Runtime(ros_arguments(arguments)) as runtime:
+        from ..ros.nodes.remote_control import StopperNode  # after Runtime has found rclpy
+
+        stopper = runtime.add(StopperNode(not arguments.go, arguments.patience, _robots(arguments)))
+        while not (stopper.finished or stop.requested):
+            runtime.spin()
+    verbs = ("free to go on", "STILL HALTED") if arguments.go else ("stopped", "NOT STOPPED")
+    for answer, words in zip((True, False, None), (*verbs, "NOT HEARD")):
+        if names := sorted(name.lstrip("/") for name, obeyed in stopper.obeyed.items() if obeyed is answer):
+            print(f"{words}: {', '.join(names)}")
+    if not any(answer is not None for answer in stopper.obeyed.values()):
+        print("No agent is heard; is the team on this ROS_DOMAIN_ID? It may need more --patience.", file=sys.stderr)
+    return 0 if stopper.obeyed and all(stopper.obeyed.values()) else 1
+
+
+def _robots(arguments: Namespace) -> list[str]:
+    """A fault in the file must not keep robots from stopping."""
+    try:
+        return list(load(arguments.file, plugins=arguments.plugin).robots) if arguments.file else []
+    except InputError as error:
+        if arguments.go:
+            raise
+        warn([f"{error}; the robots are halted all the same"])
+        return []

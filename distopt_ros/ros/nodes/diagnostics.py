@@ -1,0 +1,35 @@
+"""Read what agents say of themselves on /diagnostics, where any other node may speak too."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from ..common.node import BaseNode
+
+
+class Diagnosis(NamedTuple):
+    """Each agent sends one about once a second. docs/ros-interface.md lists the keys of its `values`."""
+
+    namespace: str  # the robot's
+    robot: str
+    values: dict[str, str]
+
+    @property
+    def links(self) -> dict[str, str]:
+        """The health of the link to each neighbour."""
+        return {key.removeprefix("link "): health for key, health in self.values.items() if key.startswith("link ")}
+
+
+def subscribe_to_diagnostics(node: BaseNode, receive: Callable[[Diagnosis], None], depth: int = 100) -> None:
+    """Call `receive` for every agent on this ROS domain, whatever its team."""
+
+    def hear(message: Any) -> None:
+        for status in message.status:
+            if status.name.endswith("/agent"):
+                values = {pair.key: pair.value for pair in status.values}
+                receive(Diagnosis(status.name.removesuffix("/agent"), status.hardware_id, values))
+
+    node.create_subscription(DiagnosticArray, "/diagnostics", hear, depth)
