@@ -8,8 +8,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 
-from tqdm import tqdm
-
 from ..agent import State
 from ..core.linalg import plus
 from ..scenario.names import metres
@@ -25,6 +23,8 @@ class StatusLine:
     """One line on standard error, with a bar if there is a `duration`."""
 
     def __init__(self, duration: float | None = None) -> None:
+        from tqdm import tqdm  # `distopt stop` must not wait for it
+
         self._duration = duration
         layout = "{bar:16} {desc}" if duration else "{desc}"
         self._bar = tqdm(total=duration, bar_format=layout, leave=False, dynamic_ncols=True, disable=None)

@@ -20,8 +20,8 @@ from ..scenario.entry import Entry
 from ..scenario.robot_keys import read_namespace
 
 _MODULES = {  # by command; imported late, so that the signal handlers are set first
-    **dict.fromkeys(("check", "split", "plot", "inspect"), ".files"),
-    **dict.fromkeys(("simulate", "compare"), ".simulated"),
+    **dict.fromkeys(("check", "simulate", "split", "plot", "inspect"), ".offline"),
+    "compare": ".compare",
     **dict.fromkeys(("run", "watch", "meet", "stop"), ".live"),
 }
 _END_ON_REQUEST = ("simulate", "run", "watch", "meet", "stop")

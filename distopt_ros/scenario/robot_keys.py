@@ -1,7 +1,6 @@
 """How each of a robot's keys is read on its own, and the presets of `base`. `robot.py` puts them together.
 
 The key `values` holds named numbers and points that the robot's formulas use, and that may change while it runs.
-
 docs/scenario-file.md gives the presets' sources.
 """
 

@@ -25,7 +25,7 @@ _UNEVEN = 4  # beams more or fewer
 
 Disc = tuple[complex, float]  # a centre as x + iy, and a radius
 
-STRAY_RANGES = 0.15, 1.0  # metres, from and to
+STRAY_RANGES = 0.15, 1.0  # metres at which stray hits come, from and to
 
 LEG_RADIUS, HALF_STANCE = 0.06, 0.1  # metres
 STRIDE = 1.3  # metres walked while each leg swings to and fro once

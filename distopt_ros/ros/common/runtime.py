@@ -16,15 +16,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...core.errors import InputError
 
+if TYPE_CHECKING:
+    from .node import BaseNode
+
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 # On localhost alone, Fast DDS looks for 32 processes, and links to any more go missing in silence.
 # This many may be agents; the rest are left for the plant, the viewers and the user's own tools.
 MOST_ON_LOCALHOST = 24
 
 PARENT = "DISTOPT_PARENT"  # environment variable: the id of the process that this one must not outlive
-
-if TYPE_CHECKING:
-    from .node import BaseNode
 
 _Node = TypeVar("_Node", bound="BaseNode")
 _QUIET = 0.3, 0.6  # seconds, from and to, for the news of withdrawn endpoints to die down

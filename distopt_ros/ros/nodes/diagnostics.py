@@ -11,7 +11,7 @@ from ..common.node import BaseNode
 
 
 class Diagnosis(NamedTuple):
-    """Each agent sends one about once a second. docs/ros-interface.md lists the keys of its `values`."""
+    """Each agent sends one about once a second. docs/ros-interface.md says what its `values` hold."""
 
     namespace: str  # the robot's
     robot: str

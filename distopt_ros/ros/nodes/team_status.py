@@ -33,7 +33,7 @@ _GONE = 2.0  # seconds without a report after which an agent counts as stopped
 
 Running = dict[str, Report]
 
-_KEYS = ["cost", "constraints"]
+_PROBLEM_KEYS = ["cost", "constraints"]
 _ASK_AGAIN = 1.0  # seconds; a reply is lost if the agent has not yet discovered this client
 
 
@@ -189,7 +189,7 @@ class ProblemChanges:
                 self._clients[name] = self._node.create_client(GetParameters, f"{name}/agent/get_parameters")
             if self._clients[name].service_is_ready():
                 self._asked_at = time.monotonic()
-                keys = [*_KEYS, *(f"values.{key}" for key in self.scenario.robots[name].values)]
+                keys = [*_PROBLEM_KEYS, *(f"values.{key}" for key in self.scenario.robots[name].values)]
                 answer = self._clients[name].call_async(GetParameters.Request(names=keys))
                 answer.add_done_callback(lambda answer, name=name: self._take(name, answer.result().values))
 

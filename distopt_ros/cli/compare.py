@@ -1,4 +1,4 @@
-"""The commands that run agents without ROS: `simulate` and `compare`."""
+"""`distopt compare`, which runs its simulations in processes of their own."""
 
 from __future__ import annotations
 
@@ -12,38 +12,18 @@ import sys
 from argparse import Namespace
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, redirect_stdout
 
 from tqdm import tqdm
 
 from ..analysis.comparison import TOLERANCE, Trial, figures, run_trial, table
-from ..analysis.progress import ProgressLine
 from ..core.errors import InputError
-from ..ros.common.runtime import StopRequest
 from ..scenario.checks import check
 from ..scenario.load import load
 from ..scenario.model import Network, Scenario
 from ..scenario.plant import Plant
-from ..sim.simulator import Simulator
-from .common import prepare_outputs, recording_file, report, sound_scenario, warn
+from .common import prepare_outputs, warn
 
 RUNS_WITH_FAULTS = 10  # without any, every seed gives the same run
-
-
-def simulate_command(arguments: Namespace, stop: StopRequest) -> int:
-    scenario = sound_scenario(arguments)
-    scenario.require_starts()  # before the recording is opened
-    # What a plug-in prints must not get into the JSON.
-    with recording_file(arguments, scenario) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        simulator = Simulator(scenario, arguments.seed, csv)
-        with closing(ProgressLine(arguments.duration, simulator.outcome)) as progress:
-
-            def watch() -> bool:
-                progress.update()
-                return stop.requested
-
-            simulator.run(arguments.duration, watch)
-    return report(arguments, simulator.outcome())
 
 
 def compare_command(arguments: Namespace) -> int:

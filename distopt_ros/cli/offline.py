@@ -1,14 +1,17 @@
-"""The commands that work on files, and run no agent: `check`, `split`, `plot` and `inspect`."""
+"""The commands that need no ROS and only one process: `check`, `simulate`, `split`, `plot` and `inspect`."""
 
 from __future__ import annotations
 
 import json
 import sys
 from argparse import Namespace
+from contextlib import closing, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from ..analysis.progress import ProgressLine
 from ..core.errors import InputError
+from ..ros.common.runtime import StopRequest
 from ..scenario import graph
 from ..scenario.checks import Findings, check
 from ..scenario.load import load
@@ -19,7 +22,8 @@ from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import agent_setup
 from ..scenario.policy import policy
 from ..sim.recording import read_recording
-from .common import prepare_outputs, sound_scenario, warn
+from ..sim.simulator import Simulator
+from .common import prepare_outputs, recording_file, report, sound_scenario, warn
 
 _INSPECTION_FORMATS = (".png", ".svg", ".pdf")
 
@@ -82,6 +86,22 @@ def _plot_problem(path: Path, scenario: Scenario) -> None:
     prepare_outputs([path], [scenario.source])
     save_problem_plot(path, scenario)
     print(f"wrote {path}", file=sys.stderr)
+
+
+def simulate_command(arguments: Namespace, stop: StopRequest) -> int:
+    scenario = sound_scenario(arguments)
+    scenario.require_starts()  # before the recording is opened
+    # What a plug-in prints must not get into the JSON.
+    with recording_file(arguments, scenario) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        simulator = Simulator(scenario, arguments.seed, csv)
+        with closing(ProgressLine(arguments.duration, simulator.outcome)) as progress:
+
+            def watch() -> bool:
+                progress.update()
+                return stop.requested
+
+            simulator.run(arguments.duration, watch)
+    return report(arguments, simulator.outcome())
 
 
 def split_command(arguments: Namespace) -> int:
