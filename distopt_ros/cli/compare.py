@@ -1,4 +1,4 @@
-"""distopt compare"""
+"""`distopt compare`, which runs its simulations in processes of their own."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from .common import prepare_outputs, warn
 RUNS_WITH_FAULTS = 10  # without any, every seed gives the same run
 
 
-def main(arguments: Namespace) -> int:
+def compare_command(arguments: Namespace) -> int:
     loaded = [load(arguments.file, name, plugins=arguments.plugin) for name in arguments.protocol or [None]]
     scenarios, first = {scenario.team.protocol: scenario for scenario in loaded}, loaded[0]
     findings = [check(scenario) for scenario in scenarios.values()]

@@ -15,7 +15,7 @@ from ..core.body import STOP, Discs
 from ..core.linalg import Vector, minus
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
-from ..scenario.values import Values, parameters_of
+from ..scenario.robot_keys import Values, parameters_of
 from ..senses.recovery import longest_pause
 from ..team.links import link_timeout
 from .network import FaultyNetwork
