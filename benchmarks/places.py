@@ -86,7 +86,9 @@ def run(seed: int) -> Verdict:
     with tempfile.TemporaryDirectory() as folder:
         scenario, free = team(seed, Path(folder))
         simulator, given = Simulator(build(scenario), seed), set()
-        simulator.run(None, lambda: given.update((n, a.place) for n, a in simulator.agents.items() if a.place))
+        simulator.run(
+            None, lambda: given.update((n, t.meeting.place) for n, t in simulator.last.items() if t.meeting.place)
+        )
         result = Result(simulator.outcome())
         met = result.met
     places = np.array([(tick.meeting.place or (0.0, 0.0))[:2] for tick in simulator.last.values()])

@@ -100,7 +100,7 @@ class Listener:
         self._scans.append((at, scan.ending_at(at - late)))
 
 
-def read_drive(path: Path, named: Mapping[Role, str | None], notes: list[str]) -> Drive:
+def read_drive(path: Path, named: Mapping[TopicRole, str | None], notes: list[str]) -> Drive:
     """Only the chosen topics are read. Raises InputError, whose words do not name the bag."""
     try:
         from rosbags.rosbag2 import Reader
@@ -165,7 +165,7 @@ def _damage_named() -> Iterator[None]:
         ) from None
 
 
-class Role(NamedTuple):
+class TopicRole(NamedTuple):
     """What a topic can be to the robot."""
 
     noun: str
@@ -174,16 +174,18 @@ class Role(NamedTuple):
     usual: str  # the last word of the topic that the agent takes by default
 
 
-COMMANDS = Role("commands", "--cmd-vel-topic", ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"), "cmd_vel")
+COMMANDS = TopicRole(
+    "commands", "--cmd-vel-topic", ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"), "cmd_vel"
+)
 
-POSE = Role(
+POSE = TopicRole(
     "pose",
     "--pose-topic",
     ("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped"),
     "odom",
 )
 
-SCANS = Role("scans", "--scan-topic", ("sensor_msgs/msg/LaserScan",), "scan")
+SCANS = TopicRole("scans", "--scan-topic", ("sensor_msgs/msg/LaserScan",), "scan")
 
 _NOT_A_POSE = ("goal_pose", "goal", "initialpose", "place")  # of a pose's type, but where a robot is told to be
 
@@ -195,7 +197,9 @@ class Topic(NamedTuple):
     messages: int
 
 
-def choose_topics(topics: Mapping[str, Topic], named: Mapping[Role, str | None], notes: list[str]) -> dict[Role, str]:
+def choose_topics(
+    topics: Mapping[str, Topic], named: Mapping[TopicRole, str | None], notes: list[str]
+) -> dict[TopicRole, str]:
     """A topic for each role that has one. What was a matter of choice is added to `notes`."""
     chosen = {role: _checked(topics, role, name) for role, name in named.items() if name}
     for role in (COMMANDS, POSE, SCANS):
@@ -204,7 +208,7 @@ def choose_topics(topics: Mapping[str, Topic], named: Mapping[Role, str | None],
     return chosen
 
 
-def _find(topics: Mapping[str, Topic], role: Role, chosen: list[str], notes: list[str]) -> str | None:
+def _find(topics: Mapping[str, Topic], role: TopicRole, chosen: list[str], notes: list[str]) -> str | None:
     """Among those of the same robot as the `chosen`. Only scans may be missing."""
     suited = [name for name, topic in topics.items() if topic.type in role.types and topic.messages]
     suited = sorted(name for name in suited if _words(name)[-1] not in _NOT_A_POSE)
@@ -217,7 +221,7 @@ def _find(topics: Mapping[str, Topic], role: Role, chosen: list[str], notes: lis
     raise InputError(_lacking(topics, role))
 
 
-def _the_one(own: list[str], role: Role, notes: list[str]) -> str:
+def _the_one(own: list[str], role: TopicRole, notes: list[str]) -> str:
     usual = [name for name in own if _words(name)[-1] == role.usual]
     name, *rivals = usual or own
     if rivals:
@@ -242,7 +246,7 @@ def _of_the_same_robot(suited: list[str], chosen: list[str], topics: Mapping[str
     return [name for name in mine if len(mine) > 1 or not theirs.intersection(_words(name)[:1])]
 
 
-def _checked(topics: Mapping[str, Topic], role: Role, name: str) -> str:
+def _checked(topics: Mapping[str, Topic], role: TopicRole, name: str) -> str:
     name = name if name in topics else f"/{name.lstrip('/')}"
     if name not in topics:
         raise InputError(f"{role.flag}: there is no topic {shorten(name)}; {suggest(name, topics)}")
@@ -253,7 +257,7 @@ def _checked(topics: Mapping[str, Topic], role: Role, name: str) -> str:
     return name
 
 
-def _lacking(topics: Mapping[str, Topic], role: Role) -> str:
+def _lacking(topics: Mapping[str, Topic], role: TopicRole) -> str:
     if silent := [name for name, topic in topics.items() if topic.type in role.types and not topic.messages]:
         return f"it holds no {role.noun}: no message was recorded on {', '.join(silent)}"
     by_tf = role is POSE and any(topic.type == "tf2_msgs/msg/TFMessage" for topic in topics.values())
@@ -263,5 +267,5 @@ def _lacking(topics: Mapping[str, Topic], role: Role) -> str:
     )
 
 
-def _types(role: Role) -> str:
+def _types(role: TopicRole) -> str:
     return " or ".join(name.rpartition("/")[2] for name in role.types)
