@@ -1,4 +1,4 @@
-"""The CPU of one agent tick, by itself and over that of release 0.1.0; and the bytes that it sends."""
+"""The CPU of one agent tick, by itself and over that of earlier releases; and the bytes that it sends."""
 
 from __future__ import annotations
 
@@ -21,22 +21,22 @@ from distopt_ros.sim.simulator import Simulator
 
 from .teams import ROOT, TIMING
 
-_FIRST_RELEASE = "29aa3c2"  # 0.1.0, in this repository's history
+_RELEASES = {"0.1.0": "29aa3c2", "0.3.0": "3c6e643"}  # in this repository's history
 _TURNS = 9
 
 
 def measure() -> dict[str, Any]:
     return {
         "tick seconds": statistics.median(_tick_seconds() for _ in range(30)),
-        "over 0.1.0": over_the_first_release(),
+        **{f"over {name}": over_a_release(commit) for name, commit in _RELEASES.items()},
         "bytes": {str(count): _bytes(count) for count in (10, 1000)},
     }
 
 
-def over_the_first_release() -> dict[str, float]:
+def over_a_release(commit: str) -> dict[str, float]:
     """The two releases take turns at a whole run of the same file. Each ratio is the median of the turns'."""
     with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.run(["git", "archive", _FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
         with _timer(old) as first, _timer(str(ROOT)) as present:
             files = {name: Path(old, f"config/{name}.yaml") for name in ("regions", "turtlebots")}

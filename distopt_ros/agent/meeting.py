@@ -34,13 +34,16 @@ from ..problem.own_problem import OwnProblem
 from ..senses.estimator import StateEstimator
 from ..senses.obstacle_map import ObstacleMap
 from ..senses.perception import GossipPerception, Perception, SensorPerception, WorldModel
-from ..team.flooding import DepartureMemory
+from ..team.flooding import DepartureMemory, is_claimed
 from ..team.gossip import Reservations
 from ..team.switches import Call
 from ..team.team import Role, TeamView
 from ..team.wire import identity
 from .config import AgentConfig
 
+# Seconds between looks at whether a robot that has arrived must drive again, while nothing that it is asked has
+# changed. Less only costs time; more is slow to mend a push.
+REST_CHECK_EVERY = 0.24
 _CALLS_APART = 1009.0  # between the salts of successive calls
 
 
@@ -50,6 +53,17 @@ class Occasion(NamedTuple):
     call: Call
     role: Role
     called_at: float = math.nan  # by the host's clock, for an active robot of a team that is on call
+
+
+class Rest(NamedTuple):
+    """The output with which a robot has arrived and stands, and what it was asked then."""
+
+    output: Output = Output(State.WAITING)
+    asked: object = None
+    at: float = -math.inf
+
+
+_NO_REST = Rest()
 
 
 class Meeting:
@@ -71,7 +85,7 @@ class Meeting:
         self.law, self.allocator, self.planner, self.controller = law, allocator, planner, controller
         self.path: PlannedPath = NO_PATH  # the last that was planned
         self.place: Vector | None = None  # where the robot is to stand, once the team has agreed
-        self._departures = DepartureMemory()
+        self._departures, self._rest = DepartureMemory(), _NO_REST
         controller.set_region(problem.region, has_new_formulas=True)
 
     def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
@@ -91,22 +105,39 @@ class Meeting:
         return self.law.step(team, own, feedback)
 
     def drive(self, setpoint: Setpoint, world: WorldModel, team: TeamView, navigation: Navigation) -> Output:
-        """From the setpoint to a goal, a path and a command."""
-        own, controller = world.own, self.controller
+        """On each tick on which nothing holds the robot. At rest, its parts run only now and then."""
+        own, rest, problem = world.own, self._rest, self.problem
         if own.now == self.occasion.called_at:  # so that the watchdog knows of the call before the robot moves
             return Output(State.AGREEING)
-        context = Context(own, team, world.obstacles, self.problem.region, navigation, controller.progress, self.path)
+        asked = setpoint.point, setpoint.agreed, problem, navigation, own.fault
+        if rest.asked:
+            if asked == rest.asked and own.now - rest.at < REST_CHECK_EVERY and not is_claimed(team):
+                self.allocator.hold(own.now, team)
+                return rest.output
+            own = own._replace(elapsed=min(own.now - rest.at, REST_CHECK_EVERY + own.elapsed))
+        context = Context(own, team, world.obstacles, problem.region, navigation, self.controller.progress, self.path)
+        output = self._follow(setpoint, context)
+        stands = output.state is State.ARRIVED and output.command == STOP
+        may_rest = stands and not (problem.for_the_law.depends_on_time or any(setpoint.velocity) or is_claimed(team))
+        self._rest = Rest(output, asked, own.now) if may_rest else _NO_REST
+        return output
+
+    def _follow(self, setpoint: Setpoint, context: Context) -> Output:
+        """From the setpoint to a goal, a path and a command."""
+        own = context.own
         try:
             goal = self.allocator.goal(setpoint, context)
             self.path = self.planner.plan(goal, context)
-            output = controller.follow(self.path, context)
+            output = self.controller.follow(self.path, context)
         except ArithmeticError as error:  # a constraint has no value where the body is
-            return controller.hold(Fault(Kind.NO_AGREEMENT, str(error)), own, STOP)._replace(state=State.NO_AGREEMENT)
+            held = self.controller.hold(Fault(Kind.NO_AGREEMENT, str(error)), own, STOP)
+            return held._replace(state=State.NO_AGREEMENT)
         self.place = output.goal.position if output.goal else self.allocator.place
         return output._replace(state=State.WAITING, fault=own.fault) if own.is_on_trial else output
 
     def hold(self, fault: Fault, own: OwnState, team: TeamView, probe: Command) -> Output:
         """Stand still for this fault, but for the `probe` that tests a doubtful pose."""
+        self._rest = _NO_REST
         self.allocator.hold(own.now, team)
         return self.controller.hold(fault, own, probe)
 

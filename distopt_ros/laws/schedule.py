@@ -92,6 +92,11 @@ class BarrierSchedule:
         self.status = SolverStatus.NONE
         self.start_afresh()
 
+    @property
+    def is_finest(self) -> bool:
+        """Whether delta can shrink no further."""
+        return self.delta == FINEST_DELTA
+
     def start_afresh(self) -> None:
         """The problem has changed, so the damping learned on the old one is dropped."""
         self._damping = 1.0

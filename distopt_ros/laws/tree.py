@@ -134,13 +134,14 @@ class TreeLaw(Optimiser):
 
     def advance(self, team: TeamView, others: Aggregate) -> None:
         clock, elapsed, self._is_warming_up = team.clock, team.elapsed, False
-        self._set_the_pace(others)
         lead_before, self._lead = self._lead, min(LEAD * others.depth * self._period, LONGEST_LEAD)
-        inputs = others.sums, others.maxima, self.problem, self._origin, self._schedule.delta, self._schedule.agreed
-        if inputs != self._settled_on:
-            has_moved = self._take_a_step(clock + self._lead, elapsed + self._lead - lead_before, others)
-            self._settled_on = None if has_moved else inputs
-            self._make_plan(clock)
+        inputs = others.robots, others.sums, others.maxima, self.problem, self._origin
+        if inputs == self._settled_on:
+            return
+        self._set_the_pace(others)
+        has_moved = self._take_a_step(clock + self._lead, elapsed + self._lead - lead_before, others)
+        self._settled_on = None if has_moved or not self._schedule.is_finest else inputs
+        self._make_plan(clock)
         self.agreed, self.status = self._schedule.agreed, self._schedule.status
         if math.dist(self._point, self._start) > HORIZON:
             self.status = SolverStatus.NO_MINIMUM

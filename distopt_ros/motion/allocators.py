@@ -29,6 +29,7 @@ from .spots import Ground, MappedGround, OpenGround, Spacing
 ALL_HEARD = 3.0  # seconds to wait for all reservations. Less takes a distant robot's place; more waits on a dead one
 RESTLESS = 5.0  # seconds without agreement, after which a plan is followed anyway: a live value keeps it moving
 LOOK_AGAIN = 3.0  # seconds between choices, far off or at rest. Less only costs time; more is slow to close a gap
+LOOKS_ON_THE_WAY = 2.0  # in the time that is left to its place. Fewer are late to see it taken; more only cost time
 # Seconds between choices among the most reservations, however often they change. A choice's cost grows as the square of
 # their number, and so does this pause. Less fills the ticks of a large crowd; from STEADY on, a stale choice stands.
 LONGEST_PAUSE = 0.5
@@ -228,9 +229,13 @@ class SlotAllocator(_AmongBodies):
         others, progress = self._reservations.others, context.progress
         if now - self._chosen_at < LONGEST_PAUSE * (len(others) / MOST_RESERVATIONS) ** 2:
             return False
-        among = others, places.rank
-        is_closing_in = (is_near and not progress.is_at_rest) or progress.stalled > 1.0 or places.must_pass
-        if among == self._chosen_among and now - self._chosen_at < (STEADY if is_closing_in else LOOK_AGAIN):
+        among, pause = (others, places.rank), LOOK_AGAIN
+        if progress.stalled > 1.0 or places.must_pass:
+            pause = STEADY
+        elif is_near and not progress.is_at_rest:
+            metres = math.dist(context.own.pose.position, self.place) if self.place else 0.0
+            pause = min(max(STEADY, metres / self._settings.body.top_speed / LOOKS_ON_THE_WAY), LOOK_AGAIN)
+        if among == self._chosen_among and now - self._chosen_at < pause:
             return False
         self._chosen_among, self._chosen_at = among, now
         return True

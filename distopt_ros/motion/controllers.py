@@ -123,7 +123,7 @@ class LocalController(Controller):
             position, body, to_go = own.pose.position, own.base.body, math.inf
             if reference:
                 to_go = reference.to_go if reference.waypoint else math.dist(position, reference.place)
-            self._checker.update(body, position, to_go, body.differential or bool(around and around.view))
+            self._checker.update(body, position, to_go, body.differential or bool(around and around.view), own.elapsed)
 
     def _what_holds(self, path: PlannedPath, reference: Reference | None, context: Context) -> Fault:
         position, terrain = context.own.pose.position, path.goal.setpoint.tables.terrain
@@ -204,7 +204,7 @@ class Nav2Client(Controller):
         if self._has_arrived or self._goal is None:
             self._checker.restart()
         elif not news.fault:
-            self._checker.update(own.base.body, own.pose.position, to_go, True)
+            self._checker.update(own.base.body, own.pose.position, to_go, True, own.elapsed)
         self._fell_short = self._fell_short and self._checker.stalled > 0.0
 
     def _judge(self, news: Navigation, agreed: bool) -> tuple[State, Fault | None]:

@@ -95,16 +95,9 @@ class DifferentialDrive:
     def command(
         self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None, stalled: bool
     ) -> Command:
-        distance, (x, y, _) = length(move), move
         if (unseen := math.ceil(body.reaction_time / self._period) + 1) != self._turns.maxlen:
             self._turns = deque(self._turns, maxlen=unseen)
-        error = wrapped(math.atan2(y, x) - heading) if distance > _NO_MOVE else 0.0
-        if abs(error) < math.pi / 2.0:
-            self._u_turn = 0.0
-        elif abs(error) > U_TURN and not self._u_turn:
-            self._u_turn = (self._turns[-1] if self._turns else 0.0) or error
-        if self._u_turn * error < 0.0:
-            error -= math.copysign(math.tau, error)
+        distance, error = length(move), self._heading_error(move, heading)
         steering = self._steering_off_the_axle(body.lever, distance, error) if body.lever else error
         turn = _turn_rate(body, steering, horizon, self._period) if abs(steering) > STRAIGHT_AHEAD else 0.0
         if body.lever:  # the turn swings the body sideways. At a boundary that may be its only way in
@@ -127,6 +120,15 @@ class DifferentialDrive:
             if turn and body.turn_rate_beside(speed) < body.min_turn_rate:  # the wheels cannot clear both dead bands
                 speed = self._speed = 0.0
         return Command((speed, 0.0, 0.0), clamped(turn, body.turn_rate_beside(speed)))
+
+    def _heading_error(self, move: Vector, heading: float) -> float:
+        """Radians to turn. During a U-turn they keep its sense, even if the other way has become the shorter."""
+        error = wrapped(math.atan2(move[1], move[0]) - heading) if length(move) > _NO_MOVE else 0.0
+        if abs(error) < math.pi / 2.0:
+            self._u_turn = 0.0
+        elif abs(error) > U_TURN and not self._u_turn:
+            self._u_turn = (self._turns[-1] if self._turns else 0.0) or error
+        return error - math.copysign(math.tau, error) if self._u_turn * error < 0.0 else error
 
     def _steering_off_the_axle(self, lever: float, distance: float, error: float) -> float:
         """The heading's error as the axle sees it, for a pose that is `lever` ahead of the axle.

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
 from ..core.body import Body
 from ..core.errors import UndefinedError
-from ..core.linalg import ZERO, Vector, length, limited, minus, plus, scaled
+from ..core.linalg import ZERO, Vector, length, limited, minus, plus, scaled, vector
 from ..problem.region import Region
-from .safety import NOT_YET_IN, Limit
+from .safety import NOT_YET_IN, Fence, Limit
 
 # Metres that the body aims inside its region. Less, and an imperfect drive crosses the boundary; more is an error.
 HOLONOMIC_MARGIN, DIFFERENTIAL_MARGIN = 0.0002, 0.008
@@ -20,6 +21,9 @@ NEW_MARGIN = 1.0 / 3.0  # of the margin, that it must change by: the noise's est
 THIN = 1.0 / 16.0  # of the margin: a region with less depth has none. More lets the body out of a narrow one
 TURNS_NEEDED = 1.5  # half turns that a differential drive takes to get going. Fewer are caught by a boundary
 SAFE_DEPTH = 0.05  # metres inside its region at which a robot with no plan stops. Less, and noise puts it outside again
+# Half the width of an `InnerBox`, in metres. A smaller one holds no move; a wider one does not fit a curved boundary.
+LEAST_BOX, WIDEST_BOX = 0.2, 1.5
+DEPTH_TO_BOX = 2.0  # the body's depth in its region over that. Below the root of 3, a corner can be outside a plane
 CROWD_STANDOFF = 1.5  # radii that a gathered body keeps ahead of it, for jostling. Near 3 the team has no longer met
 
 
@@ -31,30 +35,61 @@ class Oncoming(NamedTuple):
     seconds: float  # until the first of those would reach it
 
 
+class InnerBox:
+    """A box round the body that lies inside its region, so that far from the boundary no constraint is evaluated.
+
+    The region is convex, so it holds the whole box if it holds the corners. One that moves gets no box.
+    """
+
+    def __init__(self, region: Region, dimension: int) -> None:
+        self.dimension = dimension
+        self._region = region
+        self._is_fixed = not any(constraint.depends_on_time for constraint in region.constraints)
+        self._centre, self._half_width = (math.inf, 0.0, 0.0), 0.0
+
+    def clearance(self, position: Vector) -> float:
+        """Metres round this position that are surely inside the region; or 0."""
+        if not (self._region.constraints and self._is_fixed):
+            return math.inf if self._is_fixed else 0.0
+        off_centre = math.dist(position, self._centre)
+        if off_centre > max(self._half_width / 3.0, LEAST_BOX / 2.0):
+            self._centre, self._half_width, off_centre = position, self._widest_round(position), 0.0
+        return max(0.0, self._half_width - off_centre)
+
+    def _widest_round(self, centre: Vector) -> float:
+        half_width = min(WIDEST_BOX, -self._region.outside(centre, 0.0) / DEPTH_TO_BOX)
+        if half_width < LEAST_BOX:
+            return 0.0
+        corners = (
+            plus(centre, vector(signs), half_width) for signs in itertools.product((-1, 1), repeat=self.dimension)
+        )
+        return half_width if all(self._region.outside(corner, 0.0) < 0.0 for corner in corners) else 0.0
+
+
 class Geofence:
     """`inset` is the metres that the body steers to keep from the boundary, and `limit` those that it must.
 
     In a region with no thickness, such as a line, both are negative: the body may be a little beside it.
     """
 
-    def __init__(self, body: Body, region: Region) -> None:
+    def __init__(self, body: Body, region: Region, dimension: int) -> None:
         self.region = region
         self.moves = any(constraint.depends_on_time for constraint in region.constraints)
         self.inset = self.limit = 0.0
-        self._body = body
-        self._least_margin = self._margin = DIFFERENTIAL_MARGIN if body.differential else HOLONOMIC_MARGIN
+        self._body, self._box = body, InnerBox(region, dimension)
+        self._margin = DIFFERENTIAL_MARGIN if body.differential else HOLONOMIC_MARGIN
         self._place, self._shift = (math.inf, 0.0, 0.0), ZERO
         self._entered = self._was_inside = False
 
     def reshape(self, region: Region) -> None:
         """The same constraints, with other values."""
-        self.region, self._place = region, (math.inf, 0.0, 0.0)
+        self.region, self._place, self._box = region, (math.inf, 0.0, 0.0), InnerBox(region, self._box.dimension)
 
     def target(self, place: Vector, clock: float, noise: float) -> Vector:
         """The place, moved a little off the boundary so that an imperfect drive does not cross it."""
         if not self.region.constraints:
             return place
-        margin = self._least_margin + NOISE_MARGIN * noise
+        margin = (DIFFERENTIAL_MARGIN if self._body.differential else HOLONOMIC_MARGIN) + NOISE_MARGIN * noise
         rough = abs(margin - self._margin) > NEW_MARGIN * self._margin
         if self.moves or rough or math.dist(place, self._place) > REPROJECT * self._margin:
             margin = self._margin = margin if rough else self._margin
@@ -68,9 +103,14 @@ class Geofence:
                 self.limit = -margin / 2.0
         return plus(place, self._shift)
 
+    def fence(self, position: Vector, time: float) -> Fence:
+        """For a move that ends at this time."""
+        return Fence(self.region, time, self.inset, self.limit, self._box.clearance(position))
+
     def has_entered(self, position: Vector, clock: float) -> bool:
         allowed = NOT_YET_IN if self._entered else -self.limit
-        self._entered = self.region.outside(position, clock) <= allowed
+        is_deep_inside = self._box.clearance(position) > abs(allowed)
+        self._entered = is_deep_inside or self.region.outside(position, clock) <= allowed
         self._was_inside = self._was_inside or self._entered
         return self._entered
 

@@ -19,9 +19,8 @@ CROWD_STALL = 2.0  # patiences, after which one that gathers asks the others to 
 class GoalChecker:
     """A robot `stands` from when it has `arrived`. It is still that while it keeps up with a place that moves."""
 
-    def __init__(self, period: float) -> None:
+    def __init__(self) -> None:
         self.arrived = self.stands = False
-        self._period = period
         self._filtered: Vector | None = None  # the position
         self._target = self._anchor = (math.inf, 0.0, 0.0)  # the place and the body, as it came to rest
         self._since = 0.0
@@ -32,14 +31,13 @@ class GoalChecker:
     def update(self, now: float, situation: Situation) -> None:
         body, goal, position, target = situation.body, situation.goal, situation.position, situation.target
         before = self._filtered or position
-        filtered = self._filtered = plus(before, minus(position, before), min(1.0, self._period / SMOOTHING))
+        filtered = self._filtered = plus(before, minus(position, before), min(1.0, situation.elapsed / SMOOTHING))
         unfiltered = goal.to_go if goal.waypoint else math.dist(position, target)
         distance = unfiltered if goal.waypoint else math.dist(filtered, target)
         tolerance = max(DIFFERENTIAL_TOLERANCE if body.differential else HOLONOMIC_TOLERANCE, goal.slack / 2.0)
-        near = max(NEAR, body.dead_zone(self._period), goal.slack)
-        if any(situation.drift) or any(situation.push):  # there is no rest, and to keep up is to have arrived
-            keeps_up = unfiltered < max(near, PUSHED if self.arrived else 0.0) + 2.0 * goal.slack
-            self.stands, self.arrived = False, keeps_up and any(situation.drift) and situation.is_inside
+        near = max(NEAR, body.dead_zone(situation.period), goal.slack)
+        if any(situation.drift) or any(situation.push):  # there is no rest
+            self.stands, self.arrived = False, self._keeps_up(situation, unfiltered, near)
         elif self.stands:
             self._anchor = filtered if now - self._since < ROLLING + body.reaction_time else self._anchor
             moved = math.dist(filtered, self._anchor) > PUSHED or math.dist(target, self._target) > 2.0 * tolerance
@@ -49,6 +47,11 @@ class GoalChecker:
             self._target, self._since = target, now
         elif distance >= 2.0 * near:
             self.arrived = False
+
+    def _keeps_up(self, situation: Situation, distance: float, near: float) -> bool:
+        """With a place that moves, which is to have arrived there."""
+        allowed = max(near, PUSHED if self.arrived else 0.0) + 2.0 * situation.goal.slack
+        return distance < allowed and any(situation.drift) and situation.is_inside
 
 
 def _is_as_near_as_it_gets(situation: Situation, distance: float, near: float, is_on_the_spot: bool) -> bool:

@@ -6,7 +6,7 @@ import math
 
 from ..core.body import COMFORT, FASTEST_OTHER, STOP, Body, Command, Discs, Pose, Surroundings
 from ..core.linalg import ZERO, Vector, length, limited, plus, turned
-from ..core.state import BaseState, OwnState
+from ..core.state import OwnState
 from ..problem.region import Region
 from .drives import DifferentialDrive, HolonomicDrive
 from .geofence import Geofence
@@ -25,7 +25,7 @@ class PathFollower:
     """
 
     def __init__(self, body: Body, period: float, dimension: int, progress: ProgressChecker) -> None:
-        self.goal_checker, self.geofence = GoalChecker(period), Geofence(body, Region(()))
+        self.goal_checker, self.geofence = GoalChecker(), Geofence(body, Region(()), dimension)
         self.claim: Claim | None = None  # for the right of way
         self._body, self._period, self._dimension, self._progress = body, period, dimension, progress
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
@@ -33,7 +33,7 @@ class PathFollower:
         self._last = STOP  # command
 
     def set_region(self, region: Region) -> None:
-        self.geofence = Geofence(self._body, region)
+        self.geofence = Geofence(self._body, region, self._dimension)
         self.goal_checker.wake()
 
     def stop(self) -> Command:
@@ -51,7 +51,7 @@ class PathFollower:
         wish = Wish(body.stopping_distance(speed, horizon) if speed < math.inf else math.inf)
         obstacles = around.obstacles(hits_too=goal.walls is None) if around else []  # on a map, hits are walls
         gaps = self._gaps(now, pose.position, obstacles, wish.longest)
-        situation = self._situation(clock, pose.position, horizon, base, goal, obstacles, gaps)
+        situation = self._situation(clock, own, horizon, goal, obstacles, gaps)
         self.goal_checker.update(now, situation)
         if any(situation.push):
             self._progress.set_back()
@@ -61,9 +61,8 @@ class PathFollower:
             rule(situation, wish)
         self.claim, wanted = wish.claim, limited(wish.move, wish.longest)
         wanted = (wanted[0], 0.0, 0.0) if self._dimension == 1 else wanted  # on a line there is no way round
-        region, inset, limit = geofence.region, geofence.inset, geofence.limit
         gaps = [*gaps, *goal.tethers, *self._gaps_if_abreast(pose, around, wish.longest)]
-        cell = SafeCell(pose.position, region, clock + horizon, inset, limit, body.radius, gaps, goal.walls)
+        cell = SafeCell(pose.position, geofence.fence(pose.position, clock + horizon), body.radius, gaps, goal.walls)
         move = cell.steer(wanted, wish.limits)
         move = limited(move, wish.longest) if speed < body.top_speed else move
         view, stalled = around.view if around else None, self._progress.stalled > 1.0
@@ -71,15 +70,9 @@ class PathFollower:
         return self._last
 
     def _situation(
-        self,
-        clock: float,
-        position: Vector,
-        horizon: float,
-        base: BaseState,
-        goal: Reference,
-        near: list[Discs],
-        gaps: list[Gap],
+        self, clock: float, own: OwnState, horizon: float, goal: Reference, near: list[Discs], gaps: list[Gap]
     ) -> Situation:
+        position, base = own.pose.position, own.base
         body, geofence, moves = base.body, self.geofence, length(goal.velocity) > MOVING
         target = geofence.target(goal.place, clock, base.noise)
         is_inside = not body.radius or (goal.walls.is_inside if goal.walls else geofence.has_entered(position, clock))
@@ -90,7 +83,7 @@ class PathFollower:
             spare = berths([*gaps, *goal.tethers], body, largest, goal.give_way.flow, horizon, moves)
             push = repulsion(spare, goal.give_way)
         known = goal, base, self._progress, body, position, target, is_inside, self._period, horizon
-        return Situation(*known, near, gaps, oncoming, drift, spare, push, bool(self.claim))
+        return Situation(*known, near, gaps, oncoming, drift, spare, push, bool(self.claim), own.elapsed)
 
     def _gaps(self, now: float, position: Vector, obstacles: list[Discs], longest_move: float) -> list[Gap]:
         """To the obstacles that can limit the move. Since they were seen, they may have come nearer."""

@@ -82,15 +82,18 @@ class Replanner:
         now, position, terrain = context.own.now, context.own.pose.position, tables.terrain
         route = self._newest_route(centre)
         is_on_it = bool(route and route.exists and math.isfinite(route.to_go(position)))
-        has_left_it = bool(route and route.exists) and not is_on_it
         has_moved = route is None or math.dist(route.place, place) > SAME_PLACE
-        has_changed = terrain is not self._made_for[0] or tables.obstacles is not self._made_for[1]
-        if terrain and self._job.is_free and (has_moved or has_left_it or has_changed or self._is_stale):
+        if terrain and self._job.is_free and (has_moved or self._is_out_of_date(tables, is_on_it)):
             self._crowd_at = -math.inf if has_moved else self._crowd_at
             self._ask(now, terrain, position, place, tables.obstacles, context.obstacles)
         if route and is_on_it:
             self._move_the_waypoint(now, route, position)
         return is_on_it
+
+    def _is_out_of_date(self, tables: CostTables, is_on_it: bool) -> bool:
+        has_left_it = bool(self.route and self.route.exists) and not is_on_it
+        has_changed = tables.terrain is not self._made_for[0] or tables.obstacles is not self._made_for[1]
+        return has_left_it or has_changed or self._is_stale
 
     def _newest_route(self, centre: Vector) -> Route | None:
         if job := self._job.take():

@@ -32,7 +32,7 @@ class Progress(NamedTuple):
 
 
 class ProgressChecker:
-    """Counts only the ticks on which the robot is free to drive, so a stop neither adds to a stall nor ends it."""
+    """Counts only the time in which the robot is free to drive, so a stop neither adds to a stall nor ends it."""
 
     def __init__(self, period: float) -> None:
         self.allowed = LOST_AFTER  # seconds without headway
@@ -64,22 +64,22 @@ class ProgressChecker:
         """The robot backs away for a teammate, or has a new place, so its gains count from here."""
         self.stalled, self._to_go = 0.0, math.inf
 
-    def update(self, body: Body, position: Vector, to_go: float, turns: bool) -> None:
-        """`to_go` is inf while there is no way; `turns` is whether the body must turn before it drives."""
-        period, gain = self._period, max(LEAST_GAIN * body.radius, NEAR / 2.0)
-        patience = _patience(body, period, gain, turns)
+    def update(self, body: Body, position: Vector, to_go: float, turns: bool, seconds: float) -> None:
+        """Count so many `seconds`. `to_go` is inf while there is no way; `turns`, if the body must turn to drive."""
+        gain = max(LEAST_GAIN * body.radius, NEAR / 2.0)
+        patience = _patience(body, self._period, gain, turns)
         if not abs(to_go - self._to_go) < NEW_WAY + body.top_speed * SMOOTHING:
             self._to_go = self._nearest = to_go
         else:  # ground that is lost faster than the body can drive, as when it is carried, adds up to such a leap
-            self._to_go += min(min(1.0, period / SMOOTHING) * (to_go - self._to_go), body.top_speed * period)
+            self._to_go += min(min(1.0, seconds / SMOOTHING) * (to_go - self._to_go), body.top_speed * seconds)
         if self._to_go < self._nearest - gain:
             self._nearest, self.stalled, self._lost, self._covered = self._to_go, 0.0, 0.0, [position]
         elif all(math.dist(position, point) > NEW_GROUND for point in self._covered):
             self._lost, self._covered = 0.0, [*self._covered, position]
         allowed = self.allowed = LOST_AFTER + 2.0 * patience
-        self.stalled, self._lost = self.stalled + period / patience, self._lost + period / allowed
+        self.stalled, self._lost = self.stalled + seconds / patience, self._lost + seconds / allowed
         self.rests = self.has_given_up and (self._lost - GIVE_UP) * allowed % (3.0 * RETRY) < RETRY
-        self._still += period
+        self._still += seconds
         self.stuck = self._still > patience
         if self.stuck or math.dist(position, self._anchor) > 3.0 * max(gain, NEAR):
             self._anchor, self._still = position, 0.0

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from ..core.body import CLEARANCE, COMFORT
 from ..core.errors import UndefinedError
 from ..core.linalg import ZERO, Vector, dot, length, minus, plus, resolution, scaled
+from ..problem.formula import Formula
 from ..problem.maps.inflated_map import LEAST_TO_A_HIT, InflatedMap
 from ..problem.maps.scalar_field import SPACING
-from ..problem.region import Region, nearest, tangent
+from ..problem.region import HalfSpace, Region, nearest, tangent
 
 COMFORTABLE_ROOM = 0.05  # metres that are steered for. Less, and a differential drive sticks; more narrows doors
 PUSH_OFF_WALL = 0.015  # metres of a move, at most, that lead away from a wall. At 0 it sticks; more swerves in doors
@@ -25,6 +27,8 @@ NOT_YET_IN = 0.05
 _BISECTIONS = 10  # along a move that leaves the region: to a thousandth of its length
 _ROUNDING = 1e-10  # metres
 _PARALLEL = 1e-12  # metres that a move may close on a body, and count as going past it
+
+_ANYWHERE = Region(())
 
 Gap = tuple[Vector, float]  # the direction of a body, and the free metres to it
 
@@ -113,6 +117,16 @@ class Limit(NamedTuple):
     room: float
 
 
+class Fence(NamedTuple):
+    """The robot's own region, as it binds one move. See `Geofence` for the two margins."""
+
+    region: Region
+    time: float  # when the move will end
+    inset: float
+    limit: float
+    clearance: float  # metres round the robot that are known to be inside
+
+
 class SafeCell:
     """A buffered Voronoi cell, within the robot's own region. A move d from the position p is safe if
 
@@ -123,27 +137,22 @@ class SafeCell:
     """
 
     def __init__(
-        self,
-        position: Vector,
-        region: Region,
-        time: float,
-        inset: float,
-        limit: float,
-        radius: float,
-        gaps: Sequence[Gap],
-        walls: Walls | None = None,
+        self, position: Vector, fence: Fence, radius: float, gaps: Sequence[Gap], walls: Walls | None = None
     ) -> None:
-        """`time` is when the move will end, and `inset` and `limit` are as in `Geofence`."""
-        self._position, self._time, self._inset, self._radius, self._gaps = position, time, inset, radius, gaps
-        self._walls = walls
-        self._in_force = []  # each such constraint, and how far outside it the robot may be
-        for constraint in region.constraints:
+        self._position, self._fence, self._radius, self._gaps, self._walls = position, fence, radius, gaps, walls
+
+    @cached_property
+    def _in_force(self) -> list[tuple[Formula, float]]:
+        """Each constraint that the robot has reached, and how far outside it the robot may be."""
+        position, fence, found = self._position, self._fence, []
+        for constraint in fence.region.constraints:
             try:
-                _, outside = tangent(constraint, position, time)
+                _, outside = tangent(constraint, position, fence.time)
             except UndefinedError:
                 continue
             if outside < NOT_YET_IN:
-                self._in_force.append((constraint, max(outside, -limit) + resolution(position)))
+                found.append((constraint, max(outside, -fence.limit) + resolution(position)))
+        return found
 
     def steer(self, move: Vector, limits: Sequence[Limit] = ()) -> Vector:
         """The nearest move that keeps a comfortable distance from bodies and from the boundary, and within `limits`.
@@ -153,21 +162,29 @@ class SafeCell:
         solid = self._walls.limits(move) if self._walls else []
         if limits:
             move = nearest(move, limits) or move
-        region, goal = Region([constraint for constraint, _ in self._in_force]), plus(self._position, move)
+        elif not (solid or self._gaps) and length(move) + self._fence.inset < self._fence.clearance:
+            return move
         rooms = [(normal, (gap - COMFORT * self._radius) / 2.0) for normal, gap in self._gaps]
-        # Where it is tight, give up first the push, then the inset. A robot that is just outside, with bodies in its
-        # way, may at least slide along them.
-        push, inset, anywhere = PUSH_OFF * self._radius, self._inset, Region(())
+        push, inset, clearance = PUSH_OFF * self._radius, self._fence.inset, self._fence.clearance
+        if clearance:  # the boundary need not be looked at, if the move ends far from it
+            free = self._nearest_in(_ANYWHERE, 0.0, move, _eased(rooms, solid, push, limits))
+            if free is not None and length(free) + inset < clearance:
+                return free
+        # Where it is tight, give up first the limits, then the push, then the inset. A robot that is just outside, with
+        # bodies in its way, may at least slide along them.
+        region = Region([constraint for constraint, _ in self._in_force])
         attempts = [(region, push, inset, limits)] if limits else []
-        attempts += (region, push, inset, ()), (region, 0, inset, ()), (region, 0, 0, ()), (anywhere, 0, 0, ())
+        attempts += (region, push, inset, ()), (region, 0, inset, ()), (region, 0, 0, ()), (_ANYWHERE, 0, 0, ())
         for within, away, inside, more in attempts:
-            walls = [(n, dot(n, self._position) + max(-away, room)) for n, room in rooms]
-            walls += [(n, dot(n, self._position) + (room if away else max(room, 0.0))) for n, room in solid]
-            walls += [(n, dot(n, self._position) + room) for n, room in more]
-            found = within.project_within(goal, self._time, inside, walls)
-            if found is not None:
-                return minus(found, self._position)
+            if (found := self._nearest_in(within, inside, move, _eased(rooms, solid, away, more))) is not None:
+                return found
         return ZERO
+
+    def _nearest_in(self, region: Region, inset: float, move: Vector, limits: list[HalfSpace]) -> Vector | None:
+        position = self._position
+        walls = [(normal, dot(normal, position) + room) for normal, room in limits]
+        found = region.project_within(plus(position, move), self._fence.time, inset, walls)
+        return found and minus(found, position)
 
     def free_fraction(self, move: Vector) -> float:
         """How much of a straight move keeps clear of bodies and walls, from 0 to 1."""
@@ -190,15 +207,23 @@ class SafeCell:
         return low
 
     def _stays_in_region(self, move: Vector) -> bool:
+        if length(move) + self._fence.inset < self._fence.clearance:
+            return True
         point = plus(self._position, move)
         try:
             for constraint, allowed in self._in_force:
-                _, outside = tangent(constraint, point, self._time)
+                _, outside = tangent(constraint, point, self._fence.time)
                 if outside > allowed + _ROUNDING:
                     return False
         except UndefinedError:
             return False
         return True
+
+
+def _eased(bodies: list[HalfSpace], solid: list[HalfSpace], push: float, more: Sequence[Limit]) -> list[HalfSpace]:
+    """The limits on a move that backs away from a body by `push` metres at most; with no push, from no wall either."""
+    eased = [(normal, max(-push, room)) for normal, room in bodies]
+    return [*eased, *((normal, room if push else max(room, 0.0)) for normal, room in solid), *more]
 
 
 def gaps_to(position: Vector, points: Sequence[Vector], apart: float, within: float) -> list[Gap]:

@@ -46,7 +46,7 @@ class Situation(NamedTuple):
     position: Vector
     target: Vector  # the place, a little off any boundary
     is_inside: bool  # its region
-    period: float  # seconds of a tick
+    period: float  # seconds of a tick, if it is on time
     horizon: float  # seconds: T, the body's time constant and the pose's age
     obstacles: list[Discs]
     gaps: list[Gap]  # to those of them that are near
@@ -55,3 +55,4 @@ class Situation(NamedTuple):
     spare: list[Gap]  # beyond the berths that a teammate's claim asks for
     push: Vector  # the move that restores those
     has_claimed: bool  # the right of way, on the last tick
+    elapsed: float  # seconds since the rules last ran, by which a rule with a memory counts time

@@ -28,8 +28,9 @@ LONGEST_DELAY, DELAY_STEP = 2.0, 0.05  # seconds: the delays that are tried. Mor
 SPAN = 3.0  # seconds of poses in one fit. Less cannot show a long delay; more mixes a slow zone with the open floor
 SAMPLE_EVERY = 0.045  # seconds between the poses that are kept. Less only costs time
 FEWEST_SAMPLES = 4  # fewer fit any delay
-# Seconds between fits while the delay is in doubt, and once it is known. Less costs time; more is slow to learn.
-IN_DOUBT, KNOWN = 0.15, 0.75
+# Seconds between fits: while the delay is in doubt; once it is known; and after a fit that only confirmed the model.
+# Less costs time; more is slow to learn, and from SPAN on some poses are in no fit.
+IN_DOUBT, KNOWN, CONFIRMED = 0.15, 0.75, 2.25
 
 # What no model explains: metres or radians, and a fraction of the motion. Less lets a twitch outvote a real manoeuvre.
 LEAST_MISFIT, MISFIT_FRACTION = 0.002, 0.02
@@ -149,9 +150,17 @@ class BaseIdentifier:
             samples.popleft()
         if at < self._due or len(samples) < FEWEST_SAMPLES or commands.stopped_for(at) > SPAN:
             return
-        table = np.array(samples).T
+        table, before = np.array(samples).T, (self.body, self.speed_gain, self.turn_gain)
         self._learn(_centred(table[1:]), _centred(commands.travel_over(table[0] - self._delays[:, None], at)))
-        self._due = at + (KNOWN if self.body.reaction_time - self.soonest < 2.5 * DELAY_STEP else IN_DOUBT)
+        self._due = at + self._pause_after_a_fit(*before)
+
+    def _pause_after_a_fit(self, body: Body, speed_gain: float, turn_gain: float) -> float:
+        """From what was known before it."""
+        if self.body.reaction_time - self.soonest >= 2.5 * DELAY_STEP:
+            return IN_DOUBT
+        gains = (speed_gain, self.speed_gain), (turn_gain, self.turn_gain)
+        has_changed = any(not (math.isnan(new) or abs(new - old) < GAIN_STEP / GAIN_MEMORY) for old, new in gains)
+        return KNOWN if has_changed or self.body is not body else CONFIRMED
 
     def _learn(self, measured: np.ndarray, commanded: np.ndarray) -> None:
         """Indexed by x, y, z and the turn; then `commanded` by the delay; and then by the time."""

@@ -167,17 +167,24 @@ class PoseMonitor:
     def update(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose, in the world's frame and as it was read."""
         reckoning, finding = self._reckoning, None
-        if reckoning:
-            finding = reckoning.update(pose, reading)
-        else:
+        if reckoning is None:
             reckoning = self._reckoning = Reckoning(
                 self._response, self.commands, self._timeout, self._is_odometry, pose
             )
-        if self.trust is Trust.RESET:
-            if self.pose is None or math.dist(pose.position, self.pose.position) > LEAP or not finding:
-                return
+        elif self._state is _TRUSTED and reckoning.can_wait_beyond(pose):
+            self.pose = pose
+            return
+        else:
+            finding = reckoning.update(pose, reading)
+        if self.trust is not Trust.RESET:
+            self._weigh(finding, pose, reckoning)
+        elif finding and self.pose and math.dist(pose.position, self.pose.position) <= LEAP:
             self._enter(Trust.SETTLING, pose, BACK_FROM_ZERO)
-        elif finding and (self.trust is Trust.TRUSTED or finding.symptom in (Symptom.RESET, Symptom.THROWN_BACK)):
+        if self.trust is not Trust.RESET:
+            self.pose = pose
+
+    def _weigh(self, finding: Finding | None, pose: Pose, reckoning: Reckoning) -> None:
+        if finding and (self.trust is Trust.TRUSTED or finding.symptom in (Symptom.RESET, Symptom.THROWN_BACK)):
             self._react(finding, pose, reckoning)
         elif self.trust is Trust.TRUSTED:
             if reckoning.checks.fit.confirmed:
@@ -190,8 +197,6 @@ class PoseMonitor:
             self._watch_for_carrying(pose, reckoning)
         else:
             self._watch_trial(pose, reckoning, finding)
-        if self.trust is not Trust.RESET:
-            self.pose = pose
 
     def observe(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose while another drives. With no commands to go by, only a reset of the odometry shows."""

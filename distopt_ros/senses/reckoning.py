@@ -23,6 +23,8 @@ JITTER = 0.1  # seconds by which a pose's time may be out. Less takes a late one
 # robot at its start for good; further apart, more resets are missed.
 NEAR_ZERO, OFF_ZERO = 3.0, 5.5
 
+JUDGE_EVERY = 0.09  # seconds between the poses that are judged. Less only costs time; more is late to see a delay
+PRECISE = 0.005  # metres of noise. With more, the checks need every pose to average it out
 LONGEST_LEVER = 0.25  # metres from the axle to the pose of a robot with no radius; of others, the radius
 
 
@@ -175,6 +177,17 @@ class Reckoning:
     def forget(self) -> None:
         """Drop the evidence so far, and go on from the last pose."""
         self.checks.forget(self._sample, self._last.position)
+
+    def can_wait_beyond(self, pose: Pose) -> bool:
+        """Whether this pose may be judged together with the next: it comes soon, is precise, and is no leap."""
+        last, (linear, turn) = self._last, self._commands.latest
+        seconds = pose.at - last.at
+        return (
+            seconds < min(JUDGE_EVERY, self._timeout / 3.0)
+            and self.noise.deviation < PRECISE
+            and math.dist(pose.position, last.position) < LEAST_CORRECTION + seconds * length(linear)
+            and abs(wrapped(pose.heading - last.heading)) < HEADING_RESET + seconds * abs(turn)
+        )
 
     def update(self, pose: Pose, reading: Pose) -> Finding | None:
         """Take a new pose, in the world's frame and as it was read."""

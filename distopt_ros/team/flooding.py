@@ -48,6 +48,11 @@ def winning_claim(team: TeamView, urgency: float, position: Vector, velocity: Ve
     return winner if winner and winner.identity != own else None
 
 
+def is_claimed(team: TeamView) -> bool:
+    """Whether a neighbour tells of a claim to the right of way."""
+    return any(link.message and Extension.CLAIM in link.message.extensions for link in team.links.alive)
+
+
 def all_have_arrived(team: TeamView, has_arrived: bool) -> bool:
     """Each robot posts the hops within which all have arrived: 1 + the least of its neighbours'.
 

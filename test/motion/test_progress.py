@@ -20,7 +20,7 @@ def lost_after(position_at):
     headway = ProgressChecker(0.05)
     for tick in range(2400):
         position = (*position_at(tick / 20), 0.0)
-        headway.update(Body(radius=0.1, max_speed=0.2), position, math.hypot(*position), False)
+        headway.update(Body(radius=0.1, max_speed=0.2), position, math.hypot(*position), False, 0.05)
         if headway.is_lost:
             return tick / 20
     return math.inf

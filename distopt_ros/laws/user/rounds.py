@@ -62,15 +62,17 @@ def _packed(item: Any, depth: int) -> Iterator[float]:
     elif isinstance(item, np.ndarray) and item.dtype.kind in "biuf" and item.ndim <= DEEPEST:
         yield from (_Tag.ARRAY, item.ndim, *item.shape, *map(float, item.flat[:MOST_VALUES].flat))
     elif isinstance(item, (tuple, list, Mapping)):
-        parts = [part for pair in item.items() for part in pair] if isinstance(item, Mapping) else item
-        yield from (
-            _Tag.DICT if isinstance(item, Mapping) else _Tag.LIST if isinstance(item, list) else _Tag.TUPLE,
-            len(parts),
-        )
-        for part in parts:
-            yield from _packed(part, depth + 1)
+        yield from _packed_container(item, depth)
     else:
         raise Misuse(f"a message cannot hold {type(item).__name__}: only real numbers, arrays, texts, lists and dicts")
+
+
+def _packed_container(item: Sequence[Any] | Mapping[Any, Any], depth: int) -> Iterator[float]:
+    parts = [part for pair in item.items() for part in pair] if isinstance(item, Mapping) else item
+    yield _Tag.DICT if isinstance(item, Mapping) else _Tag.LIST if isinstance(item, list) else _Tag.TUPLE
+    yield len(parts)
+    for part in parts:
+        yield from _packed(part, depth + 1)
 
 
 def unpack(values: Sequence[float]) -> Any:

@@ -173,7 +173,7 @@ class GoRound:
         self._closes_in = False  # on a throng
 
     def __call__(self, situation: Situation, wish: Wish) -> None:
-        goal, self._round_for = situation.goal, self._round_for - situation.period
+        goal, self._round_for = situation.goal, self._round_for - situation.elapsed
         if not any(discs.points for discs in situation.obstacles) or any(situation.push):
             return
         still_closes_in = self._closes_in and _is_near_any(situation.gaps, situation.body)
