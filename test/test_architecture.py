@@ -2,8 +2,10 @@
 
 import ast
 import importlib.util
+import re
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 from support import ROOT
@@ -62,6 +64,26 @@ def test_a_layer_imports_only_those_below_it(layer):
         assert not tops & {"time", "os", "sys", "random", "pathlib", "logging"}
     if layer in PURE - {"problem"}:
         assert not any("reference" in name for name in names)
+
+
+ORDERS = {"tick", "before_the_first_tick", "restart", "meet", "halt"}
+
+
+def test_a_host_gives_the_agent_orders_and_reads_only_what_a_tick_returns():
+    used = {
+        node.attr
+        for file in FILES
+        if LAYERS[file] not in PURE and not LAYERS[file].startswith(("cli", "scenario"))
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and re.search(r"(\b_?agent|agents\[.*\])$", ast.unparse(node.value))
+    }
+    assert {name for name in used if not name.startswith("set_")} == ORDERS
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(file.read_text(encoding="utf-8")) for file in FILES)
+    names = Counter(node.name for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert not [name for name, count in names.items() if count > 1]
 
 
 def test_the_tests_mirror_the_packages():

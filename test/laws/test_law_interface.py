@@ -1,0 +1,134 @@
+"""What every `Law` must do. Only laws and teams run here: no body moves, and nothing is sensed."""
+
+import itertools
+import math
+import random
+
+import pytest
+from floors import draw
+from parts import PERIOD, Network, meeting_of, own_state
+
+from distopt_ros import build
+from distopt_ros.core.fault import Kind
+from distopt_ros.laws.law import Feedback, IdleLaw, Law
+from distopt_ros.laws.minimax import MinimaxLaw
+from distopt_ros.laws.paper import CentralizedLaw, PaperLaw
+from distopt_ros.laws.search import SearchLaw
+from distopt_ros.laws.tree import TreeLaw
+from distopt_ros.laws.user.law import CustomLaw
+from distopt_ros.problem.formula import parse_cost
+from distopt_ros.team.team import Role, Team
+
+# The keys that choose each, and the metres within which it comes to the optimum.
+OPTIMISERS = {
+    TreeLaw: ({}, 1e-3),
+    MinimaxLaw: ({"objective": "worst"}, 1e-3),
+    PaperLaw: ({"protocol": "paper", "gains": {"alpha": 0.1}}, 0.03),
+    CentralizedLaw: ({"protocol": "centralized", "gains": {"alpha": 0.1}}, 0.03),
+    SearchLaw: ({}, 0.15),
+    CustomLaw: ({"protocol": "gradient_tracking", "gains": {"step": 0.1}}, 0.03),
+}
+STARTS = {"a": (1.0, 2.0), "b": (3.0, 2.0)}  # each would like to stay, so that they meet at (2, 2)
+
+
+class Bench:
+    def __init__(self, kind, folder, role=Role.ACTIVE, **keys_of_a):
+        robots = {name: {"start": [x, y], "cost": f"(x - {x})^2 + (y - {y})^2"} for name, (x, y) in STARTS.items()}
+        robots["a"] |= keys_of_a
+        defaults = {"map": draw(folder, "hall", 6, 4), "radius": 0.1} if kind is SearchLaw else {}
+        keys, self.tolerance = OPTIMISERS[kind]
+        scenario, table = build({"robots": robots, "defaults": defaults, **keys}, plugins=["gradient_tracking"]), {}
+        configs = {name: scenario.config_of(name) for name in STARTS}
+        self.meetings = {name: meeting_of(config, STARTS[name], role, table) for name, config in configs.items()}
+        self.network = Network({n: Team(configs[n].membership, self.meetings[n].law.layout, 1.0) for n in STARTS})
+        self.now, self.views, self.setpoints = 0.0, {}, {}
+
+    def tick(self, names=STARTS, seconds=PERIOD):
+        self.now += seconds
+        for name in names:
+            law, view = self.meetings[name].law, self.network.receive(name, self.now)
+            self.views[name], self.setpoints[name] = view, law.step(view, own_state(self.now, STARTS[name]), Feedback())
+            self.network.send(name, self.now, view, law.payload())
+
+    def until(self, condition, pauses=None):
+        pauses = pauses or itertools.repeat(PERIOD)
+        while not (self.setpoints and all(map(condition, self.setpoints.values()))):
+            self.tick(seconds=next(pauses))
+            assert self.now < 60, self.setpoints
+
+    def has_agreed_on(self, x, y):
+        return lambda setpoint: setpoint.agreed and math.dist(setpoint.point, (x, y, 0)) < self.tolerance
+
+
+@pytest.fixture(params=OPTIMISERS, ids=lambda kind: kind.__name__)
+def kind(request):
+    return request.param
+
+
+def test_the_suite_has_every_law():
+    def leaves(base):
+        return {one for child in base.__subclasses__() for one in (child, *leaves(child))}
+
+    assert {law for law in leaves(Law) if not law.__abstractmethods__} == {*OPTIMISERS, IdleLaw}
+
+
+def test_the_factory_chooses_it(kind, tmp_path):
+    assert type(Bench(kind, tmp_path).meetings["a"].law) is kind
+
+
+def test_it_agrees_on_the_optimum_in_messages_that_fit_its_layout(kind, tmp_path):
+    bench = Bench(kind, tmp_path)
+    bench.until(lambda setpoint: setpoint.agreed)
+    assert all(map(bench.has_agreed_on(2, 2), bench.setpoints.values()))
+    before = bench.setpoints["a"]
+    bench.tick()
+    after = bench.setpoints["a"]
+    assert after.is_proposed and after.agreed_point == before.point and not (after.failure or after.fault)
+    assert not any(view.links.dropped for view in bench.views.values())
+
+
+def test_uneven_ticks_change_only_how_long_that_takes(kind, tmp_path):
+    bench, rng = Bench(kind, tmp_path), random.Random(0)
+    bench.until(lambda setpoint: setpoint.agreed, iter(lambda: rng.uniform(0.2, 2.5) * PERIOD, None))
+    assert all(map(bench.has_agreed_on(2, 2), bench.setpoints.values()))
+
+
+def test_without_a_quorum_its_point_stays_put(kind, tmp_path):
+    bench = Bench(kind, tmp_path, cost="(x - 5)^2 + (y - 1)^2")
+    for _ in range(60):
+        bench.tick(["a"])
+        setpoint = bench.setpoints["a"]
+        assert setpoint.point == (1, 2, 0) and not (any(setpoint.velocity) or setpoint.agreed or setpoint.failure)
+
+
+def test_its_point_never_leaves_the_robots_own_region(kind, tmp_path):
+    bench = Bench(kind, tmp_path, constraints="x <= 1.5")
+    for _ in range(200):
+        bench.tick()
+        assert bench.setpoints["a"].point[0] <= 1.5 + 1e-9
+    assert bench.setpoints["a"].point[0] > 1.25
+
+
+def test_it_goes_on_with_other_formulas_and_other_values(kind, tmp_path):
+    bench = Bench(kind, tmp_path, cost="(x - home)^2 + (y - 2)^2", values={"home": 1})
+    meeting = bench.meetings["a"]
+    bench.until(bench.has_agreed_on(2, 2))
+    meeting.law.set_problem(meeting.problem.with_values({"$home": 2.0}), has_new_formulas=False)
+    bench.until(bench.has_agreed_on(2.5, 2))
+    meeting.law.set_problem(meeting.problem.with_formulas(parse_cost("(x - 5)^2 + (y - 2)^2"), []), True)
+    bench.until(bench.has_agreed_on(4, 2))
+
+
+def test_a_cost_with_no_value_is_a_failure_of_the_whole_team_and_no_exception(kind, tmp_path):
+    bench = Bench(kind, tmp_path, cost="-log(-1 - x^2)")
+    bench.until(lambda setpoint: setpoint.failure)
+    assert {(s.failure.kind, s.agreed) for s in bench.setpoints.values()} == {(Kind.NO_AGREEMENT, False)}
+
+
+def test_an_idle_robot_speaks_as_its_law_would_and_asks_nothing(kind, tmp_path):
+    bench = Bench(kind, tmp_path, Role.RESTING)
+    assert type(bench.meetings["a"].law) is IdleLaw
+    for _ in range(20):
+        bench.tick()
+        assert not any(s.is_proposed or s.agreed or s.failure or s.fault for s in bench.setpoints.values())
+    assert all(len(view.links.alive) == 1 and not view.links.dropped for view in bench.views.values())
