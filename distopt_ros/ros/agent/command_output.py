@@ -1,4 +1,8 @@
-"""Send velocity commands in the type that the base listens for."""
+"""Send velocity commands in the type that the base listens for, and never from a simulation to a real robot.
+
+Discovery on localhost is not enough: another machine can list this one as a static peer, and some middlewares ignore
+the range. So a simulated robot's nodes send nothing at all, not even zero, while a real base may be listening.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +11,24 @@ from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
+from rclpy.node import NodeNameNonExistentError
 
 from ...core.body import STOP, Command
 from ...core.fault import Fault, Kind
 from ...scenario.robot import Wiring
-from ..common.graph import is_latched, is_onlooker, is_ours, node_of, nodes_of
+from ..common.graph import is_latched, is_onlooker, is_ours, node_of, nodes_of, on_other_hosts
 from ..common.messages import LATCHED, OFFERED
 from ..common.node import BaseNode
 from ..common.packing import packed_twist
 from .echo import Echo
-from .isolation import Isolation
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
 _HANDOVER = 3.0  # seconds after the start in which the watchdog may still be sending zero
 _LAST_ZEROS = 5  # on going idle. Fewer may all be lost; more fight whoever drives next
+
+# Seconds for which a new listener is taken for a base, while the rest of its node is discovered. With less a real base
+# can be commanded before it is recognised; more only holds the simulation up.
+_QUARANTINE = 1.5
 
 
 def _type_of(endpoint: Any) -> str:
@@ -32,7 +40,7 @@ class CommandOutput:
 
     def __init__(self, node: BaseNode, wiring: Wiring, simulator: str = "") -> None:
         self.topic = node.topic_of(node.robot_name, wiring.cmd_vel_topic)
-        self.problem: Fault | None = None  # why commands would not reach the base
+        self.fault: Fault | None = None  # why commands would not reach the base
         self._skew = 0.0  # seconds by which the node's clock is ahead of the base's
         self._node, self._wanted = node, wiring.cmd_vel_type
         self._frame = wiring.world_frame if wiring.command_frame == "world" else wiring.pose_frame or "base_link"
@@ -44,13 +52,13 @@ class CommandOutput:
         self._publisher: Any = None
         self._type, self._latched, self._advertised_at = "", False, 0.0  # of the publisher
         self._appeared: dict[tuple[int, ...], float] = {}  # when each listener was first seen
-        self.survey()
+        self.poll_graph()
 
-    def survey(self) -> None:
+    def poll_graph(self) -> None:
         """Look at the ROS graph for who listens, and for what."""
         node = self._node
         as_before = self._publisher and self._publisher.get_subscription_count() == self._matched
-        routine = as_before and not (self.problem or self._muted)
+        routine = as_before and not (self.fault or self._muted)
         everyone = node.graph.subscribers(self.topic, node.graph.routine if routine else 0.0)
         bases = [info for info in everyone if not (is_onlooker(info) or is_ours(info, node.get_namespace()))]
         chosen = self._wanted if self._wanted != "auto" else self._choose_type(bases)
@@ -61,10 +69,10 @@ class CommandOutput:
         unseen = self._matched - sum(_type_of(info) == self._type for info in everyone)
         suited = sum(_type_of(info) == self._type for info in bases)
         heard = suited + unseen > 0 and self._matched
-        self.problem = None if heard else Fault(Kind.NO_BASE, *self._why_unheard(chosen, bases, everyone))
+        self.fault = None if heard else Fault(Kind.NO_BASE, *self._why_unheard(chosen, bases, everyone))
         if self._isolation:
             objection = self._isolation.objection(self.topic, bases)
-            self._muted, self.problem = bool(objection) or unseen > 0, objection or self.problem
+            self._muted, self.fault = bool(objection) or unseen > 0, objection or self.fault
 
     def set_skew(self, seconds: float) -> None:
         self._skew = seconds
@@ -95,7 +103,7 @@ class CommandOutput:
     def _publish(self, command: Command) -> None:
         if self._isolation and self._publisher:
             if self._muted or self._publisher.get_subscription_count() != self._matched:
-                self.survey()
+                self.poll_graph()
             if self._muted:
                 return
         if self._publisher is None:
@@ -116,7 +124,7 @@ class CommandOutput:
         # A simulation's latched command would reach a real robot that comes later.
         latched = any(map(is_latched, bases)) and not self._isolation
         if self._publisher and (chosen != self._type or (latched and not self._latched)):
-            self._withdraw()  # it lingers until the executor has let go of it, so the next survey makes the new one
+            self._withdraw()  # it lingers until the executor has let go of it, so the next poll makes the new one
         elif chosen and not self._publisher:
             self._advertise(chosen, latched)
 
@@ -152,3 +160,48 @@ class CommandOutput:
         qos = LATCHED if latched else OFFERED
         self._publisher = self._node.attempt(self._node.create_publisher, _TYPES[name], self.topic, qos)
         self._type, self._latched, self._advertised_at = name, latched, time.monotonic()
+
+
+class Isolation:
+    """`simulator` is the name of the node that simulates the robot, or "any" if that is not known."""
+
+    def __init__(self, node: BaseNode, simulator: str, pose_topic: str) -> None:
+        self._node, self._simulator, self._pose_topic = node, simulator, pose_topic
+        self._first_seen: dict[tuple[int, ...], float] = {}
+
+    def objection(self, topic: str, listeners: list[Any]) -> Fault | None:
+        """Why nothing may be sent to these listeners, of which none is an onlooker."""
+        now = time.monotonic()
+        strangers = {tuple(info.endpoint_gid): info for info in listeners if info.node_name != self._simulator}
+        self._first_seen = {gid: self._first_seen.get(gid, now) for gid in strangers}
+        if real := self._real_bases(topic, list(strangers.values())):
+            return Fault(
+                Kind.REAL_ROBOT,
+                f"this team is simulated, but {nodes_of(real)} on {topic} seems to be a real robot, so nothing is sent",
+                "give the simulation a ROS_DOMAIN_ID of its own",
+            )
+        if any(now - since < _QUARANTINE for since in self._first_seen.values()):
+            return Fault(Kind.REAL_ROBOT, f"making sure that a new listener on {topic} is no real robot")
+        return None
+
+    def _real_bases(self, topic: str, strangers: list[Any]) -> list[Any]:
+        if not strangers:
+            return []
+        sources = self._node.graph.publishers(self._pose_topic)
+        known = self._simulator != "any"
+        if any(info.node_name != self._simulator for info in sources) if known else len(sources) > 1:
+            return strangers
+        own = [info for info in self._node.graph.publishers(topic) if node_of(info) == self._name]
+        remote = [info for info in strangers if own and all(on_other_hosts(info, mine) for mine in own)]
+        return remote or [info for info in strangers if known and self._has_odometry(info)]
+
+    @property
+    def _name(self) -> str:
+        return self._node.get_fully_qualified_name()
+
+    def _has_odometry(self, info: Any) -> bool:
+        try:
+            topics = self._node.get_publisher_names_and_types_by_node(info.node_name, info.node_namespace)
+        except (NodeNameNonExistentError, RuntimeError, ValueError):
+            return False
+        return any("nav_msgs/msg/Odometry" in types for _, types in topics)

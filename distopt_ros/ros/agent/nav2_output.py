@@ -39,7 +39,7 @@ class Nav2Output:
         self._goals = node.create_publisher(PoseStamped, "goal_pose", OFFERED)
         self._status = node.create_polled_subscription(GoalStatusArray, f"{NAV2_ACTION}/status", LATCHED)
         self._cancel = node.create_client(CancelGoal, f"{NAV2_ACTION}/cancel_goal")
-        self.problem: Fault | None = Fault(Kind.NAV2, "looking for Nav2")
+        self.fault: Fault | None = Fault(Kind.NAV2, "looking for Nav2")
         self._statuses: dict[bytes, int] = {}  # of every client's goals, oldest first
         self._ours: set[bytes] = set()
         self._goal: Pose | None = None  # the last that was sent
@@ -51,19 +51,19 @@ class Nav2Output:
         self._sent_at = self._changed_at = self._cancelled_at = -math.inf
         self._requests: list[Any] = []
 
-    def survey(self) -> None:
+    def poll_graph(self) -> None:
         node, topic, status = self._node, self._goals.topic_name, self._status.topic_name
         listeners = [info for info in node.graph.subscribers(topic) if not is_onlooker(info)]
         if not (listeners and self._goals.get_subscription_count()):
             cause = f"Nav2 is missing: nobody listens on {topic}"
-            self.problem = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
+            self.fault = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
         elif not node.count_publishers(status):
             cause = f"Nav2 is missing: nothing publishes {status}, so no goal could be followed or cancelled"
-            self.problem = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
+            self.fault = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
         else:
             self._found_at = min(self._found_at, time.monotonic())
             settled = time.monotonic() - self._found_at > _BACKLOG
-            self.problem = None if settled else Fault(Kind.NAV2, "Nav2 has only just been found")
+            self.fault = None if settled else Fault(Kind.NAV2, "Nav2 has only just been found")
             return
         self._found_at = math.inf
 

@@ -24,20 +24,17 @@ from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST, NOWHERE, Report
 from ..common.node import BaseNode
 from .command_output import CommandOutput
-from .inputs import Inputs
+from .diagnostics import StatusOutput, learnt_values
+from .inputs import Inputs, SwitchInput
 from .nav2_output import Nav2Output
 from .neighbourhood import Neighbourhood
-from .pace import TickTimer
-from .result_output import ResultOutput
+from .outputs import ResultOutput, ViewOutput
+from .scheduling import TickTimer, Worker, share_the_interpreter
 from .settings import VALUES, Settings, read_settings
-from .status_output import StatusOutput, learnt_values
-from .switch_input import SwitchInput
-from .view_output import ViewOutput
-from .worker import Worker, share_the_interpreter
 
 # Seconds between looks at the ROS graph while all is well, from and to. If agents that share a process looked in step,
 # together they would cost each a tick.
-_SLOW_SURVEY = 0.6, 1.2
+_SLOW_POLL = 0.6, 1.2
 # Of a period, for which a tick waits for a user's protocol. A step that takes longer is sent on a later tick.
 _PROTOCOLS_SHARE = 0.25
 _CLOCK_STILL = Fault(
@@ -69,13 +66,13 @@ class AgentNode(BaseNode):
             self._commands.leave_to_others()
         self._status, self._view = StatusOutput(self, setup.robot.dimension), ViewOutput(self, setup.robot)
         self._result = ResultOutput(self)
-        self._survey_due = -math.inf
+        self._poll_due = -math.inf
         self._twin: Fault | None = None
         self._has_logged_the_assumption = False
         self._rivals, self._news = "", Navigation()
         self.add_on_set_parameters_callback(self._change)
-        self._survey()
-        self._pace = TickTimer(self, 1.0 / setup.team.rate, self._tick, self._survey)
+        self._poll_graph()
+        self._pace = TickTimer(self, 1.0 / setup.team.rate, self._tick, self._poll_graph)
 
     def _timekeeper(self, period: float) -> Timekeeper:
         share_the_interpreter()
@@ -110,7 +107,7 @@ class AgentNode(BaseNode):
         sensed = inputs.take(is_idle=self._status.state is State.IDLE)
         now = self.now()  # after all that was taken
         self._settings.follow(inputs.followed, self._last)
-        interlock = self._twin or self._driver.problem or inputs.reason_to_hold
+        interlock = self._twin or self._driver.fault or inputs.reason_to_hold
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
             tick = self._last = agent.tick(now, inbox, Readings(*sensed, interlock, self._news))
         self._drive(tick)
@@ -141,20 +138,20 @@ class AgentNode(BaseNode):
         self._is_halted = halted  # at once, since no tick comes while /clock stands still
 
     def _set_status(self, state: State, fault: Fault | None, met: bool) -> None:
-        problem = self._inputs.poses.problem
+        problem = self._inputs.poses.fault
         if state in (State.WAITING, State.IDLE) and fault and problem:  # the port knows why there is no pose
             fault = fault._replace(cause=f"{fault.cause}: {problem.cause}", remedy=problem.remedy)
         if self._status.set(state, fault, met):
             self._diagnose()
 
-    def _survey(self) -> None:
+    def _poll_graph(self) -> None:
         """The slow work: what is on the ROS graph, the diagnostics and the view."""
-        if time.monotonic() < self._survey_due and not (self._inputs.poses.problem or self._driver.problem):
+        if time.monotonic() < self._poll_due and not (self._inputs.poses.fault or self._driver.fault):
             return
-        self._survey_due = time.monotonic() + random.uniform(*_SLOW_SURVEY)
+        self._poll_due = time.monotonic() + random.uniform(*_SLOW_POLL)
         ports: list[Any] = [*self._switches, self._inputs, self._driver]
         for port in ports:
-            port.survey()
+            port.poll_graph()
         self._twin = self._status.twin()
         if self._commands:
             self._commands.set_skew(self._inputs.poses.base_skew)
@@ -218,7 +215,7 @@ class AgentNode(BaseNode):
             return SetParametersResult(successful=False, reason=str(error))
         if "neighbours" in changes:
             self._set_neighbours(self._settings.setup.neighbours)
-        self._survey_due = 0.0
+        self._poll_due = 0.0
         return SetParametersResult(successful=True)
 
     def say_last(self) -> None:

@@ -1,4 +1,4 @@
-"""Read a robot's pose, in whichever type its topic has."""
+"""Read a robot's pose, in whichever type its topic has, and date it on the node's clock."""
 
 from __future__ import annotations
 
@@ -11,12 +11,11 @@ from ...core.fault import Fault, Kind
 from ...core.geometry import heading_of, tilt_of
 from ...core.linalg import Vector, vector
 from ...scenario.robot import Robot
-from ...senses.lateness import SKEWED
+from ...senses.lateness import SKEWED, Lateness
 from ..common.graph import is_latched, nodes_of
 from ..common.messages import LATCHED, NEWEST, message_class
 from ..common.node import BaseNode, PolledSubscription
 from ..common.packing import pose_in
-from .stamps import Stamps
 
 _TYPES = {
     "nav_msgs/msg/Odometry": "Odometry",
@@ -28,13 +27,47 @@ _TYPES = {
 _LINGERS = 25.0  # seconds for which the ROS graph may show a publisher that was killed
 
 
+class Stamps:
+    """Tells how late each message is, and how far the sender's clock is from ours."""
+
+    def __init__(self, node: BaseNode) -> None:
+        self.skew = 0.0  # seconds by which the node's ROS clock was ahead of the last stamp, as that message came
+        self.stepped = 0.0  # of those, the seconds that are known to come from setting either clock
+        self._node, self._lateness = node, Lateness()
+        self._first_offset = self._offset()
+
+    def start_afresh(self) -> None:
+        self._lateness.start_afresh()
+
+    def lateness(self, stamp: float, at: float) -> float:
+        """How much later than the quickest so far this message came, `at` that time of the node's clock."""
+        if self._node.sim_time and abs(at - stamp) < SKEWED:  # ours has caught up with /clock
+            self.start_afresh()
+        late, offset = self._lateness.of(stamp, at), self._offset()
+        self.skew, self.stepped = at + offset - stamp, self._lateness.set_back + offset - self._first_offset
+        return late
+
+    def warnings(self, topic: str) -> list[str]:
+        if abs(self.skew) < SKEWED:
+            return []
+        return [
+            f"the stamps on {topic} are {abs(self.skew):.3g} s {'behind' if self.skew > 0 else 'ahead of'} "
+            f"this node's clock (use_sim_time is {str(self._node.sim_time).lower()} here); give every node the "
+            "same use_sim_time, and synchronise the machines' clocks"
+        ]
+
+    def _offset(self) -> float:
+        """Of the node's ROS clock from its steady one."""
+        return self._node.ros_time() / 1e9 - self._node.now()
+
+
 class PoseInput:
     """Holds the latest pose, in its sensor's own frame and dated on the node's clock."""
 
     def __init__(self, node: BaseNode, robot: Robot) -> None:
         self.topic = node.topic_of(robot.name, robot.wiring.pose_topic)
         self.pose: Pose | None = None
-        self.problem: Fault | None = self._unpublished()  # why no pose can come, if none can
+        self.fault: Fault | None = self._unpublished()  # why no pose can come, if none can
         self._node, self._robot = node, robot
         self._stamps = Stamps(node)
         self._type, self._latched = "", False  # of the subscription
@@ -62,30 +95,30 @@ class PoseInput:
         if self._inlet:
             self._inlet.take()
 
-    def survey(self) -> None:
+    def poll_graph(self) -> None:
         """Look at the ROS graph for what is published, and subscribe to that unless poses are coming."""
         self.take()
         now, wanted, graph = self._node.now(), self._robot.wiring.pose_type, self._node.graph
         coming = self.pose and now - self.pose.at < self._robot.wiring.sensor_timeout
         publishers = self._publishers = graph.publishers(self.topic, graph.routine if coming else 0.0)
         self._appeared = {info.topic_type: self._appeared.get(info.topic_type, now) for info in publishers}
-        self.problem = None
+        self.fault = None
         if coming:
             return
         usable = [name for name in self._appeared if name in _TYPES and wanted in ("auto", _TYPES[name])]
         if not publishers:
-            self.problem = self._unpublished()
+            self.fault = self._unpublished()
         elif not usable:
             known = ", ".join(dict.fromkeys(_TYPES.values())) if wanted == "auto" else f"{wanted} ('pose_type')"
             cause = f"{self.topic} carries {min(self._appeared)}, not {known}"
-            self.problem = Fault(Kind.NO_POSE, cause, "correct 'pose_topic' or 'pose_type'")
+            self.fault = Fault(Kind.NO_POSE, cause, "correct 'pose_topic' or 'pose_type'")
         else:
             newest = max(sorted(usable), key=self._appeared.__getitem__)  # an older one may be a dead driver's
             latched = all(map(is_latched, publishers))
             if (newest, latched) != (self._type, self._latched):
                 self._subscribe(newest, latched)
             if latched and self.pose:
-                self.problem = Fault(
+                self.fault = Fault(
                     Kind.POSE_STALE,
                     f"{self.topic} is latched, and silent while the robot stands, as AMCL's pose is",
                     "take the pose from a source that keeps publishing",
@@ -107,12 +140,12 @@ class PoseInput:
         kind, package = message_class(full_name), full_name.partition("/")[0]
         if kind is None:
             cause = f"{self.topic} carries {full_name}, but the package {package} is not installed here"
-            self.problem = Fault(Kind.NO_POSE, cause, "install it")
+            self.fault = Fault(Kind.NO_POSE, cause, "install it")
             return
-        if self._inlet:  # it lingers until the executor has let go of it, so the next survey makes the new one
+        if self._inlet:  # it lingers until the executor has let go of it, so the next poll makes the new one
             self._inlet.close()
             self._inlet, self._type = None, ""
-            self.problem = Fault(Kind.NO_POSE, f"{self.topic} has changed", "subscribing anew")
+            self.fault = Fault(Kind.NO_POSE, f"{self.topic} has changed", "subscribing anew")
             return
         qos, stamped = LATCHED if latched else NEWEST, _TYPES[full_name] != "Pose"
         receive = functools.partial(self._receive_stamped, kind) if stamped else self._receive_turtles

@@ -17,7 +17,7 @@ from ...scenario.robot import Robot
 from ...senses.scan import Mount
 from ..common.messages import stamp_of
 from ..common.node import BaseNode
-from .stamps import Stamps
+from .pose_input import Stamps
 
 _CHANGING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -48,7 +48,7 @@ class TfInput:
                 f"needs tf2_ros, which is not installed ({error}); install it, or use 'pose_topic'"
             ) from None
         self.topic = node.topic_of(robot.name, robot.wiring.tf_topic)
-        self.problem: Fault | None = Fault(Kind.NO_POSE, f"nothing has come on {self.topic}")
+        self.fault: Fault | None = Fault(Kind.NO_POSE, f"nothing has come on {self.topic}")
         self._node, self._robot = node, robot
         self._buffer, self._failure = Buffer(), TransformException
         self._stamps = Stamps(node)
@@ -85,12 +85,12 @@ class TfInput:
         turned = point + 2.0 * np.cross(axis, np.cross(axis, point) + turn.w * np.array(point))  # q p q*
         return vector((turned + np.array([place.x, place.y, place.z])).tolist())
 
-    def survey(self) -> None:
+    def poll_graph(self) -> None:
         fresh = self.pose and self._node.now() - self.pose.at < self._robot.wiring.sensor_timeout
-        self.problem = None if fresh else Fault(Kind.POSE_STALE if self.pose else Kind.NO_POSE, *self._why_no_pose())
+        self.fault = None if fresh else Fault(Kind.POSE_STALE if self.pose else Kind.NO_POSE, *self._why_no_pose())
 
     def warnings(self) -> list[str]:
-        return self._stamps.warnings(self.topic) if self.pose and not self.problem else []
+        return self._stamps.warnings(self.topic) if self.pose and not self.fault else []
 
     def _why_no_pose(self) -> tuple[str, str]:
         """The cause and the remedy."""

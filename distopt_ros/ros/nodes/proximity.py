@@ -80,7 +80,7 @@ class ProximityNode(BaseNode):
     def _poll_graph(self) -> None:
         for whereabouts in self._inputs.values():
             if whereabouts.poses:
-                whereabouts.poses.survey()
+                whereabouts.poses.poll_graph()
 
     def _publish_nearby(self) -> None:
         for name, whereabouts in self._inputs.items():

@@ -54,7 +54,7 @@ class WatchdogNode(BaseNode):
         self._intervening = True
         self.create_subscription(Float64MultiArray, "report", self._hear, NEWEST, raw=True)
         self.every(_CHECK, self._check, real_time=True)
-        self.every(_POLL_GRAPH, self._commands.survey, real_time=True)
+        self.every(_POLL_GRAPH, self._commands.poll_graph, real_time=True)
 
     def _read_parameters(self) -> dict[str, Entry]:
         """Its own, over those of its agent: ROS hands a node only its own part of a file, so read the files too."""

@@ -1,13 +1,15 @@
-"""What an agent offers to rviz2: its path, its route, what is in its way and, if it is told to, its region."""
+"""What an agent offers to other programs: its result, and what rviz2 shows of it."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
+from std_msgs.msg import Bool
 from visualization_msgs.msg import Marker
 
 from ...agent import Tick
@@ -18,11 +20,37 @@ from ...problem.maps.scalar_field import SPACING
 from ...problem.outline import outline
 from ...problem.region import Region
 from ...scenario.robot import Robot
-from ..common.messages import LATCHED, OFFERED, point, put
+from ..common.messages import LATCHED, OFFERED, point, pose_stamped, put
 from ..common.node import BaseNode
 from ..view.trail import TIME_AXIS, Trail
 
+# A place is told again when it has moved by so many metres, after so many seconds. Less only costs traffic.
+_MOVED, _EVERY = 0.002, 0.2
+
 _REACH = 12.0  # metres of an unbounded region that are drawn
+
+
+class ResultOutput:
+    """Publishes each when it changes."""
+
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._places = node.create_publisher(PoseStamped, "place", LATCHED)
+        self._mets = node.create_publisher(Bool, "met", LATCHED)
+        self._place: Vector | None = None
+        self._told_at, self._met = -math.inf, False
+        self._mets.publish(Bool(data=False))
+
+    def publish(self, tick: Tick) -> None:
+        now, place, met, goal = tick.own.now, tick.meeting.place, tick.meeting.met, tick.goal
+        if place is None:
+            self._place = None
+        elif not self._place or (math.dist(place, self._place) > _MOVED and abs(now - self._told_at) > _EVERY):
+            self._places.publish(pose_stamped(self._node, place, goal.heading if goal else 0.0))
+            self._place, self._told_at = place, now
+        if met != self._met:
+            self._met = met
+            self._mets.publish(Bool(data=met))
 
 
 class ViewOutput:
