@@ -1,20 +1,19 @@
-"""Send velocity commands in the type that the base listens for, and never from a simulation to a real robot.
-
-Discovery on localhost is not enough: another machine can list this one as a static peer, and some middlewares ignore
-the range. So a simulated robot's nodes send nothing at all, not even zero, while a real base may be listening.
-"""
+"""Send velocity commands in the type that the base listens for, and never from a simulation to a real robot."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 from rclpy.node import NodeNameNonExistentError
 
+from ...agent import State, Tick
 from ...core.body import STOP, Command
 from ...core.fault import Fault, Kind
+from ...motion.interfaces import Navigation
 from ...scenario.robot import Wiring
 from ..common.graph import is_latched, is_onlooker, is_ours, node_of, nodes_of, on_other_hosts
 from ..common.messages import LATCHED, OFFERED
@@ -36,97 +35,94 @@ def _type_of(endpoint: Any) -> str:
 
 
 class CommandOutput:
-    """The publisher on `cmd_vel`, made to suit the listeners that the ROS graph shows."""
+    """The `Actuator` for a base: a publisher on `cmd_vel`, made to suit the listeners that the ROS graph shows."""
 
-    def __init__(self, node: BaseNode, wiring: Wiring, simulator: str = "") -> None:
+    navigation = Navigation()
+
+    def __init__(
+        self, node: BaseNode, wiring: Wiring, simulator: str = "", skew: Callable[[], float] = lambda: 0.0
+    ) -> None:
         self.topic = node.topic_of(node.robot_name, wiring.cmd_vel_topic)
         self.fault: Fault | None = None  # why commands would not reach the base
-        self._skew = 0.0  # seconds by which the node's clock is ahead of the base's
-        self._node, self._wanted = node, wiring.cmd_vel_type
-        self._frame = wiring.world_frame if wiring.command_frame == "world" else wiring.pose_frame or "base_link"
+        self.warning = ""  # if something else commands the base
+        self._node, self._wanted, self._skew = node, wiring.cmd_vel_type, skew
+        frame = wiring.world_frame if wiring.command_frame == "world" else wiring.pose_frame or "base_link"
+        self._twists = _TwistPublisher(node, self.topic, frame)
         pose_topic = node.topic_of(node.robot_name, wiring.pose_topic)
         self._isolation = Isolation(node, simulator, pose_topic) if simulator else None
         self._muted, self._matched = False, 0
         self._zeros_owed = _LAST_ZEROS  # none, once the base has been left to others
-        self._echo = Echo(node, self.topic)
-        self._publisher: Any = None
-        self._type, self._latched, self._advertised_at = "", False, 0.0  # of the publisher
         self._appeared: dict[tuple[int, ...], float] = {}  # when each listener was first seen
-        self.poll_graph()
+        self.find_base()
+
+    def send(self, tick: Tick) -> None:
+        """From an idle agent come a few last zeros, and then silence."""
+        if tick.state is not State.IDLE:
+            self.command(tick.command)
+        elif self._zeros_owed:
+            self._publish(STOP)
+            self._zeros_owed -= 1
+
+    def command(self, command: Command) -> None:
+        self._publish(command)
+        self._zeros_owed = _LAST_ZEROS
+
+    def leave_to_others(self) -> None:
+        """Send nothing more, not even zero, until the next command."""
+        self._zeros_owed = 0
 
     def poll_graph(self) -> None:
+        self.find_base()
+        self._twists.set_skew(self._skew())
+        self.warning = self._twists.rivals(is_commanding=self._zeros_owed > 0)
+
+    def find_base(self) -> None:
         """Look at the ROS graph for who listens, and for what."""
-        node = self._node
-        as_before = self._publisher and self._publisher.get_subscription_count() == self._matched
-        routine = as_before and not (self.fault or self._muted)
+        node, twists = self._node, self._twists
+        routine = twists.publisher and twists.matched() == self._matched and not (self.fault or self._muted)
         everyone = node.graph.subscribers(self.topic, node.graph.routine if routine else 0.0)
         bases = [info for info in everyone if not (is_onlooker(info) or is_ours(info, node.get_namespace()))]
         chosen = self._wanted if self._wanted != "auto" else self._choose_type(bases)
         self._suit(chosen, bases)
 
         # With a discovery server, a base may be matched that the graph does not show.
-        self._matched = self._publisher.get_subscription_count() if self._publisher else 0
-        unseen = self._matched - sum(_type_of(info) == self._type for info in everyone)
-        suited = sum(_type_of(info) == self._type for info in bases)
-        heard = suited + unseen > 0 and self._matched
+        self._matched = twists.matched()
+        unseen = self._matched - twists.suited(everyone)
+        heard = twists.suited(bases) + unseen > 0 and self._matched
         self.fault = None if heard else Fault(Kind.NO_BASE, *self._why_unheard(chosen, bases, everyone))
         if self._isolation:
             objection = self._isolation.objection(self.topic, bases)
             self._muted, self.fault = bool(objection) or unseen > 0, objection or self.fault
 
-    def set_skew(self, seconds: float) -> None:
-        self._skew = seconds
-
-    def rivals(self) -> str:
-        """Words if something else commands the base. To be called about once a second."""
-        namespace, graph = self._node.get_namespace(), self._node.graph
-        others = [info for info in graph.publishers(self.topic, graph.routine) if not is_ours(info, namespace)]
-        commanding = self._publisher and self._zeros_owed and time.monotonic() - self._advertised_at > _HANDOVER
-        if self._echo.others_publish(_TYPES.get(self._type), bool(others and commanding)):
-            return f"{nodes_of(others)} also commands the base on {self.topic}; end it, or use a multiplexer"
-        return ""
-
-    def leave_to_others(self) -> None:
-        """Send nothing more, not even zero, until the next command."""
-        self._zeros_owed = 0
-
-    def send(self, command: Command | None) -> None:
-        """None, from an idle agent, is a few last zeros and then silence."""
-        if command or self._zeros_owed:
-            self._publish(command or STOP)
-            self._zeros_owed = _LAST_ZEROS if command else self._zeros_owed - 1
-
     def hold(self) -> None:
         if self._zeros_owed:
             self._publish(STOP)
-
-    def _publish(self, command: Command) -> None:
-        if self._isolation and self._publisher:
-            if self._muted or self._publisher.get_subscription_count() != self._matched:
-                self.poll_graph()
-            if self._muted:
-                return
-        if self._publisher is None:
-            return
-        stamp = (self._node.ros_time() - round(self._skew * 1e9), self._frame) if self._type == "TwistStamped" else None
-        self._publisher.publish(packed_twist((*command.linear, 0.0, 0.0, command.turn), stamp))
-        self._echo.sent += 1
 
     def say_last(self) -> None:
         for _ in range(3):  # a best-effort base acknowledges nothing
             self.hold()
 
     def await_delivery(self) -> None:
-        if self._publisher:
-            self._publisher.wait_for_all_acked(Duration(seconds=0.5))
+        if self._twists.publisher:
+            self._twists.publisher.wait_for_all_acked(Duration(seconds=0.5))
+
+    def _publish(self, command: Command) -> None:
+        if self._isolation and self._twists.publisher:
+            if self._muted or self._twists.matched() != self._matched:
+                self.find_base()
+            if self._muted:
+                return
+        self._twists.publish(command)
 
     def _suit(self, chosen: str, bases: list[Any]) -> None:
         # A simulation's latched command would reach a real robot that comes later.
-        latched = any(map(is_latched, bases)) and not self._isolation
-        if self._publisher and (chosen != self._type or (latched and not self._latched)):
-            self._withdraw()  # it lingers until the executor has let go of it, so the next poll makes the new one
-        elif chosen and not self._publisher:
-            self._advertise(chosen, latched)
+        twists, latched = self._twists, any(map(is_latched, bases)) and not self._isolation
+        if twists.publisher and (chosen != twists.type or (latched and not twists.latched)):
+            if not self._isolation:
+                self.hold()
+            twists.close()  # it lingers until the executor has let go of it, so the next poll makes the new one
+        elif chosen and not twists.publisher:
+            twists.open(chosen, latched)
 
     def _choose_type(self, bases: list[Any]) -> str:
         """A driver that was killed stays on the graph for a while, so of each node only its newest listener counts."""
@@ -135,7 +131,7 @@ class CommandOutput:
         in_order = sorted(bases, key=lambda info: self._appeared[tuple(info.endpoint_gid)])
         newest = {node_of(info): _type_of(info) for info in in_order}
         usable = set(newest.values()) & set(_TYPES)
-        return usable.pop() if len(usable) == 1 else self._type
+        return usable.pop() if len(usable) == 1 else self._twists.type
 
     def _why_unheard(self, chosen: str, bases: list[Any], everyone: list[Any]) -> tuple[str, str]:
         """The cause and the remedy."""
@@ -149,23 +145,63 @@ class CommandOutput:
             return f"the base wants {usable[0]} on {self.topic}, not {chosen}", "set 'cmd_vel_type' to auto"
         return f"{self.topic} has listeners for {' and '.join(types)}", "set 'cmd_vel_type' to the base's"
 
-    def _withdraw(self) -> None:
-        if not self._isolation:
-            self.hold()
-        self._echo.close()
-        self._node.destroy_publisher(self._publisher)
-        self._publisher = None
 
-    def _advertise(self, name: str, latched: bool) -> None:
+class _TwistPublisher:
+    """The publisher itself, which can be closed and opened again with another type. It sends nothing while closed."""
+
+    def __init__(self, node: BaseNode, topic: str, frame: str) -> None:
+        self.type, self.latched = "", False
+        self._node, self._topic, self._frame = node, topic, frame
+        self.publisher: Any = None
+        self._opened_at, self._sent, self._echo = 0.0, 0, Echo(node, topic)
+        self._skew = 0.0  # seconds by which the node's clock is ahead of the base's
+
+    def open(self, name: str, latched: bool) -> None:
         qos = LATCHED if latched else OFFERED
-        self._publisher = self._node.attempt(self._node.create_publisher, _TYPES[name], self.topic, qos)
-        self._type, self._latched, self._advertised_at = name, latched, time.monotonic()
+        self.publisher = self._node.attempt(self._node.create_publisher, _TYPES[name], self._topic, qos)
+        self.type, self.latched, self._opened_at = name, latched, time.monotonic()
+
+    def close(self) -> None:
+        self._echo.close()
+        self._node.destroy_publisher(self.publisher)
+        self.publisher = None
+
+    def matched(self) -> int:
+        return self.publisher.get_subscription_count() if self.publisher else 0
+
+    def suited(self, listeners: list[Any]) -> int:
+        return sum(_type_of(info) == self.type for info in listeners)
+
+    def set_skew(self, seconds: float) -> None:
+        self._skew = seconds
+
+    def publish(self, command: Command) -> None:
+        if self.publisher:
+            node = self._node
+            stamp = (node.ros_time() - round(self._skew * 1e9), self._frame) if self.type == "TwistStamped" else None
+            self.publisher.publish(packed_twist((*command.linear, 0.0, 0.0, command.turn), stamp))
+            self._sent += 1
+
+    def rivals(self, is_commanding: bool) -> str:
+        """Words if something else commands the base. To be called about once a second."""
+        namespace, graph = self._node.get_namespace(), self._node.graph
+        others = [info for info in graph.publishers(self._topic, graph.routine) if not is_ours(info, namespace)]
+        is_our_turn = self.publisher and is_commanding and time.monotonic() - self._opened_at > _HANDOVER
+        if self._echo.others_publish(_TYPES.get(self.type), self._sent, bool(others and is_our_turn)):
+            return f"{nodes_of(others)} also commands the base on {self._topic}; end it, or use a multiplexer"
+        return ""
 
 
 class Isolation:
-    """`simulator` is the name of the node that simulates the robot, or "any" if that is not known."""
+    """Keeps a simulated team from commanding a real robot of the same name.
+
+    Discovery on localhost is not enough: another machine can list this one as a static peer, and some middlewares
+    ignore the range. So a simulated robot's nodes send nothing at all, not even zero, while a real base may be
+    listening.
+    """
 
     def __init__(self, node: BaseNode, simulator: str, pose_topic: str) -> None:
+        """`simulator` is the name of the node that simulates the robot, or "any" if that is not known."""
         self._node, self._simulator, self._pose_topic = node, simulator, pose_topic
         self._first_seen: dict[tuple[int, ...], float] = {}
 
@@ -175,11 +211,9 @@ class Isolation:
         strangers = {tuple(info.endpoint_gid): info for info in listeners if info.node_name != self._simulator}
         self._first_seen = {gid: self._first_seen.get(gid, now) for gid in strangers}
         if real := self._real_bases(topic, list(strangers.values())):
-            return Fault(
-                Kind.REAL_ROBOT,
-                f"this team is simulated, but {nodes_of(real)} on {topic} seems to be a real robot, so nothing is sent",
-                "give the simulation a ROS_DOMAIN_ID of its own",
-            )
+            who = f"{nodes_of(real)} on {topic}"
+            cause = f"this team is simulated, but {who} seems to be a real robot, so nothing is sent"
+            return Fault(Kind.REAL_ROBOT, cause, "give the simulation a ROS_DOMAIN_ID of its own")
         if any(now - since < _QUARANTINE for since in self._first_seen.values()):
             return Fault(Kind.REAL_ROBOT, f"making sure that a new listener on {topic} is no real robot")
         return None
@@ -191,13 +225,10 @@ class Isolation:
         known = self._simulator != "any"
         if any(info.node_name != self._simulator for info in sources) if known else len(sources) > 1:
             return strangers
-        own = [info for info in self._node.graph.publishers(topic) if node_of(info) == self._name]
+        name = self._node.get_fully_qualified_name()
+        own = [info for info in self._node.graph.publishers(topic) if node_of(info) == name]
         remote = [info for info in strangers if own and all(on_other_hosts(info, mine) for mine in own)]
         return remote or [info for info in strangers if known and self._has_odometry(info)]
-
-    @property
-    def _name(self) -> str:
-        return self._node.get_fully_qualified_name()
 
     def _has_odometry(self, info: Any) -> bool:
         try:

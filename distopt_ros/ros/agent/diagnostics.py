@@ -4,21 +4,28 @@ from __future__ import annotations
 
 import math
 import time
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import State, Tick
+from ...core.body import STOP
 from ...core.fault import Fault, Kind
 from ...core.state import STARTING
+from ...laws.user.timing import Timekeeper
 from ...scenario.names import coordinates
+from ...scenario.parameters import AgentSetup
 from ...senses.estimator import Learnt
 from ...team.links import Link
-from ..common.messages import OFFERED, Report
+from ..common.messages import NOWHERE, OFFERED, Report
 from ..common.node import BaseNode
 from ..common.packing import packed_diagnostics
 from ..common.runtime import on_localhost
 from .echo import Echo
+from .inputs import Inputs
+from .neighbourhood import Neighbourhood
+from .outputs import Actuator
 
 _REPEAT = 5.0  # seconds between log lines about one trouble
 _CHANGE = 0.9  # seconds between log lines about a trouble that changes
@@ -27,51 +34,92 @@ _LOSSY = 1.15  # messages sent for each that arrives; one lost message stays bel
 _GRACE = 3.0  # seconds after the start in which waiting is no news
 
 
-class StatusOutput:
-    """`report` goes out on every tick; the diagnostics and the log when the node asks."""
+class ReportOutput:
+    """`report` goes out on every tick. So it also shows the rate of the ticks, and whether a twin reports too."""
 
-    def __init__(self, node: BaseNode, dimension: int) -> None:
-        self.state = State.WAITING
-        self._fault: Fault | None = STARTING
-        self._met = False
-        self._node, self._dimension = node, dimension
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
         self._reports = node.create_publisher(Float64MultiArray, "report", OFFERED)
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._echo = Echo(node, self._reports.topic_name)
-        self._started_at = self._counted_at = time.monotonic()
-        self._ticks = 0
-        self._rate = 0.0
-        self._logged, self._logged_at = "", -math.inf
+        self._sent = self._counted = 0
+        self._rate, self._counted_at = 0.0, time.monotonic()
 
-    def report(self, report: Report) -> None:
-        self._ticks += 1
-        self._echo.sent += 1
+    def publish(self, tick: Tick) -> None:
+        position, heading, _, _ = tick.own.pose
+        report = Report(tick.team.clock, tick.state, tick.command != STOP, position, heading, tick.plan or NOWHERE)
         self._reports.publish(report.packed())
+        self._sent += 1
+
+    def rate(self) -> float:
+        """Ticks a second."""
+        if (seconds := time.monotonic() - self._counted_at) > _RATE_WINDOW:
+            self._rate = (self._sent - self._counted) / seconds
+            self._counted, self._counted_at = self._sent, self._counted_at + seconds
+        return self._rate
 
     def twin(self) -> Fault | None:
         """A fault if another agent runs under this robot's name. To be called about once a second."""
         publishers = self._node.graph.publishers(self._reports.topic_name, self._node.graph.routine)
-        if self._echo.others_publish(Float64MultiArray, len(publishers) > 1):
+        if self._echo.others_publish(Float64MultiArray, self._sent, len(publishers) > 1):
             cause = f"another agent runs as {self._node.robot_name}: was the team started twice?"
             return Fault(Kind.TWIN, cause, "end one of them")
         return None
+
+
+class NodeParts(NamedTuple):
+    """Those that have something to say."""
+
+    inputs: Inputs
+    neighbourhood: Neighbourhood
+    actuator: Actuator
+    reports: ReportOutput
+    keeper: Timekeeper | None
+
+
+class Diagnostics:
+    """Gathers what the last tick and the node's parts have to say, for /diagnostics and the log."""
+
+    def __init__(self, node: BaseNode, parts: NodeParts) -> None:
+        self.state = State.WAITING
+        self._fault: Fault | None = STARTING
+        self._met = self._has_logged_the_assumption = False
+        self._node, self._parts = node, parts
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._started_at = time.monotonic()
+        self._logged, self._logged_at = "", -math.inf
 
     def set(self, state: State, fault: Fault | None, met: bool) -> bool:
         """Return whether that is a change."""
         before, self.state, self._fault, self._met = (self.state, self._fault, self._met), state, fault, met
         return before != (state, fault, met)
 
-    def diagnose(self, tick: Tick, warnings: list[str], disagreement: float, more: dict[str, str]) -> None:
-        now, node = time.monotonic(), self._node
-        if now - self._counted_at > _RATE_WINDOW:
-            self._rate, self._counted_at, self._ticks = self._ticks / (now - self._counted_at), now, 0
-        if tick.has_joined and now - self._started_at > _GRACE:
-            warnings = warnings + _link_warnings([link for link in tick.team.links.by_name.values() if not link.alive])
-        level, words = self._level(bool(warnings)), "; ".join([self._words(tick), *warnings])
+    def restart(self) -> None:
+        self._has_logged_the_assumption = False
+
+    def log_notes(self, tick: Tick) -> None:
+        """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
+        if tick.senses.assumption and not self._has_logged_the_assumption:
+            self._has_logged_the_assumption = True
+            self._node.get_logger().warning(tick.senses.assumption)
+        if note := self._parts.inputs.laser_note(has_set_off=self.state not in (State.WAITING, State.IDLE)):
+            self._node.get_logger().warning(note)
+
+    def publish(self, tick: Tick, setup: AgentSetup, is_halted: bool) -> None:
+        now, node, dimension = time.monotonic(), self._node, setup.robot.dimension
+        warnings = self._warnings(tick, now)
+        level, words = self._level(bool(warnings)), "; ".join([self._words(tick, dimension), *warnings])
         texts = node.get_fully_qualified_name(), words, node.robot_name
-        values = self._values(tick, disagreement, more)
-        self._diagnostics.publish(packed_diagnostics(node.ros_time(), level, texts, values))
+        values = self._own_values(tick, setup, is_halted) | self._team_values(tick, dimension)
+        self._publisher.publish(packed_diagnostics(node.ros_time(), level, texts, values))
         self._log(now, words, level != DiagnosticStatus.OK)
+
+    def _warnings(self, tick: Tick, now: float) -> list[str]:
+        inputs, _, actuator, _, keeper = self._parts
+        warnings = [*inputs.poses.warnings(), actuator.warning, *(followed.warning for followed in inputs.followed)]
+        warnings += [keeper.warning()] if keeper else []
+        if tick.has_joined and now - self._started_at > _GRACE:
+            warnings += _link_warnings([link for link in tick.team.links.by_name.values() if not link.alive])
+        return list(filter(None, warnings))
 
     def _level(self, has_warnings: bool) -> bytes:
         if self.state is State.NO_AGREEMENT:
@@ -79,20 +127,36 @@ class StatusOutput:
         is_troubled = has_warnings or self.state is State.WAITING or (self.state is State.IDLE and self._fault)
         return DiagnosticStatus.WARN if is_troubled else DiagnosticStatus.OK
 
-    def _words(self, tick: Tick) -> str:
+    def _words(self, tick: Tick, dimension: int) -> str:
         words, setpoint = self.state.value + (f": {self._fault}" if self._fault else ""), tick.meeting.setpoint
         if self.state is State.ARRIVED and not any(setpoint.velocity):
-            words += f" at {coordinates(setpoint.point, self._dimension, 3)}"
+            words += f" at {coordinates(setpoint.point, dimension, 3)}"
         return words
 
-    def _values(self, tick: Tick, disagreement: float, more: dict[str, str]) -> dict[str, str]:
-        fault = self._fault
-        values = {"state": self.state.value, "reason": str(fault or ""), "ticks a second": f"{self._rate:.1f}", **more}
+    def _own_values(self, tick: Tick, setup: AgentSetup, is_halted: bool) -> dict[str, str]:
+        fault, rate, sensing = self._fault, self._parts.reports.rate(), self._parts.inputs.sensing
+        values = {"state": self.state.value, "reason": str(fault or ""), "ticks a second": f"{rate:.1f}"}
+        values |= {"pose": "in doubt" if tick.pose_fault else "trusted", "problem": setup.robot.problem_digest}
+        values["halted"] = str(is_halted).lower()
+        if setup.team.on_call:
+            values["on call"] = "true"
+        if tick.plan:
+            values["departure"] = " ".join(map(repr, tick.meeting.problem.departure))
+        for at, (x, y, _), reason in tick.meeting.path.moves[-1:]:
+            values["move"] = f"{at!r} {x!r} {y!r} {reason}"
+        if sensing:
+            values["laser"] = "heard" if sensing.scan else "not heard"
+        if not setup.hands_over:
+            values |= _learnt_values(tick.senses.learnt)
         values["met"] = str(self._met).lower()
         if fault:
             values |= {"fault": fault.kind.value, "cause": fault.cause, "remedy": fault.remedy}
+        return values
+
+    def _team_values(self, tick: Tick, dimension: int) -> dict[str, str]:
+        values, disagreement = {}, self._parts.neighbourhood.disagreement(tick.plan or NOWHERE)
         if tick.plan:
-            values["plan"] = coordinates(tick.plan, self._dimension)
+            values["plan"] = coordinates(tick.plan, dimension)
             values["metres from neighbours' plans"] = f"{disagreement:.3g}"
         if tick.has_joined:
             values |= {
@@ -115,7 +179,7 @@ class StatusOutput:
         self._logged, self._logged_at = words, now
 
 
-def learnt_values(learnt: Learnt) -> dict[str, str]:
+def _learnt_values(learnt: Learnt) -> dict[str, str]:
     figures = dict(zip(("delay", "reaction time", "speed gain", "turn gain", "pose ahead of axle"), learnt))
     return {name: "not seen yet" if math.isnan(value) else f"{value:.2f}" for name, value in figures.items()}
 

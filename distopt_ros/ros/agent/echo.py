@@ -22,21 +22,20 @@ class Echo:
     """Listens to the topic while the graph shows a suspect, and counts whether more is heard than was sent."""
 
     def __init__(self, node: BaseNode, topic: str) -> None:
-        self.sent = 0  # for the publisher to count up
         self._node, self._topic = node, topic
         self._heard = 0
         self._subscription: Any = None
         self._balances: deque[tuple[float, int]] = deque()  # when, and heard less sent
 
-    def others_publish(self, kind: Any, suspected: bool) -> bool:
-        """To be called about once a second, with the topic's type."""
+    def others_publish(self, kind: Any, sent: int, suspected: bool) -> bool:
+        """To be called about once a second, with the topic's type and the count of all that we have sent on it."""
         if not suspected:
             self.close()
             return False
         if self._subscription is None:
             subscribe = self._node.create_subscription
             self._subscription = self._node.attempt(subscribe, kind, self._topic, self._hear, _ALL, raw=True)
-        now, balance = time.monotonic(), self._heard - self.sent
+        now, balance = time.monotonic(), self._heard - sent
         self._balances.append((now, balance))
         while self._balances[0][0] < now - _WINDOW:
             self._balances.popleft()

@@ -36,10 +36,10 @@ class Inputs:
     ) -> None:
         robot = setup.robot
         tf = TfInput(node, robot) if robot.wiring.pose_frame else None
-        mount_of, in_world = (tf.mount_of, tf.in_world) if tf else (None, None)
+        in_world = tf.in_world if tf else None
         senses = robot.body.radius and not setup.hands_over
         self.poses = tf or PoseInput(node, robot)
-        self.sensing = SensingInput(node, setup, self.poses, self._pose_at, mount_of) if senses else None
+        self.sensing = SensingInput(node, setup, self.poses, self._pose_at) if senses else None
         self._map = MapInput(node, robot, set_map, in_world) if robot.wiring.map_topic else None
         self.followed = [FollowedValue(node, robot, name, in_world) for name in robot.follow]
         self._last = last
@@ -65,6 +65,11 @@ class Inputs:
     def reason_to_hold(self) -> Fault | None:
         reasons = [port.fault for port in (self._map, self.sensing) if port]
         return next(filter(None, [*reasons, *(followed.reason_to_hold for followed in self.followed)]), None)
+
+    def explained(self, fault: Fault) -> Fault:
+        """The agent knows only that there is no pose. The port may know why."""
+        why = self.poses.fault
+        return fault._replace(cause=f"{fault.cause}: {why.cause}", remedy=why.remedy) if why else fault
 
     def laser_note(self, has_set_off: bool) -> str:
         """Once, soon after the robot has set off, if it does so without its laser."""

@@ -10,6 +10,7 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 
+from ...agent import Tick
 from ...core.body import Pose
 from ...core.fault import Fault, Kind
 from ...motion.interfaces import Navigation
@@ -29,51 +30,51 @@ _LAST_WORDS = 1.5  # that an ending node waits to see its goal cancelled
 
 
 class Nav2Output:
-    """A goal on `goal_pose` gets its id from Nav2. Ours is the first that is new on the status after we have sent it.
+    """The `Actuator` for a robot that Nav2 drives. It sends a goal again if that fails, and says why it has failed."""
 
-    Only those ids are ever cancelled: a zero id would cancel every client's goals.
-    """
+    warning = ""
 
     def __init__(self, node: BaseNode) -> None:
-        self._node = node
-        self._goals = node.create_publisher(PoseStamped, "goal_pose", OFFERED)
-        self._status = node.create_polled_subscription(GoalStatusArray, f"{NAV2_ACTION}/status", LATCHED)
-        self._cancel = node.create_client(CancelGoal, f"{NAV2_ACTION}/cancel_goal")
         self.fault: Fault | None = Fault(Kind.NAV2, "looking for Nav2")
-        self._statuses: dict[bytes, int] = {}  # of every client's goals, oldest first
-        self._ours: set[bytes] = set()
+        self.navigation = Navigation()
+        self._action = _NavigateAction(node)
         self._goal: Pose | None = None  # the last that was sent
         self._id: bytes | None = None  # of that goal, once it is known
         self._outcome = GoalStatus.STATUS_UNKNOWN
-        self._unanswered = self._tries = 0
-        self._replaced = False
-        self._found_at = math.inf
-        self._sent_at = self._changed_at = self._cancelled_at = -math.inf
-        self._requests: list[Any] = []
+        self._tries, self._replaced = 0, False
+        self._found_at, self._changed_at = math.inf, -math.inf
+
+    def send(self, tick: Tick) -> None:
+        self.navigation = self._follow(tick.goal)
 
     def poll_graph(self) -> None:
-        node, topic, status = self._node, self._goals.topic_name, self._status.topic_name
-        listeners = [info for info in node.graph.subscribers(topic) if not is_onlooker(info)]
-        if not (listeners and self._goals.get_subscription_count()):
-            cause = f"Nav2 is missing: nobody listens on {topic}"
-            self.fault = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
-        elif not node.count_publishers(status):
-            cause = f"Nav2 is missing: nothing publishes {status}, so no goal could be followed or cancelled"
-            self.fault = Fault(Kind.NAV2, cause, "start it in this robot's namespace")
+        if lack := self._action.lack():
+            self.fault = Fault(Kind.NAV2, f"Nav2 is missing: {lack}", "start it in this robot's namespace")
+            self._found_at = math.inf
         else:
             self._found_at = min(self._found_at, time.monotonic())
             settled = time.monotonic() - self._found_at > _BACKLOG
             self.fault = None if settled else Fault(Kind.NAV2, "Nav2 has only just been found")
-            return
-        self._found_at = math.inf
 
-    def follow(self, goal: Pose | None) -> Navigation:
-        """To be called on every tick, with the goal that Nav2 should have."""
+    def hold(self) -> None:
+        self._follow(None)
+
+    def say_last(self) -> None:
+        self._follow(None, is_urgent=True)
+
+    def await_delivery(self) -> None:
+        deadline = time.monotonic() + _LAST_WORDS
+        while (self._action.unanswered or self._action.ours_active()) and time.monotonic() < deadline:
+            time.sleep(0.02)
+            self._follow(None)
+
+    def _follow(self, goal: Pose | None, is_urgent: bool = False) -> Navigation:
+        """`goal` is the one that Nav2 should have."""
         now = time.monotonic()
         self._read_status(now)
         if goal is None:
             self._goal, self._replaced = None, False
-            self._cancel_ours(now)
+            self._action.cancel_ours(now, is_urgent)
             return Navigation()
         if goal is not self._goal and not self._replaced:
             self._tries = 0
@@ -84,56 +85,33 @@ class Nav2Output:
             self._send(goal, now)
         return Navigation(self._goal if self._outcome == GoalStatus.STATUS_SUCCEEDED else None, self._fault(now))
 
-    def hold(self) -> None:
-        self.follow(None)
-
-    def say_last(self) -> None:
-        self._cancelled_at = -math.inf
-        self.follow(None)
-
-    def await_delivery(self) -> None:
-        deadline = time.monotonic() + _LAST_WORDS
-        while (self._unanswered or self._active()) and time.monotonic() < deadline:
-            time.sleep(0.02)
-            self.follow(None)
-
     def _send(self, goal: Pose, now: float) -> None:
-        self._goals.publish(pose_stamped(self._node, goal.position, goal.heading))
+        self._action.send(goal, now)
         self._goal, self._id, self._outcome = goal, None, GoalStatus.STATUS_UNKNOWN
-        self._unanswered = self._unanswered + 1 if now - self._sent_at < _ANSWER else 1
-        self._tries, self._sent_at, self._changed_at = self._tries + 1, now, now
+        self._tries, self._changed_at = self._tries + 1, now
 
     def _read_status(self, now: float) -> None:
-        if now - self._sent_at > _RETRY:
-            self._unanswered = 0
-        message = self._node.poll(self._status)
-        if message is None:
+        action = self._action
+        if (new_goals := action.read(now)) is None:
             return
-        listed = sorted(message.status_list, key=lambda entry: stamp_seconds(entry.goal_info.stamp))
-        before, self._statuses = self._statuses, {bytes(e.goal_info.goal_id.uuid): e.status for e in listed}
-        self._ours &= self._statuses.keys()
-        for new in (goal_id for goal_id in self._statuses if goal_id not in before):
-            if self._unanswered:
-                self._ours.add(new)
-                self._id, self._unanswered = new, self._unanswered - 1
+        for new in new_goals:
+            if new in action.ours:
+                self._id = new
             elif self._goal:
                 self._replaced = True
-        if self._id and not self._unanswered and self._outcome != GoalStatus.STATUS_SUCCEEDED:
+        if self._id and not action.unanswered and self._outcome != GoalStatus.STATUS_SUCCEEDED:
             forgotten = GoalStatus.STATUS_ABORTED if self._outcome in _ACTIVE else self._outcome  # Nav2 has restarted
-            if (outcome := self._statuses.get(self._id, forgotten)) != self._outcome:
+            if (outcome := action.statuses.get(self._id, forgotten)) != self._outcome:
                 self._outcome, self._changed_at = outcome, now
-        if self._outcome in _ACTIVE and not self._others_are_active():  # Nav2 has turned the other client away
+        if self._outcome in _ACTIVE and not action.others_are_active():  # Nav2 has turned the other client away
             self._replaced = False
-
-    def _others_are_active(self) -> bool:
-        return any(status in _ACTIVE and goal_id not in self._ours for goal_id, status in self._statuses.items())
 
     def _is_turned_away(self) -> bool:
         """Nav2 aborts a new goal at once while it has one with a behaviour tree of its own."""
-        return not self._replaced and self._outcome == GoalStatus.STATUS_ABORTED and self._others_are_active()
+        return not self._replaced and self._outcome == GoalStatus.STATUS_ABORTED and self._action.others_are_active()
 
     def _has_failed(self, now: float) -> bool:
-        unanswered = self._id is None and now - self._sent_at > _ANSWER
+        unanswered = self._id is None and now - self._action.sent_at > _ANSWER
         return not self._replaced and (unanswered or self._outcome == GoalStatus.STATUS_ABORTED)
 
     def _fault(self, now: float) -> Fault | None:
@@ -147,24 +125,71 @@ class Nav2Output:
             return Fault(Kind.NAV2, cause, "ours is sent again when that has ended")
         if not self._has_failed(now):
             return None
-        cause = (
-            "Nav2 has not taken the goal: is it active?" if self._id is None else "Nav2 gave up: it aborted the goal"
-        )
+        cause = "Nav2 gave up: it aborted the goal" if self._id else "Nav2 has not taken the goal: is it active?"
         if self._tries < _TRIES:
             return Fault(Kind.NAV2, cause, "it will be asked again")
         return Fault(Kind.NAV2, cause, f"see its log; then {anew}", for_good=True)
 
-    def _active(self) -> list[bytes]:
-        return [goal_id for goal_id in self._ours if self._statuses[goal_id] in _ACTIVE]
 
-    def _cancel_ours(self, now: float) -> None:
-        if not self._active() or now - self._cancelled_at < _CANCEL_AGAIN:
+class _NavigateAction:
+    """A goal on `goal_pose` gets its id from Nav2. Ours is the first that is new on the status after we have sent it.
+
+    Only those ids are ever cancelled: a zero id would cancel every client's goals.
+    """
+
+    def __init__(self, node: BaseNode) -> None:
+        self.statuses: dict[bytes, int] = {}  # of every client's goals, oldest first
+        self.ours: set[bytes] = set()
+        self.unanswered = 0  # goals that we have sent, and whose ids have yet to come
+        self.sent_at = self._cancelled_at = -math.inf
+        self._node = node
+        self._goals = node.create_publisher(PoseStamped, "goal_pose", OFFERED)
+        self._status = node.create_polled_subscription(GoalStatusArray, f"{NAV2_ACTION}/status", LATCHED)
+        self._cancel = node.create_client(CancelGoal, f"{NAV2_ACTION}/cancel_goal")
+        self._requests: list[Any] = []
+
+    def lack(self) -> str:
+        """Words for what the ROS graph does not show of Nav2, if anything."""
+        node, topic, status = self._node, self._goals.topic_name, self._status.topic_name
+        listeners = [info for info in node.graph.subscribers(topic) if not is_onlooker(info)]
+        if not (listeners and self._goals.get_subscription_count()):
+            return f"nobody listens on {topic}"
+        if not node.count_publishers(status):
+            return f"nothing publishes {status}, so no goal could be followed or cancelled"
+        return ""
+
+    def send(self, goal: Pose, now: float) -> None:
+        self._goals.publish(pose_stamped(self._node, goal.position, goal.heading))
+        self.unanswered, self.sent_at = self.unanswered + 1 if now - self.sent_at < _ANSWER else 1, now
+
+    def read(self, now: float) -> list[bytes] | None:
+        """The ids that are new on the status, oldest first; None if no status has come."""
+        if now - self.sent_at > _RETRY:
+            self.unanswered = 0
+        message = self._node.poll(self._status)
+        if message is None:
+            return None
+        listed = sorted(message.status_list, key=lambda entry: stamp_seconds(entry.goal_info.stamp))
+        before, self.statuses = self.statuses, {bytes(e.goal_info.goal_id.uuid): e.status for e in listed}
+        new_goals = [goal_id for goal_id in self.statuses if goal_id not in before]
+        answers = new_goals[: self.unanswered]
+        self.ours, self.unanswered = (self.ours & self.statuses.keys()).union(answers), self.unanswered - len(answers)
+        return new_goals
+
+    def ours_active(self) -> list[bytes]:
+        return [goal_id for goal_id in self.ours if self.statuses[goal_id] in _ACTIVE]
+
+    def others_are_active(self) -> bool:
+        return any(status in _ACTIVE and goal_id not in self.ours for goal_id, status in self.statuses.items())
+
+    def cancel_ours(self, now: float, is_urgent: bool) -> None:
+        if not self.ours_active() or (now - self._cancelled_at < _CANCEL_AGAIN and not is_urgent):
             return
         self._cancelled_at = now
         while self._requests:  # the status tells the result; answers that never come must not pile up
             if not (request := self._requests.pop()).done():
                 self._cancel.remove_pending_request(request)
-        for goal_id in self._active():
+        for goal_id in self.ours_active():
             request = CancelGoal.Request()
             request.goal_info.goal_id.uuid = list(goal_id)
             self._requests.append(self._cancel.call_async(request))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, Header
 
 from ...core.linalg import Vector
 from ...team.wire import Packet
@@ -32,8 +32,7 @@ class Neighbourhood:
         self._nu_publisher = node.create_publisher(Float64MultiArray, "nu", OFFERED)
         self._position_publisher = node.create_publisher(PointStamped, "position", OFFERED)
         self._told_at = -math.inf
-        self._position = PointStamped()
-        self._position.header.frame_id = node.world_frame
+        self._position = PointStamped(header=Header(frame_id=node.world_frame))
 
     @property
     def names(self) -> list[str]:

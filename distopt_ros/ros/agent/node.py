@@ -13,22 +13,18 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
 from ...agent import Agent, Readings, State, Tick
-from ...core.body import STOP
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
 from ...laws.user.loading import Plugins
 from ...laws.user.timing import Timekeeper
-from ...motion.interfaces import Navigation
 from ...scenario.entry import Entry
 from ...scenario.parameters import read_neighbours
-from ..common.messages import NEWEST, NOWHERE, Report
+from ..common.messages import NEWEST
 from ..common.node import BaseNode
-from .command_output import CommandOutput
-from .diagnostics import StatusOutput, learnt_values
+from .diagnostics import Diagnostics, NodeParts, ReportOutput
 from .inputs import Inputs, SwitchInput
-from .nav2_output import Nav2Output
 from .neighbourhood import Neighbourhood
-from .outputs import ResultOutput, ViewOutput
+from .outputs import ResultOutput, ViewOutput, actuator_for
 from .scheduling import TickTimer, Worker, share_the_interpreter
 from .settings import VALUES, Settings, read_settings
 
@@ -58,21 +54,16 @@ class AgentNode(BaseNode):
         self._last, self._is_halted, self._worker = self._agent.before_the_first_tick(), False, Worker()
         self._settings = Settings(self, setup, self._agent, self._worker.submit)
         self._connect_inputs()
-        self._driver = (
-            Nav2Output(self) if setup.hands_over else CommandOutput(self, setup.robot.wiring, setup.simulator)
-        )
-        self._commands = self._driver if isinstance(self._driver, CommandOutput) else None
-        if self._commands and setup.team.on_call:
-            self._commands.leave_to_others()
-        self._status, self._view = StatusOutput(self, setup.robot.dimension), ViewOutput(self, setup.robot)
-        self._result = ResultOutput(self)
+        self._actuator = actuator_for(self, setup, lambda: self._inputs.poses.base_skew)
+        self._reports = ReportOutput(self)
+        parts = NodeParts(self._inputs, self._neighbourhood, self._actuator, self._reports, self._keeper)
+        self._diagnostics = Diagnostics(self, parts)
+        self._view, self._result = ViewOutput(self, setup.robot), ResultOutput(self)
         self._poll_due = -math.inf
         self._twin: Fault | None = None
-        self._has_logged_the_assumption = False
-        self._rivals, self._news = "", Navigation()
         self.add_on_set_parameters_callback(self._change)
         self._poll_graph()
-        self._pace = TickTimer(self, 1.0 / setup.team.rate, self._tick, self._poll_graph)
+        self._timer = TickTimer(self, 1.0 / setup.team.rate, self._tick, self._poll_graph)
 
     def _timekeeper(self, period: float) -> Timekeeper:
         share_the_interpreter()
@@ -102,97 +93,57 @@ class AgentNode(BaseNode):
         agent, inputs = self._agent, self._inputs
         if self.now() < self._last.own.now:  # the simulation was reset
             agent.restart(_epoch())
-            self._last, self._has_logged_the_assumption = agent.before_the_first_tick(), False
+            self._last = agent.before_the_first_tick()
+            self._diagnostics.restart()
         inbox = self._neighbourhood.collect()
-        sensed = inputs.take(is_idle=self._status.state is State.IDLE)
+        sensed = inputs.take(is_idle=self._diagnostics.state is State.IDLE)
         now = self.now()  # after all that was taken
         self._settings.follow(inputs.followed, self._last)
-        interlock = self._twin or self._driver.fault or inputs.reason_to_hold
+        interlock = self._twin or self._actuator.fault or inputs.reason_to_hold
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
-            tick = self._last = agent.tick(now, inbox, Readings(*sensed, interlock, self._news))
-        self._drive(tick)
+            tick = self._last = agent.tick(now, inbox, Readings(*sensed, interlock, self._actuator.navigation))
+        self._actuator.send(tick)
         for job in tick.jobs:
             self._worker.submit(job)
         if tick.message:
             self._neighbourhood.publish(tick.message, tick.plan, tick.is_quiet)
-        clock, (position, heading, _, _) = tick.team.clock, tick.own.pose
-        self._status.report(Report(clock, tick.state, tick.command != STOP, position, heading, tick.plan or NOWHERE))
+        self._reports.publish(tick)
         self._result.publish(tick)
-        self._view.trail.add(clock, position)
-        self._is_halted = tick.team.halt is not None
-        self._set_status(tick.state, tick.fault, tick.meeting.met)
-        self._pace.set(tick.is_quiescent)
+        self._view.trail.add(tick.team.clock, tick.own.pose.position)
+        self._show_state(tick)
+        self._timer.set(tick.is_quiescent)
 
-    def _drive(self, tick: Tick) -> None:
-        if isinstance(self._driver, CommandOutput):
-            self._driver.send(None if tick.state is State.IDLE else tick.command)
-        else:
-            self._news = self._driver.follow(tick.goal)
+    def _show_state(self, tick: Tick) -> None:
+        """A change goes to /diagnostics at once."""
+        self._is_halted, fault = tick.team.halt is not None, tick.fault
+        if fault and tick.state in (State.WAITING, State.IDLE):
+            fault = self._inputs.explained(fault)
+        if self._diagnostics.set(tick.state, fault, tick.meeting.met):
+            self._diagnostics.publish(tick, self._settings.setup, self._is_halted)
 
     def _meet(self, called: bool) -> None:
         self._agent.meet(called)
-        self._pace.set(self._last.is_quiescent and not called)
+        self._timer.set(self._last.is_quiescent and not called)
 
     def _halt(self, halted: bool) -> None:
         self._agent.halt(halted)
         self._is_halted = halted  # at once, since no tick comes while /clock stands still
 
-    def _set_status(self, state: State, fault: Fault | None, met: bool) -> None:
-        problem = self._inputs.poses.fault
-        if state in (State.WAITING, State.IDLE) and fault and problem:  # the port knows why there is no pose
-            fault = fault._replace(cause=f"{fault.cause}: {problem.cause}", remedy=problem.remedy)
-        if self._status.set(state, fault, met):
-            self._diagnose()
-
     def _poll_graph(self) -> None:
         """The slow work: what is on the ROS graph, the diagnostics and the view."""
-        if time.monotonic() < self._poll_due and not (self._inputs.poses.fault or self._driver.fault):
+        if time.monotonic() < self._poll_due and not (self._inputs.poses.fault or self._actuator.fault):
             return
         self._poll_due = time.monotonic() + random.uniform(*_SLOW_POLL)
-        ports: list[Any] = [*self._switches, self._inputs, self._driver]
+        ports: list[Any] = [*self._switches, self._inputs, self._actuator]
         for port in ports:
             port.poll_graph()
-        self._twin = self._status.twin()
-        if self._commands:
-            self._commands.set_skew(self._inputs.poses.base_skew)
-            self._rivals = self._commands.rivals()
+        self._twin = self._reports.twin()
         if self.clock_stands_still():
-            self._driver.hold()
-            self._status.set(State.WAITING, _CLOCK_STILL, self._last.meeting.met)
-        self._log_notes()
-        self._diagnose()
+            self._actuator.hold()
+            self._diagnostics.set(State.WAITING, _CLOCK_STILL, self._last.meeting.met)
+        self._diagnostics.log_notes(self._last)
+        self._diagnostics.publish(self._last, self._settings.setup, self._is_halted)
         self._view.publish(self._last)
-
-    def _log_notes(self) -> None:
-        """What is assumed and may well be right is said once, and leaves the diagnostics' level alone."""
-        if self._last.senses.assumption and not self._has_logged_the_assumption:
-            self._has_logged_the_assumption = True
-            self.get_logger().warning(self._last.senses.assumption)
-        if note := self._inputs.laser_note(has_set_off=self._status.state not in (State.WAITING, State.IDLE)):
-            self.get_logger().warning(note)
-
-    def _diagnose(self) -> None:
-        tick, setup = self._last, self._settings.setup
-        warnings = [
-            *self._inputs.poses.warnings(),
-            self._rivals,
-            *(followed.warning for followed in self._inputs.followed),
-        ]
-        warnings += [self._keeper.warning()] if self._keeper else []
-        values = {"pose": "in doubt" if tick.pose_fault else "trusted", "problem": setup.robot.problem_digest}
-        values["halted"] = str(self._is_halted).lower()
-        if setup.team.on_call:
-            values["on call"] = "true"
-        if tick.plan:
-            values["departure"] = " ".join(map(repr, tick.meeting.problem.departure))
-        for at, (x, y, _), reason in tick.meeting.path.moves[-1:]:
-            values["move"] = f"{at!r} {x!r} {y!r} {reason}"
-        if self._inputs.sensing:
-            values["laser"] = "heard" if self._inputs.sensing.scan else "not heard"
-        if not setup.hands_over:
-            values |= learnt_values(tick.senses.learnt)
-        disagreement = self._neighbourhood.disagreement(tick.plan or NOWHERE)
-        self._status.diagnose(tick, list(filter(None, warnings)), disagreement, values)
 
     def _follow_range(self, message: Any) -> None:
         if message.data.split() != self._neighbourhood.names:
@@ -219,10 +170,10 @@ class AgentNode(BaseNode):
         return SetParametersResult(successful=True)
 
     def say_last(self) -> None:
-        self._driver.say_last()
+        self._actuator.say_last()
 
     def await_delivery(self) -> None:
-        self._driver.await_delivery()
+        self._actuator.await_delivery()
 
 
 def _epoch() -> float:

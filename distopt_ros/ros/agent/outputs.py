@@ -1,33 +1,71 @@
-"""What an agent offers to other programs: its result, and what rviz2 shows of it."""
+"""Where a tick's results go: to what moves the robot, to other programs, and to rviz2."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Vector3
 from nav_msgs.msg import Path
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
 from ...agent import Tick
+from ...core.fault import Fault
 from ...core.geometry import simplified
 from ...core.linalg import Vector
+from ...motion.interfaces import Navigation
 from ...problem.formula import Formula
 from ...problem.maps.scalar_field import SPACING
 from ...problem.outline import outline
 from ...problem.region import Region
+from ...scenario.parameters import AgentSetup
 from ...scenario.robot import Robot
 from ..common.messages import LATCHED, OFFERED, point, pose_stamped, put
 from ..common.node import BaseNode
 from ..view.trail import TIME_AXIS, Trail
+from .command_output import CommandOutput
+from .nav2_output import Nav2Output
 
 # A place is told again when it has moved by so many metres, after so many seconds. Less only costs traffic.
 _MOVED, _EVERY = 0.002, 0.2
 
 _REACH = 12.0  # metres of an unbounded region that are drawn
+
+
+class Actuator(Protocol):
+    """The base itself, or a navigator that drives it."""
+
+    fault: Fault | None  # why nothing that is sent would move the robot
+    warning: str  # for the diagnostics
+    navigation: Navigation  # what a navigator has said, for the next tick
+
+    def send(self, tick: Tick) -> None:
+        """Pass on its command or its goal. To be called on every tick."""
+
+    def poll_graph(self) -> None:
+        """Bring `fault` and `warning` up to date. To be called about once a second, and more often during a fault."""
+
+    def hold(self) -> None:
+        """Stop the robot without a tick, unless it has been left to others."""
+
+    def say_last(self) -> None:
+        """The same, as the process ends."""
+
+    def await_delivery(self) -> None:
+        """Give those last messages time to arrive."""
+
+
+def actuator_for(node: BaseNode, setup: AgentSetup, skew: Callable[[], float]) -> Actuator:
+    """`skew` gives the seconds by which the node's clock is ahead of the base's."""
+    if setup.hands_over:
+        return Nav2Output(node)
+    commands = CommandOutput(node, setup.robot.wiring, setup.simulator, skew)
+    if setup.team.on_call:
+        commands.leave_to_others()
+    return commands
 
 
 class ResultOutput:
@@ -87,14 +125,14 @@ class ViewOutput:
             self._drawn = constraints
 
     def _marker(self, shape: int, points: list[Any], size: float) -> Any:
-        marker = Marker(type=shape, points=points)
-        marker.header.frame_id, marker.scale.x, marker.color.a = self._node.world_frame, size, 1.0
-        marker.scale.y = size if shape == Marker.POINTS else 0.0
-        return marker
+        header, scale = (
+            Header(frame_id=self._node.world_frame),
+            Vector3(x=size, y=size if shape == Marker.POINTS else 0.0),
+        )
+        return Marker(header=header, type=shape, points=points, scale=scale, color=ColorRGBA(a=1.0))
 
     def _path(self, positions: list[Vector]) -> Any:
-        path = Path()
-        path.header.frame_id, path.header.stamp = self._node.world_frame, self._node.get_clock().now().to_msg()
+        path = Path(header=Header(frame_id=self._node.world_frame, stamp=self._node.get_clock().now().to_msg()))
         for position in positions:
             path.poses.append(PoseStamped(header=path.header))
             put(path.poses[-1].pose.position, position)

@@ -69,7 +69,7 @@ class PoseInput:
         self.pose: Pose | None = None
         self.fault: Fault | None = self._unpublished()  # why no pose can come, if none can
         self._node, self._robot = node, robot
-        self._stamps = Stamps(node)
+        self.stamps = Stamps(node)
         self._type, self._latched = "", False  # of the subscription
         self._inlet: PolledSubscription | None = None
         self._backlog = False  # the next message is one that was latched, of any age
@@ -81,14 +81,9 @@ class PoseInput:
             self._subscribe(named[0], False)
 
     @property
-    def skew(self) -> float:
-        """Seconds by which the node's ROS clock is ahead of the pose's stamps."""
-        return self._stamps.skew
-
-    @property
     def base_skew(self) -> float:
-        """The same, if it is large and the pose is odometry, which is stamped by the base that takes the commands."""
-        return self.skew if self._type.endswith("Odometry") and abs(self.skew) > SKEWED else 0.0
+        """The stamps' skew, if it is large and the pose is odometry, stamped by the base that takes the commands."""
+        return self.stamps.skew if self._type.endswith("Odometry") and abs(self.stamps.skew) > SKEWED else 0.0
 
     def take(self) -> None:
         """Bring `pose` up to date."""
@@ -118,19 +113,14 @@ class PoseInput:
             if (newest, latched) != (self._type, self._latched):
                 self._subscribe(newest, latched)
             if latched and self.pose:
-                self.fault = Fault(
-                    Kind.POSE_STALE,
-                    f"{self.topic} is latched, and silent while the robot stands, as AMCL's pose is",
-                    "take the pose from a source that keeps publishing",
-                )
+                cause = f"{self.topic} is latched, and silent while the robot stands, as AMCL's pose is"
+                self.fault = Fault(Kind.POSE_STALE, cause, "take the pose from a source that keeps publishing")
 
     def warnings(self) -> list[str]:
-        found = []
-        if len(self._publishers) > 1 and self._node.now() - self._interrupted_at > _LINGERS:
-            found.append(
-                f"{self.topic} has {len(self._publishers)} publishers ({nodes_of(self._publishers)}); keep one"
-            )
-        return found + self._stamps.warnings(self.topic)
+        found, count = [], len(self._publishers)
+        if count > 1 and self._node.now() - self._interrupted_at > _LINGERS:
+            found.append(f"{self.topic} has {count} publishers ({nodes_of(self._publishers)}); keep one")
+        return found + self.stamps.warnings(self.topic)
 
     def _unpublished(self) -> Fault:
         remedy = "check 'pose_topic', the namespace and ROS_DOMAIN_ID"
@@ -169,7 +159,7 @@ class PoseInput:
         if self._backlog:
             self._backlog, at = False, at - 2.0 * timeout
         elif stamp:
-            at -= self._stamps.lateness(stamp, at)
+            at -= self.stamps.lateness(stamp, at)
         if math.isfinite(sum(position) + heading):
             self.pose = Pose(vector(position[: self._robot.dimension]), heading, at, tilt)
         else:

@@ -16,18 +16,18 @@ from ...core.body import Discs, Pose
 from ...core.errors import InputError
 from ...core.fault import Fault, Kind
 from ...core.geometry import heading_of
-from ...core.linalg import Vector, plus, turned, vector
+from ...core.linalg import plus, turned, vector
 from ...problem.maps.grid import MOST_CELLS, Grid, Origin
 from ...scenario.map_file import grid_of_occupancy
 from ...scenario.parameters import AgentSetup
 from ...scenario.robot import Robot
 from ...senses.lateness import always_late
-from ...senses.scan import Mount, Scan
+from ...senses.scan import Scan
 from ..common.graph import is_latched
 from ..common.messages import LATCHED, NEWEST
 from ..common.node import BaseNode, PolledSubscription
 from .pose_input import PoseInput, Stamps
-from .tf_input import TfInput
+from .tf_input import InWorld, TfInput
 
 _BODY_FRAMES = ("base_link", "base_footprint")
 
@@ -36,16 +36,11 @@ class SensingInput:
     """Holds the latest of each, dated on the node's clock."""
 
     def __init__(
-        self,
-        node: BaseNode,
-        setup: AgentSetup,
-        poses: PoseInput | TfInput,
-        where: Callable[[float], Pose | None],
-        mount_of: Callable[[str], Mount | None] | None,
+        self, node: BaseNode, setup: AgentSetup, poses: PoseInput | TfInput, where: Callable[[float], Pose | None]
     ) -> None:
-        """`where` gives the robot's pose in the world at a time, and `mount_of` a frame's place on the body, by TF."""
+        """`where` gives the robot's pose in the world at a time."""
         self.fault: Fault | None = None
-        self._mount_of = mount_of
+        self._mount_of = poses.mount_of if isinstance(poses, TfInput) else None  # a frame's place on the body
         self.nearby: Discs | None = None
         self.scan: Scan | None = None
         self.scan_topic = node.topic_of(setup.robot.name, setup.robot.wiring.scan_topic or "scan")
@@ -96,20 +91,13 @@ class SensingInput:
 
     def _lateness(self, stamp: float, at: float) -> float:
         stamps = self._stamps
-        return max(stamps.lateness(stamp, at), always_late(stamps.skew, stamps.stepped, self._poses.skew))
+        return max(stamps.lateness(stamp, at), always_late(stamps.skew, stamps.stepped, self._poses.stamps.skew))
 
 
 class MapInput:
     """Calls `take` with each map that differs from the last, in the world's frame."""
 
-    def __init__(
-        self,
-        node: BaseNode,
-        robot: Robot,
-        take: Callable[[Grid], None],
-        in_world: Callable[[Vector, str], Vector | None] | None,
-    ) -> None:
-        """`in_world` takes a point out of another frame, with TF."""
+    def __init__(self, node: BaseNode, robot: Robot, take: Callable[[Grid], None], in_world: InWorld | None) -> None:
         self.topic = node.topic_of(robot.name, robot.wiring.map_topic)
         self.fault: Fault | None = None  # why the last map could not be used
         self._node, self._robot, self._take, self._in_world = node, robot, take, in_world
@@ -158,11 +146,8 @@ class MapInput:
             if not (ends[0] and ends[1]):
                 raise InputError(f"it {differs}, and TF has no fresh way between them")
             (x, y, _), (u, v, _) = ends[0], ends[1]
-            return (
-                round(x, 3),
-                round(y, 3),
-                round(math.atan2(v - y, u - x), 4),
-            )  # so that one that stays put is the same
+            # Rounded, so that one that stays put is the same.
+            return round(x, 3), round(y, 3), round(math.atan2(v - y, u - x), 4)
         if "world_frame" in self._robot.settings:
             raise InputError(f"it {differs}; correct that key, or take the pose from TF with 'pose_frame'")
         if not self._has_warned:  # the default is only a name, so the poses may well be in the map's frame

@@ -7,7 +7,7 @@ import functools
 import math
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -26,6 +26,7 @@ from ...scenario.robot_keys import Value, is_point, parameters_of, read_changes
 from ..common.graph import is_latched, is_reliable
 from ..common.messages import LATCHED, NEWEST, OFFERED, message_class
 from ..common.node import BaseNode
+from .tf_input import InWorld
 
 _NUMBERS = re.compile(r"std_msgs/msg/(Float|U?Int)[0-9]+|sensor_msgs/msg/BatteryState")
 _POINTS = re.compile(
@@ -38,38 +39,48 @@ _A_STREAM, _INTERVALS, _LEAST_SILENCE = 5, 5.0, 2.0
 _UNSEEN = 1.0  # seconds without a publisher in sight, until it subscribes all the same. Less often guesses in vain
 _LIKELY_NUMBER, _LIKELY_POINT = "sensor_msgs/msg/BatteryState", "geometry_msgs/msg/PointStamped"
 
-InWorld = Callable[[Vector, str], Vector | None]
-
 CHANGEABLE = ("cost", "constraints", "neighbours")
 VALUES = "values."  # and so can the parameters that begin so
 _REACH = 5.0  # metres around the robot within which a changed formula must be convex
+
+
+class _Arrivals:
+    """When a topic's messages come."""
+
+    def __init__(self) -> None:
+        self.count, self.last_at, self._interval = 0, -math.inf, 0.0
+
+    def add(self, now: float) -> None:
+        if self.count:
+            self._interval += (now - self.last_at - self._interval) / min(self.count, _A_STREAM)
+        self.count, self.last_at = self.count + 1, now
+
+    def have_stopped(self, now: float, timeout: float) -> bool:
+        usual = max(_LEAST_SILENCE, _INTERVALS * self._interval) if self.count >= _A_STREAM else math.inf
+        return self.count > 0 and now - self.last_at > (timeout if timeout < math.inf else usual)
 
 
 class FollowedValue:
     """One value's topic. A message that cannot be used leaves the last value as it was, and says why."""
 
     def __init__(self, node: BaseNode, robot: Robot, name: str, in_world: InWorld | None) -> None:
-        """`in_world` takes a point out of another frame."""
         self.name, self.topic = name, node.topic_of(robot.name, robot.follow[name])
         self._news: Value | None = None
         self._node, self._robot, self._in_world = node, robot, in_world
         self._is_point = is_point(robot.values[name])
         self._subscription: Any = None
-        self._subscribed: tuple[str, Any] | None = None  # the type, and the quality of service
         self._fault, self._began_at = "", time.monotonic()
-        self._count, self._interval = 0, 0.0
-        self._heard_at = self._accepted_at = -math.inf
+        self._arrivals, self._accepted_at = _Arrivals(), -math.inf
 
     @property
     def warning(self) -> str:
-        silence = self._node.now() - self._heard_at
-        usual = max(_LEAST_SILENCE, _INTERVALS * self._interval) if self._count >= _A_STREAM else math.inf
-        timeout = self._robot.wiring.value_timeout
-        if self._count and silence > (timeout if timeout < math.inf else usual):
+        if self._arrivals.have_stopped(self._node.now(), self._robot.wiring.value_timeout):
             return f"the value '{self.name}' is stale: {self.topic} has fallen silent, so the last one stays"
         if self._fault:
             return f"the value '{self.name}' on {self.topic} {self._fault}, so the last one stays"
-        return "" if self._count else f"the value '{self.name}' has not come on {self.topic}, so the first one stays"
+        if self._arrivals.count:
+            return ""
+        return f"the value '{self.name}' has not come on {self.topic}, so the first one stays"
 
     @property
     def reason_to_hold(self) -> Fault | None:
@@ -82,11 +93,11 @@ class FollowedValue:
     def take(self) -> tuple[Value, float] | None:
         """The newest value that has not been taken, and when it came: for the node to `accept` or `refuse`."""
         news, self._news = self._news, None
-        return None if news is None else (news, self._heard_at)
+        return None if news is None else (news, self._arrivals.last_at)
 
     def accept(self, heard_at: float) -> None:
         self._accepted_at = heard_at
-        self._fault = "" if heard_at == self._heard_at or self._news is not None else self._fault
+        self._fault = "" if heard_at == self._arrivals.last_at or self._news is not None else self._fault
 
     def refuse(self, fault: str) -> None:
         self._fault = fault
@@ -105,22 +116,19 @@ class FollowedValue:
             self._subscribe(_LIKELY_POINT if self._is_point else _LIKELY_NUMBER, NEWEST)
 
     def _subscribe(self, type_name: str, qos: Any) -> None:
-        if (type_name, qos) == self._subscribed:
+        kind, old = message_class(type_name), self._subscription
+        if old and (old.msg_type, old.qos_profile) == (kind, qos):
             return
-        if self._subscription:
-            self._node.destroy_subscription(self._subscription)
-        kind = message_class(type_name)
+        if old:
+            self._node.destroy_subscription(old)
         if kind is None:
             self.refuse(f"is a {type_name}, whose package is not installed here")
         subscribe = self._node.create_subscription
         self._subscription = kind and self._node.attempt(subscribe, kind, self.topic, self._receive, qos)
-        self._subscribed = (type_name, qos) if self._subscription else None
 
     def _receive(self, message: Any) -> None:
-        now = self._node.now()
-        if self._count:
-            self._interval += (now - self._heard_at - self._interval) / min(self._count, _A_STREAM)
-        self._count, self._heard_at, self._news = self._count + 1, now, None
+        self._arrivals.add(self._node.now())
+        self._news = None
         numbers = _point_in(message) if self._is_point else (_number_in(message),)
         frame = message.header.frame_id.removeprefix("/") if self._is_point and hasattr(message, "header") else ""
         world = self._robot.wiring.world_frame

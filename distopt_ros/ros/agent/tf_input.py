@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from .pose_input import Stamps
 _CHANGING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _WENT_BACK = 2.0  # seconds by which a link's stamp must fall, to show a new clock. Less takes a late message for that
+
+InWorld = Callable[[Vector, str], Vector | None]  # takes a point out of another frame
 
 
 class _Link(NamedTuple):
@@ -51,17 +54,13 @@ class TfInput:
         self.fault: Fault | None = Fault(Kind.NO_POSE, f"nothing has come on {self.topic}")
         self._node, self._robot = node, robot
         self._buffer, self._failure = Buffer(), TransformException
-        self._stamps = Stamps(node)
+        self.stamps = Stamps(node)
         self._links: dict[str, _Link] = {}  # by child
         self._static: dict[str, Any] = {}  # likewise
         self.pose: Pose | None = None
         self._stamp = 0.0
         node.create_subscription(TFMessage, self.topic, self._receive, _CHANGING)
         node.create_subscription(TFMessage, f"{self.topic}_static", self._receive_static, _STATIC)
-
-    @property
-    def skew(self) -> float:
-        return self._stamps.skew
 
     def take(self) -> None:
         """`pose` is always up to date: each transform is taken as it comes."""
@@ -90,7 +89,7 @@ class TfInput:
         self.fault = None if fresh else Fault(Kind.POSE_STALE if self.pose else Kind.NO_POSE, *self._why_no_pose())
 
     def warnings(self) -> list[str]:
-        return self._stamps.warnings(self.topic) if self.pose and not self.fault else []
+        return self.stamps.warnings(self.topic) if self.pose and not self.fault else []
 
     def _why_no_pose(self) -> tuple[str, str]:
         """The cause and the remedy."""
@@ -102,15 +101,11 @@ class TfInput:
             known = ", ".join(sorted(self._links)[:6])
             return f"{topic} has no frame '{wiring.pose_frame}', but has {known}", "correct 'pose_frame'"
         if stale := self._stale_link(wiring.pose_frame):
-            return (
-                f"the transform from '{self._links[stale].parent}' to '{stale}' on {topic} has stopped",
-                "restart its source",
-            )
+            link = f"from '{self._links[stale].parent}' to '{stale}'"
+            return f"the transform {link} on {topic} has stopped", "restart its source"
         if wiring.world_frame not in chain and self._look_up(wiring.world_frame, wiring.pose_frame) is None:
-            return (
-                f"TF leads from '{wiring.pose_frame}' to '{chain[-1]}', but not to '{wiring.world_frame}'",
-                "has the localiser been given a pose, and is 'world_frame' right?",
-            )
+            cause = f"TF leads from '{wiring.pose_frame}' to '{chain[-1]}', but not to '{wiring.world_frame}'"
+            return cause, "has the localiser been given a pose, and is 'world_frame' right?"
         if all(self._links[frame].advanced_at == math.inf for frame in chain[:-1]):
             return f"every transform above '{wiring.pose_frame}' is static", "is the odometry running?"
         return f"the transforms above '{wiring.pose_frame}' have no recent time in common", "check the clocks"
@@ -128,7 +123,7 @@ class TfInput:
                 self._stamp, last = 0.0, None
             elif last and stamp < last.stamp and child in chain:
                 # Its clock may have been set back a little. Then the pose waits for it to catch up, and is not late.
-                self._stamps.start_afresh()
+                self.stamps.start_afresh()
             if last is None or stamp > last.stamp:
                 self._links[child] = _Link(transform.header.frame_id.removeprefix("/"), stamp, now)
             self._buffer.set_transform(transform, "distopt")
@@ -148,7 +143,7 @@ class TfInput:
             self._stamp = stamp_of(found.header)
             place, turn = found.transform.translation, found.transform.rotation
             position = vector((place.x, place.y, place.z)[: self._robot.dimension])
-            self.pose = Pose(position, heading_of(turn), now - self._stamps.lateness(self._stamp, now), tilt_of(turn))
+            self.pose = Pose(position, heading_of(turn), now - self.stamps.lateness(self._stamp, now), tilt_of(turn))
 
     def _look_up(self, target: str, source: str) -> Any:
         try:
@@ -167,9 +162,8 @@ class TfInput:
         """The child of the link between this frame and the world that stopped first; or ""."""
         wiring = self._robot.wiring
         between = set(self._chain(frame)) ^ set(self._chain(wiring.world_frame))
-        last, child = min(
-            [(self._links[f].advanced_at, f) for f in between if f in self._links], default=(math.inf, "")
-        )
+        links = [(self._links[f].advanced_at, f) for f in between if f in self._links]
+        last, child = min(links, default=(math.inf, ""))
         return child if self._node.now() - last > wiring.sensor_timeout else ""
 
 

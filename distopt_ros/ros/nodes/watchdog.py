@@ -54,7 +54,7 @@ class WatchdogNode(BaseNode):
         self._intervening = True
         self.create_subscription(Float64MultiArray, "report", self._hear, NEWEST, raw=True)
         self.every(_CHECK, self._check, real_time=True)
-        self.every(_POLL_GRAPH, self._commands.poll_graph, real_time=True)
+        self.every(_POLL_GRAPH, self._commands.find_base, real_time=True)
 
     def _read_parameters(self) -> dict[str, Entry]:
         """Its own, over those of its agent: ROS hands a node only its own part of a file, so read the files too."""
@@ -73,7 +73,7 @@ class WatchdogNode(BaseNode):
         # Only if both clocks agree: /clock may leap, and where it stands still a base may not.
         silent = self.clock_stands_still() or abs(self.now() - self._heard_at) > self._timeout
         if self._commands and silent and time.monotonic() - self._really_heard_at > self._timeout and self._is_ours():
-            self._commands.send(STOP)
+            self._commands.command(STOP)
             if not self._intervening:
                 self.get_logger().warning(f"the agent is silent, so zero goes to {self._commands.topic}")
             self._intervening = True
@@ -91,7 +91,7 @@ class WatchdogNode(BaseNode):
 
     def say_last(self) -> None:
         if self._commands and self._is_ours():
-            self._commands.send(STOP)
+            self._commands.command(STOP)
             self._commands.say_last()
 
     def await_delivery(self) -> None:
