@@ -27,6 +27,7 @@ from support import ROOT
 
 from distopt_ros import build
 from distopt_ros.ros import fleet
+from distopt_ros.scenario.parameters import agent_setup
 
 _STRICT = {"PYTHONFAULTHANDLER": "1", "ROS_PYTHON_CHECK_FIELDS": "1"}  # Humble always checks the fields' types
 _DOMAINS = range(20, 102)  # above them, DDS's ports are among those that Linux hands out
@@ -53,6 +54,7 @@ def loopback_environment(domain):
     """Localhost discovery, in this domain."""
     environment = {k: v for k, v in os.environ.items() if k not in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")}
     environment["ROS_DOMAIN_ID"] = str(domain)
+    environment["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(ROOT / "test/ros/quick_discovery.xml")
     if os.environ.get("ROS_DISTRO") == "humble":
         return environment | {"ROS_LOCALHOST_ONLY": "1"}
     return environment | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
@@ -110,6 +112,11 @@ class Lab:
         processes = fleet.processes(build(data), plant=plant)
         return {p.label: self.start(p, *ros_arguments) for p in processes if p.kind in kinds}
 
+    def loners(self, **robots):
+        """Start robots, by their keys, that are each a team of one. They share a process, and so its start-up."""
+        setups = [agent_setup(build({"robots": {name: keys}}), name) for name, keys in robots.items()]
+        return self.start(fleet.agent_process(setups))
+
     def other_node(self, name):
         node = rclpy.create_node(name, context=self._context)
         self._executor.add_node(node)
@@ -142,8 +149,20 @@ class Lab:
     def until_said(self, name, words):
         return self.until(lambda: words in (said := self.diagnostics.get(name, {}).get("message", "")) and said)
 
+    def until_fault(self, name, kind, words=""):
+        """`words` are for a name or a figure, or to tell apart the causes of one kind. Returns the diagnostics."""
+
+        def said():
+            values = self.diagnostics.get(name, {})
+            return values.get("fault") == kind.value and words in values["reason"] and values
+
+        return self.until(said)
+
+    def until_state(self, state, *names):
+        self.until(lambda: all(self.diagnostics.get(name, {}).get("state") == state for name in names))
+
     def until_arrived(self, *names):
-        self.until(lambda: all(self.diagnostics.get(name, {}).get("state") == "arrived" for name in names))
+        self.until_state("arrived", *names)
 
     def close(self):
         for child in self._children:

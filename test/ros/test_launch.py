@@ -9,6 +9,8 @@ import pytest
 from lab import Base
 from support import ROOT
 
+from distopt_ros.core.fault import Kind
+
 pytestmark = pytest.mark.skipif(
     not (shutil.which("ros2") and importlib.util.find_spec("launch_ros")),
     reason="the ros2 command and launch_ros are not here; source a ROS 2 installation",
@@ -50,7 +52,7 @@ def test_a_plugin(lab):
 
     assert lab.distopt("split", lab.folder / "team.yaml", lab.folder, "--plugin", "gradient_tracking").wait(60) == 0
     base, run = Base(lab, "r1"), launch(lab, "robot", f"params:={lab.folder}/r1.yaml", plugin)
-    lab.until_said("r1", "waiting for r2")
+    lab.until_fault("r1", Kind.NO_QUORUM, "r2")
     interrupt(lab, run)
     assert not base.has_moved
 

@@ -9,6 +9,7 @@ from lab import Base
 from support import ROOT
 
 from distopt_ros import build
+from distopt_ros.core.fault import Kind
 from distopt_ros.ros import fleet
 
 TEAM = """
@@ -62,7 +63,7 @@ def test_slow_code_is_named_and_stop_still_works(lab, tmp_path, protocol, cost, 
     (tmp_path / "slow.py.slow").touch()
     lab.until_said("a", f"slow.py:{line}")
     assert lab.distopt("stop", "--patience", 60).wait(90) == 0
-    lab.until_said("a", "halted")
+    lab.until_fault("a", Kind.HALTED)
     stopped_at = time.monotonic()
     lab.until(lambda: base.commands[-1][0] > stopped_at)
     assert not base.moving

@@ -11,6 +11,8 @@ from lab import Base
 from navigator import Navigator
 from std_msgs.msg import Float32
 
+from distopt_ros.core.fault import Kind
+
 VERBS = {
     "publish": "get_publisher_names_and_types_by_node",
     "subscribe": "get_subscriber_names_and_types_by_node",
@@ -65,7 +67,7 @@ def test_a_team_under_a_namespace_keeps_within_its_policy(lab):
     lab.distopt("watch", team, "--namespace", "/fleet", "--proximity")
     lab.distopt("meet", "--namespace", "/fleet", "--patience", 90)
     lab.until(lambda: rules.keys() <= set(lab.node.get_node_names_and_namespaces()))
-    lab.until_said("r1", "waiting: no scan has come")
+    assert lab.until_fault("r1", Kind.NO_SENSING, "scan_topic")["state"] == "waiting"
     lab.until(
         lambda: lab.node.count_subscribers("/fleet/r1/weight") and lab.node.count_publishers("/fleet/r1/cmd_vel") == 2
     )

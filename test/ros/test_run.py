@@ -8,12 +8,14 @@ import signal
 import numpy as np
 import pytest
 import yaml
+from lab import Base
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Float64MultiArray
 from support import homes, least_distance, shipped
 from visualization_msgs.msg import MarkerArray
 
 from distopt_ros import build
+from distopt_ros.core.fault import Kind
 from distopt_ros.ros import fleet
 from distopt_ros.sim.recording import read_recording
 
@@ -34,10 +36,15 @@ def positions(odometry):
     return np.array([message.pose.pose.position.x for message in list(odometry)])
 
 
-def test_the_papers_four_robots_meet_and_hear_only_their_neighbours(lab):
+@pytest.mark.parametrize("seconds", [14, pytest.param(25, marks=pytest.mark.long)])
+def test_the_papers_four_robots_meet_and_hear_only_their_neighbours(lab, seconds):
     odometry = {name: lab.listen(Odometry, f"/{name}/odom") for name in NEIGHBOURS}
-    run = lab.distopt("run", "config/four_agents.yaml", "--duration", 25, "--csv", lab.folder / "run.csv", "--json")
-    lab.until(lambda: all(float(lab.diagnostics.get(name, {}).get("team clock", 0)) > 12 for name in NEIGHBOURS))
+    run = lab.distopt(
+        "run", "config/four_agents.yaml", "--duration", seconds, "--csv", lab.folder / "run.csv", "--json"
+    )
+    lab.until(
+        lambda: all(float(lab.diagnostics.get(name, {}).get("team clock", 0)) > seconds / 2 for name in NEIGHBOURS)
+    )
     for name, others in NEIGHBOURS.items():
         for topic in ("nu", "position"):
             assert subscribers(lab, f"/{name}/{topic}") == [f"/{other}/agent" for other in others]
@@ -46,9 +53,22 @@ def test_the_papers_four_robots_meet_and_hear_only_their_neighbours(lab):
         assert abs(positions(odometry[name])[-1] - 1.0) < 0.02 and positions(odometry[name]).max() <= bound
     assert json.loads(lab.log(run).splitlines()[-1])["met"]
     recording, _ = read_recording(lab.folder / "run.csv")
-    assert recording.times[-1] == 25 and recording.positions.shape == (501, 4, 3)
+    assert recording.times[-1] == seconds and recording.positions.shape == (20 * seconds + 1, 4, 3)
 
 
+def test_a_robot_waits_for_a_neighbour_that_starts_late(lab):
+    first, second = fleet.processes(build(homes((0, 0), (0.6, 0))), plant=False)[:2]
+    bases = Base(lab, "r1"), Base(lab, "r2", at=(0.6, 0, 0))
+    lab.start(second)
+    lab.until_fault("r2", Kind.NO_QUORUM, "r1")
+    lab.until_ticked("r2", 30)
+    assert not bases[1].has_moved
+    lab.start(first)
+    lab.until_arrived("r1", "r2")
+    assert all(abs(base.x - 0.3) < 0.02 for base in bases)
+
+
+@pytest.mark.long
 def test_nodes_may_start_seconds_apart_in_any_order(lab):
     """Also how it looks when discovery over Wi-Fi is slow."""
     processes = {process.label: process for process in fleet.processes(build(shipped("four_agents")), plant=True)}
@@ -57,7 +77,7 @@ def test_nodes_may_start_seconds_apart_in_any_order(lab):
         lab.start(processes[label])
         if label != "plant":
             lab.until_ticked(label.removesuffix("_agent"), 30)
-    lab.until_said("r1", "waiting for r4")
+    lab.until_fault("r1", Kind.NO_QUORUM, "r4")
     assert all(np.ptp(positions(heard)) == 0.0 for heard in odometry.values())
     lab.start(processes["r4_agent"])
     lab.until_arrived(*NEIGHBOURS)
@@ -83,7 +103,7 @@ def test_bodies_on_a_range_graph_in_a_shared_process_and_their_view(lab):
 
 
 def test_bad_messages_from_a_neighbour_are_counted_and_the_node_carries_on(lab):
-    children = lab.team(homes((0, 0), (2, 0)), plant=True)
+    children = lab.team(homes((0.8, 0), (1.2, 0)), plant=True)
     lab.until_arrived("r1", "r2")
     heard = lab.listen(Float64MultiArray, "/r2/nu")
     good = lab.until(lambda: heard and heard[-1])
@@ -103,7 +123,7 @@ def test_bad_messages_from_a_neighbour_are_counted_and_the_node_carries_on(lab):
 
 def test_only_starts_one_robot_and_no_plant(lab):
     run = lab.distopt("run", saved(lab, homes((0, 0), (2, 0))), "--only", "r2", "--duration", 8)
-    lab.until_said("r2", "nothing publishes on /r2/odom")
+    lab.until_fault("r2", Kind.NO_POSE, "nothing publishes on /r2/odom")
     nodes = {"/lab", "/monitor", "/r2/agent", "/r2/watchdog"}
     lab.until(lambda: {f"{ns.rstrip('/')}/{name}" for name, ns in lab.node.get_node_names_and_namespaces()} == nodes)
     assert run.wait(60) == 1 and "r2: waiting: no pose has come yet" in lab.log(run)
@@ -122,7 +142,7 @@ def alive_in_group(leader):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_no_node_outlives_the_command(lab, number):
     run = lab.distopt("run", saved(lab, homes((0, 0), (90, 0))))
-    lab.until_said("r1", "driving")
+    lab.until_state("driving", "r1")
     assert len(alive_in_group(run)) == 4  # the command, two agents and the plant
     run.send_signal(number)
     lab.until(lambda: not alive_in_group(run), 15)

@@ -7,6 +7,8 @@ from lab import Base, assert_stopped, fill_pose, set_parameter
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Float32, String
 
+from distopt_ros.core.fault import Kind
+
 FOLLOWER = {"values": {"person": [0, 0]}, "follow": {"person": "/person"}, "cost": "norm(x - person.x, y - person.y)"}
 
 
@@ -16,20 +18,20 @@ def until_all_at(lab, bases, place):
 
 def test_a_team_follows_a_point(lab):
     bases, person = (
-        [Base(lab, "r1"), Base(lab, "r2", at=(1, 1, 0))],
+        [Base(lab, "r1"), Base(lab, "r2", at=(0.2, 0.2, 0))],
         lab.node.create_publisher(PoseStamped, "/person", 1),
     )
     lab.team({"robots": {"r1": FOLLOWER, "r2": {"cost": 0}}})
     lab.until_said("r1", "the value 'person' has not come on /person")
     until_all_at(lab, bases, (0, 0))
     lab.until(person.get_subscription_count)
-    person.publish(fill_pose(PoseStamped(), 1, -1, 0))  # a single click
-    until_all_at(lab, bases, (1, -1))
+    person.publish(fill_pose(PoseStamped(), 0.3, -0.5, 0))  # a single click
+    until_all_at(lab, bases, (0.3, -0.5))
     for step in range(1, 51):  # a walk at 0.2 m/s
-        person.publish(fill_pose(PoseStamped(), 1, step / 50 - 1, 0))
+        person.publish(fill_pose(PoseStamped(), 0.3, step / 50 - 0.5, 0))
         lab.until_ticked("r1", 2)
-    assert all(math.dist((base.x, base.y), (1, 0)) < 0.4 for base in bases)
-    until_all_at(lab, bases, (1, 0))
+    assert all(math.dist((base.x, base.y), (0.3, 0.5)) < 0.4 for base in bases)
+    until_all_at(lab, bases, (0.3, 0.5))
     lab.until_said("r1", "the value 'person' is stale")
 
 
@@ -38,7 +40,7 @@ def test_a_falling_battery_draws_the_meeting_point(lab):
     tired = {"values": {"battery": 1}, "follow": {"battery": "battery_state"}, "constraints": ["travel <= 4*battery"]}
     battery, state = lab.node.create_publisher(BatteryState, "/r1/battery_state", 1), BatteryState(percentage=0.9)
     lab.node.create_timer(0.5, lambda: battery.publish(state))
-    lab.team({"defaults": {"cost": "travel^2", "max_speed": 1}, "robots": {"r1": tired, "r2": {}}})
+    lab.team({"defaults": {"cost": "travel^2", "max_speed": 2}, "robots": {"r1": tired, "r2": {}}})
     until_all_at(lab, bases, (1.5, 0))
     for state.percentage in (0.25, 0.1):
         until_all_at(lab, bases, (4 * state.percentage, 0))
@@ -51,7 +53,7 @@ def test_values_that_cannot_be_used_are_named_and_change_nothing(lab):
     values = {"values": {"w": 1, "p": [1, 0], "k": 0}, "follow": {"w": "w", "p": "p", "k": "k"}}
     base, weights = Base(lab, "r1"), lab.node.create_publisher(Float32, "/r1/w", 1)
     points, _ = lab.node.create_publisher(PointStamped, "/r1/p", 1), lab.node.create_publisher(String, "/r1/k", 1)
-    lab.team({"robots": {"r1": values | {"cost": "w*((x - p.x)^2 + (y - p.y - k)^2)"}}})
+    lab.team({"robots": {"r1": values | {"max_speed": 2, "cost": "w*((x - p.x)^2 + (y - p.y - k)^2)"}}})
     lab.until(lambda: weights.get_subscription_count() and points.get_subscription_count())
     seen = PointStamped()
     seen.header.frame_id, seen.point.x = "camera", 5.0
@@ -90,15 +92,17 @@ def test_of_two_values_that_together_empty_the_region_the_second_is_refused(lab)
 def test_with_a_timeout_a_stale_value_stops_the_robot(lab):
     base, person = Base(lab, "r1"), lab.node.create_publisher(PoseStamped, "/person", 1)
     lab.team({"robots": {"r1": FOLLOWER | {"value_timeout": 0.5, "values": {"person": [9, 9]}}}})
-    lab.until_said("r1", "waiting: the value 'person' is stale")
+    assert lab.until_fault("r1", Kind.VALUE_STALE, "'person'")["state"] == "waiting"
     assert not base.has_moved
     lab.until(lambda: person.publish(fill_pose(PoseStamped(), 50, 0, 0)) or base.moving)
     assert_stopped(lab, base)
 
 
 def test_the_summary_judges_by_the_present_values(lab):
-    (lab.folder / "team.yaml").write_text("robots: {r1: {start: [0, 0], values: {a: 90}, cost: (x - a)^2 + y^2}}")
+    (lab.folder / "team.yaml").write_text(
+        "robots: {r1: {start: [0, 0], max_speed: 2, values: {a: 90}, cost: (x - a)^2 + y^2}}"
+    )
     run = lab.distopt("run", lab.folder / "team.yaml")
-    lab.until_said("r1", "driving")
+    lab.until_state("driving", "r1")
     assert set_parameter(lab, "/r1/agent", "values.a", -1).successful
     assert run.wait(90) == 0 and "The team met at (-1, 0)" in lab.log(run)

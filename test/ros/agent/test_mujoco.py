@@ -85,7 +85,8 @@ class World:
             publisher.publish(scan)
 
 
-@pytest.mark.parametrize("sensing", ["nearby", "scan"])
+@pytest.mark.parametrize("sensing", ["scan", "nearby"])
+@pytest.mark.long(but_every=2)
 def test_differential_drive_robots_meet(lab, sensing):
     data = homes(*(start[:2] for start in STARTS), graph="ring", defaults={"base": "turtlebot3_burger"})
     for robot, start in zip(data["robots"].values(), STARTS):

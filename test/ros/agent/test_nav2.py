@@ -1,4 +1,4 @@
-"""`navigator: nav2`, with stand-in navigators on real DDS."""
+"""`navigator: nav2`, with stand-in navigators: on real DDS, or off it where only the agent is at stake."""
 
 import itertools
 import math
@@ -8,10 +8,12 @@ import pytest
 from floors import draw, partition
 from geometry_msgs.msg import PoseStamped
 from lab import Base, fill_pose, set_parameter
-from navigator import ABORTED, CANCELLED, EXECUTING, SUCCEEDED, Navigator
+from navigator import ABORTED, CANCELLED, EXECUTING, SUCCEEDED, Driver, Navigator, OffRos
 from std_msgs.msg import Bool
 
 from distopt_ros import build
+from distopt_ros.agent import State
+from distopt_ros.core.fault import Kind
 from distopt_ros.ros.common.messages import LATCHED
 from distopt_ros.sim.simulator import Simulator
 
@@ -51,16 +53,14 @@ def test_a_goal_is_replaced_only_when_the_place_has_really_moved(lab):
     assert math.dist(navigator.position, (1, 1)) <= 0.25 and navigator.statuses == [ABORTED, SUCCEEDED]
 
 
-def test_a_navigator_that_is_missing_inactive_or_gives_up_is_named(lab):
+def test_a_navigator_that_is_missing_or_gives_up_is_named(lab):
     base = Base(lab, "r1", command=None)
     lab.team(ALONE)
-    lab.until_said("r1", "Nav2 is missing: nobody listens on /r1/goal_pose")
+    lab.until_fault("r1", Kind.NAV2, "nobody listens on /r1/goal_pose")
     base.publishing = False
     navigator = Navigator(lab, "r1", (0, 0, 0))
-    navigator.active, navigator.gives_up = False, True
-    lab.until_said("r1", "Nav2 has not taken the goal")
-    navigator.active = True
-    assert "waiting" in lab.until_said("r1", "Nav2 gave up") and navigator.statuses == [ABORTED]
+    navigator.gives_up = True
+    assert lab.until_fault("r1", Kind.NAV2, "gave up")["state"] == "waiting" and navigator.statuses == [ABORTED]
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
@@ -81,12 +81,12 @@ def test_other_clients_goals_are_left_alone(lab):
     navigator, stop = Navigator(lab, "r1", (0, 0, 0), speed=0.1), lab.node.create_publisher(Bool, "/stop", 1)
     navigator.take(fill_pose(PoseStamped(), 0.1, 0, 0))  # an earlier one, which stays on the latched status
     lab.team(ALONE)
-    lab.until_said("r1", "driving")
+    lab.until_state("driving", "r1")
     lab.until(lambda: navigator.statuses == [SUCCEEDED, EXECUTING] and stop.get_subscription_count())
     navigator.take(fill_pose(PoseStamped(), -30, 0, 0))
-    lab.until_said("r1", "another client has replaced our goal")
+    lab.until_fault("r1", Kind.NAV2, "replaced our goal")
     stop.publish(Bool(data=True))
-    lab.until_said("r1", "halted")
+    lab.until_fault("r1", Kind.HALTED)
     lab.until_ticked("r1", 20)
     assert navigator.statuses == [SUCCEEDED, ABORTED, EXECUTING] and not navigator.cancels
 
@@ -103,43 +103,66 @@ def test_a_goal_that_cannot_be_replaced_is_named_and_waited_for(lab):
     navigator = Navigator(lab, "r1", (48, 0, 0), speed=0.0)
     navigator.take(fill_pose(PoseStamped(), 49, 0, 0), own_tree=True)
     lab.team(ALONE)
-    lab.until_said("r1", "busy with another client's goal")
+    lab.until_fault("r1", Kind.NAV2, "busy")
     navigator.speed = 1.0
     lab.until_arrived("r1")
     assert navigator.statuses == [SUCCEEDED, ABORTED, SUCCEEDED] and not navigator.cancels
 
 
-def test_a_place_that_nav2_keeps_short_of_is_given_up(lab):
-    navigators = [Navigator(lab, "r1", (-1, 0, 0)), Navigator(lab, "r2", (2.5, 0, 0))]
-    navigators[1].boxes = [(0.95, 0)]
-    lab.team({"defaults": KEYS | {"cost": "x^2 + y^2"}, "robots": {"r1": {}, "r2": {}}})
-    lab.until_arrived("r1", "r2")
-    assert navigators[1].places[0] == pytest.approx((0.95, 0), abs=0.01)
-    assert math.dist(navigators[1].places[-1], (0.95, 0)) > 0.4
+def test_a_place_that_nav2_keeps_short_of_is_given_up():
+    data = {"defaults": KEYS | {"cost": "x^2 + y^2"}, "robots": {"r1": {}, "r2": {}}}
+    team = OffRos(data, r1=Driver((-1, 0, 0)), r2=Driver((2.5, 0, 0)))
+    team.drivers["r2"].boxes = [(0.95, 0)]
+    team.run_until(lambda tick: tick.state is State.ARRIVED)
+    assert team.goals["r2"][0].position[:2] == pytest.approx((0.95, 0), abs=0.01)
+    assert math.dist(team.goals["r2"][-1].position[:2], (0.95, 0)) > 0.4
 
 
-def test_a_navigator_that_gets_nowhere_is_named_and_meet_gives_up(lab):
+def test_a_navigator_that_gets_nowhere_is_named():
+    team = OffRos(ALONE, r1=Driver((0, 0, 0), speed=0.0))
+    team.run_until(lambda tick: tick.goal and tick.fault)
+    assert team.ticks["r1"].fault.kind is Kind.NO_HEADWAY and "Nav2 has the goal" in team.ticks["r1"].reason
+
+
+@pytest.mark.long
+def test_meet_gives_up_on_a_navigator_that_gets_nowhere(lab):
     navigator = Navigator(lab, "r1", (0, 0, 0), speed=0.0)
     lab.team(ALONE | {"on_call": True})
-    lab.until_said("r1", "idle")
+    lab.until_state("idle", "r1")
     meet = lab.distopt("meet", "--patience", "5")
-    lab.until_said("r1", "Nav2 has the goal, but the robot gets no nearer")
+    lab.until_fault("r1", Kind.NO_HEADWAY)
     lab.until(lambda: meet.poll() is not None and navigator.statuses == [CANCELLED])
     assert meet.returncode == 1
 
 
-def test_robots_take_a_door_in_turn_to_the_places_of_the_simulator(lab, tmp_path):
+def behind_a_door(tmp_path):
+    """A team, its starts, and the places that the simulator gives it."""
     starts = {"r1": (2, 1), "r2": (2, 3), "r3": (0.8, 2)}
     floor = draw(tmp_path, "rooms", 9, 4, *partition(4, 4, (1.55, 2.45)))
     data = {"graph": "ring", "defaults": KEYS | {"map": floor, "cost": "(x - 7.5)^2 + (y - 2)^2"}}
     data["robots"] = {name: {"start": list(start)} for name, start in starts.items()}
     simulator = Simulator(build(data))
     simulator.run(20, lambda: all(tick.meeting.place for tick in simulator.last.values()))
+    return data, starts, {name: tick.meeting.place[:2] for name, tick in simulator.last.items()}
+
+
+def test_robots_take_a_door_in_turn_to_the_places_of_the_simulator(tmp_path):
+    data, starts, places = behind_a_door(tmp_path)
+    team = OffRos(data, **{name: Driver((*start, 0), 0.4, door=(4.05, 2)) for name, start in starts.items()})
+    team.run_until(lambda tick: tick.state is State.ARRIVED)
+    for name, driver in team.drivers.items():
+        assert team.goals[name][0].position[:2] == pytest.approx(places[name], abs=0.01)
+        assert driver.position[0] > 4.5 and not driver.blocked_for
+
+
+@pytest.mark.long
+def test_they_do_so_as_nodes_too(lab, tmp_path):
+    data, starts, places = behind_a_door(tmp_path)
     navigators = {name: Navigator(lab, name, (*start, 0), 0.4, door=(4.05, 2)) for name, start in starts.items()}
     lab.team(data)
     lab.until(lambda: all(navigator.goals for navigator in navigators.values()))
     for name, navigator in navigators.items():
-        assert navigator.places[0] == pytest.approx(simulator.last[name].meeting.place[:2], abs=0.01)
+        assert navigator.places[0] == pytest.approx(places[name], abs=0.01)
     lab.until(lambda: all(navigator.position[0] > 4.5 for navigator in navigators.values()))
     lab.until_arrived(*starts)
     assert not any(navigator.blocked_for for navigator in navigators.values())

@@ -5,6 +5,7 @@ import re
 import signal
 import time
 
+import pytest
 import yaml
 from geometry_msgs.msg import PoseStamped, Twist
 from lab import Base, assert_stopped
@@ -22,31 +23,16 @@ def on_call(*names, **keys):
 
 
 def assert_silent(lab, bases):
-    lab.until(lambda: all(lab.diagnostics.get(name, {}).get("state") == "idle" for name in bases))
-    lab.until_ticked("r1", 12)  # the last zeros
+    lab.until_state("idle", *bases)
+    if any(base.commands for base in bases.values()):
+        lab.until_ticked("r1", 12)  # the last zeros
     counts = [len(base.commands) for base in bases.values()]
     lab.until_ticked("r1", 7)
     assert counts == [len(base.commands) for base in bases.values()] and not any(b.moving for b in bases.values())
 
 
-def test_a_team_with_no_starts_meets_is_let_go_is_driven_elsewhere_and_meets_again(lab):
-    bases = {name: Base(lab, name, at=at) for name, at in {"r1": (0, 0, 0), "r2": (2, 0, 1), "r3": (1, 3, 2)}.items()}
-    mets, places = lab.listen(Bool, "/r1/met", LATCHED), lab.listen(PoseStamped, "/r3/place", LATCHED)
-    reports = lab.listen(Float64MultiArray, "/r2/report")
+def drive_r1_elsewhere_and_meet_again(lab, bases):
     (lab.folder / "team.yaml").write_text(yaml.safe_dump(on_call(*bases)))
-    children = lab.team(on_call(*bases), kinds=KINDS)
-    assert_silent(lab, bases)
-    assert not any(base.commands for base in bases.values()) and reports[-1].data[1] == 5
-    assert [message.data for message in mets] == [False] and not places
-
-    call = lab.distopt("meet")
-    assert call.wait(90) == 0 and "The team met at (1, 1)" in lab.log(call), lab.log(call)
-    assert all(math.dist((base.x, base.y), (1, 1)) < 0.03 for base in bases.values())
-    assert mets[-1].data and math.dist((places[-1].pose.position.x, places[-1].pose.position.y), (1, 1)) < 0.01
-
-    assert lab.distopt("meet", "--let-go").wait(60) == 0
-    assert_silent(lab, bases)
-    assert not mets[-1].data
     teleop, forwards = lab.other_node("teleop").create_publisher(Twist, "/r1/cmd_vel", 1), Twist()
     forwards.linear.x = 1.5
     lab.until(lambda: teleop.publish(forwards) or bases["r1"].x > 3.5)
@@ -62,6 +48,28 @@ def test_a_team_with_no_starts_meets_is_let_go_is_driven_elsewhere_and_meets_aga
 
     assert lab.distopt("meet", "--let-go").wait(60) == 0
     assert_silent(lab, bases)
+
+
+@pytest.mark.parametrize("again", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_a_team_with_no_starts_meets_is_let_go_and_may_be_driven_elsewhere_to_meet_again(lab, again):
+    bases = {name: Base(lab, name, at=at) for name, at in {"r1": (0, 0, 0), "r2": (2, 0, 1), "r3": (1, 3, 2)}.items()}
+    mets, places = lab.listen(Bool, "/r1/met", LATCHED), lab.listen(PoseStamped, "/r3/place", LATCHED)
+    reports = lab.listen(Float64MultiArray, "/r2/report")
+    children = lab.team(on_call(*bases), kinds=KINDS)
+    assert_silent(lab, bases)
+    assert not any(base.commands for base in bases.values()) and reports[-1].data[1] == 5
+    assert [message.data for message in mets] == [False] and not places
+
+    call = lab.distopt("meet")
+    assert call.wait(90) == 0 and "The team met at (1, 1)" in lab.log(call), lab.log(call)
+    assert all(math.dist((base.x, base.y), (1, 1)) < 0.03 for base in bases.values())
+    assert mets[-1].data and math.dist((places[-1].pose.position.x, places[-1].pose.position.y), (1, 1)) < 0.01
+
+    assert lab.distopt("meet", "--let-go").wait(60) == 0
+    assert_silent(lab, bases)
+    assert not mets[-1].data
+    if again:
+        drive_r1_elsewhere_and_meet_again(lab, bases)
     counts = [len(base.commands) for base in bases.values()]
     for child in children.values():
         child.send_signal(signal.SIGINT)

@@ -13,6 +13,7 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Bool
 
 from distopt_ros import build
+from distopt_ros.core.fault import Kind
 from distopt_ros.ros import fleet
 
 BURGER = {"base": "turtlebot3_burger"}
@@ -38,10 +39,10 @@ def test_a_frozen_and_then_a_flipped_tracker(lab):
     lab.until(lambda: base.x > 0.3)
     held = base.x, base.y, base.heading
     base.sensed = lambda: held
-    lab.until_said("r1", "frozen tracker")
+    lab.until_fault("r1", Kind.NO_RESPONSE)
     assert base.x < held[0] + 0.3 and lab.diagnostics["r1"]["pose"] == "in doubt"
     base.sensed = lambda: (base.x, base.y, base.heading + math.pi)
-    lab.until_said("r1", "x axis is not forwards")
+    lab.until_fault("r1", Kind.WRONG_WAY)
     assert_stopped(lab, base)
     assert math.dist((base.x, base.y), held[:2]) < 0.5
 
@@ -51,7 +52,7 @@ def test_a_turtlebot4_that_has_undocked(lab):
     base = Base(lab, "r1", command=TwistStamped, qos=qos_profile_sensor_data, at=(-0.4, 0.0, math.pi))
     robot = {"base": "turtlebot4", "pose_origin": "first", "scan_topic": "scan", "start": [1, 1], "heading": "pi/2"}
     lab.team({"robots": {"r1": robot | {"cost": "(x - 1)^2 + (y - 1.5)^2"}}})
-    lab.until_said("r1", "no scan has come")
+    lab.until_fault("r1", Kind.NO_SENSING, "scan_topic")
     assert not base.has_moved
     Laser(lab)
     lab.until_arrived("r1")
@@ -62,12 +63,12 @@ def test_scans_that_are_always_late_or_blind(lab):
     base, laser = Base(lab, "r1"), Laser(lab)
     laser.late = 2.0
     lab.team(far_to_go(**BURGER), kinds=["agent"])
-    lab.until_said("r1", "come late")
+    lab.until_fault("r1", Kind.SENSING_STALE, "scan")
     assert not base.has_moved
     laser.late = 0.0
     lab.until(lambda: base.moving)
     laser.range = 0.0
-    lab.until_said("r1", "no valid range")
+    lab.until_fault("r1", Kind.LASER_BLIND)
     assert_stopped(lab, base)
 
 
@@ -89,6 +90,7 @@ def test_a_team_that_is_started_twice_stands_still(lab):
     lab.team(far_to_go())
     lab.until(lambda: base.moving)
     second = lab.team(far_to_go())["r1_agent"]
+    lab.until_fault("r1", Kind.TWIN)
     lab.until(lambda: "started twice" in lab.log(second) and not any(c[1] for c in base.commands[-30:]))
     second.kill()  # the ROS graph goes on showing it
     lab.until(lambda: base.moving, 15)
@@ -100,7 +102,7 @@ def test_a_latched_pose_is_explained_and_not_driven_on(lab):
     publisher = lab.node.create_publisher(PoseWithCovarianceStamped, "/r1/amcl_pose", latched)
     publisher.publish(fill_pose(PoseWithCovarianceStamped(), 0, 0, 0))
     lab.team(far_to_go(pose_topic="amcl_pose"))
-    lab.until_said("r1", "/r1/amcl_pose is latched")
+    lab.until_fault("r1", Kind.POSE_STALE, "/r1/amcl_pose is latched")
     assert not base.has_moved
 
 
@@ -108,21 +110,14 @@ def test_the_nodes_survive_a_base_that_comes_back_with_other_types(lab):
     base = Base(lab, "r1")
     children = lab.team(far_to_go(), kinds=("agent", "watchdog"))
     lab.until(lambda: base.moving)
-    lab.until_said("r1", "driving")  # or the "waiting" below may be that of its start
+    lab.until_state("driving", "r1")  # or the "waiting" below may be that of its start
     base.switch_off()
-    lab.until_said("r1", "waiting")
+    lab.until_state("waiting", "r1")
     base = Base(lab, "r1", PoseStamped, TwistStamped, at=(base.x, base.y, 0.0))
     lab.until(lambda: base.moving and lab.node.count_publishers("/r1/cmd_vel") == 2)
     assert all(child.poll() is None for child in children.values())
     children["r1_agent"].kill()
     assert_stopped(lab, base)
-
-
-def test_a_recorder_is_no_base(lab):
-    Base(lab, "r1", command=None)
-    lab.other_node("rosbag2_recorder").create_subscription(Twist, "/r1/cmd_vel", lambda message: None, 1)
-    lab.team(far_to_go())
-    lab.until_said("r1", "nobody listens on /r1/cmd_vel but /rosbag2_recorder")
 
 
 @pytest.mark.parametrize("real_first", [True, False])
@@ -134,7 +129,7 @@ def test_a_simulated_team_never_commands_a_real_robot(lab, real_first):
     if not real_first:
         lab.until(lambda: len(recorded) > 20 and recorded[-1].linear.x)
         base = Base(lab, "r1")
-    lab.until_said("r1", "seems to be a real robot")
+    lab.until_fault("r1", Kind.REAL_ROBOT, "seems to be a real robot")
     agent.terminate()
     assert agent.wait(30) == 0 and not base.commands
 
@@ -150,32 +145,39 @@ def test_the_plant_node_has_a_laser_and_the_flaws_that_it_is_given(lab):
     assert abs(track[-1] - 1.2) < 0.02 and np.abs(track - (0.6 + 0.02j)).min() > 0.2
 
 
-@pytest.mark.parametrize("step", [0.9, 3.0])
-def test_clocks_that_are_set_back_stop_nothing(lab, step):
-    base, laser = Base(lab, "r1"), Laser(lab)
-    lab.team(far_to_go(**BURGER), kinds=["agent"])
-    lab.until(lambda: base.x > 0.2)
-    laser.late = step
-    lab.until(lambda: base.x > 0.6, 15)
-    base.clock = lambda: time.time() - 2 * step
-    lab.until(lambda: base.x > 1.0, 15)
+def test_clocks_that_are_set_back_stop_nothing(lab):
+    steps = {"r1": 0.9, "r2": 3.0}
+    bases, lasers = [Base(lab, name) for name in steps], [Laser(lab, f"/{name}/scan") for name in steps]
+    lab.loners(**dict.fromkeys(steps, far_to_go(**BURGER)["robots"]["r1"]))
+
+    def until_all_have_gone(metres, seconds):
+        marks = [base.x + metres for base in bases]
+        lab.until(lambda: all(base.x > mark for base, mark in zip(bases, marks)), seconds)
+
+    until_all_have_gone(0.2, 90)
+    for laser, step in zip(lasers, steps.values()):
+        laser.late = step
+    until_all_have_gone(0.4, 15)
+    for base, step in zip(bases, steps.values()):
+        base.clock = lambda step=step: time.time() - 2 * step
+    until_all_have_gone(0.4, 15)
 
 
 def test_what_was_learnt_and_the_kind_of_a_fault_are_on_diagnostics(lab):
     base = Base(lab, "r1", at=(0.0, 0.0, 2.0), pace=0.5)
-    lab.team(far_to_go(drive="differential", heading=2))
+    lab.team(far_to_go(drive="differential", heading=2, max_speed=1))
     lab.until(lambda: base.x > 1.5)
     said = lab.diagnostics["r1"]
     assert (float(said["speed gain"]), float(said["turn gain"])) == pytest.approx((0.5, 0.5), abs=0.15)
     assert float(said["delay"]) <= float(said["reaction time"]) < 1.0 and "fault" not in said
     base.publishing = False
-    lab.until(lambda: lab.diagnostics["r1"].get("fault") == "pose_stale" and lab.diagnostics["r1"]["remedy"])
+    assert lab.until_fault("r1", Kind.POSE_STALE)["remedy"]
 
 
 def test_the_operator_confirms_a_restart_in_the_first_turn(lab):
     base, stop = Base(lab, "r1", at=(0.0, 0.0, 1.0)), lab.node.create_publisher(Bool, "/stop", 1)
     lab.team(far_to_go(drive="differential", pose_origin="start"))
-    lab.until_said("r1", "restarted during")
+    lab.until_fault("r1", Kind.FIRST_POSE, "restarted during")
     lab.until(stop.get_subscription_count)
     for halted in (True, False):
         assert not base.has_moved

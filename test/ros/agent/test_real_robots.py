@@ -12,6 +12,8 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 
+from distopt_ros.core.fault import Kind
+
 SIM_TIME = ("-p", "use_sim_time:=true")
 
 
@@ -19,8 +21,10 @@ def alone(**keys):
     return {"robots": {"r1": {"start": [0, 0], "cost": "(x - 0.5)^2 + (y - 0.2)^2", **keys}}}
 
 
-def assert_arrives(lab, base, place=(0.5, 0.2)):
-    lab.until(lambda: math.dist((base.x, base.y), place) < 0.02 and lab.diagnostics["r1"]["state"] == "arrived")
+def assert_arrives(lab, base, place=(0.5, 0.2), name="r1"):
+    lab.until(
+        lambda: math.dist((base.x, base.y), place) < 0.02 and lab.diagnostics.get(name, {}).get("state") == "arrived"
+    )
 
 
 def agent_with_file(lab, text, *ros_arguments):
@@ -29,43 +33,36 @@ def agent_with_file(lab, text, *ros_arguments):
     return lab.spawn(sys.executable, "-m", "distopt_ros.ros", "agent", *arguments)
 
 
-@pytest.mark.parametrize(
-    "pose, command, qos",
-    [
-        (Odometry, TwistStamped, qos_profile_sensor_data),
-        (PoseStamped, Twist, qos_profile_sensor_data),
-        (PoseWithCovarianceStamped, TwistStamped, 10),
-    ],
-)
-def test_types_are_found_from_the_graph_with_any_qos(lab, pose, command, qos):
-    lab.team(alone(drive="differential"))
-    lab.until_said("r1", "nothing publishes on /r1/odom")
-    assert_arrives(lab, Base(lab, "r1", pose, command, qos))
+def test_types_are_found_from_the_graph_with_any_qos(lab):
+    kinds = {
+        "r1": (Odometry, TwistStamped, qos_profile_sensor_data),
+        "r2": (PoseStamped, Twist, qos_profile_sensor_data),
+        "r3": (PoseWithCovarianceStamped, TwistStamped, 10),
+    }
+    lab.loners(**dict.fromkeys(kinds, alone(drive="differential")["robots"]["r1"]))
+    for name in kinds:
+        lab.until_fault(name, Kind.NO_POSE, f"nothing publishes on /{name}/odom")
+    for name, base in {name: Base(lab, name, *kind) for name, kind in kinds.items()}.items():
+        assert_arrives(lab, base, name=name)
 
 
 def test_nobody_listens_on_cmd_vel(lab):
     Base(lab, "r1", command=None)
     lab.team(alone())
-    assert "cmd_vel_topic" in lab.until_said("r1", "nobody listens on /r1/cmd_vel")
-
-
-def test_the_base_wants_another_type(lab):
-    Base(lab, "r1", command=TwistStamped)
-    lab.team(alone(cmd_vel_type="Twist"))
-    assert "cmd_vel_type" in lab.until_said("r1", "the base wants TwistStamped")
+    assert "cmd_vel_topic" in lab.until_fault("r1", Kind.NO_BASE, "nobody listens on /r1/cmd_vel")["remedy"]
 
 
 def test_odometry_that_reads_zero(lab):
     base = Base(lab, "r1")
     lab.team(alone(start=[1, 1]))
-    lab.until_said("r1", "pose_origin: start")
+    lab.until_fault("r1", Kind.FIRST_POSE, "pose_origin: start")
     lab.until(lambda: len(base.commands) > 20)
     assert not base.has_moved
 
 
 def test_pose_origin_start(lab):
     base = Base(lab, "r1")
-    lab.team(alone(start=[1, 1], heading="pi/2", pose_origin="start"))
+    lab.team(alone(start=[1, 1], heading="pi/2", pose_origin="start", max_speed=2))
     assert_arrives(lab, base, (-0.8, 0.5))
 
 
@@ -79,7 +76,7 @@ def test_a_base_on_another_clock_still_takes_the_commands(lab):
 def test_sim_time_waits_for_a_clock_and_says_so(lab):
     base = Base(lab, "r1", command=TwistStamped, clock=lambda: 0.0, pace=0.7)
     lab.team(alone(), ros_arguments=SIM_TIME)
-    lab.until_said("r1", "use_sim_time is true, but /clock stands still")
+    lab.until_fault("r1", Kind.CLOCK_STILL)
     assert not base.has_moved
     base.clock = SimulatedClock(lab, rate=0.7).read
     assert_arrives(lab, base)

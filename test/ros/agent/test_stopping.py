@@ -12,10 +12,20 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from std_msgs.msg import Bool
 
 from distopt_ros import build
+from distopt_ros.core.fault import Kind
 from distopt_ros.ros import fleet
 
 
-@pytest.mark.parametrize("number, times", [(signal.SIGINT, 20), (signal.SIGTERM, 2), (signal.SIGHUP, 1)])
+@pytest.mark.parametrize(
+    "number, times",
+    [
+        (signal.SIGINT, 1),
+        (signal.SIGTERM, 1),
+        (signal.SIGHUP, 1),
+        pytest.param(signal.SIGINT, 20, marks=pytest.mark.long),
+        pytest.param(signal.SIGTERM, 2, marks=pytest.mark.long),
+    ],
+)
 def test_the_last_command_after_a_signal_is_zero(lab, number, times):
     base = Base(lab, "r1")
     for _ in range(times):
@@ -51,7 +61,7 @@ def test_stop_halts_and_lets_go(lab, qos):
     lab.team(far_to_go())
     lab.until(lambda: base.moving and stop.get_subscription_count())
     lab.until(lambda: stop.publish(Bool(data=True)) or not base.moving)
-    lab.until_said("r1", "halted by /stop")
+    lab.until_fault("r1", Kind.HALTED)
     assert_stopped(lab, base)
     lab.until(lambda: stop.publish(Bool(data=False)) or base.moving)
 
@@ -61,7 +71,7 @@ def test_a_latched_stop_reaches_an_agent_that_starts_later(lab):
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     lab.node.create_publisher(Bool, "/stop", latched).publish(Bool(data=True))
     lab.team(far_to_go())
-    assert lab.until_said("r1", "halted by /stop").startswith("waiting")
+    assert lab.until_fault("r1", Kind.HALTED)["state"] == "waiting"
 
 
 def test_zero_while_the_pose_or_the_sensing_is_in_doubt(lab):
@@ -69,15 +79,15 @@ def test_zero_while_the_pose_or_the_sensing_is_in_doubt(lab):
     sensor = lab.node.create_timer(0.05, lambda: nearby.publish(PoseArray()))
     lab.team(far_to_go(radius=0.1), kinds=["agent"])
     frozen = time.time() + 1e4
-    for spoil, mend, words in [
-        (lambda: setattr(base, "publishing", False), lambda: setattr(base, "publishing", True), "pose is stale"),
-        (sensor.cancel, sensor.reset, "sensing is stale"),
-        (lambda: setattr(base, "y", math.nan), lambda: setattr(base, "y", 0.0), "not finite"),
-        (lambda: setattr(base, "clock", lambda: frozen), lambda: None, "pose is stale"),
+    for spoil, mend, kind in [
+        (lambda: setattr(base, "publishing", False), lambda: setattr(base, "publishing", True), Kind.POSE_STALE),
+        (sensor.cancel, sensor.reset, Kind.SENSING_STALE),
+        (lambda: setattr(base, "y", math.nan), lambda: setattr(base, "y", 0.0), Kind.POSE_INVALID),
+        (lambda: setattr(base, "clock", lambda: frozen), lambda: None, Kind.POSE_STALE),
     ]:
         lab.until(lambda: base.moving)
         spoil()
-        lab.until_said("r1", words)
+        lab.until_fault("r1", kind)
         assert_stopped(lab, base)
         mend()
     assert all(math.isfinite(sum(command)) for command in base.commands)

@@ -10,6 +10,7 @@ from geometry_msgs.msg import PointStamped, TransformStamped
 from lab import Base, assert_stopped
 from sensor_msgs.msg import LaserScan
 
+from distopt_ros.core.fault import Kind
 from distopt_ros.ros.common.messages import LATCHED, put_stamp
 
 HAS_TF = bool(importlib.util.find_spec("tf2_ros"))
@@ -81,14 +82,14 @@ def test_a_stale_link_anywhere_is_a_stale_pose(lab):
     robot = Localised(lab, "r1", (0, 0, 0))
     robot.silent = {"amcl"}
     lab.team({"robots": {"r1": keys(cost="(x - 500)^2 + y^2")}})
-    lab.until_said("r1", "TF leads from 'base_link' to 'odom', but not to 'map'")
+    lab.until_fault("r1", Kind.NO_POSE, "TF leads from 'base_link' to 'odom', but not to 'map'")
     for source, link in (("amcl", "from 'map' to 'odom'"), ("odometry", "from 'odom' to 'base_footprint'")):
         robot.silent = set()
-        lab.until_said("r1", "driving")
+        lab.until_state("driving", "r1")
         lab.until(lambda: robot.base.moving)
         robot.silent = {source}
         assert_stopped(lab, robot.base)
-        assert "the pose is stale" in lab.until_said("r1", f"the transform {link} on /r1/tf has stopped")
+        lab.until_fault("r1", Kind.POSE_STALE, f"the transform {link} on /r1/tf has stopped")
 
 
 @needs_tf
@@ -106,7 +107,7 @@ def test_the_lasers_mounting_and_a_followed_point_come_through_tf(lab):
     lab.node.create_timer(0.1, scan)
     follows = {"values": {"goal": [0, 0]}, "follow": {"goal": "goal"}, "cost": "(x - goal.x)^2 + (y - goal.y)^2"}
     lab.team({"robots": {"r1": keys(radius=0.2, scan_topic="scan", **follows)}})
-    lab.until_said("r1", "TF does not say where the laser's frame 'laser' is")
+    lab.until_fault("r1", Kind.LASER_MOUNT, "'laser'")
     mount = robot.link("base_link", "laser", 0.1 + 0j, 0.0)
     mount.transform.rotation.x = mount.transform.rotation.y = math.sqrt(0.5)
     mount.transform.rotation.w = 0.0
