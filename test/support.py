@@ -66,6 +66,17 @@ def states(simulator):
     return {tick.state.value for tick in simulator.last.values()}
 
 
+def fault_kinds(simulator):
+    """Of the last ticks, with None for a robot that has no fault."""
+    return {tick.fault and tick.fault.kind for tick in simulator.last.values()}
+
+
+def has_fault(simulator, kind, detail="", name="r1"):
+    """`detail` is for a name, a figure or a key that must be given, or to tell the causes of one kind apart."""
+    fault = simulator.last[name].fault
+    return fault is not None and fault.kind is kind and detail in str(fault)
+
+
 def trespass(scenario, times, positions):
     """The furthest that a robot was outside its region after first being inside; infinite if one never was."""
     worst = 0.0

@@ -6,11 +6,12 @@ import math
 import numpy as np
 import pytest
 from floors import draw, least_clearance
-from support import homes, shipped, simulated
+from support import has_fault, homes, shipped, simulated
 
 from distopt_ros import InputError, build, check, simulate
 from distopt_ros.agent import State
 from distopt_ros.analysis.summary import summarise
+from distopt_ros.core.fault import Kind
 from distopt_ros.problem import formula
 from distopt_ros.scenario.model import Event
 from distopt_ros.scenario.parameters import agent_setup, body_parameters
@@ -43,7 +44,7 @@ def test_each_call_measures_from_where_the_robots_then_stand(tmp_path, on_a_map)
         tick.meeting.met for tick in simulator.last.values()
     )
     simulator.run(17.9)
-    assert all((tick.state, tick.reason) == (State.IDLE, "") for tick in simulator.last.values())
+    assert all((tick.state, tick.fault) == (State.IDLE, None) for tick in simulator.last.values())
     assert not any(tick.meeting.met for tick in simulator.last.values())
     simulator.run()
     assert (
@@ -71,7 +72,7 @@ def test_a_call_and_its_end_spread_from_one_robot():
 def test_a_robot_with_no_pose_when_it_is_called_is_waited_for():
     events = [{"at": 1, "fault": "r2", "pose_rate": 0}, {"at": 3, "meet": True}]
     simulator = simulated(team([0, 0], [3, 0]) | {"on_call": True, "events": events}, 8)
-    assert "waiting for r2" in simulator.last["r1"].reason and places(simulator).tolist() == [[0, 0], [3, 0]]
+    assert has_fault(simulator, Kind.NO_QUORUM, "waiting for r2") and places(simulator).tolist() == [[0, 0], [3, 0]]
     simulator.apply(Event(8, "fault", ("r2",), {"pose_rate": 20}))
     simulator.run()
     assert np.allclose(places(simulator), [1.5, 0], atol=0.02)
@@ -82,7 +83,7 @@ def test_odometry_that_is_reset_while_idle_is_not_believed():
     data = team([1, 1], pose_origin="start", cost="(x - 3)^2 + (y - 1)^2")
     data |= {"on_call": True, "plant": {"odometry": [0, 0, 0]}, "events": [*events, {"at": 11, "meet": True}]}
     simulator = simulated(data, 15)
-    assert "leapt to zero" in simulator.last["r1"].reason and np.allclose(places(simulator), [3, 1], atol=0.02)
+    assert has_fault(simulator, Kind.POSE_RESET) and np.allclose(places(simulator), [3, 1], atol=0.02)
 
 
 def assert_places_of_their_own(simulator, radius):

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from support import homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
+from support import has_fault, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
 
 from distopt_ros import build
+from distopt_ros.core.fault import Kind
 from distopt_ros.sim.simulator import Simulator
 
 
@@ -83,7 +84,7 @@ def test_the_cost_gap_falls_as_alpha_over_t_plus_one():
 def test_as_printed_leaves_the_set():
     simulator = simulated(example(gains={"as_printed": True}), 25)
     assert simulator.time < 25 and simulator.last["r1"].plan[0] > 1.0
-    assert "the plan left the feasible set: x <= 1" in simulator.last["r1"].reason
+    assert has_fault(simulator, Kind.NO_AGREEMENT, "feasible set: x <= 1")
 
 
 @pytest.mark.parametrize("starts", [[(0, 0), (4, 1), (2, 5)], [(0, 0, 1), (4, 1, 0), (2, 5, 3)]])

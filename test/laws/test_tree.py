@@ -4,9 +4,22 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import random_scenario
-from support import ANSWERS, ROOT, case, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
+from support import (
+    ANSWERS,
+    ROOT,
+    case,
+    has_fault,
+    homes,
+    optimum_of,
+    plan_error,
+    shipped,
+    simulated,
+    states,
+    trespass_in,
+)
 
 from distopt_ros import build
+from distopt_ros.core.fault import Kind
 from distopt_ros.core.linalg import vector
 from distopt_ros.problem.formula import parse_constraint, parse_cost
 from distopt_ros.sim.simulator import Simulator
@@ -106,7 +119,7 @@ def test_with_no_common_point_robots_stop_inside_and_say_so(bounds, network):
     data["robots"]["r1"]["constraints"], data["robots"]["r3"]["constraints"] = bounds
     simulator = simulated(data)
     assert states(simulator) == {"no agreement"} and trespass_in(simulator) == 0.0
-    assert all("no common point" in tick.reason for tick in simulator.last.values())
+    assert all(has_fault(simulator, Kind.NO_AGREEMENT, "no common point", name) for name in simulator.agents)
     simulator.run(simulator.time + 20)
     assert np.ptp(simulator.recording.positions[-400:], axis=0).max() == 0.0
 
@@ -116,7 +129,7 @@ def test_with_no_minimum_robots_stop_and_say_so(cost):
     data = {"robots": {"r1": {"start": [0, 0], "cost": cost}, "r2": {"start": [1, 1], "cost": 0}}}
     simulator = simulated(data, 30)
     assert np.ptp(simulator.recording.positions[-100:], axis=0).max() == 0.0
-    assert states(simulator) == {"no agreement"} and "no minimum" in simulator.last["r2"].reason
+    assert states(simulator) == {"no agreement"} and has_fault(simulator, Kind.NO_AGREEMENT, "no minimum", "r2")
 
 
 @pytest.mark.long

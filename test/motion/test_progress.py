@@ -9,6 +9,7 @@ from support import simulated
 
 from distopt_ros import build, simulate
 from distopt_ros.core.body import Body
+from distopt_ros.core.fault import Kind
 from distopt_ros.motion.progress import ProgressChecker
 from distopt_ros.sim.simulator import Simulator
 
@@ -53,8 +54,8 @@ def test_a_robot_waits_at_a_body_on_its_place_and_says_so():
     ticks, track = words_of(
         {"defaults": BURGER, "robots": robots, "quorum": 1, "events": [{"at": 0, "stop": "r2"}]}, 80
     )
-    assert "other bodies block" in ticks[600].reason and ticks[600].fault.kind == "no_headway"
-    assert ticks[-1].fault.kind == "blocked" and np.linalg.norm(np.diff(track, axis=0), axis=1).sum() < 2.2
+    assert ticks[600].fault.kind is Kind.NO_HEADWAY and "other bodies" in ticks[600].fault.cause
+    assert ticks[-1].fault.kind is Kind.BLOCKED and np.linalg.norm(np.diff(track, axis=0), axis=1).sum() < 2.2
 
 
 def test_stops_that_come_and_go_do_not_hide_a_stall():
@@ -82,7 +83,7 @@ def test_a_teammate_keeps_a_robot_company_round_a_wall(tmp_path):
 
 def test_a_robot_that_a_link_holds_says_so(tmp_path):
     ticks, _ = words_of(across_a_partition(tmp_path, events=[{"at": 0, "fault": "r2", "motors_off": True}]), 40)
-    assert "the radio link to a teammate holds it" in ticks[-1].reason
+    assert ticks[-1].fault.kind is Kind.NO_HEADWAY and "radio link" in ticks[-1].fault.cause
 
 
 @pytest.mark.parametrize("axle", [0.04, 0.08])

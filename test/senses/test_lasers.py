@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from support import homes, least_distance, rehearsal, simulated, states, swap
+from support import fault_kinds, has_fault, homes, least_distance, rehearsal, simulated, states, swap
 
+from distopt_ros.core.fault import Kind
 from distopt_ros.senses.scan import Scan
 
 POST = (0.7, 0.45, 0.15)
@@ -13,12 +14,10 @@ RADII = {"turtlebot3_burger": 0.1, "turtlebot3_waffle": 0.22, "turtlebot4": 0.17
 
 
 def past_a_post(*events, plant=(), radius=0.1, **keys):
-    """Returns the reason, or else the state, and the least gap to the post."""
+    """Returns the run, and the least gap to the post."""
     simulator = rehearsal(*events, plant={"obstacles": [POST], **dict(plant)}, seconds=35, **keys)
     gap = np.linalg.norm(simulator.recording.positions[:, 0, :2] - POST[:2], axis=-1).min() - POST[2] - radius
-    tick = simulator.last["r1"]
-    assert tick.reason or math.dist(simulator.bodies["r1"].position, (2, 0.5, 0)) < 0.05
-    return tick.reason or tick.state.value, gap
+    return simulator, gap
 
 
 @pytest.mark.parametrize(
@@ -35,36 +34,39 @@ def past_a_post(*events, plant=(), radius=0.1, **keys):
     ],
 )
 def test_it_goes_round(plant, keys):
-    said, gap = past_a_post(plant=plant, **keys)
-    assert said == "arrived" and gap > 0.03
+    simulator, gap = past_a_post(plant=plant, **keys)
+    assert states(simulator) == {"arrived"} and fault_kinds(simulator) == {None}
+    assert gap > 0.03 and math.dist(simulator.bodies["r1"].position, (2, 0.5, 0)) < 0.05
 
 
 @pytest.mark.parametrize(
-    "keys, words",
+    "keys, kind, detail",
     [
-        ({"blind": True}, "no valid range"),
-        ({"scan_silent": True}, "no scan has come|sensing is stale"),
-        ({"scan_delay": 2}, "come late"),
-        ({"scan_frozen": True}, "stays the same"),
-        ({"upside_down": True}, "scan_upside_down: true"),
-        ({"laser_turned": "pi"}, "correct 'scan_pose'"),
+        ({"blind": True}, Kind.LASER_BLIND, "no valid range"),
+        ({"scan_silent": True}, Kind.SENSING_STALE, ""),
+        ({"scan_delay": 2}, Kind.SENSING_STALE, "come late"),
+        ({"scan_frozen": True}, Kind.LASER_FROZEN, ""),
+        ({"upside_down": True}, Kind.LASER_MOUNT, "scan_upside_down: true"),
+        ({"laser_turned": "pi"}, Kind.LASER_MOUNT, "correct 'scan_pose'"),
     ],
 )
 @pytest.mark.parametrize("at", [0, 1])
-def test_it_stops_and_says_why(keys, words, at):
-    said, gap = past_a_post({"at": at, "fault": "r1", **keys})
-    assert gap > 0.03 and any(part in said for part in words.split("|"))
+def test_it_stops_and_says_why(keys, kind, detail, at):
+    simulator, gap = past_a_post({"at": at, "fault": "r1", **keys})
+    has_never_scanned = at == 0 and "scan_silent" in keys
+    assert gap > 0.03 and has_fault(simulator, Kind.NO_SENSING if has_never_scanned else kind, detail)
 
 
 def test_a_differential_drive_whose_laser_looks_back_stays_put():
-    said, gap = past_a_post(plant={"field_of_view": "pi"}, scan_pose=[0, 0, "pi"])
-    assert "does not look ahead" in said and gap == pytest.approx(math.dist((-0.5, 0.3), POST[:2]) - 0.25)
+    simulator, gap = past_a_post(plant={"field_of_view": "pi"}, scan_pose=[0, 0, "pi"])
+    assert has_fault(simulator, Kind.LASER_MOUNT, "does not look ahead")
+    assert gap == pytest.approx(math.dist((-0.5, 0.3), POST[:2]) - 0.25)
 
 
 def test_what_the_laser_sees_is_not_called_other_bodies():
     simulator = rehearsal(plant={"obstacles": [[2, 0.5, 0.2]]}, seconds=0.1)
-    simulator.run(120, lambda: simulator.last["r1"].reason)
-    assert "the laser sees" in simulator.last["r1"].reason and "other bodies" not in simulator.last["r1"].reason
+    simulator.run(120, lambda: simulator.last["r1"].fault)
+    assert has_fault(simulator, Kind.NO_HEADWAY, "the laser sees") and "other bodies" not in simulator.last["r1"].reason
 
 
 @pytest.mark.parametrize("bases", [*([base] * 3 for base in RADII), list(RADII)], ids=lambda bases: bases[-1])
@@ -102,16 +104,16 @@ def test_real_scans_raise_no_alarm(heading):
 
 
 @pytest.mark.parametrize(
-    "keys, words",
+    "keys, kind, detail",
     [
-        ({"upside_down": True}, "scan_upside_down: true"),
-        ({"laser_turned": "pi"}, "'scan_pose'"),
-        ({"scan_frozen": True}, "stays the same"),
+        ({"upside_down": True}, Kind.LASER_MOUNT, "scan_upside_down: true"),
+        ({"laser_turned": "pi"}, Kind.LASER_MOUNT, "'scan_pose'"),
+        ({"scan_frozen": True}, Kind.LASER_FROZEN, ""),
     ],
 )
-def test_a_fault_shows_in_real_scans(keys, words):
-    said, gap = past_a_post({"at": 0, "fault": "r1", **keys}, plant=REAL | {"obstacles": [POST, *ROOM]}, heading=1)
-    assert words in said and gap > 0.03
+def test_a_fault_shows_in_real_scans(keys, kind, detail):
+    simulator, gap = past_a_post({"at": 0, "fault": "r1", **keys}, plant=REAL | {"obstacles": [POST, *ROOM]}, heading=1)
+    assert has_fault(simulator, kind, detail) and gap > 0.03
 
 
 @pytest.mark.parametrize("bearing", [0.0, 0.6, -1.0])

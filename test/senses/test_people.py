@@ -8,6 +8,7 @@ from floors import draw, least_clearance, partition, people
 
 from distopt_ros import build, simulate
 from distopt_ros.analysis.result import Result
+from distopt_ros.core.fault import Kind
 from distopt_ros.sim.simulator import Simulator
 
 ONE_DOOR = (7, 4, *partition(3.5, 4, (1.6, 2.4)))
@@ -26,9 +27,7 @@ def team(tmp_path, floor, starts, cost, base="turtlebot4", **keys):
 def run(data, seconds=None, seed=0):
     """The result, and each kind of fault that any robot had, with its last words."""
     simulator, said = Simulator(build(data), seed), {}
-    simulator.run(
-        seconds, lambda: said.update({t.fault.kind.value: t.reason for t in simulator.last.values() if t.fault})
-    )
+    simulator.run(seconds, lambda: said.update({t.fault.kind: t.reason for t in simulator.last.values() if t.fault}))
     return Result(simulator.outcome()), said
 
 
@@ -44,7 +43,7 @@ def test_it_stops_for_somebody_who_is_about_to_cross_and_goes_on(tmp_path, on_a_
     result, said = run(data)
     walker = 3 + 1j * np.interp(result.times, [at - 3, at + 3], [4 - 3.6 * side, 4 + 3.6 * side], np.nan, np.nan)
     gap = np.nanmin(np.abs(result.positions[:, 0] @ [1, 1j] - walker)) - 0.2 - 0.175
-    assert result.met and gap > 0 and "about to cross" in said["somebody_passing"]
+    assert result.met and gap > 0 and Kind.SOMEBODY_PASSING in said
     assert result.summary["closest_to_person"] == {
         "metres": pytest.approx(gap, abs=0.01),
         "robot": "r1",
@@ -60,7 +59,7 @@ def test_it_waits_for_somebody_in_a_doorway(tmp_path, floor, y):
         tmp_path, floor, [(2, y), (6, y)], f"(x - 5)^2 + (y - {y})^2", plant={"people": people(tmp_path, bo=rows)}
     )
     result, said = run(data)
-    assert result.met and result.summary["moves"] == [] and "somebody stands in the way at (3." in said["way_shut"]
+    assert result.met and result.summary["moves"] == [] and "somebody stands in the way at (3." in said[Kind.WAY_SHUT]
     assert np.abs(result.positions[:, 0, 1] - y).max() < 0.7 and result.positions[-1, :, 0].min() > 4
 
 
@@ -96,7 +95,7 @@ def test_a_door_that_is_shut_for_a_moment_moves_nothing(tmp_path):
 def test_robots_that_a_door_has_parted_meet_once_it_opens(tmp_path):
     events = [{"at": 1, "world": draw(tmp_path, "shut", *NO_DOOR)}, {"at": 50, "world": draw(tmp_path, "o", *ONE_DOOR)}]
     result, said = run(team(tmp_path, ONE_DOOR, [(2.2, 2), (6.5, 2)], "travel^2", events=events))
-    assert "share no place" in said["no_agreement"] and result.met and result.summary["cost_above_best"] < 0.02
+    assert "share no place" in said[Kind.NO_AGREEMENT] and result.met and result.summary["cost_above_best"] < 0.02
 
 
 def test_it_goes_back_to_look_at_a_door_that_it_cannot_see(tmp_path):
@@ -146,7 +145,7 @@ def test_stray_hits_stop_nobody(tmp_path):
     data = team(tmp_path, ONE_DOOR, [(1, 1)], "(x - 6)^2 + (y - 1)^2", plant={"laser": True})
     clean, _ = run(data)
     result, said = run(data | {"plant": {"laser": True, "stray_hits": 3}})
-    assert result.met and result.times[-1] < 1.15 * clean.times[-1] and "way_shut" not in said
+    assert result.met and result.times[-1] < 1.15 * clean.times[-1] and Kind.WAY_SHUT not in said
 
 
 @pytest.mark.parametrize("radius", [0.01, 0.03])
@@ -156,7 +155,7 @@ def test_legs_of_chairs_that_come_and_go_are_no_walkers(tmp_path, radius):
     ]
     plant = {"obstacles": legs, "lost_beams": 0.3, "range_noise": 0.01}
     result, said = run(team(tmp_path, ROOM, [(1, 2)], "(x - 5)^2 + (y - 2)^2", plant=plant))
-    assert result.met and "somebody_passing" not in said
+    assert result.met and Kind.SOMEBODY_PASSING not in said
 
 
 @pytest.mark.parametrize("glass", [(3, 2, 0.5), (3, 2.3, 0.5), (3, 1.9, 0.3)])
@@ -170,7 +169,7 @@ def test_wheels_that_spin(tmp_path):
     result, said = run(
         team(tmp_path, ROOM, [(1, 2)], "(x - 5)^2 + (y - 2)^2", plant={"laser": True}, events=events), 30
     )
-    assert not result.met and "the wheels spin" in said["wheels_spin"] and "the wheels spin" in str(result)
+    assert not result.met and Kind.WHEELS_SPIN in said and said[Kind.WHEELS_SPIN] in str(result)
 
 
 FURNISHED = (*ROOM, (0, 3.2, 1.5, 4), (4.5, 0, 6, 0.6), (2.8, 3, 3.2, 4))
@@ -182,7 +181,7 @@ def test_a_localiser_that_is_wrong_and_then_corrected(tmp_path, wrong_by):
     events = [{"at": 0, "fault": "r1", "leap": list(wrong_by)}]
     data = team(tmp_path, FURNISHED, [robot], "(x - 4.5)^2 + (y - 2)^2", plant={"laser": True}, events=events)
     result, said = run(data, 20)
-    assert f"would fit {math.hypot(*wrong_by):.1f} m from there" in said["pose_misfits_map"] and not result.met
+    assert f"would fit {math.hypot(*wrong_by):.1f} m from there" in said[Kind.POSE_MISFITS_MAP] and not result.met
     assert np.linalg.norm(result.positions[-1, 0] - (2.5, 1.5)) < 0.6
 
 
@@ -194,7 +193,7 @@ def test_moved_furniture_and_a_crowd_put_nothing_in_doubt(tmp_path):
     }
     plant = {"map": draw(tmp_path, "w", *world), "people": people(tmp_path, **crowd)}
     result, said = run(team(tmp_path, FURNISHED, [(1.5, 2)], "(x - 4.5)^2 + (y - 2)^2", plant=plant))
-    assert said.keys() <= {"somebody_passing", "blocked", "way_shut", "agreeing"}
+    assert said.keys() <= {Kind.SOMEBODY_PASSING, Kind.BLOCKED, Kind.WAY_SHUT}
     assert result.positions[-1, 0] == pytest.approx([4.5, 2], abs=0.06)
 
 

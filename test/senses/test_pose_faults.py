@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from support import rehearsal, states
+from support import has_fault, rehearsal, states
 
 from benchmarks.senses import FAULTS, HEALTHY, fault_run, healthy_run
 from distopt_ros.core.body import Body, Pose
+from distopt_ros.core.fault import Kind
 from distopt_ros.senses.estimator import StateEstimator
 from distopt_ros.senses.origin import SensorConfig
 
@@ -30,10 +31,6 @@ def fault(at, **keys):
 
 def miss(simulator):
     return math.dist(simulator.bodies["r1"].position, GOAL)
-
-
-def reason(simulator):
-    return simulator.last["r1"].reason
 
 
 @pytest.mark.parametrize("kind", FAULTS)
@@ -75,7 +72,8 @@ def test_it_goes_on_by_itself_once_the_pose_follows_again(key):
 def test_a_pose_that_moves_the_wrong_way_holds_until_stop_has_gone_true_and_false():
     events = [fault(3, turned="pi"), fault(8, turned=0), {"at": 20, "halt": True}, {"at": 21, "halt": False}]
     simulator = rehearsal(*events, seconds=19)
-    assert "/stop" in reason(simulator) and np.ptp(simulator.recording.positions[-200:], axis=0).max() == 0.0
+    assert has_fault(simulator, Kind.WRONG_WAY, "/stop")
+    assert np.ptp(simulator.recording.positions[-200:], axis=0).max() == 0.0
     simulator.run(40)
     assert states(simulator) == {"arrived"} and miss(simulator) < 0.01
 
@@ -83,36 +81,42 @@ def test_a_pose_that_moves_the_wrong_way_holds_until_stop_has_gone_true_and_fals
 def test_a_reset_outlasts_stop():
     events = [fault(4, reset=True), {"at": 6, "halt": True}, {"at": 7, "halt": False}]
     simulator = rehearsal(*events, plant={"odometry": [0, 0, 0]}, pose_origin="start")
-    assert "leapt to zero" in reason(simulator) and simulator.bodies["r1"].driven < 1.0
+    assert has_fault(simulator, Kind.POSE_RESET) and simulator.bodies["r1"].driven < 1.0
 
 
 def test_a_reset_at_rest_is_no_reason_to_drive_again():
     simulator = rehearsal(fault(20, reset=True), plant={"odometry": [0, 0, 0]}, pose_origin="start", seconds=30)
-    assert "leapt to zero" in reason(simulator) and miss(simulator) < 0.01
+    assert has_fault(simulator, Kind.POSE_RESET) and miss(simulator) < 0.01
 
 
 def test_wheel_odometry_that_leaps_is_not_followed():
     simulator = rehearsal(fault(4, leap=[0, 1]), plant={"odometry": [0, 0, 0]}, pose_origin="start")
-    assert "wheel odometry cannot" in reason(simulator) and simulator.bodies["r1"].driven < 1.0
+    assert has_fault(simulator, Kind.POSE_LEAPT, "wheel odometry") and simulator.bodies["r1"].driven < 1.0
 
 
 def test_a_pose_that_keeps_leaping_is_given_up():
     simulator = rehearsal(*(fault(3 + 2 * i, leap=[0, 1 - i % 2]) for i in range(4)))
-    assert "again and again" in reason(simulator)
+    assert has_fault(simulator, Kind.POSE_LEAPT, "again and again") and simulator.last["r1"].fault.for_good
 
 
 @pytest.mark.parametrize(
-    "plant, keys, words",
+    "plant, keys, kind, detail",
     [
-        ({"odometry": [0, 0, 1.2]}, {"pose_origin": "start"}, "with a yaw of 1.20"),
-        ({"odometry": [30, -4, 0]}, {"pose_origin": "start", "constraints": "x <= 3"}, "did not begin at zero"),
-        ({"odometry": [0, 0, 0]}, {}, "pose_origin: start"),
-        ({"tilted": True}, {"heading": 1}, "y up"),
+        ({"odometry": [0, 0, 1.2]}, {"pose_origin": "start"}, Kind.FIRST_POSE, "1.20"),
+        (
+            {"odometry": [30, -4, 0]},
+            {"pose_origin": "start", "constraints": "x <= 3"},
+            Kind.FIRST_POSE,
+            "did not begin at zero",
+        ),
+        ({"odometry": [0, 0, 0]}, {}, Kind.FIRST_POSE, "pose_origin: start"),
+        ({"tilted": True}, {"heading": 1}, Kind.POSE_TILTED, "y up"),
     ],
 )
-def test_a_first_pose_that_cannot_be_true_moves_nothing(plant, keys, words):
+def test_a_first_pose_that_cannot_be_true_moves_nothing(plant, keys, kind, detail):
     simulator = rehearsal(plant=plant, seconds=3, **keys)
-    assert words in reason(simulator) and not simulator.bodies["r1"].driven and not simulator.last["r1"].message
+    assert has_fault(simulator, kind, detail)
+    assert not simulator.bodies["r1"].driven and not simulator.last["r1"].message
 
 
 def test_pose_origin_first():
@@ -126,7 +130,7 @@ def test_a_dead_band_is_named_or_driven_through(drive):
     told = rehearsal(plant=dead_band, drive=drive, **dead_band)
     assert states(told) == {"arrived"} and miss(told) < 0.03
     untold = rehearsal(plant={"min_speed": 0.2, "min_turn_rate": 0.3}, drive=drive)
-    assert "'min_speed'" in reason(untold) and "other bodies" not in reason(untold)
+    assert has_fault(untold, Kind.HELD, "'min_speed'")
 
 
 @pytest.mark.parametrize("origin", [{}, {"odometry": [1, 2, 0.5]}])
@@ -134,7 +138,7 @@ def test_commands_in_the_worlds_frame(origin):
     keys = {"drive": "holonomic", "heading": 2, "pose_origin": "first", "plant": {"command_frame": "world", **origin}}
     told, untold = rehearsal(command_frame="world", **keys), rehearsal(**keys | {"plant": {"command_frame": "world"}})
     assert states(told) == {"arrived"} and miss(told) < 0.01
-    assert "'command_frame'" in reason(untold) and untold.bodies["r1"].driven < 0.3
+    assert has_fault(untold, Kind.WRONG_WAY, "'command_frame'") and untold.bodies["r1"].driven < 0.3
 
 
 def test_a_holonomic_base_in_a_frame_whose_up_is_y():

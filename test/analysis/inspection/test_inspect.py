@@ -91,7 +91,7 @@ def test_a_base_that_saturates(inspect):
 def test_a_mirrored_pose_on_gentle_turns(inspect):
     found = inspect(joystick_drive(30, {"mirrored": True}, turns=(-0.25, 0.25)))
     assert not found["drivable"] and "scan_upside_down" not in found["keys"]
-    assert found["stops"][0]["for_good"] and "mirror" in found["stops"][0]["reason"]
+    assert found["stops"][0]["for_good"] and found["stops"][0]["kind"] == "mirrored"
 
 
 @pytest.mark.parametrize(

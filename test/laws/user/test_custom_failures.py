@@ -12,6 +12,7 @@ from benchmarks import wild
 from benchmarks.plugins import Nids
 from distopt_ros.agent import Agent, Readings
 from distopt_ros.core.body import Pose
+from distopt_ros.core.fault import Kind
 from distopt_ros.laws.user import timing
 from distopt_ros.sim import running_agents
 from distopt_ros.team.wire import Packet
@@ -81,4 +82,5 @@ def test_robots_with_different_protocols_say_so():
         for name, agent in agents.items():
             ticks[name] = agent.tick(now, inbox, Readings(Pose((*PAIR[name]["start"], 0.0), 0.0, now)))
             inbox = [Packet(name, ticks[name].message, now)]
+    assert ticks["a"].fault.kind is ticks["b"].fault.kind is Kind.NO_QUORUM
     assert "b has another protocol" in ticks["a"].reason and "a has another protocol" in ticks["b"].reason

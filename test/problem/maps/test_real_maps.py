@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from floors import KEYS, draw, least_clearance, partition
 from PIL import Image
+from support import has_fault
 
 from distopt_ros import build, check, simulate
+from distopt_ros.core.fault import Kind
 from distopt_ros.problem.maps.editing import steadied
 from distopt_ros.problem.maps.grid import Grid
 from distopt_ros.scenario.map_file import grid_of_occupancy
@@ -156,4 +158,4 @@ def test_floor_that_a_robot_stands_on_is_free(tmp_path, quirk):
 def test_a_wide_unknown_area_underfoot_is_named(tmp_path):
     grid = as_mapped(unknown=[(1 + 1j, 1.2)])
     simulator, _ = with_a_mapper(tmp_path, lambda: grid, [1, 1], seconds=3)
-    assert "unknown to its map" in simulator.last["r1"].reason
+    assert has_fault(simulator, Kind.OFF_THE_MAP, "unknown")
