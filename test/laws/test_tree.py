@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 import yaml
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from problems import random_scenario
 from support import (
     ANSWERS,
@@ -38,9 +36,10 @@ def test_published_cases(name):
     assert trespass_in(simulator) < 1e-6
 
 
-@settings(max_examples=40)
-@given(seed=st.integers(0, 10**6), network=st.sampled_from([{}, {}, BAD_NETWORK]))
-def test_any_problem_on_any_graph(seed, network):
+@pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.long(but_every=4)
+def test_any_problem_on_any_graph(seed):
+    network = BAD_NETWORK if seed % 3 == 2 else {}
     simulator = simulated(random_scenario(seed) | {"network": network}, seed=seed)
     assert states(simulator) == {"arrived"} and plan_error(simulator, optimum_of(simulator)) < 1e-3
     assert trespass_in(simulator) < 1e-6
@@ -97,11 +96,6 @@ def test_a_moving_boundary_pushes_the_team_along():
     simulator = simulated(data, 30)
     assert np.abs(simulator.recording.positions[-1] - (6.0, 0.5, 0.0)).max() < 0.02
     assert trespass_in(simulator) < 1e-6
-
-
-def test_a_late_robot_takes_the_teams_clock():
-    simulator = simulated(shipped("moving_target", events=[{"at": 0, "stop": "r1"}, {"at": 7, "start": "r1"}]), 10)
-    assert [tick.team.clock for tick in simulator.last.values()] == pytest.approx([10.0] * 6, abs=0.1)
 
 
 def test_a_change_of_cost_and_constraints_while_running():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from members import Members
 from support import homes, simulated
 
 from distopt_ros.agent import State
@@ -33,9 +34,28 @@ def test_a_team_at_rest_is_quiet_and_notices_a_death_within_three_seconds(keys):
     assert ticks_until(simulator, lambda: len(simulator.last["r2"].team.links.alive) == 1) < 60
 
 
+def at_rest(count=6, **network):
+    members = Members(count, **network)
+    members.arrived = set(members.teams)
+    return members
+
+
+def rates_of(members, seconds=3):
+    counts = []
+    members.run(seconds, lambda: counts.append([bool(message) for message in members.messages.values()]))
+    return np.sum(counts, axis=0) / seconds
+
+
 def test_loss_does_not_disturb_a_quiet_team():
-    simulator, states = simulated(homes(*STARTS, network={"loss": 0.4, "delay": 0.1}), 25), set()
-    simulator.run(120, lambda: states.update(tick.state for tick in simulator.last.values()))
+    members = at_rest(loss=0.4, delay=0.1)
+    members.run(25)
+    members.run(95, lambda: not all(view.is_counted and view.is_quorate for view in members.views.values()))
+    assert members.time == pytest.approx(120) and members.are_one_group() and rates_of(members).max() <= 7
+
+
+def test_robots_that_have_arrived_stay_so_and_are_quiet_in_spite_of_loss():
+    simulator, states = simulated(homes(*STARTS, network={"loss": 0.4, "delay": 0.1}), 15), set()
+    simulator.run(30, lambda: states.update(tick.state for tick in simulator.last.values()))
     assert states == {State.ARRIVED} and messages_a_second(simulator).max() <= 7
 
 
@@ -56,11 +76,11 @@ def test_news_spreads_as_fast_as_at_the_full_rate(monkeypatch, news):
 
 
 def test_beside_a_robot_that_never_says_it_is_calm_the_full_rate_is_kept():
-    simulator = simulated(homes(*STARTS), 1)
-    simulator.agents["r1"]._team._outbox.heartbeat.update = lambda *_: None
-    simulator.run(10)
-    assert not simulator.last["r2"].team.links.by_name["r1"].is_calm
-    assert messages_a_second(simulator).round().tolist() == [20, 20, 7, 7, 7, 7]
+    members = at_rest()
+    members.arrived.remove("r1")
+    members.run(5)
+    assert not members.views["r2"].links.by_name["r1"].is_calm
+    assert rates_of(members).round().tolist() == [20, 20, 7, 7, 7, 7]
 
 
 def test_an_idle_robot_is_quiescent_until_it_is_called_or_a_neighbour_has_news():
