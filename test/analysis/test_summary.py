@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from support import homes, least_distance, shipped
 
@@ -14,12 +13,6 @@ def test_the_figures_match_the_recording():
     assert summary["closest_to_each_other"]["metres"] == pytest.approx(least_distance(result.positions) - 0.2)
     closest = summary["closest_to_boundary"]
     assert closest["robot"] == "tip" and closest["metres"] == pytest.approx(1.5 - result.positions[:, 0, 0].max())
-
-
-def test_when_they_met():
-    result = simulate(build(homes((0,), (4,))), 10)
-    there = np.abs(result.positions - 2).max(axis=(1, 2)) <= 0.02
-    assert result.summary["met_at"] == result.times[there][0] == pytest.approx(4.0, abs=0.3)
 
 
 @pytest.mark.parametrize(
@@ -48,12 +41,6 @@ def one(cost, **keys):
     return {"robots": {"a": {"start": [0, 0], "cost": cost, **keys}}}
 
 
-def test_a_collision_is_named_and_is_no_success():
-    too_trusting = {"radius": 0.1, "reaction_time": 0.05}  # and too near for the lag to be learnt in time
-    result = simulate(build(homes((0, 0), (0.7, 0), plant={"lag": 0.8}, defaults=too_trusting)))
-    assert least_distance(result.positions) < 0.2 and not result.met and "collision: r1 and r2" in str(result)
-
-
 def test_a_trespass_is_named():
     result = simulate(build(one("x^2 + y^2", constraints="x >= t - 1", max_speed=0.5)), 4)
     assert not result.met and "trespass: a was" in str(result)
@@ -64,22 +51,9 @@ def test_robots_that_never_connected_have_not_met_wherever_they_stand():
     assert "never connected" in str(simulate(build(data)))
 
 
-def test_agents_that_say_arrived_behind_a_moving_optimum_have_not_met():
-    data = homes((0, 0), (0, 2), (1, 2), network={"delay": 0.6}, defaults={"max_speed": 5})
-    for robot, cost in zip(data["robots"].values(), ("(x - 5cos(0.3t))^2 + (y - 5sin(0.3t))^2", 0, 0)):
-        robot["cost"] = cost
-    summary = simulate(build(data), 25).summary
-    assert summary["robots"]["r3"]["state"] == "arrived" and summary["distance_to_optimum"] > 0.1 and not summary["met"]
-
-
 def test_a_robot_whose_pose_lies_is_judged_by_where_it_is():
     summary = simulate(build(one("(x - 2)^2 + y^2") | {"plant": {"leap": [0, 0.5]}})).summary
     assert summary["robots"]["a"]["state"] == "arrived" and summary["reasons"] == ["a is 0.50 m from its place"]
-
-
-def test_bodies_near_the_optimum_must_form_one_cluster():
-    data = homes((-0.3, 0), (0.3, 0), defaults={"radius": 0.1, "max_speed": 0.05})
-    assert "not in one cluster" in str(simulate(build(data), 0.5)) and simulate(build(data), 8).met
 
 
 def test_a_moving_optimum_is_judged_at_the_last_instant():

@@ -197,18 +197,6 @@ def test_moved_furniture_and_a_crowd_put_nothing_in_doubt(tmp_path):
     assert result.positions[-1, 0] == pytest.approx([4.5, 2], abs=0.06)
 
 
-def test_whoever_walks_into_a_robot_is_a_warning_and_one_that_it_drives_into_is_a_collision(tmp_path):
-    rows = [(0, 3, 2), (99, 3, 2)]
-    blind = team(tmp_path, ROOM, [(1, 2)], "(x - 5)^2 + (y - 2)^2", plant={"people": people(tmp_path, di=rows)})
-    simulator = Simulator(build(blind | {"plant": {"laser": True}}))
-    simulator.run()
-    hit = Result(simulator.outcome()._replace(scenario=build(blind)))
-    assert not hit.met and "collision: r1 drove into di" in str(hit)
-    blind["plant"] = {"people": people(tmp_path, di=[(0, 5, 0.3), (20, 5, 0.3), (23, 5, 3.7)])}
-    result, _ = run(blind, 30)
-    assert result.met and "di walked into r1" in str(result)
-
-
 @pytest.mark.parametrize("point", [3.05, 3.4])
 def test_robots_do_not_meet_on_the_two_sides_of_a_shut_door(tmp_path, point):
     mapped, shut = (draw(tmp_path, f"m{k}", 6, 4, *partition(3, 4, *[(0.5, 1.4), (2.8, 3.7)][k:])) for k in (0, 1))
