@@ -17,7 +17,7 @@ ANSWERS = json.loads((ROOT / "test/cases/answers.json").read_text())
 
 
 def case(name):
-    return yaml.safe_load((ROOT / f"test/cases/{name}.yaml").read_text())
+    return yaml.load((ROOT / f"test/cases/{name}.yaml").read_text(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 def shipped(name, **changes):

@@ -26,16 +26,32 @@ def blocks(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "least"), [("tutorial", 7), ("your-own-protocol", 3), ("paper", 3), ("two-burgers", 2), ("nav2", 1)]
+    ("name", "least", "is_abridged"),
+    [
+        ("tutorial", 7, True),
+        ("your-own-protocol", 3, True),
+        pytest.param("tutorial", 7, False, marks=pytest.mark.long),
+        pytest.param("your-own-protocol", 3, False, marks=pytest.mark.long),
+        ("paper", 3, False),
+        ("two-burgers", 2, False),
+        ("nav2", 1, False),
+    ],
 )
-def test_a_tutorial(distopt, request, name, least):
-    """A block is the file that its first line names. In a console block, what follows a command is its output."""
+def test_a_tutorial(distopt, request, monkeypatch, name, least, is_abridged):
+    """A block is the file that its first line names. In a console block, what follows a command is its output.
+
+    Abridged, every command is still run, but an animation has few frames and a comparison lasts only seconds.
+    """
+    if is_abridged:
+        monkeypatch.setattr("distopt_ros.analysis.plot._FRAMES", 3)
     commands = 0
     for language, text in blocks(name):
         if language in ("yaml", "python"):
             Path(text.split("\n")[0].removeprefix("# ")).write_text(text, encoding="utf-8")
         for step in text.split("$ ")[1:] if language == "console" else ():
             command, *shown = step.splitlines()
+            if is_abridged and command.startswith("distopt compare"):
+                command += " --duration 3"
             if command.startswith("distopt run"):
                 lab = request.getfixturevalue("lab")
                 run = lab.distopt(*(Path(w).resolve() if "." in w else w for w in shlex.split(command)[1:]))

@@ -82,9 +82,9 @@ def test_split_writes_each_robot_its_own_share(distopt):
 
 @pytest.mark.parametrize("name", ["four_agents", "formation", "moving_target", "drones"])
 def test_plots(distopt, name):
-    distopt("simulate", name, "--duration", 0.3, "--csv", "run.csv", "--plot", "run.gif")
+    distopt("simulate", name, "--duration", 0.1, "--csv", "run.csv", "--plot", "run.gif")
     with Image.open("run.gif") as animation:
-        assert animation.n_frames == 7
+        assert animation.n_frames == 3
     assert distopt("plot", "run.csv")[0] == distopt("plot", "run.csv", "--scenario", name, "-o", "full.png")[0] == 0
     with Image.open("run.png") as bare, Image.open("full.png") as full:
         assert bare.size == full.size and bare.tobytes() != full.tobytes()

@@ -1,5 +1,7 @@
 """The claims of Adibzadeh et al., and the case in which their law as printed fails."""
 
+import functools
+
 import numpy as np
 import pytest
 from support import has_fault, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
@@ -11,6 +13,12 @@ from distopt_ros.sim.simulator import Simulator
 
 def example(**changes):
     return shipped("four_agents", **changes)
+
+
+@functools.cache
+def plans_of_the_example():
+    """For 80 s, at 20 ticks a second."""
+    return simulated(example(), 80).recording.plans
 
 
 def laws(simulator):
@@ -68,13 +76,14 @@ def test_nu_reaches_the_teams_mean():
 
 
 def test_the_distributed_law_follows_the_centralized_one():
-    distributed, centralized = (simulated(example(protocol=p), 20).recording.plans for p in ("paper", "centralized"))
+    centralized = simulated(example(protocol="centralized"), 20).recording.plans
+    distributed = plans_of_the_example()[: len(centralized)]
     apart = np.abs(distributed - centralized).max(axis=(1, 2))
     assert apart[100:].max() < 0.02 and apart[-1] < 0.001
 
 
 def test_the_cost_gap_falls_as_alpha_over_t_plus_one():
-    plans = simulated(example(), 80).recording.plans[:, :, 0].mean(axis=1)
+    plans = plans_of_the_example()[:, :, 0].mean(axis=1)
     for t in (20, 40, 80):
         x = plans[20 * t]
         gap = (x + 2) ** 2 + x**2 + (x - 10) ** 2 + (x - 2) ** 2 - 92

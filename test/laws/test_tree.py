@@ -26,7 +26,7 @@ BAD_NETWORK = {"loss": 0.4, "delay": 0.15, "jitter": 0.1}
 
 
 @pytest.mark.parametrize("name", ANSWERS)
-@pytest.mark.long(but_every=4)
+@pytest.mark.long(but_every=7)
 def test_published_cases(name):
     data = case(name)
     data["defaults"]["max_speed"] = 5

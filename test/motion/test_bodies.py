@@ -37,7 +37,7 @@ def assert_at_rest(simulator):
 
 
 @pytest.mark.parametrize("name", APART)
-@pytest.mark.long(but_every=7)
+@pytest.mark.long(but_every=13)
 def test_published_cases_as_burgers(name):
     simulator = simulated(burgers(name))
     assert_gathered(simulator, ANSWERS[name]["optimum"])
@@ -54,7 +54,7 @@ def test_with_noise_and_lag(name):
     assert_at_rest(simulator)
 
 
-@pytest.mark.parametrize("count, plant", [(2, {}), (4, {}), (8, {}), (16, {}), (8, FLAWED)])
+@pytest.mark.parametrize("count, plant", [(2, {}), (8, {}), (4, {}), (16, {}), (8, FLAWED)])
 @pytest.mark.long(but_every=2)
 def test_a_swap_through_the_centre(count, plant):
     simulator = simulated(swap(count, plant=plant))
@@ -123,6 +123,7 @@ def test_a_late_base_that_rolls_far_past_its_place_does_not_rest_there(lag, metr
 
 @pytest.mark.parametrize("nearby", [False, True])
 @pytest.mark.parametrize("base, radius", [("turtlebot3_burger", 0.1), ("turtlebot4", 0.175)])
+@pytest.mark.long(but_every=3)
 def test_two_that_drive_abreast_keep_apart_though_each_sees_the_others_turret_behind(base, radius, nearby):
     robots = {"a": {"start": [1.3, 1.7]}, "b": {"start": [1.3, 2.3]}}
     defaults = {"base": base, "cost": "(x - 7)^2 + (y - 2)^2"}

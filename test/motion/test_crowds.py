@@ -13,14 +13,14 @@ BURGERS = {"base": "turtlebot3_burger", "cost": "x^2 + y^2"}
 
 
 @pytest.mark.parametrize("seed", range(24))
-@pytest.mark.long(but_every=6)
+@pytest.mark.long(but_every=8)
 def test_the_campaign(seed):
     verdict = campaign.run(seed)
     assert verdict.met and verdict.claimed and verdict.least_gap > 0.0 and verdict.trespass <= 0.0
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.long(but_every=3)
+@pytest.mark.long(but_every=6)
 def test_bodies_stay_inside_a_region_that_moves_at_half_their_speed(seed):
     simulator = simulated(crowds.moving_region(seed), 30, seed)
     assert trespass_in(simulator) <= 0.0

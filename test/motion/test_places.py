@@ -39,6 +39,7 @@ def extra_way(result):
 
 
 @pytest.mark.parametrize("spread", [1.5, math.tau])
+@pytest.mark.long(but_every=2)
 def test_nobody_circles_the_crowd(spread):
     rng = random.Random(1)
     starts = [[(3 + i % 3) * f(spread * i / 9) for f in (math.cos, math.sin)] for i in range(9)]
@@ -90,6 +91,7 @@ def test_the_others_close_up_when_the_first_dies_on_its_way():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long(but_every=3)
 def test_robots_that_hear_no_bookings_gather_by_what_they_see(monkeypatch, seed):
     """As where releases that pass no bookings on stand between them."""
     monkeypatch.setattr(Reservations, "_hear", lambda *_: None)

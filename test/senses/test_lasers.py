@@ -13,9 +13,9 @@ POST = (0.7, 0.45, 0.15)
 RADII = {"turtlebot3_burger": 0.1, "turtlebot3_waffle": 0.22, "turtlebot4": 0.175}
 
 
-def past_a_post(*events, plant=(), radius=0.1, **keys):
+def past_a_post(*events, plant=(), radius=0.1, seconds=35, **keys):
     """Returns the run, and the least gap to the post."""
-    simulator = rehearsal(*events, plant={"obstacles": [POST], **dict(plant)}, seconds=35, **keys)
+    simulator = rehearsal(*events, plant={"obstacles": [POST], **dict(plant)}, seconds=seconds, **keys)
     gap = np.linalg.norm(simulator.recording.positions[:, 0, :2] - POST[:2], axis=-1).min() - POST[2] - radius
     return simulator, gap
 
@@ -34,8 +34,8 @@ def past_a_post(*events, plant=(), radius=0.1, **keys):
     ],
 )
 def test_it_goes_round(plant, keys):
-    simulator, gap = past_a_post(plant=plant, **keys)
-    assert states(simulator) == {"arrived"} and fault_kinds(simulator) == {None}
+    simulator, gap = past_a_post(plant=plant, seconds=None, **keys)
+    assert states(simulator) == {"arrived"} and fault_kinds(simulator) == {None} and simulator.time <= 35
     assert gap > 0.03 and math.dist(simulator.bodies["r1"].position, (2, 0.5, 0)) < 0.05
 
 
@@ -119,6 +119,6 @@ def test_a_fault_shows_in_real_scans(keys, kind, detail):
 @pytest.mark.parametrize("bearing", [0.0, 0.6, -1.0])
 def test_what_is_too_near_to_measure_is_not_driven_into_and_does_not_hold_the_robot(bearing):
     thing = -0.5 + 0.315 * math.cos(bearing), 0.3 + 0.315 * math.sin(bearing), 0.2
-    simulator = rehearsal(plant={"near_sector": 0.16, "obstacles": [thing, *ROOM]}, seconds=40)
+    simulator = rehearsal(plant={"near_sector": 0.16, "obstacles": [thing, *ROOM]}, seconds=None)
     gaps = np.linalg.norm(simulator.recording.positions[:, 0, :2] - thing[:2], axis=-1) - 0.3
-    assert states(simulator) == {"arrived"} and gaps.min() > 0.01
+    assert states(simulator) == {"arrived"} and gaps.min() > 0.01 and simulator.time <= 40

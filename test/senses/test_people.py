@@ -198,6 +198,7 @@ def test_moved_furniture_and_a_crowd_put_nothing_in_doubt(tmp_path):
 
 
 @pytest.mark.parametrize("point", [3.05, 3.4])
+@pytest.mark.long(but_every=2)
 def test_robots_do_not_meet_on_the_two_sides_of_a_shut_door(tmp_path, point):
     mapped, shut = (draw(tmp_path, f"m{k}", 6, 4, *partition(3, 4, *[(0.5, 1.4), (2.8, 3.7)][k:])) for k in (0, 1))
     robots = {"a": {"start": [1, 1]}, "b": {"start": [4.5, 1]}}

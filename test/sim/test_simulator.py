@@ -34,7 +34,11 @@ def test_a_body_saturates_lags_and_follows_its_arc():
     assert body.advance(0.1 + math.pi) == pytest.approx((0.0, 2.0, 0.0))
 
 
-@pytest.mark.parametrize("file", sorted(config_folder().glob("*.yaml")), ids=lambda file: file.stem)
+# test_buildings.py runs the office, and asks more of it.
+SHIPPED = sorted((file for file in config_folder().glob("*.yaml") if file.stem != "office"), reverse=True)
+
+
+@pytest.mark.parametrize("file", SHIPPED, ids=lambda file: file.stem)
 @pytest.mark.long(but_every=3)
 def test_every_shipped_scenario_is_sound_and_meets(file):
     scenario = distopt_ros.load(file)

@@ -39,7 +39,9 @@ def crossing(result, robot, x=4.05):
 
 
 def test_the_office():
-    result = simulate(load("office"))
+    scenario = load("office")
+    result = simulate(scenario)
+    assert not check(scenario).warnings
     assert (
         result.met and result.summary["cost_above_best"] < 0.01 and result.summary["closest_to_obstacle"]["metres"] > 0
     )
@@ -185,4 +187,5 @@ def test_messages_fit_a_datagram_whatever_the_team_and_the_map(tmp_path):
         simulator.run(4, lambda: sizes.extend(len(tick.message) for tick in simulator.last.values()))
         return 8 * max(sizes)
 
-    assert longest(4, 4) == pytest.approx(longest(14, 40), abs=32) and longest(14, 40) < 1400
+    large = longest(14, 40)
+    assert longest(4, 4) == pytest.approx(large, abs=32) and large < 1400
