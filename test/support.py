@@ -17,7 +17,7 @@ ANSWERS = json.loads((ROOT / "test/cases/answers.json").read_text())
 
 
 def case(name):
-    return yaml.safe_load((ROOT / f"test/cases/{name}.yaml").read_text())
+    return yaml.load((ROOT / f"test/cases/{name}.yaml").read_text(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 def shipped(name, **changes):
@@ -64,6 +64,17 @@ def plan_error(simulator, optimum, names=None):
 
 def states(simulator):
     return {tick.state.value for tick in simulator.last.values()}
+
+
+def fault_kinds(simulator):
+    """Of the last ticks, with None for a robot that has no fault."""
+    return {tick.fault and tick.fault.kind for tick in simulator.last.values()}
+
+
+def has_fault(simulator, kind, detail="", name="r1"):
+    """`detail` is for a name, a figure or a key that must be given, or to tell the causes of one kind apart."""
+    fault = simulator.last[name].fault
+    return fault is not None and fault.kind is kind and detail in str(fault)
 
 
 def trespass(scenario, times, positions):

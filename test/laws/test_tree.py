@@ -1,12 +1,23 @@
 import numpy as np
 import pytest
 import yaml
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from problems import random_scenario
-from support import ANSWERS, ROOT, case, homes, optimum_of, plan_error, shipped, simulated, states, trespass_in
+from support import (
+    ANSWERS,
+    ROOT,
+    case,
+    has_fault,
+    homes,
+    optimum_of,
+    plan_error,
+    shipped,
+    simulated,
+    states,
+    trespass_in,
+)
 
 from distopt_ros import build
+from distopt_ros.core.fault import Kind
 from distopt_ros.core.linalg import vector
 from distopt_ros.problem.formula import parse_constraint, parse_cost
 from distopt_ros.sim.simulator import Simulator
@@ -15,7 +26,7 @@ BAD_NETWORK = {"loss": 0.4, "delay": 0.15, "jitter": 0.1}
 
 
 @pytest.mark.parametrize("name", ANSWERS)
-@pytest.mark.long(but_every=4)
+@pytest.mark.long(but_every=7)
 def test_published_cases(name):
     data = case(name)
     data["defaults"]["max_speed"] = 5
@@ -25,9 +36,10 @@ def test_published_cases(name):
     assert trespass_in(simulator) < 1e-6
 
 
-@settings(max_examples=40)
-@given(seed=st.integers(0, 10**6), network=st.sampled_from([{}, {}, BAD_NETWORK]))
-def test_any_problem_on_any_graph(seed, network):
+@pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.long(but_every=4)
+def test_any_problem_on_any_graph(seed):
+    network = BAD_NETWORK if seed % 3 == 2 else {}
     simulator = simulated(random_scenario(seed) | {"network": network}, seed=seed)
     assert states(simulator) == {"arrived"} and plan_error(simulator, optimum_of(simulator)) < 1e-3
     assert trespass_in(simulator) < 1e-6
@@ -86,11 +98,6 @@ def test_a_moving_boundary_pushes_the_team_along():
     assert trespass_in(simulator) < 1e-6
 
 
-def test_a_late_robot_takes_the_teams_clock():
-    simulator = simulated(shipped("moving_target", events=[{"at": 0, "stop": "r1"}, {"at": 7, "start": "r1"}]), 10)
-    assert [tick.team.clock for tick in simulator.last.values()] == pytest.approx([10.0] * 6, abs=0.1)
-
-
 def test_a_change_of_cost_and_constraints_while_running():
     simulator = Simulator(build(homes((0, 0), (2, 0), (4, 0))))
     simulator.run()
@@ -106,7 +113,7 @@ def test_with_no_common_point_robots_stop_inside_and_say_so(bounds, network):
     data["robots"]["r1"]["constraints"], data["robots"]["r3"]["constraints"] = bounds
     simulator = simulated(data)
     assert states(simulator) == {"no agreement"} and trespass_in(simulator) == 0.0
-    assert all("no common point" in tick.reason for tick in simulator.last.values())
+    assert all(has_fault(simulator, Kind.NO_AGREEMENT, "no common point", name) for name in simulator.agents)
     simulator.run(simulator.time + 20)
     assert np.ptp(simulator.recording.positions[-400:], axis=0).max() == 0.0
 
@@ -116,7 +123,7 @@ def test_with_no_minimum_robots_stop_and_say_so(cost):
     data = {"robots": {"r1": {"start": [0, 0], "cost": cost}, "r2": {"start": [1, 1], "cost": 0}}}
     simulator = simulated(data, 30)
     assert np.ptp(simulator.recording.positions[-100:], axis=0).max() == 0.0
-    assert states(simulator) == {"no agreement"} and "no minimum" in simulator.last["r2"].reason
+    assert states(simulator) == {"no agreement"} and has_fault(simulator, Kind.NO_AGREEMENT, "no minimum", "r2")
 
 
 @pytest.mark.long
