@@ -204,7 +204,7 @@ class SlotAllocator(_AmongBodies):
             self._places = self._spot = self._chosen_among = None
         route = _route_to(plus(point, settings.offset), setpoint, context)
         is_near = self._choose(setpoint, point, route, context) if route or not settings.has_map else False
-        own = self._places.booking(settings.body.radius, context.progress.is_at_rest) if self._places else None
+        own = self._places.reservation(settings.body.radius, context.progress.is_at_rest) if self._places else None
         self._reservations.reserve(context.team, own)
         self.place = self._spot and plus(point if settings.tolerance else setpoint.point, self._spot)
         self._take_turns(route, spacing, context)

@@ -26,9 +26,9 @@ LONGEST_WAIT = 60.0  # seconds, after which Nav2 may look for a way past. Less i
 class PassageQueue:
     """A robot foresees the others' ways from where they say that they are, by its own route to the meeting point."""
 
-    def __init__(self, bookings: Reservations) -> None:
+    def __init__(self, reservations: Reservations) -> None:
         self.waits_for: Reservation | None = None
-        self._bookings = bookings
+        self._reservations = reservations
         self._looked_at, self._free_at = -math.inf, math.inf
 
     def go_on(self) -> None:
@@ -40,15 +40,17 @@ class PassageQueue:
         """Two ways join where they come within `width`. The robot's own place counts as narrow too."""
         if now - self._looked_at < LOOK_EVERY:
             return
-        self._looked_at, own, way = now, self._bookings.own, _ahead(route, position)
+        self._looked_at, own, way = now, self._reservations.own, _ahead(route, position)
         from_place = np.abs(way - complex(*place[:2]))
         narrows = way[(route.room.of_points(way) < NARROW) | (from_place < width)]
         narrows = narrows[np.isin(narrows, way[: 1 + from_place.argmin()])]  # the route goes on to the meeting point
         first = None
-        for key, other in self._bookings.others.items() if own and len(narrows) and from_place[0] > width / 2.0 else ():
+        for key, other in (
+            self._reservations.others.items() if own and len(narrows) and from_place[0] > width / 2.0 else ()
+        ):
             if own and key in heard and not other.is_there:
                 point = heard[key].real, heard[key].imag, 0.0
-                least = -LEVEL if (other.due, key) < (own.due, self._bookings.identity) else 2.0 * LEVEL
+                least = -LEVEL if (other.due, key) < (own.due, self._reservations.identity) else 2.0 * LEVEL
                 leads = least < route.to_go(position) - route.to_go(point) < (FULL_LEAD if self.waits_for else LEAD)
                 first = other if leads and np.abs(_ahead(route, point)[:, None] - narrows).min() < width else first
         self._free_at = min(self._free_at, now) if first else now

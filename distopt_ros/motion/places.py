@@ -27,7 +27,7 @@ class Scene(NamedTuple):
     position: Vector
     to_go: float  # metres to the centre
     dimension: int
-    berths: Spacing
+    spacing: Spacing
     ground: Ground
     strangers: Sequence[complex]  # bodies that book nothing: dead or held robots, and older releases
     things: Sequence[Obstacle]  # whatever else takes up a spot
@@ -43,13 +43,13 @@ class Places:
     One that finds none insists: it goes to the head of the order, and books its lane too. The others then move on.
     """
 
-    def __init__(self, now: float, due: float, bookings: Reservations) -> None:
+    def __init__(self, now: float, due: float, reservations: Reservations) -> None:
         """`due` is the seconds that the robot needs to get to the point."""
         self.spot: Vector | None = None  # from the meeting point, as are all that are kept here
         self.crowd: list[Taken] = []
         self.crowded_out = self.must_pass = False  # there is no spot; or none with a free lane
         self.began_at = self.chosen_at = self._found_at = now
-        self._bookings = bookings
+        self._reservations = reservations
         self._gate, self._due, self._insisted = ZERO, round(due, 1), 0
         self._given_up: dict[Vector, float] = {}  # spots that it could not get to, and when
 
@@ -58,7 +58,7 @@ class Places:
         """Of two that insist, the later goes first, so that the earlier drives further."""
         return -self._insisted * _HEAD - self._due if self._insisted else self._due
 
-    def booking(self, radius: float, is_there: bool) -> Reservation | None:
+    def reservation(self, radius: float, is_there: bool) -> Reservation | None:
         if self.spot is None:
             return None
         (x, y, z), (u, v, _) = self.spot, self._gate if self._insisted else self.spot
@@ -70,12 +70,12 @@ class Places:
     def choose(self, now: float, scene: Scene) -> None:
         present = plus(scene.point, self.spot) if self.spot else None
         self._give_up(now, scene)
-        is_stalled = scene.progress.stalled > 1.0 and not scene.berths.tolerance
+        is_stalled = scene.progress.stalled > 1.0 and not scene.spacing.tolerance
         stands_at = present if scene.progress.is_at_rest else scene.position if is_stalled else None
         booked, strangers = self._booked(scene, stands_at), self._strangers(scene, stands_at)
-        self.crowd = crowd_among([*booked, *strangers], present, scene.centre, scene.berths, scene.unseen)
+        self.crowd = crowd_among([*booked, *strangers], present, scene.centre, scene.spacing, scene.unseen)
         taken = [*booked, *strangers, *self._things(scene)]
-        choice = SpotSearch(scene.centre, scene.ground, scene.berths, taken, self.crowd, scene.dimension, scene.walls)
+        choice = SpotSearch(scene.centre, scene.ground, scene.spacing, taken, self.crowd, scene.dimension, scene.walls)
         found = self._with_a_lane(choice, scene, present, is_stalled)
         self.must_pass = found is None
         if found or self._insisted >= MOST_INSISTING:
@@ -86,7 +86,7 @@ class Places:
     def _take(self, now: float, scene: Scene, present: Vector | None, found: Spot | None) -> None:
         self._found_at, self.crowded_out = now, found is None
         self._gate = minus(found.gate, scene.point) if found else ZERO
-        if not (found and present and math.dist(found.point, present) < scene.berths.slack / 4.0):
+        if not (found and present and math.dist(found.point, present) < scene.spacing.slack / 4.0):
             self.spot, self.chosen_at = minus(found.point, scene.point) if found else None, now
             self._fall_behind_those_there(scene)
 
@@ -94,10 +94,10 @@ class Places:
         """A robot that we drive may swerve, and if it is held up at a proper spot it stays there."""
         if is_stalled:  # beside those that would still be a crowd without its present spot, and would choose before it
             before = [one for one in choice.taken if one.is_ahead or math.dist(one.centre, scene.centre) < scene.to_go]
-            crowd = crowd_among(before, None, scene.centre, scene.berths, scene.unseen)
+            crowd = crowd_among(before, None, scene.centre, scene.spacing, scene.unseen)
             if choice._replace(crowd=crowd).will_do(scene.position):
                 return Spot(scene.position, scene.position)
-        may_swerve = not (scene.berths.tolerance or is_stalled)
+        may_swerve = not (scene.spacing.tolerance or is_stalled)
         leeway = LEEWAY * math.dist(scene.position, present) if present and may_swerve else 0.0
         return choice.best(present if scene.is_settled else None, leeway)
 
@@ -107,46 +107,46 @@ class Places:
         if self.spot and scene.progress.is_lost:
             self._insisted = 0
             self._fall_behind_those_there(scene)
-            is_near = math.dist(plus(scene.point, self.spot), scene.position) < scene.berths.link
+            is_near = math.dist(plus(scene.point, self.spot), scene.position) < scene.spacing.link
             if is_near and now - self.chosen_at > scene.progress.allowed:
                 self._given_up[self.spot] = now
 
     def _fall_behind_those_there(self, scene: Scene) -> None:
-        for other in self._bookings.others.values():
+        for other in self._reservations.others.values():
             if other.is_there and math.dist(plus(scene.point, other.spot), scene.centre) < scene.to_go:
                 self.fall_behind(other)
 
     def _booked(self, scene: Scene, stands_at: Vector | None) -> list[Taken]:
         """By those who choose before this robot; and by those who are there before it, unless it insists."""
         found = []
-        for identity, other in self._bookings.others.items():
-            is_ahead = (other.rank, identity) < (self.rank, self._bookings.identity)
+        for identity, other in self._reservations.others.items():
+            is_ahead = (other.rank, identity) < (self.rank, self._reservations.identity)
             if is_ahead or (other.is_there and not (self._insisted or scene.progress.is_at_rest)):
                 is_first, berth = (
                     bool(other.is_there) or other.due <= self._due,
-                    scene.berths.between(other.radius, 2.0),
+                    scene.spacing.between(other.radius, 2.0),
                 )
                 gate = None if is_first else plus(scene.point, (other.gate_x, other.gate_y, other.z))
                 taken = Taken(plus(scene.point, other.spot), berth, True, is_first, gate, True, is_ahead)
-                found.append(_short_of(taken, stands_at) if other.is_there and not scene.berths.tolerance else taken)
+                found.append(_short_of(taken, stands_at) if other.is_there and not scene.spacing.tolerance else taken)
         return found
 
     def _strangers(self, scene: Scene, stands_at: Vector | None) -> list[Taken]:
-        berths, centres = scene.berths, [(one.real, one.imag, scene.point[2]) for one in scene.strangers]
-        berth = berths.between(berths.largest if berths.tolerance else berths.body.radius, 1.0)
+        spacing, centres = scene.spacing, [(one.real, one.imag, scene.point[2]) for one in scene.strangers]
+        berth = spacing.between(spacing.largest if spacing.tolerance else spacing.body.radius, 1.0)
         return [_short_of(Taken(one, berth, True, True), stands_at) for one in centres]
 
     def _things(self, scene: Scene) -> list[Taken]:
-        berths, z = scene.berths, scene.point[2]
-        things = [Taken((x, y, z), apart + berths.slack) for x, y, apart in scene.things]
-        things += [Taken(plus(scene.point, spot), berths.largest + berths.tolerance) for spot in self._given_up]
+        spacing, z = scene.spacing, scene.point[2]
+        things = [Taken((x, y, z), apart + spacing.slack) for x, y, apart in scene.things]
+        things += [Taken(plus(scene.point, spot), spacing.largest + spacing.tolerance) for spot in self._given_up]
         return [] if scene.progress.is_at_rest else things
 
 
 def _without_a_lane(search: SpotSearch, scene: Scene, present: Vector | None, booked: list[Taken]) -> Spot | None:
     """A spot for which the robot must pass somebody; or even ask a body that has booked nothing to make way."""
     for among in search.taken, booked:
-        crowd = crowd_among(among, None, scene.centre, scene.berths, scene.unseen)
+        crowd = crowd_among(among, None, scene.centre, scene.spacing, scene.unseen)
         if found := search._replace(taken=among, crowd=crowd, needs_a_lane=False).best(present, 0.0):
             return found
     return None

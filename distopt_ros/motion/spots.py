@@ -179,7 +179,7 @@ class Spot(NamedTuple):
 
 
 def crowd_among(
-    taken: Sequence[Taken], own: Vector | None, centre: Vector, berths: Spacing, unseen: float
+    taken: Sequence[Taken], own: Vector | None, centre: Vector, spacing: Spacing, unseen: float
 ) -> list[Taken]:
     """The robots that a chain of neighbours joins to the meeting point, or to within `unseen` metres of it.
 
@@ -187,11 +187,11 @@ def crowd_among(
     """
     robots = [one for one in taken if one.is_robot] + ([Taken(own, 0.0)] if own else [])
     robots.sort(key=lambda one: math.dist(one.centre, centre))
-    count = sum(math.dist(one.centre, centre) <= max(unseen, berths.central + berths.slack) for one in robots)
+    count = sum(math.dist(one.centre, centre) <= max(unseen, spacing.central + spacing.slack) for one in robots)
     crowd, others = robots[:count], robots[count:]
     for one in crowd:
-        crowd += [other for other in others if math.dist(one.centre, other.centre) <= berths.link]
-        others = [other for other in others if math.dist(one.centre, other.centre) > berths.link]
+        crowd += [other for other in others if math.dist(one.centre, other.centre) <= spacing.link]
+        others = [other for other in others if math.dist(one.centre, other.centre) > spacing.link]
     return [one for one in crowd if one.is_robot]
 
 
@@ -205,7 +205,7 @@ class SpotSearch(NamedTuple):
 
     centre: Vector
     ground: Ground
-    berths: Spacing
+    spacing: Spacing
     taken: Sequence[Taken]
     crowd: Sequence[Taken]
     dimension: int
@@ -214,20 +214,20 @@ class SpotSearch(NamedTuple):
 
     def best(self, present: Vector | None, leeway: float) -> Spot | None:
         """The `present` spot stays unless another is clearly better, and its lane may cut a `leeway` into berths."""
-        centre, berths, directions = np.array(self.centre), self.berths, DIRECTIONS[self.dimension]
-        rings = [centre + berths.central * share * directions for share in (0.25, 0.5, 0.75, 1.0)]
+        centre, spacing, directions = np.array(self.centre), self.spacing, DIRECTIONS[self.dimension]
+        rings = [centre + spacing.central * share * directions for share in (0.25, 0.5, 0.75, 1.0)]
         rings += [one.centre + one.berth * directions for one in self.crowd]
         points = np.vstack([present or centre, centre, *rings, self.ground.gates])
         order = np.flatnonzero(self._are_free(points))
-        points[order], lacks = self.ground.stand(points[order], berths.depth, 2.0 * berths.slack)
+        points[order], lacks = self.ground.stand(points[order], spacing.depth, 2.0 * spacing.slack)
         scores = np.full(len(points), np.inf)
-        scores[order] = _norm(points[order] - centre) + 2.0 * lacks + np.where(lacks > 0.0, berths.link / 2.0, 0.0)
+        scores[order] = _norm(points[order] - centre) + 2.0 * lacks + np.where(lacks > 0.0, spacing.link / 2.0, 0.0)
         scores += OWN_WAY * _norm(points - self.ground.gates[0]) + 1e-6 * np.arange(len(points))
-        scores[0] -= WORTH_A_MOVE * berths.link if present else 0.0
+        scores[0] -= WORTH_A_MOVE * spacing.link if present else 0.0
         order = np.argsort(scores)[: np.count_nonzero(np.isfinite(scores))]
         for batch in np.split(order, range(_BATCH, len(order), _BATCH)) if len(order) else ():
             spots, gates = points[batch], self.ground.first_gates(points[batch])
-            leeways = np.where((batch == 0) & bool(present), leeway, 0.0) + (berths.slack + berths.depth) / 2.0
+            leeways = np.where((batch == 0) & bool(present), leeway, 0.0) + (spacing.slack + spacing.depth) / 2.0
             fits = self._are_free(spots) & self._see_the_crowd(spots)
             if self.needs_a_lane:
                 fits &= (gates >= 0) & self._have_lanes(spots, gates, leeways)
@@ -249,16 +249,16 @@ class SpotSearch(NamedTuple):
         )
 
     def _are_free(self, points: np.ndarray) -> np.ndarray:
-        berths, first = self.berths, math.dist(self.crowd[0].centre, self.centre) if self.crowd else math.inf
+        spacing, first = self.spacing, math.dist(self.crowd[0].centre, self.centre) if self.crowd else math.inf
         first = -math.inf if any(one.is_booked for one in self.crowd) else first
-        free = _norm(points - self.centre) <= min(first, berths.central + berths.slack / 4.0)
+        free = _norm(points - self.centre) <= min(first, spacing.central + spacing.slack / 4.0)
         if self.crowd:
             apart = _norm(points[:, None] - _centres(self.crowd)) - [one.berth for one in self.crowd]
-            free |= apart.min(axis=1) <= berths.slack
+            free |= apart.min(axis=1) <= spacing.slack
         if self.taken and free.any():
             gates = np.array([one.gate or one.centre for one in self.taken])
             apart = _to_lines(points[free, None], gates, _centres(self.taken)) - [one.berth for one in self.taken]
-            free[free] = apart.min(axis=1) >= -berths.slack / 4.0
+            free[free] = apart.min(axis=1) >= -spacing.slack / 4.0
         return free
 
     def _have_lanes(self, spots: np.ndarray, gates: np.ndarray, leeways: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ MEMORY = 10.0  # telling fits. Fewer let a guard's one pause pass for the delay;
 # Commanded metres or radians, as a standard deviation over the span, from which a fit tells of a gain or of the lever.
 TELLING_DRIVE, TELLING_TURN = 0.02, 0.1
 GAIN_MEMORY = 3.0  # such fits. Fewer follow the noise; more are slow to see a slow zone
-# The least changes that the pilot is told of: of a gain as a fraction, and of the lever in metres. Less only jitters.
+# The least changes that the controller is told of: of a gain as a fraction, and of the lever in metres. Less jitters.
 GAIN_STEP, LEVER_STEP = 0.12, 0.02
 
 
@@ -182,7 +182,7 @@ class BaseIdentifier:
                 self.turn_gain = _averaged(self.turn_gain, float(turn_gains[best]))
             if self.body.differential:
                 self._learn_lever(x, y, turn)
-        self._tell_the_pilot()
+        self._update_the_body()
 
     def _weigh_delays(self) -> None:
         both = self._doubts.sum(axis=0)
@@ -204,8 +204,8 @@ class BaseIdentifier:
         if _deviation(alone) > TELLING_TURN:
             self._lever = _averaged(self._lever, float(alone @ y / (alone @ turn)))
 
-    def _tell_the_pilot(self) -> None:
-        """A very low gain is a guard's or a dead band's, and soon over; the pilot's patience must not go by it."""
+    def _update_the_body(self) -> None:
+        """A very low gain is a guard's or a dead band's, and soon over; the controller's patience must not go by it."""
         for name, found in (("speed_gain", self.speed_gain), ("turn_gain", self.turn_gain)):
             gain = max(USUAL_GAIN, found)
             if found >= LEAST_GAIN and abs(gain / getattr(self.body, name) - 1.0) > GAIN_STEP:

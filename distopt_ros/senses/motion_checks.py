@@ -274,9 +274,9 @@ class WrongTurn:
 class MotionChecks:
     """Every check sees every step, and the first finding counts."""
 
-    def __init__(self, response: BaseIdentifier, commands: CommandHistory, timeout: float, first: Sample) -> None:
+    def __init__(self, base: BaseIdentifier, commands: CommandHistory, timeout: float, first: Sample) -> None:
         self.setbacks = Setbacks()
-        self._response, self._commands, self._timeout = response, commands, timeout
+        self._base, self._commands, self._timeout = base, commands, timeout
         self.forget(first, first.position)
 
     def forget(self, sample: Sample, position: Vector) -> None:
@@ -298,7 +298,7 @@ class MotionChecks:
             self.standstill.rest(step.at)
             self.fit.rest(sample, minus(position, swung), step.noise)
             return wrong_turn or dead_turn
-        soonest, latest = self._response.soonest + self._timeout, reaction + self._timeout
+        soonest, latest = self._base.soonest + self._timeout, reaction + self._timeout
         setback = self.setbacks.judge(step)
         standstill = self.standstill.judge(Sample(sample.at, position, *sample[2:]), step.noise, soonest, latest)
         misfit = self.fit.judge(sample, step, latest)

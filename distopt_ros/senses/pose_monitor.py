@@ -117,13 +117,13 @@ _TRUSTED = _State(Trust.TRUSTED)
 class PoseMonitor:
     """Turns the symptoms that `Reckoning` finds into a `Trust`, and a `fault` that names a cause and a remedy."""
 
-    def __init__(self, response: BaseIdentifier, poses: PoseHistory, timeout: float, is_odometry: bool) -> None:
-        self.commands = CommandHistory(response.remembers + 2.0 * timeout)
+    def __init__(self, base: BaseIdentifier, poses: PoseHistory, timeout: float, is_odometry: bool) -> None:
+        self.commands = CommandHistory(base.remembers + 2.0 * timeout)
         self.pose: Pose | None = None  # the last that may be true
-        self._response, self._poses, self._timeout, self._is_odometry = response, poses, timeout, is_odometry
+        self._base, self._poses, self._timeout, self._is_odometry = base, poses, timeout, is_odometry
         self._reckoning: Reckoning | None = None  # none while another drives
         self._state = _TRUSTED
-        self._trial: Recovery | None = None  # until the base has followed a drive again
+        self._recovery: Recovery | None = None  # until the base has followed a drive again
         self._upsets = 0
 
     @property
@@ -153,7 +153,7 @@ class PoseMonitor:
     def release(self) -> None:
         """/stop has gone true and false: somebody has looked."""
         if self.trust in (Trust.LATCHED, Trust.PROBING, Trust.NUDGING):
-            self._upsets, self._trial = 0, None
+            self._upsets, self._recovery = 0, None
             self._trust_again()
             if self._reckoning:
                 self._reckoning.checks.forget_setbacks()
@@ -168,9 +168,7 @@ class PoseMonitor:
         """Take a new pose, in the world's frame and as it was read."""
         reckoning, finding = self._reckoning, None
         if reckoning is None:
-            reckoning = self._reckoning = Reckoning(
-                self._response, self.commands, self._timeout, self._is_odometry, pose
-            )
+            reckoning = self._reckoning = Reckoning(self._base, self.commands, self._timeout, self._is_odometry, pose)
         elif self._state is _TRUSTED and reckoning.can_wait_beyond(pose):
             self.pose = pose
             return
@@ -188,15 +186,15 @@ class PoseMonitor:
             self._react(finding, pose, reckoning)
         elif self.trust is Trust.TRUSTED:
             if reckoning.checks.fit.confirmed:
-                self._trial = None
+                self._recovery = None
                 self._upsets = 0 if reckoning.checks.fit.confirmed > FORGIVEN_AFTER else self._upsets
         elif self.trust is Trust.SETTLING:
-            if pose.at - self._state.pose.at > SETTLE + self._response.delay and self._is_still(reckoning):
+            if pose.at - self._state.pose.at > SETTLE + self._base.delay and self._is_still(reckoning):
                 self._trust_again()
         elif self.trust is Trust.LATCHED:
             self._watch_for_carrying(pose, reckoning)
         else:
-            self._watch_trial(pose, reckoning, finding)
+            self._watch_recovery(pose, reckoning, finding)
 
     def observe(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose while another drives. With no commands to go by, only a reset of the odometry shows."""
@@ -209,18 +207,20 @@ class PoseMonitor:
 
     def probe(self, now: float) -> Command:
         """The command while the pose is in doubt, unless the robot is `Trust.NUDGING`."""
-        return self._trial.probe(now, self._response.body) if self._trial and self.trust is Trust.PROBING else STOP
+        return self._recovery.probe(now, self._base.body) if self._recovery and self.trust is Trust.PROBING else STOP
 
     def speed_limit(self, now: float) -> float:
-        """For the pilot, in m/s. It is gentle after a fault or a setback, and zero while an answer is overdue."""
-        reckoning, body = self._reckoning, self._response.body
+        """For the controller, in m/s. It is gentle after a fault or a setback, and zero while an answer is overdue."""
+        reckoning, body = self._reckoning, self._base.body
         if reckoning is None:
             return math.inf
-        if self._trial and self.trust is Trust.NUDGING:
-            return self._trial.nudge(now, self.commands.travel_at(now).path, OUTLIER * reckoning.noise.measured, body)
+        if self._recovery and self.trust is Trust.NUDGING:
+            return self._recovery.nudge(
+                now, self.commands.travel_at(now).path, OUTLIER * reckoning.noise.measured, body
+            )
         if reckoning.checks.standstill.overdue:
             return 0.0
-        unproved = (self._upsets or self._trial) and not reckoning.checks.fit.confirmed
+        unproved = (self._upsets or self._recovery) and not reckoning.checks.fit.confirmed
         return gentle_speed(body) if unproved or reckoning.checks.setbacks.count else math.inf
 
     def _react(self, finding: Finding, pose: Pose, reckoning: Reckoning) -> None:
@@ -242,9 +242,9 @@ class PoseMonitor:
         elif symptom is Symptom.MIRRORED:
             self._enter(Trust.LATCHED, pose, MIRRORED)
         else:
-            if self._trial:
-                self._trial.pause(pose.at)
-            self._trial = self._trial or Recovery(pose.at)
+            if self._recovery:
+                self._recovery.pause(pose.at)
+            self._recovery = self._recovery or Recovery(pose.at)
             self._enter(Trust.PROBING, pose, NO_RESPONSE, finding)
 
     def _react_to_leap(self, pose: Pose, metres: float) -> None:
@@ -272,9 +272,9 @@ class PoseMonitor:
             if not self._is_still(reckoning):
                 self._upset(pose, PUSHED)
 
-    def _watch_trial(self, pose: Pose, reckoning: Reckoning, finding: Finding | None) -> None:
-        state, trial, blur = self._state, self._trial, OUTLIER * reckoning.noise.measured
-        assert trial and state.finding
+    def _watch_recovery(self, pose: Pose, reckoning: Reckoning, finding: Finding | None) -> None:
+        state, recovery, blur = self._state, self._recovery, OUTLIER * reckoning.noise.measured
+        assert recovery and state.finding
         moved = math.dist(minus(pose.position, reckoning.swung), state.axle) > FROZEN_RADIUS + blur
         if (finding and finding.symptom is Symptom.LEAP) or reckoning.corrected != state.corrected:
             self._upset(pose, CAUGHT_UP)
@@ -285,23 +285,23 @@ class PoseMonitor:
                 self._trust_again()
         elif self.trust is Trust.NUDGING:
             return
-        elif trial.probe_ends_at == math.inf:  # what the heading does before the probe does not count
+        elif recovery.probe_ends_at == math.inf:  # what the heading does before the probe does not count
             self._state = state._replace(pose=pose)
         elif wrapped(pose.heading - state.pose.heading) > ANSWER + blur:
-            trial.begin_at(pose.at)
+            recovery.begin_at(pose.at)
             if state.finding.symptom is Symptom.NO_TURN:
                 self._trust_again()
             else:
                 self._enter(Trust.NUDGING, pose, held(state.finding.size), state.finding)
         elif wrapped(pose.heading - state.pose.heading) < -ANSWER - blur:  # let the other checks say why
             self._trust_again()
-        elif pose.at > trial.probe_ends_at + self._coasting:
-            trial.pause(pose.at)
+        elif pose.at > recovery.probe_ends_at + self._coasting:
+            recovery.pause(pose.at)
 
     @property
     def _coasting(self) -> float:
         """Seconds from a zero command until the pose is still."""
-        return self._response.body.reaction_time + AT_REST
+        return self._base.body.reaction_time + AT_REST
 
     def _is_still(self, reckoning: Reckoning) -> bool:
         metres, count = self._poses.drift(SETTLE)

@@ -118,17 +118,17 @@ def _backwards(step: Step, otherwise: float) -> float:
 class DeadReckoning:
     """Integrates u' = R(measured heading) v(t - delay)."""
 
-    def __init__(self, response: BaseIdentifier, commands: CommandHistory, first: Pose) -> None:
+    def __init__(self, base: BaseIdentifier, commands: CommandHistory, first: Pose) -> None:
         self.reckoned = ZERO  # u
         self.swung = ZERO  # metres that turns have moved a pose which is off the axle
-        self._response, self._commands = response, commands
-        self._until = first.at - response.delay
+        self._base, self._commands = base, commands
+        self._until = first.at - base.delay
         self.travel = commands.travel_at(self._until)
 
     def step(self, last: Pose, pose: Pose, noise: float) -> tuple[Step, Vector]:
         """Also returns the pose's motion in the world, less its swing."""
-        response, before = self._response, self.travel
-        self._until = max(self._until, pose.at - min(response.delay, response.soonest))
+        base, before = self._base, self.travel
+        self._until = max(self._until, pose.at - min(base.delay, base.soonest))
         travel = self.travel = self._commands.travel_at(self._until)
         commanded, commanded_turn = minus(travel.linear, before.linear), travel.turn - before.turn
         turn, motion = wrapped(pose.heading - last.heading), minus(pose.position, last.position)
@@ -140,15 +140,15 @@ class DeadReckoning:
             motion, self.swung = minus(motion, swing), plus(self.swung, swing)
         self.reckoned = plus(self.reckoned, turned(commanded, heading))
         turns = commanded_turn, turn, self._commands.latest.turn
-        return Step(pose.at, pose.at - last.at, commanded, moved, *turns, noise, response.body), motion
+        return Step(pose.at, pose.at - last.at, commanded, moved, *turns, noise, base.body), motion
 
     def _swing(self, moved: Vector, commanded: Vector, turn: float) -> Vector:
         """As much of the misfit as this turn can have swung a pose that is anywhere on the body."""
         x, y, _ = minus(moved, commanded)
         # Along the way, a lever can only be blamed for motion that there was.
         x = min(max(x, min(moved[0], 0.0)), max(moved[0], 0.0))
-        y = clamped(y, self._response.longest_lever * turn)
-        return limited((x, y, 0.0), (self._response.body.radius or LONGEST_LEVER) * min(turn, HEADING_LEAP))
+        y = clamped(y, self._base.longest_lever * turn)
+        return limited((x, y, 0.0), (self._base.body.radius or LONGEST_LEVER) * min(turn, HEADING_LEAP))
 
 
 class Reckoning:
@@ -158,17 +158,17 @@ class Reckoning:
     """
 
     def __init__(
-        self, response: BaseIdentifier, commands: CommandHistory, timeout: float, is_odometry: bool, first: Pose
+        self, base: BaseIdentifier, commands: CommandHistory, timeout: float, is_odometry: bool, first: Pose
     ) -> None:
         self.noise = Noise()
         self.corrected = ZERO  # metres that corrections have moved the pose
-        self._response, self._commands, self._timeout = response, commands, timeout
+        self._base, self._commands, self._timeout = base, commands, timeout
         self._last, self._leaps = first, Leaps(commands, is_odometry)
-        self._steps = DeadReckoning(response, commands, first)
+        self._steps = DeadReckoning(base, commands, first)
         # The last sample, and the one at which the pose last changed.
         self._sample = self._changed = Sample(first.at, first.position, ZERO, self._steps.travel.path)
-        self.checks = MotionChecks(response, commands, timeout, self._sample)
-        response.interrupt()
+        self.checks = MotionChecks(base, commands, timeout, self._sample)
+        base.interrupt()
 
     @property
     def swung(self) -> Vector:
@@ -204,12 +204,12 @@ class Reckoning:
         self._sample = Sample(pose.at, position, steps.reckoned, steps.travel.path)
         self._changed = self._sample if is_new else self._changed
         if finding or step.seconds > self._timeout:  # nobody knows what the base did meanwhile
-            self._response.interrupt()
+            self._base.interrupt()
             self.forget()
             if finding and abs(step.turn) > HEADING_LEAP:  # ahead is somewhere else now
                 self.checks.forget_setbacks()
             return finding
-        self._response.update(pose.at, turned(smooth, -last.heading - step.turn / 2.0), step.turn, self._commands)
+        self._base.update(pose.at, turned(smooth, -last.heading - step.turn / 2.0), step.turn, self._commands)
         return self.checks.judge(step, self._sample, pose.position, steps.swung)
 
     def _judge_leap(self, step: Step, reading: Pose, motion: Vector) -> tuple[Finding | None, Vector]:

@@ -30,7 +30,7 @@ def gentle_speed(body: Body) -> float:
 
 
 class Recovery:
-    """The tries since the base last followed its commands. They are probes, or short drives on the pilot's way."""
+    """The tries since the base last followed its commands. They are probes, or short drives on the controller's way."""
 
     def __init__(self, now: float) -> None:
         self._began_at, self._pause, self._probe_time = now, FIRST_PAUSE / 2.0, PROBE_TIME

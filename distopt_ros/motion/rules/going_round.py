@@ -142,7 +142,8 @@ def _edge(shadows: list[Shadow], side: float) -> float:
 def claim_the_way(situation: Situation, wish: Wish) -> None:
     """A robot claims the right of way if others hold it up, or keep it from backing away from a boundary.
 
-    In a throng, to be held up by bodies is how it finds its place. There a claim would only scatter those at rest.
+    In a crowd with no reserved places, to be held up by bodies is how it finds its place. There a claim would
+    only scatter those at rest.
     """
     body, goal, (_, retreat, notice) = situation.body, situation.goal, situation.oncoming
     may_stay = goal.in_throng and situation.is_inside and not any(retreat)
@@ -164,13 +165,13 @@ class GoRound:
     """Go round bodies, but never round one that stands on the place.
 
     With the right of way the robot presses straight on, unless that has moved nothing: a dead robot does not yield.
-    So it does in a throng once going round gains nothing, or else it would circle the others and never touch them.
+    So it does in such a crowd once going round gains nothing, or else it would circle the others and never touch them.
     """
 
     def __init__(self) -> None:
         self._detour = Detour()
         self._round_for = 0.0  # seconds that are left
-        self._closes_in = False  # on a throng
+        self._closes_in = False  # on such a crowd
 
     def __call__(self, situation: Situation, wish: Wish) -> None:
         goal, self._round_for = situation.goal, self._round_for - situation.elapsed
