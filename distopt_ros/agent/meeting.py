@@ -63,7 +63,7 @@ class Rest(NamedTuple):
     at: float = -math.inf
 
 
-_NO_REST = Rest()
+_NO_REST, _NO_FEEDBACK = Rest(), Feedback()
 
 
 class Meeting:
@@ -101,6 +101,8 @@ class Meeting:
             departure = self._departures.exchange(team, problem.departure)
             if departure != problem.departure:
                 self.set_problem(problem.departed_from(departure), has_new_formulas=True)
+        if not problem.has_map:
+            return self.law.step(team, own, _NO_FEEDBACK)
         feedback = Feedback(obstacles.offset, obstacles.teammates.heard.values(), path.obstacles, path.is_cut_off)
         return self.law.step(team, own, feedback)
 

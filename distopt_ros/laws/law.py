@@ -130,7 +130,9 @@ class Optimiser(Law):
         except (ArithmeticError, ValueError) as error:  # `math` raises the second outside a function's domain
             failure, self._is_broken = Fault(Kind.NO_AGREEMENT, str(error)), True
         agreed = advances and self.agreed and not failure
-        self._setpoint = Setpoint(self.plan, self.velocity, self.has_plan, agreed, before if agreed else None, failure)
+        fields = self.plan, self.velocity, self.has_plan, agreed, before if agreed else None, failure
+        if fields != last[: len(fields)]:  # at the fixed point it is the same on every tick
+            self._setpoint = Setpoint(*fields)
         return self._setpoint
 
     def payload(self) -> Payload:
