@@ -113,13 +113,14 @@ class Meeting:
             return Output(State.AGREEING)
         asked = setpoint.point, setpoint.agreed, problem, navigation, own.fault
         if rest.asked:
-            if asked == rest.asked and own.now - rest.at < REST_CHECK_EVERY and not is_claimed(team):
-                self.allocator.hold(own.now, team)
+            has_news = self.allocator.hold(own.now, team) or asked != rest.asked or is_claimed(team)
+            if not has_news and own.now - rest.at < REST_CHECK_EVERY:
                 return rest.output
             own = own._replace(elapsed=min(own.now - rest.at, REST_CHECK_EVERY + own.elapsed))
         context = Context(own, team, world.obstacles, problem.region, navigation, self.controller.progress, self.path)
         output = self._follow(setpoint, context)
-        stands = output.state is State.ARRIVED and output.command == STOP
+        # Not on the tick of its arrival: the allocator learns of that only on the next, and must tell the team.
+        stands = context.progress.is_at_rest and output.state is State.ARRIVED and output.command == STOP
         may_rest = stands and not (problem.for_the_law.depends_on_time or any(setpoint.velocity) or is_claimed(team))
         self._rest = Rest(output, asked, own.now) if may_rest else _NO_REST
         return output

@@ -78,8 +78,10 @@ class _AmongBodies(GoalAllocator):
         self._point: Vector | None = None
         self._agreed_at = math.nan
 
-    def hold(self, now: float, team: TeamView) -> None:
+    def hold(self, now: float, team: TeamView) -> bool:
+        before = self._reservations.others
         self._reservations.update(now, team)
+        return self._reservations.others is not before
 
     def goal(self, setpoint: Setpoint, context: Context) -> Goal:
         now = context.own.now

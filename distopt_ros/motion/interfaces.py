@@ -96,9 +96,9 @@ class GoalAllocator(abc.ABC):
     def goal(self, setpoint: Setpoint, context: Context) -> Goal:
         """On each tick on which the robot is free to drive. A setpoint that has failed gives nothing to aim for."""
 
-    def hold(self, now: float, team: TeamView) -> None:
-        """On each other tick."""
-        return
+    def hold(self, now: float, team: TeamView) -> bool:
+        """On each other tick. Returns whether the team has told it something that may change its place."""
+        return False
 
 
 class PathPlanner(abc.ABC):

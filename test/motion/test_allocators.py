@@ -131,3 +131,14 @@ def test_a_reactive_robot_stays_only_where_a_body_nearer_the_point_holds_it_up(b
     bench = Bench({name: made(ReactiveAllocator, name) for name in "ab"}, {"a": (0.5, 0), "b": (0.2, 0)})
     goal = bench.goals(agreed_on((0, 0)), 1, bodies=bodies, progress=Progress(stalled=3.0))["a"]
     assert (goal.place, goal.is_new) == ((0.5 * stays, 0, 0), stays)
+
+
+def test_one_that_is_held_says_when_a_teammates_reservation_has_changed():
+    bench = Bench({name: made(SlotAllocator, name) for name in "ab"}, AROUND)
+    bench.goals(agreed_on((0, 0)))
+    news, hold = [], bench.allocators["a"].hold
+    bench.allocators["a"].hold = lambda *inputs: news.append(hold(*inputs))
+    bench.goals(agreed_on((0, 0)), 1, held={"a"})
+    assert not any(news)
+    bench.goals(agreed_on((0, 0)), 1, held={"a"}, progress=Progress(is_at_rest=True))
+    assert sum(news) == 1
