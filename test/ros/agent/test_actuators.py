@@ -121,7 +121,7 @@ def test_a_base_that_wants_another_type_is_named(lab, node):
 
 def test_a_recorder_is_no_base(lab, node):
     lab.other_node("rosbag2_recorder").create_subscription(Twist, "/r1/cmd_vel", lambda message: None, 1)
-    fault = BaseRig(lab, node).poll_until(lambda fault: "/r1/cmd_vel but /rosbag2_recorder" in fault.cause)
+    fault = BaseRig(lab, node).poll_until(lambda fault: fault and "/r1/cmd_vel but /rosbag2_recorder" in fault.cause)
     assert fault.kind is Kind.NO_BASE
 
 
