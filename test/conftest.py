@@ -88,7 +88,10 @@ def lab(tmp_path):
     if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # under nohup, which the nodes would inherit and respect
         signal.signal(signal.SIGHUP, lambda *_: None)
     with own_domain() as domain:
-        before, wanted = dict(os.environ), loopback_environment(domain) | {"ROS_LOG_DIR": str(tmp_path / "log")}
+        before, wanted = (
+            dict(os.environ),
+            loopback_environment(domain) | {"ROS_LOG_DIR": str(tmp_path / "log"), "ROS_HOME": str(tmp_path / "ros")},
+        )
         os.environ.clear()
         os.environ.update(wanted)
         bench = Lab(tmp_path)

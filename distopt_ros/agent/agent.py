@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ..core.fault import Fault
 from ..core.jobs import Job
+from ..core.linalg import Vector
 from ..core.state import STARTING, OwnState, State
 from ..laws.cost_tables import OwnMap
 from ..laws.law import Setpoint
@@ -21,6 +22,7 @@ from ..problem.formula import Formula
 from ..problem.maps.grid import Grid
 from ..problem.own_problem import OwnProblem
 from ..senses.estimator import StateEstimator
+from ..senses.origin import FrameRecord
 from ..senses.perception import WorldModel
 from ..team.flooding import all_have_arrived
 from ..team.switches import Call
@@ -35,16 +37,22 @@ class Agent:
     """One robot. A host calls `tick` at the rate, passes on the operator's orders, and reads only the `Tick`."""
 
     def __init__(
-        self, config: AgentConfig, epoch: float, table: Table | None = None, runner: Runner | None = None
+        self,
+        config: AgentConfig,
+        epoch: float,
+        table: Table | None = None,
+        runner: Runner | None = None,
+        earlier: FrameRecord | None = None,
     ) -> None:
         """`epoch` is a whole number that should be greater at each restart.
 
-        `table` is for the centralized law, and `runner` for a user's protocol.
+        `table` is for the centralized law, and `runner` for a user's protocol. `earlier` is the last `frame` of a run
+        that has crashed.
         """
         self._config, self._map = config, OwnMap(config.map_settings)
         self._jobs: list[Job] = []  # that have been asked for on this tick
         self._hosted = Hosted(self._jobs.append, runner or Runner(), table)
-        self._start(epoch, OwnProblem(config.cost, config.constraints, config.offset, has_map=config.has_map))
+        self._start(epoch, OwnProblem(config.cost, config.constraints, config.offset, has_map=config.has_map), earlier)
         self._team = Team(config.membership, self._meeting.law.layout, epoch)
 
     def tick(self, now: float, inbox: Iterable[Packet], readings: Readings) -> Tick:
@@ -93,6 +101,10 @@ class Agent:
         """Go on with the same formulas, and other numbers for some of their parameters."""
         self._meeting.set_problem(self._meeting.problem.with_values(parameters), has_new_formulas=False)
 
+    def set_pose(self, position: Vector, heading: float) -> None:
+        """Obey `initialpose`."""
+        self._estimator.relocate(position, heading)
+
     def set_map(self, grid: Grid) -> None:
         self._map.set_grid(grid)
 
@@ -101,12 +113,14 @@ class Agent:
 
     def restart(self, epoch: float) -> None:
         """Leave the team, and join it afresh at the next pose."""
-        self._start(epoch, self._meeting.problem)
+        self._start(epoch, self._meeting.problem, None)
         self._team = self._team.restarted(epoch)
 
-    def _start(self, epoch: float, problem: OwnProblem) -> None:
+    def _start(self, epoch: float, problem: OwnProblem, earlier: FrameRecord | None) -> None:
         config, submit = self._config, self._hosted.submit
-        self._estimator = StateEstimator(config.sensors, config.body, config.constraints, config.dimension, submit)
+        self._estimator = StateEstimator(
+            config.sensors, config.body, config.constraints, config.dimension, submit, earlier
+        )
         self._factory = MeetingFactory(config, self._map, self._hosted, epoch)
         self._begin(self._factory.meeting(Occasion(Call(0.0, not config.on_call), Role.ABSENT), problem))
 

@@ -64,6 +64,7 @@ def _agent(profile: _Profile, scenario: Scenario, robot: Robot, namespace: str) 
     subscribe += ["/stop", "report", wiring.map_topic, *robot.follow.values()]
     subscribe += [wiring.tf_topic, f"{wiring.tf_topic}_static"] if wiring.pose_frame else [wiring.pose_topic]
     subscribe += ["/meet", f"{namespace}/meet"] if scenario.team.on_call else []
+    subscribe += ["initialpose"] if wiring.pose_origin != "world" else []
     subscribe += ["in_range"] if scenario.range else []
     if wiring.navigator == "nav2":
         publish.append("goal_pose")
@@ -89,6 +90,9 @@ def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
 
     caller = _Profile(profiles, namespace, "caller")
     caller.allow("publish", ["meet", "/meet", "/stop"])
+    caller.allow(
+        "publish", [f"{r.name}/initialpose" for r in scenario.robots.values() if r.wiring.pose_origin != "world"]
+    )
     caller.allow("subscribe", ["/diagnostics"])
     # Rules hold for a whole enclave, so these serve `distopt stop`, and the ros2 command with its daemon. Their nodes
     # offer services under their own names, and `ros2 param get` needs a client for each of the agent's.

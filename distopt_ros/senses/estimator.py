@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from ..core.body import STOP, Body, Command, Discs, Pose
 from ..core.fault import Fault, Kind
 from ..core.jobs import Submit, do_at_once
-from ..core.linalg import turned
+from ..core.linalg import Vector, turned
 from ..core.state import NO_POSE_YET, BaseState, OwnState
 from ..problem.formula import Formula
 from ..problem.maps.scalar_field import ScalarField
@@ -18,7 +18,7 @@ from .checks import POSE_CHECKS, SENSING_CHECKS, Located, Sensed
 from .history import PoseHistory
 from .laser import Laser
 from .localisation import LocalisationMonitor
-from .origin import FirstPoseCheck, Origin, SensorConfig
+from .origin import FirstPoseCheck, FrameRecord, Origin, SensorConfig
 from .pose_monitor import SETTLE, PoseMonitor, Trust
 from .scan import Scan
 
@@ -50,6 +50,9 @@ class SensesReport(Protocol):
     @property
     def has_seen_a_scan(self) -> bool: ...
 
+    @property
+    def frame(self) -> FrameRecord | None: ...
+
     def pose_at(self, time: float, reading: Pose | None) -> Pose | None: ...
 
 
@@ -63,8 +66,9 @@ class StateEstimator:
         constraints: Sequence[Formula],
         dimension: int,
         submit: Submit = do_at_once,
+        earlier: FrameRecord | None = None,
     ) -> None:
-        self._origin = Origin(config)
+        self._origin = Origin(config, body.top_speed, earlier)
         self._poses = PoseHistory(max(SETTLE, 2.0 * config.sensor_timeout))
         self._base = BaseIdentifier(body, config.reaction_time_given)
         self.monitor = PoseMonitor(self._base, self._poses, config.sensor_timeout, self._origin.is_odometry)
@@ -89,6 +93,12 @@ class StateEstimator:
     @property
     def has_seen_a_scan(self) -> bool:
         return self.laser.sight is not None
+
+    @property
+    def frame(self) -> FrameRecord | None:
+        """What the next run would need, if this one crashed now. A pose that needs a person is not handed on."""
+        record, fault = self._origin.record, self._last.fault
+        return record._replace(age=math.inf) if record and fault and fault.for_good else record
 
     def pose_at(self, time: float, reading: Pose | None) -> Pose | None:
         """In the world's frame, at a time up to that of a `reading` which may have come since the last tick."""
@@ -134,7 +144,14 @@ class StateEstimator:
 
     def hear_stop(self, halted: bool) -> None:
         """A robot whose first pose is refused has no team yet, so only its own /stop can confirm that pose."""
-        self._first.hear_stop(halted, self._last.fault)
+        if self._first.hear_stop(halted, self._last.fault):
+            self._origin.confirm_start()
+
+    def relocate(self, position: Vector, heading: float) -> None:
+        """An operator says where a robot on wheel odometry now is. Any other has a localiser to tell."""
+        if self._origin.is_odometry:
+            self._origin.relocate(position, heading)
+            self.monitor.relocate()
 
     def release(self) -> None:
         """/stop has gone true and false: somebody has looked at the robot."""
@@ -162,8 +179,10 @@ class StateEstimator:
         for check in self._pose_checks:
             if fault := check(located):
                 return fault
+        if fault := self._origin.take(reading):
+            return fault
         pose = self._origin.in_world(reading)
-        if fault := self._first.fault(reading, pose):
+        if self._origin.is_from_the_keys and (fault := self._first.fault(reading, pose)):
             return fault
         if self._poses.add(pose):
             (monitor.update if commanded else monitor.observe)(pose, reading)

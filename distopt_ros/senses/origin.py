@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..core.body import Pose
 from ..core.fault import GO_ON, Fault, Kind
@@ -21,6 +22,18 @@ ZERO_YAW = 0.1  # radians that fresh wheel odometry may read. Less refuses a noi
 # Metres further outside its region than `start` that a first pose may be. Wheel odometry cannot have got there under
 # this agent's command; a tracked robot may have been put down anywhere in the building.
 ODOMETRY_OUTSIDE, TRACKED_OUTSIDE = 0.5, 50.0
+# Seconds after a crash for which the frame is kept. Less refuses to drive after an automatic restart; more is time
+# enough for somebody to carry the robot away, which its wheels would not show.
+LONGEST_CRASH = 15.0
+ROLLS_ON = 2.0  # seconds of driving that a record may lack, beyond its age. Less takes a late base for a reset
+
+_FRAME_LOST = Fault(
+    Kind.FIRST_POSE,
+    "the agent's last run crashed, and the robot may have been moved or its odometry reset since, "
+    "so it does not know where it is",
+    f"tell it on 'initialpose'; or put it at its 'start' and 'heading' as for a first start, and {GO_ON}",
+    for_good=True,
+)
 
 
 @dataclass(frozen=True)
@@ -38,22 +51,83 @@ class SensorConfig:
     reaction_time_given: bool = False
 
 
-class Origin:
-    """world = offset + R(yaw) reading. `pose_origin` says what the offset and the yaw are."""
+class FrameRecord(NamedTuple):
+    """Where the odometry's frame lies in the world. A host keeps it for the next run, in case this one crashes."""
 
-    def __init__(self, config: SensorConfig) -> None:
+    offset: Vector
+    yaw: float
+    reading: Vector  # of the odometry, as the record was made
+    age: float = 0.0  # seconds from then until the next run began; infinite if it is not to be believed
+
+
+class Origin:
+    """world = offset + R(yaw) reading.
+
+    For wheel odometry the offset and the yaw follow from one reading at a known pose: zero at `start`, the first at
+    `start`, or the next after an operator has said where the robot is. Or they are an earlier run's.
+    """
+
+    def __init__(self, config: SensorConfig, top_speed: float = 0.0, earlier: FrameRecord | None = None) -> None:
         self.is_odometry = config.pose_origin != "world"
         self.offset, self.yaw = (config.start or ZERO, config.heading) if self.is_odometry else (ZERO, 0.0)
-        self._awaits_first = config.pose_origin == "first"
+        self.is_from_the_keys = True  # or else `start` says nothing of where the robot is
+        self._config, self._top_speed, self._earlier = config, top_speed, earlier if self.is_odometry else None
+        self._stands_at = (self.offset, self.yaw) if config.pose_origin == "first" else None  # at the next reading
+        self._reading: Pose | None = None
+
+    @property
+    def record(self) -> FrameRecord | None:
+        """None if a new run finds the frame from the keys alone."""
+        if self._earlier:  # it has not been believed, and a second restart must not change that
+            return self._earlier._replace(age=math.inf)
+        if self._reading is None or (self.is_from_the_keys and self._config.pose_origin != "first"):
+            return None
+        return FrameRecord(self.offset, self.yaw, self._reading.position)
+
+    def relocate(self, position: Vector, heading: float) -> None:
+        """An operator says where the robot now is."""
+        self._stands_at, self._earlier, self.is_from_the_keys = (position, heading), None, False
+
+    def confirm_start(self) -> None:
+        """An operator says that the keys hold, whatever an earlier run knew."""
+        self._earlier = None
+
+    def take(self, reading: Pose) -> Fault | None:
+        """Before `in_world`, with each sound reading. Returns a fault while the frame is not known."""
+        if earlier := self._earlier:
+            if earlier.age <= LONGEST_CRASH and self._has_run_on(earlier, reading):
+                self.offset, self.yaw, self._stands_at, self.is_from_the_keys = earlier.offset, earlier.yaw, None, False
+            elif not self._never_left_the_start(earlier, reading):
+                return _FRAME_LOST
+            self._earlier = None
+        if self._stands_at:
+            (position, heading), self._stands_at = self._stands_at, None
+            self.yaw = heading - reading.heading
+            self.offset = minus(position, turned(reading.position, self.yaw))
+        self._reading = reading
+        return None
 
     def in_world(self, reading: Pose) -> Pose:
         if not self.is_odometry:
             return reading
-        if self._awaits_first:
-            self._awaits_first, self.yaw = False, self.yaw - reading.heading
-            self.offset = minus(self.offset, turned(reading.position, self.yaw))
         position = plus(self.offset, turned(reading.position, self.yaw))
         return Pose(position, reading.heading + self.yaw, reading.at, reading.tilt)
+
+    def _never_left_the_start(self, earlier: FrameRecord, reading: Pose) -> bool:
+        """Then a first start is as good as ever, however long ago the crash was."""
+        config, position = self._config, plus(earlier.offset, turned(reading.position, earlier.yaw))
+        metres = max(math.dist(position, config.start or ZERO), math.dist(reading.position, earlier.reading))
+        is_there = (
+            metres < ZERO_POSITION and abs(wrapped(reading.heading + earlier.yaw - config.heading)) < ZERO_HEADING
+        )
+        return is_there and config.pose_origin == "first" and earlier.age < math.inf
+
+    def _has_run_on(self, earlier: FrameRecord, reading: Pose) -> bool:
+        """Whether the odometry reads what the robot can have driven to since, and has not begun again at zero."""
+        was_reset = length(reading.position) < ZERO_POSITION <= length(earlier.reading)
+        return not was_reset and math.dist(reading.position, earlier.reading) <= self._top_speed * (
+            earlier.age + ROLLS_ON
+        )
 
 
 class FirstPoseCheck:
@@ -67,14 +141,15 @@ class FirstPoseCheck:
         self._stopped_after_refusal = False
         self.assumption = ""  # what cannot be checked of the pose that has passed
 
-    def hear_stop(self, halted: bool, said: Fault | None) -> None:
+    def hear_stop(self, halted: bool, said: Fault | None) -> bool:
         """/stop that goes true while the robot has `said` that it refuses its pose, and then false, confirms the pose.
 
-        The operator has then looked: odometry that is at zero with a yaw has only turned there.
+        The operator has then looked: odometry that is at zero with a yaw has only turned there. Returns whether so.
         """
-        if self._stopped_after_refusal and not halted:
+        if confirms := self._stopped_after_refusal and not halted:
             self._confirmed = self._config.pose_origin == "start" and self._fault is not None
         self._stopped_after_refusal = bool(said and said.kind is Kind.FIRST_POSE)
+        return confirms
 
     def fault(self, reading: Pose, pose: Pose) -> Fault | None:
         """`reading` is in the sensor's frame, and `pose` the same in the world's."""

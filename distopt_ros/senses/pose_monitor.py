@@ -23,10 +23,12 @@ NOISY = Fault(Kind.POSE_NOISY, "the pose jumps about", "is the tracker losing th
 RESET = Fault(
     Kind.POSE_RESET,
     "the pose leapt to zero, as odometry does when it is reset, so the robot's place is lost",
-    "put the robot back at its 'start' and 'heading', reset the odometry, and restart its agent",
+    "on wheel odometry, tell it where it is on 'initialpose'. Or put the robot back at its 'start' and 'heading', "
+    "reset the odometry, and restart its agent",
     for_good=True,
 )
 BACK_FROM_ZERO = Fault(Kind.POSE_LEAPT, "the pose has come back from zero", _STEADY)
+RELOCATED = Fault(Kind.POSE_LEAPT, "the robot has been told where it is", _STEADY)
 CAUGHT_UP = Fault(Kind.POSE_LEAPT, "the pose caught up after standing still: did the tracker lose the robot?", _STEADY)
 PUSHED = Fault(
     Kind.PUSHED, "the pose moves more than it is commanded to: is the robot carried, or driven by another?", _STEADY
@@ -125,6 +127,7 @@ class PoseMonitor:
         self._state = _TRUSTED
         self._recovery: Recovery | None = None  # until the base has followed a drive again
         self._upsets = 0
+        self._is_relocated = False  # since the last pose
 
     @property
     def trust(self) -> Trust:
@@ -158,6 +161,10 @@ class PoseMonitor:
             if self._reckoning:
                 self._reckoning.checks.forget_setbacks()
 
+    def relocate(self) -> None:
+        """An operator has set the frame anew. The step to the next pose is then no leap, and ends a reset."""
+        self._reckoning, self._is_relocated = None, self.pose is not None
+
     def carry_on(self) -> None:
         """Trust the pose again without waiting, as the replay of a robot that did not stop must."""
         if self.trust is Trust.LATCHED:
@@ -166,6 +173,8 @@ class PoseMonitor:
 
     def update(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose, in the world's frame and as it was read."""
+        if self._is_relocated:
+            self._settle_in_the_new_frame(pose)
         reckoning, finding = self._reckoning, None
         if reckoning is None:
             reckoning = self._reckoning = Reckoning(self._base, self.commands, self._timeout, self._is_odometry, pose)
@@ -198,6 +207,8 @@ class PoseMonitor:
 
     def observe(self, pose: Pose, reading: Pose) -> None:
         """Take a new pose while another drives. With no commands to go by, only a reset of the odometry shows."""
+        if self._is_relocated:
+            self._settle_in_the_new_frame(pose)
         self._reckoning = None
         leapt = self.pose and math.dist(pose.position, self.pose.position) > LEAP
         if self._is_odometry and leapt and length(reading.position) < ZERO_POSITION:
@@ -222,6 +233,12 @@ class PoseMonitor:
             return 0.0
         unproved = (self._upsets or self._recovery) and not reckoning.checks.fit.confirmed
         return gentle_speed(body) if unproved or reckoning.checks.setbacks.count else math.inf
+
+    def _settle_in_the_new_frame(self, pose: Pose) -> None:
+        """The robot stands for a moment, in which its obstacles are forgotten. A latched fault still needs /stop."""
+        self.pose, self._is_relocated = pose, False
+        if self.trust is not Trust.LATCHED:
+            self._enter(Trust.SETTLING, pose, RELOCATED)
 
     def _react(self, finding: Finding, pose: Pose, reckoning: Reckoning) -> None:
         symptom, size = finding

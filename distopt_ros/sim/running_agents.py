@@ -10,6 +10,7 @@ from ..agent import Agent, AgentConfig, Readings, Tick
 from ..core.jobs import Job
 from ..laws.paper import Table
 from ..laws.user.timing import STUCK_AFTER, Timekeeper
+from ..senses.origin import FrameRecord
 from ..team.wire import Packet
 
 
@@ -38,16 +39,21 @@ class RunningAgents:
         self._runs_users_code, self._epoch = runs_users_code, 0
         self._keepers: dict[str, Timekeeper] = {}
         self._table: Table = {}
+        self._frames: dict[str, tuple[FrameRecord | None, float]] = {}  # of each agent as it stopped, and when
 
-    def start(self, config: AgentConfig) -> None:
-        """Afresh, if it is running."""
+    def start(self, now: float, config: AgentConfig) -> None:
+        """Afresh, if it is running. As after a crash on a robot, it is given the frame of its last run."""
         name, self._epoch = config.name, self._epoch + 1
+        self._keep_the_frame(now, name)
+        frame, stopped_at = self._frames.get(name, (None, now))
+        earlier = frame and frame._replace(age=frame.age + now - stopped_at)
         if self._runs_users_code:
             self._keepers[name] = Timekeeper(config.period, STUCK_AFTER, real_time=False)
-        agent = self.agents[name] = Agent(config, float(self._epoch), self._table, self._keepers.get(name))
+        agent = self.agents[name] = Agent(config, float(self._epoch), self._table, self._keepers.get(name), earlier)
         self.last[name] = agent.before_the_first_tick()
 
-    def stop(self, name: str) -> None:
+    def stop(self, now: float, name: str) -> None:
+        self._keep_the_frame(now, name)
         for running in (self.agents, self.last, self._table):
             running.pop(name, None)
 
@@ -62,6 +68,10 @@ class RunningAgents:
         self.last[name] = tick
         self.jobs.take(now, tick.jobs)
         return tick
+
+    def _keep_the_frame(self, now: float, name: str) -> None:
+        if name in self.last:
+            self._frames[name] = self.last[name].senses.frame, now
 
     def _judge(self, name: str, keeper: Timekeeper) -> None:
         if (warning := keeper.warning()) and not self.warnings:

@@ -205,7 +205,7 @@ class Simulator:
             config = dataclasses.replace(config, sensors=dataclasses.replace(config.sensors, start=None))
         config = dataclasses.replace(config, neighbours=self.neighbours[name])
         body.halt(self.time)
-        self.running.start(config)
+        self.running.start(self.time, config)
 
     def _apply_events(self) -> None:
         while self._events and self._events[0].at <= self.time + 1e-9:
@@ -248,7 +248,7 @@ class Simulator:
         self.bodies[name].halt(self.time)
         if (tick := self.last.get(name)) and tick.has_joined:
             self._log.departures[name] = tick.meeting.problem.departure
-        self.running.stop(name)
+        self.running.stop(self.time, name)
 
     def _follow_range(self, reach: float) -> None:
         before = self.neighbours

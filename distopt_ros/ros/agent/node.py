@@ -24,6 +24,7 @@ from ..common.node import BaseNode
 from .diagnostics import Diagnostics, NodeParts, ReportOutput
 from .inputs import Inputs, SwitchInput
 from .neighbourhood import Neighbourhood
+from .odometry_frame import FrameFile, listen_on_initialpose
 from .outputs import ResultOutput, ViewOutput, actuator_for
 from .scheduling import TickTimer, Worker, share_the_interpreter
 from .settings import VALUES, Settings, read_settings
@@ -50,8 +51,10 @@ class AgentNode(BaseNode):
         setup = read_settings(self, plugins)
         self.world_frame = setup.robot.wiring.world_frame
         self._keeper = self._timekeeper(1.0 / setup.team.rate) if setup.team.runs_users_code else None
-        self._agent = Agent(setup.config, _epoch(), runner=self._keeper)
-        self._last, self._is_halted, self._worker = self._agent.before_the_first_tick(), False, Worker()
+        self._worker = Worker()
+        self._frame_file = FrameFile(self, setup, self._worker.submit)
+        self._agent = Agent(setup.config, _epoch(), runner=self._keeper, earlier=self._frame_file.read())
+        self._last, self._is_halted = self._agent.before_the_first_tick(), False
         self._settings = Settings(self, setup, self._agent, self._worker.submit)
         self._connect_inputs()
         self._actuator = actuator_for(self, setup, lambda: self._inputs.poses.base_skew)
@@ -76,6 +79,7 @@ class AgentNode(BaseNode):
         self._inputs = Inputs(self, setup, agent.set_map, lambda: self._last)
         calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
         self._switches = [SwitchInput(self, "/stop", self._halt), *(SwitchInput(self, c, self._meet) for c in calls)]
+        listen_on_initialpose(self, setup, agent.set_pose)
         self._neighbourhood = Neighbourhood(self)
         self._neighbourhood.listen_to(setup.neighbours)
         if setup.follow_range:
@@ -100,6 +104,7 @@ class AgentNode(BaseNode):
         now = self.now()  # after all that was taken
         self._settings.follow(inputs.followed, self._last)
         interlock = self._twin or self._actuator.fault or inputs.reason_to_hold
+        was_located = self._last.own.is_located
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
             tick = self._last = agent.tick(now, inbox, Readings(*sensed, interlock, self._actuator.navigation))
         self._actuator.send(tick)
@@ -110,6 +115,8 @@ class AgentNode(BaseNode):
         self._reports.publish(tick)
         self._result.publish(tick)
         self._view.trail.add(tick.team.clock, tick.own.pose.position)
+        if tick.own.is_located and not was_located:  # before it has driven off
+            self._frame_file.keep(tick.senses.frame)
         self._show_state(tick)
         self._timer.set(tick.is_quiescent)
 
@@ -144,6 +151,7 @@ class AgentNode(BaseNode):
         self._diagnostics.log_notes(self._last)
         self._diagnostics.publish(self._last, self._settings.setup, self._is_halted)
         self._view.publish(self._last)
+        self._frame_file.keep(self._last.senses.frame)
 
     def _follow_range(self, message: Any) -> None:
         if message.data.split() != self._neighbourhood.names:
@@ -171,6 +179,9 @@ class AgentNode(BaseNode):
 
     def say_last(self) -> None:
         self._actuator.say_last()
+
+    def end_in_order(self) -> None:
+        self._frame_file.discard()
 
     def await_delivery(self) -> None:
         self._actuator.await_delivery()

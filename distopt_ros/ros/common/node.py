@@ -141,6 +141,9 @@ class BaseNode(Node):
     def say_last(self) -> None:
         """Publish what must go out before the process ends, however it ends."""
 
+    def end_in_order(self) -> None:
+        """After the last words, unless the process ends for an exception."""
+
     def await_delivery(self) -> None:
         """Give those last messages time to arrive."""
 

@@ -101,9 +101,11 @@ class Runtime:
         """Do the work that is due, or wait for it for so many seconds."""
         self._executor.spin_once(timeout_sec=longest)
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         with contextlib.ExitStack() as steps:  # run from last to first, each even if another fails
             steps.callback(self._leave)
+            for node in () if failure else self._nodes:
+                steps.callback(node.end_in_order)
             for node in self._nodes:
                 steps.callback(node.await_delivery)
             for node in self._nodes:
