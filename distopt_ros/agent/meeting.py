@@ -34,6 +34,7 @@ from ..problem.own_problem import OwnProblem
 from ..senses.estimator import StateEstimator
 from ..senses.obstacle_map import ObstacleMap
 from ..senses.perception import GossipPerception, Perception, SensorPerception, WorldModel
+from ..senses.reckoning import PRECISE
 from ..team.flooding import DepartureMemory, is_claimed
 from ..team.gossip import Reservations
 from ..team.switches import Call
@@ -121,9 +122,13 @@ class Meeting:
         output = self._follow(setpoint, context)
         # Not on the tick of its arrival: the allocator learns of that only on the next, and must tell the team.
         stands = context.progress.is_at_rest and output.state is State.ARRIVED and output.command == STOP
-        may_rest = stands and not (problem.for_the_law.depends_on_time or any(setpoint.velocity) or is_claimed(team))
-        self._rest = Rest(output, asked, own.now) if may_rest else _NO_REST
+        self._rest = Rest(output, asked, own.now) if stands and self._may_rest(setpoint, own, team) else _NO_REST
         return output
+
+    def _may_rest(self, setpoint: Setpoint, own: OwnState, team: TeamView) -> bool:
+        """Not while anything moves its place; nor with a noisy pose, whose filter needs every reading."""
+        is_moved = self.problem.for_the_law.depends_on_time or any(setpoint.velocity) or is_claimed(team)
+        return not is_moved and own.base.noise < PRECISE
 
     def _follow(self, setpoint: Setpoint, context: Context) -> Output:
         """From the setpoint to a goal, a path and a command."""

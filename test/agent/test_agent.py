@@ -1,6 +1,7 @@
 """In doubt the command is zero, and the agent says why."""
 
 import math
+import random
 
 import pytest
 
@@ -115,3 +116,9 @@ def test_at_rest_a_new_cost_or_a_halt_counts_on_the_next_tick():
     agent.set_problem(parse_cost("(x - 5)^2 + y^2"), [])
     tick(agent, now + 0.1)
     assert len(runs) == 2
+
+
+def test_at_rest_noise_in_the_pose_is_still_filtered_on_every_tick():
+    (agent, now, runs), rng = arrived(), random.Random(0)
+    noisy = [tick(agent, now + i / 20, (rng.gauss(1, 0.012), rng.gauss(1, 0.012), 0.0)) for i in range(400)]
+    assert all(one.command == STOP for one in noisy) and len(runs) > 380
