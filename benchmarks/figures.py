@@ -80,8 +80,9 @@ def _tick(results: dict[str, Any]) -> Iterator[Row]:
     if tick := results.get("tick"):
         ours = tick["tick seconds"]
         yield "CPU of a tick", f"{ours * 1e6:.0f} µs"
-        for name, ratio in tick["over 0.1.0"].items():
-            yield f"CPU of a tick on `{name}`, over release 0.1.0's", f"{ratio:.2f}"
+        for release in ("0.1.0", "0.3.0"):
+            for name, ratio in tick[f"over {release}"].items():
+                yield f"CPU of a tick on `{name}`, over release {release}'s", f"{ratio:.2f}"
         if peers := results.get("peers"):
             easy = peers["easy_case"]["disropt_admm"]
             for problem, theirs in (

@@ -30,6 +30,7 @@ from ..motion.interfaces import (
     PlannedPath,
 )
 from ..motion.planners import GridPlanner, StraightLine
+from ..motion.rules import RULES
 from ..problem.own_problem import OwnProblem
 from ..senses.estimator import StateEstimator
 from ..senses.obstacle_map import ObstacleMap
@@ -163,6 +164,7 @@ class MeetingFactory:
 
     def __init__(self, config: AgentConfig, own_map: OwnMap, hosted: Hosted, epoch: float) -> None:
         self._config, self._map, self._hosted, self._epoch = config, own_map, hosted, epoch
+        self._rules = RULES.for_one_robot()  # a user's rule keeps its memory from call to call
 
     def meeting(self, occasion: Occasion, problem: OwnProblem, own: OwnState | None = None) -> Meeting:
         """Its plan starts where the robot is, and `travel` is measured from there."""
@@ -212,4 +214,4 @@ class MeetingFactory:
         config = self._config
         if config.hands_over:
             return Nav2Client(config.goal_tolerance, config.period)
-        return LocalController(config.body, config.period, config.dimension, config.link_range)
+        return LocalController(config.body, config.period, config.dimension, config.link_range, self._rules)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from ..core.body import STOP, Body, Command, Pose
 from ..core.fault import Fault, Kind
@@ -15,6 +16,7 @@ from .path_follower import PathFollower
 from .planners import SAME_PLACE
 from .progress import RETRY, Progress, ProgressChecker, what_holds
 from .right_of_way import Claim, connectivity_constraints, must_let_pass
+from .rules import Rule
 from .safety import Gap, Walls
 from .situation import Reference
 
@@ -30,11 +32,11 @@ OVERRUN = 0.1  # metres beyond its tolerance at which Nav2's success is believed
 class LocalController(Controller):
     """Commands the base through a `PathFollower`, and judges the state: driving, arrived, or waiting and for what."""
 
-    def __init__(self, body: Body, period: float, dimension: int, link_range: float) -> None:
+    def __init__(self, body: Body, period: float, dimension: int, link_range: float, rules: Sequence[Rule]) -> None:
         """`link_range` is in metres, and infinite unless the graph follows the bodies."""
         self._body, self._link_range = body, link_range
         self._checker = ProgressChecker(period)
-        self._follower = PathFollower(body, period, dimension, self._checker)
+        self._follower = PathFollower(body, period, dimension, self._checker, rules)
         self._way_in: Vector | None = None  # where it is retreating to
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from ..core.body import COMFORT, FASTEST_OTHER, STOP, Body, Command, Discs, Pose, Surroundings
 from ..core.linalg import ZERO, Vector, length, limited, plus, turned
@@ -13,7 +14,7 @@ from .geofence import Geofence
 from .goal_checker import GoalChecker
 from .progress import IN_THE_WAY, ProgressChecker
 from .right_of_way import Claim, berths, repulsion
-from .rules import RULES, Wish
+from .rules import Rule, Wish
 from .safety import Gap, SafeCell, gaps_to
 from .situation import MOVING, Reference, Situation
 
@@ -24,12 +25,14 @@ class PathFollower:
     On each tick the rules make a move, which is projected into the `SafeCell` and made a command by the drive.
     """
 
-    def __init__(self, body: Body, period: float, dimension: int, progress: ProgressChecker) -> None:
+    def __init__(
+        self, body: Body, period: float, dimension: int, progress: ProgressChecker, rules: Sequence[Rule]
+    ) -> None:
         self.goal_checker, self.geofence = GoalChecker(), Geofence(body, Region(()), dimension)
         self.claim: Claim | None = None  # for the right of way
         self._body, self._period, self._dimension, self._progress = body, period, dimension, progress
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
-        self._rules = RULES.for_one_robot()
+        self._rules = rules
         self._last = STOP  # command
 
     def set_region(self, region: Region) -> None:

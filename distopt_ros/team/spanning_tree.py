@@ -4,7 +4,8 @@ A tree is named (generation, root). Every robot starts as the root of its own, a
 under the neighbour from whom it first hears of it. Whoever loses a tree neighbour founds the next generation.
 
 Names only rise and a robot never changes parent within a tree. So there are no loops, a dead root needs no time-out
-of its own, and no robot is counted twice, which would let a team move without its quorum.
+of its own, and no run of a robot is counted twice, which would let a team move without its quorum. A robot that
+restarts before the tree has settled can still be counted with both runs, until its first parent hears of the restart.
 """
 
 from __future__ import annotations

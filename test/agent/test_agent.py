@@ -9,6 +9,7 @@ from distopt_ros import build
 from distopt_ros.agent import Agent, Readings, State
 from distopt_ros.core.body import STOP, Discs, Pose
 from distopt_ros.core.fault import Kind
+from distopt_ros.motion.rules import RULES
 from distopt_ros.problem.formula import parse_cost
 
 HERE = (1.0, 1.0, 0.0)
@@ -82,6 +83,21 @@ def test_each_call_makes_a_meeting_of_new_parts_whose_first_command_is_zero():
         assert first.command == STOP and (first.state is State.IDLE) != called and (second.command != STOP) == called
         seen, now = [*seen, *parts_of(agent.meeting)], now + 0.1
     assert None not in seen and len(set(map(id, seen))) == 16
+
+
+def test_a_rule_with_a_memory_keeps_it_from_call_to_call(monkeypatch):
+    made, used = [], []
+
+    def for_one_robot():
+        made.append(len(made))
+        return [lambda situation, wish, number=made[-1]: used.append(number)]
+
+    monkeypatch.setattr(RULES, "for_one_robot", for_one_robot)
+    agent = agent_of(on_call=True)
+    for count, called in enumerate((True, True, False, True, True)):
+        agent.meet(called)
+        tick(agent, count / 20)
+    assert used == [0, 0]
 
 
 def test_the_senses_know_that_an_idle_robot_is_not_commanded():

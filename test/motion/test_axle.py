@@ -9,6 +9,7 @@ from distopt_ros.core.body import Body, Pose
 from distopt_ros.core.state import BaseState, OwnState
 from distopt_ros.motion.path_follower import PathFollower
 from distopt_ros.motion.progress import ProgressChecker
+from distopt_ros.motion.rules import RULES
 from distopt_ros.motion.situation import Reference
 
 PERIOD = 0.05
@@ -17,7 +18,10 @@ PERIOD = 0.05
 def miss(lever, learnt, place):
     """Metres from `place` after 20 s, for a Burger that starts at the origin and heads along x."""
     body = Body(differential=True, max_speed=0.22, max_turn_rate=2.84, radius=0.1, lever=learnt)
-    follower, goal = PathFollower(body, PERIOD, 2, ProgressChecker(PERIOD)), Reference((place.real, place.imag, 0.0))
+    follower, goal = (
+        PathFollower(body, PERIOD, 2, ProgressChecker(PERIOD), RULES.for_one_robot()),
+        Reference((place.real, place.imag, 0.0)),
+    )
     axle, heading = complex(-lever), 0.0
     for now in (tick * PERIOD for tick in range(400)):
         position = axle + cmath.rect(lever, heading)

@@ -14,6 +14,7 @@ from distopt_ros.core.linalg import ZERO, limited, minus, plus, turned
 from distopt_ros.core.state import State
 from distopt_ros.motion.controllers import IdleController, LocalController, Nav2Client
 from distopt_ros.motion.interfaces import Goal, Navigation, PlannedPath
+from distopt_ros.motion.rules import RULES
 from distopt_ros.problem.formula import parse_constraint
 from distopt_ros.problem.region import Region
 
@@ -30,7 +31,7 @@ class Bench:
         self.controller = {
             "Nav2": Nav2Client(TOLERANCE, PERIOD),
             "idle": IdleController(is_called=False),
-        }.get(kind) or LocalController(self.body, PERIOD, 2, math.inf)
+        }.get(kind) or LocalController(self.body, PERIOD, 2, math.inf, RULES.for_one_robot())
         self.controller.set_region(Region(constraints), has_new_formulas=True)
         self.tolerance = TOLERANCE if kind == "Nav2" else 0.015
         self.network, self.now, self.position, self.heading = LawlessNetwork("a"), 0.0, ZERO, 0.0

@@ -25,4 +25,5 @@ class Wish:
     claim: Claim | None = None  # for the right of way
 
 
-RULES: Registry[Callable[[Situation, Wish], None]] = Registry(__name__)
+Rule = Callable[[Situation, Wish], None]
+RULES: Registry[Rule] = Registry(__name__)
