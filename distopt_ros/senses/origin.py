@@ -125,9 +125,8 @@ class Origin:
     def _has_run_on(self, earlier: FrameRecord, reading: Pose) -> bool:
         """Whether the odometry reads what the robot can have driven to since, and has not begun again at zero."""
         was_reset = length(reading.position) < ZERO_POSITION <= length(earlier.reading)
-        return not was_reset and math.dist(reading.position, earlier.reading) <= self._top_speed * (
-            earlier.age + ROLLS_ON
-        )
+        furthest = self._top_speed * (earlier.age + ROLLS_ON)
+        return not was_reset and math.dist(reading.position, earlier.reading) <= furthest
 
 
 class FirstPoseCheck:

@@ -55,15 +55,15 @@ class FrameFile:
         robot = environment.get("ROS_DOMAIN_ID") or "0", node.get_namespace(), wiring.pose_topic, wiring.world_frame
         folder = Path(environment.get("ROS_HOME") or os.path.expanduser("~/.ros"), "distopt_ros")
         self._path = folder / f"frame_{setup.robot.name}_{zlib.crc32(repr(robot).encode()):08x}.json"
-        self._is_kept = (
-            wiring.pose_origin != "world" and not setup.simulator
-        )  # a simulated base restarts with its agent
+        # A simulated base restarts with its agent.
+        self._is_kept = wiring.pose_origin != "world" and not setup.simulator
+        self._may_exist = self._is_kept and os.path.isfile(self._path)
         self._boot = _BOOT_ID.read_text().strip() if _BOOT_ID.exists() else ""
         self._warn, self._submit, self._lock = node.get_logger().warning, submit, threading.Lock()
 
     def read(self) -> FrameRecord | None:
         """What a run that crashed has left."""
-        if not (self._is_kept and os.path.isfile(self._path)):
+        if not self._may_exist:
             return None
         try:
             saved = json.loads(self._path.read_text())
@@ -78,8 +78,9 @@ class FrameFile:
         return FrameRecord(offset, yaw, reading, age) if is_sound else _UNREADABLE
 
     def keep(self, record: FrameRecord | None) -> None:
-        """About once a second."""
-        if self._is_kept:
+        """About once a second. With no record, and no file to remove, there is no job."""
+        if self._is_kept and (record or self._may_exist):
+            self._may_exist = record is not None
             saved = record and {**record._asdict(), "at": time.monotonic(), "boot": self._boot}
             self._submit(Job(lambda: self._write(saved), 0.0))
 
