@@ -53,11 +53,12 @@ class View(NamedTuple):
 
 
 class Pedestrian(NamedTuple):
-    """Somebody or something that moves. In the plane, as x + iy."""
+    """Somebody or something that moves, or has been seen to. In the plane, as x + iy."""
 
     place: complex
     velocity: complex
     at: float  # when it was there
+    walked_at: float  # and when it last walked
 
 
 class Turrets(NamedTuple):

@@ -15,13 +15,15 @@ from .interfaces import Context, Controller, Navigation, Output, PlannedPath
 from .path_follower import PathFollower
 from .planners import SAME_PLACE
 from .progress import RETRY, Progress, ProgressChecker, what_holds
-from .right_of_way import Claim, connectivity_constraints, must_let_pass
+from .right_of_way import Claim, connectivity_constraints
 from .rules import Rule
 from .safety import Gap, Walls
 from .situation import Reference
 
 QUEUE_PLACE = 3.5  # radii that a robot takes up in a queue. Less leaves the last of one deaf to a claim
-_PASSING = Fault(Kind.SOMEBODY_PASSING, "somebody is about to cross its way", "the robot goes on when they have passed")
+_PASSING = Fault(
+    Kind.SOMEBODY_PASSING, "somebody is about to cross its way, or could", "it goes on when they have passed"
+)
 
 # A new goal makes Nav2 plan afresh. So the place must have moved by this fraction of its tolerance, and the last goal
 # be so many seconds old. Less keeps it planning; more eats up the gap between places, and lags behind.
@@ -65,8 +67,8 @@ class LocalController(Controller):
             return Output(State.WAITING, path.fault, self._follower.stop() if reference else self._stop())
         own, around = context.own, context.obstacles.around
         command = self._follower.command(own, context.team.clock, around, reference) if reference else self._stop()
-        if around and around.walkers and must_let_pass(own.now, own.pose, command, own.base.body, around.walkers):
-            return Output(State.WAITING, _PASSING, self._follower.stop()._replace(turn=command.turn))
+        if self._follower.waits_for_somebody:
+            return Output(State.WAITING, _PASSING, command)
         return self._judge(command, path, reference, context)
 
     def _stop(self) -> Command:

@@ -44,6 +44,9 @@ class HolonomicDrive:
     def stop(self) -> None:
         self._velocity = ZERO
 
+    def slow_to(self, speed: float) -> None:
+        self._velocity = limited(self._velocity, speed)
+
     def command(
         self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None, stalled: bool
     ) -> Command:
@@ -91,6 +94,9 @@ class DifferentialDrive:
         self._speed = self._u_turn = 0.0
         self._is_coming_round = False
         self._turns.append(0.0)
+
+    def slow_to(self, speed: float) -> None:
+        self._speed = min(self._speed, speed)
 
     def command(
         self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None, stalled: bool

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..core.body import COMFORT, FASTEST_OTHER, STOP, Body, Command, Discs, Pose, Surroundings
+from ..core.body import COMFORT, FASTEST_OTHER, STOP, Body, Command, Discs, Pedestrian, Pose, Surroundings
 from ..core.linalg import ZERO, Vector, length, limited, plus, turned
 from ..core.state import OwnState
 from ..problem.region import Region
@@ -16,6 +16,7 @@ from .progress import IN_THE_WAY, ProgressChecker
 from .right_of_way import Claim, berths, repulsion
 from .rules import Rule, Wish
 from .safety import Gap, SafeCell, gaps_to
+from .separation import speed_among
 from .situation import MOVING, Reference, Situation
 
 
@@ -33,6 +34,7 @@ class PathFollower:
         self._body, self._period, self._dimension, self._progress = body, period, dimension, progress
         self._drive = (DifferentialDrive if body.differential else HolonomicDrive)(period)
         self._rules = rules
+        self.waits_for_somebody = False  # on this tick
         self._last = STOP  # command
 
     def set_region(self, region: Region) -> None:
@@ -41,12 +43,12 @@ class PathFollower:
 
     def stop(self) -> Command:
         self._drive.stop()
-        self.claim, self._last = None, STOP
+        self.claim, self._last, self.waits_for_somebody = None, STOP, False
         return STOP
 
     def command(self, own: OwnState, clock: float, around: Surroundings | None, goal: Reference) -> Command:
         """`clock` is the team's t, as in the constraints."""
-        now, pose, base = own.now, own.pose, own.base
+        now, pose, base, self.waits_for_somebody = own.now, own.pose, own.base, False
         if not base.speed_limit:
             return self.stop()
         body, geofence = base.body, self.geofence
@@ -70,6 +72,19 @@ class PathFollower:
         move = limited(move, wish.longest) if speed < body.top_speed else move
         view, stalled = around.view if around else None, self._progress.stalled > 1.0
         self._last = self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)
+        if around and around.walkers and any(self._last.linear):
+            return self._keep_the_separation(own, around.walkers)
+        return self._last
+
+    def _keep_the_separation(self, own: OwnState, people: Sequence[Pedestrian]) -> Command:
+        """It has the last word, even over the limit on acceleration."""
+        allowed = speed_among(people, own.now, own.pose, self._last, own.base.body, self._period)
+        if allowed:
+            self._drive.slow_to(allowed)
+            self._last = self._last._replace(linear=limited(self._last.linear, allowed))
+        else:
+            self.stop()
+            self.waits_for_somebody = True
         return self._last
 
     def _situation(

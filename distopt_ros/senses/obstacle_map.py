@@ -17,7 +17,7 @@ from .laser import Sight
 from .localisation import Alignment
 from .scan import WIDEST_TURRET, Segments, Thing
 from .teammates import SAME_ROBOT, Teammates
-from .tracks import DEPTH, PedestrianTracker, Track
+from .tracks import COASTING, DEPTH, PedestrianTracker, Track
 
 HORIZON = 3.5  # metres within which things are followed and remembered. Less sees a runner late; more only costs time
 LONE_HITS_WITHIN = 1.5  # metres for which those count. Less sees glass late; more remembers each glimpse of a far leg
@@ -30,6 +30,7 @@ UNDER_A_TEAMMATE = 0.18  # metres from where it says it is. Less keeps what its 
 LEG_TO_BODY = 0.15  # metres by which a person reaches beyond what the laser sees of their legs
 FASTEST_TEAMMATE = 0.6  # m/s. What looks like a turret and is faster is given a walker's berth too
 STILL_FOR, PARKED_FOR = 1.0, 3.0  # seconds until a cell, and a body, stand still. Less plans round whoever pauses
+STAYS_A_PERSON = 30.0  # seconds after it last walked. More creeps past a trolley for longer
 SHOWN_APART = 0.1  # metres between the points that are shown. Less only costs traffic
 WATCH_EVERY = 0.25  # seconds between looks at which bodies stand. Less only costs time
 
@@ -148,7 +149,7 @@ class ObstacleMap:
         self._evidence.clear(
             [
                 (here, self._radius, self._radius),
-                *((walker.place, 0.0, PERSON_RADIUS) for walker in walkers),
+                *((walker.place, 0.0, PERSON_RADIUS) for walker in walkers if walker.walked_at == walker.at),
                 *((place, UNDER_A_TEAMMATE, SAME_ROBOT) for place in self.teammates.heard.values()),
             ]
         )
@@ -188,10 +189,12 @@ class ObstacleMap:
         for track in tracks:
             is_robot = id(track) in robots
             is_known = is_robot and (nearby is not None or self.teammates.is_alive(robots[id(track)]))
-            has_legs, walks = _gait(track, is_robot, is_known or _is_on_a_body(track.place, nearby))
-            if walks:
-                walkers.append(Pedestrian(track.place, track.velocity, track.at))
-            elif has_legs:
+            is_teammate = is_known or _is_on_a_body(track.place, nearby)
+            has_legs, walks = _gait(track, is_robot, is_teammate)
+            track.walked_at = track.at if walks else track.walked_at
+            if walks or (track.at - track.walked_at < STAYS_A_PERSON and not (is_robot or is_teammate)):
+                walkers.append(Pedestrian(track.place, track.velocity, track.at, track.walked_at))
+            if has_legs and not walks:
                 people.append(track.place)
             for part in track.parts if track.at == sight.at else ():
                 fixed[part.hits], legs[part.hits] = not (walks or is_known or (has_legs and track.steps)), has_legs
@@ -226,10 +229,11 @@ def _is_on_a_body(place: complex, nearby: Discs | None) -> bool:
 
 def _gait(track: Track, has_a_turret: bool, is_a_teammate: bool) -> tuple[bool, bool]:
     """Whether it has legs, and whether it gets a walker's berth."""
-    if is_a_teammate:
-        return False, False
+    is_fast = track.walks and abs(track.velocity) > FASTEST_TEAMMATE
+    if is_a_teammate:  # unless it is somebody who brushes past one
+        return False, is_fast and track.at - track.walked_at < COASTING
     if has_a_turret:
-        return False, track.walks and abs(track.velocity) > FASTEST_TEAMMATE
+        return False, is_fast
     return len(track.parts) > 1 or track.parts[0].width > WIDEST_TURRET, track.walks
 
 

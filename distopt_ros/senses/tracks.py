@@ -14,7 +14,7 @@ from .scan import WIDEST_LEG, Thing
 STRIDE = 0.62  # metres between one person's legs, at most. Less makes two people of one; more one of two
 DEPTH = 0.05  # metres from a thing's near side to its middle: about a leg's radius, and a turret's
 GATE = 0.3  # metres from where a track was expected. Less loses it as a leg is hidden; more takes a neighbour for it
-FASTEST = 2.0  # m/s, for one whose velocity is not known yet
+FASTEST = 2.0  # m/s, by which the velocity may be wrong, of one that is new or that walks and may turn back
 # An alpha-beta filter with these time constants, in seconds. Less follows each swing of a leg; more is late to see
 # somebody set off.
 PLACE_SMOOTHING, VELOCITY_SMOOTHING = 0.07, 0.3
@@ -41,6 +41,7 @@ class Track:
     velocity: complex = 0j
     sightings: int = 1
     walks: bool = False
+    walked_at: float = -math.inf  # when it was last taken for somebody who walks, and not for a teammate
     steps: int = 0
 
     @property
@@ -77,7 +78,8 @@ class PedestrianTracker:
         for number, track in enumerate(tracks):
             seconds = at - track.at
             expected = track.place + track.velocity * seconds
-            gate = GATE + FASTEST * seconds * (1.0 if track.sightings == 1 else 0.25)
+            may_turn = track.sightings == 1 or track.walks
+            gate = GATE + FASTEST * seconds * (1.0 if may_turn else 0.25)
             pairs += [(off, number, k) for k, (place, _) in enumerate(found) if (off := abs(place - expected)) < gate]
         unmatched, matched = dict(enumerate(found)), set()
         for _, number, k in sorted(pairs):
