@@ -35,17 +35,17 @@ def joystick_drive(
     robot = {"base": "turtlebot3_burger", "start": [0.3, 0.2], "cost": 0, **keys}
     scenario = build({"robots": {"r1": robot}, "plant": {"lag": 0.15, "obstacles": things, **(plant or {})}})
     world = World(scenario.robots.values(), scenario.plant, rng)
-    body, last_pose, last_scan, change_at = world.bodies["r1"], None, None, 1.0
+    body, last_pose, last_scans, change_at = world.bodies["r1"], None, (), 1.0
     command, faults = Command((0.0, 0.0, 0.0), 0.0), dict(faults or {})
     for now in (PERIOD * np.arange(round(seconds / PERIOD))).tolist():
         for at in [at for at in faults if at <= now]:
             world.change("r1", now, faults.pop(at))
-        pose, scan = world.trackers["r1"].read(now), world.scan("r1", now)
+        pose, scans = world.trackers["r1"].read(now), world.scans("r1", now)
         if pose is not last_pose:
             yield now, "/odom", pose
-        if scan is not last_scan:
-            yield now, "/scan", scan
-        last_pose, last_scan = pose, scan
+        if scans is not last_scans:
+            yield from ((now, "/scan", scan) for scan in scans)
+        last_pose, last_scans = pose, scans
         if now >= change_at:
             x, y, _ = body.position
             outwards = math.hypot(x, y) > 0.9 and x * math.cos(body.heading) + y * math.sin(body.heading) > 0.0

@@ -67,7 +67,7 @@ class Agent:
         if team.is_released:
             self._estimator.release()
 
-        world = self._perception.update(own, team, readings.nearby, readings.scan, setpoint.tables.terrain)
+        world = self._perception.update(own, team, readings.nearby, readings.scans, setpoint.tables.terrain)
         if fault := _reason_to_hold(team, readings, world, setpoint):
             output = meeting.hold(fault, world.own, team, self._estimator.probe(now, fault, world.fault))
         else:

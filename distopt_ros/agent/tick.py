@@ -25,7 +25,7 @@ class Readings(NamedTuple):
 
     pose: Pose | None = None  # in its sensor's own frame
     nearby: Discs | None = None
-    scan: Scan | None = None
+    scans: Sequence[Scan] = ()  # the last few messages, the newest last, since a sweep may come in parts
     interlock: Fault | None = None  # the host's reason to hold still, such as a base that does not listen
     navigation: Navigation = Navigation()
 

@@ -25,6 +25,7 @@ _WHEEL_ROUNDING = 1e-9  # m/s that a wheel is kept below its limit, however the 
 CLEARANCE = 0.4  # never driven into. Less, and noise or lag make bodies touch; more, and a gathered team spreads
 COMFORT = 0.6  # steered for. Nearer to CLEARANCE, a differential drive cannot slide past; more closes narrow ways
 
+LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
 PERSON_RADIUS = 0.2  # metres
 
 
@@ -50,6 +51,10 @@ class View(NamedTuple):
 
     centre: float
     half_width: float
+
+    @property
+    def looks_ahead(self) -> bool:
+        return abs(self.centre) <= self.half_width - LEAST_VIEW_AHEAD
 
 
 class Pedestrian(NamedTuple):

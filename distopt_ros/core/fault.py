@@ -24,6 +24,7 @@ class Kind(str, enum.Enum):
     HELD = "held"
     THROWN_BACK = "thrown_back"
     WHEELS_SPIN = "wheels_spin"
+    POSE_DRIFTED = "pose_drifted"
     POSE_MISFITS_MAP = "pose_misfits_map"
 
     NO_SENSING = "no_sensing"

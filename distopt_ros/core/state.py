@@ -42,6 +42,7 @@ class OwnState(NamedTuple):
     base: BaseState
     fault: Fault | None = None  # why the pose is in doubt
     is_on_trial: bool = False  # in spite of that, the robot is to drive a few gentle centimetres, as a test
+    drift: Fault | None = None  # why the pose is good enough to drive by, but not to have arrived by
 
     @property
     def is_located(self) -> bool:

@@ -24,6 +24,7 @@ QUEUE_PLACE = 3.5  # radii that a robot takes up in a queue. Less leaves the las
 _PASSING = Fault(
     Kind.SOMEBODY_PASSING, "somebody is about to cross its way, or could", "it goes on when they have passed"
 )
+_BY_THE_POSE = Kind.WAY_SHUT, Kind.NO_WAY, Kind.BLOCKED
 
 # A new goal makes Nav2 plan afresh. So the place must have moved by this fraction of its tolerance, and the last goal
 # be so many seconds old. Less keeps it planning; more eats up the gap between places, and lags behind.
@@ -54,6 +55,13 @@ class LocalController(Controller):
         return Output(State.WAITING, fault, probe)
 
     def follow(self, path: PlannedPath, context: Context) -> Output:
+        """By a pose that has drifted, a robot can neither have arrived nor tell what is in its way."""
+        output, drift = self._follow(path, context), context.own.drift
+        if drift and (output.state is State.ARRIVED or (output.fault and output.fault.kind in _BY_THE_POSE)):
+            return Output(State.WAITING, drift, self._follower.stop())
+        return output
+
+    def _follow(self, path: PlannedPath, context: Context) -> Output:
         goal = path.goal
         if goal.setpoint.failure:
             return Output(State.NO_AGREEMENT, goal.setpoint.failure, self._retreat(context))

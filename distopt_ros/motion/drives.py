@@ -31,6 +31,7 @@ NOT_WORTH_A_U_TURN = 0.2
 # its place; less is skipped between two poses.
 FACING = 0.5
 VIEW_USED = 0.3  # of a narrow view's half width, within which a body may drive. More sweeps the body's side blind
+LOOKING = 1.0  # rad/s of a turn to look. More skips bearings between two scans
 _NO_MOVE = 1e-6  # metres: a shorter move has no direction to turn to
 
 
@@ -104,6 +105,9 @@ class DifferentialDrive:
         if (unseen := math.ceil(body.reaction_time / self._period) + 1) != self._turns.maxlen:
             self._turns = deque(self._turns, maxlen=unseen)
         distance, error = length(move), self._heading_error(move, heading)
+        if view and distance and not view.looks_ahead:  # bring what it does see before the beams that are blank
+            self.stop()
+            return Command(ZERO, math.copysign(min(body.top_turn_rate, max(LOOKING, body.min_turn_rate)), view.centre))
         steering = self._steering_off_the_axle(body.lever, distance, error) if body.lever else error
         turn = _turn_rate(body, steering, horizon, self._period) if abs(steering) > STRAIGHT_AHEAD else 0.0
         if body.lever:  # the turn swings the body sideways. At a boundary that may be its only way in

@@ -16,7 +16,7 @@ PLACE_ERROR = 0.1
 STANDS_AFTER, CREEP = 2.0, 0.04
 # A walker's lane is kept free for so many seconds ahead, and is so many metres wider than the two bodies on each side.
 # Less stops the robot inside the lane; more waits for those who only walk by.
-LANE_AHEAD, LANE_MARGIN = 2.0, 0.1
+LANE_AHEAD, LANE_MARGIN = 2.0, 0.05
 
 
 def speed_among(
@@ -33,7 +33,7 @@ def speed_among(
         if person.at - person.walked_at > STANDS_AFTER:
             speed = max(speed, CREEP, body.min_speed)
         elif person.walked_at == person.at:
-            stop = body.stopping_distance(body.top_speed, reaction + LANE_AHEAD / 3.0)
+            stop = body.stopping_distance(body.top_speed, reaction)
             speed = 0.0 if _enters_lane(ahead + walk * (now - person.at), walk, stop, body.radius) else speed
         allowed = min(allowed, speed)
     return allowed if allowed >= max(CREEP, body.min_speed) else 0.0

@@ -56,6 +56,9 @@ class Plant(NamedTuple):
     motors_off: bool = False
     carried: Vector = ZERO
     wheels_spin: bool = False
+    left_motor: float = 1.0
+    right_motor: float = 1.0
+    sideways: float = 1.0
 
     pose_rate: float = math.inf
     corrections: float = 0.0
@@ -63,6 +66,10 @@ class Plant(NamedTuple):
     reset: bool = False
     frozen: bool = False
     position_frozen: bool = False
+    heading_frozen: bool = False
+    no_rotation: bool = False
+    odometry_scale: float = 1.0
+    odometry_turn_scale: float = 1.0
     leap: Vector = ZERO
     turned: float = 0.0
     mirrored: bool = False
@@ -91,6 +98,13 @@ class Plant(NamedTuple):
     blind: bool = False
     scan_frozen: bool = False
     scan_silent: bool = False
+    no_return: float = math.inf
+    one_range: float = 0.0
+    floor_at: float = 0.0
+    masked: Vector | None = None  # from and to, in the laser's own angles
+    scan_parts: int = 1
+    echoes: bool = False
+    shared_scan: bool = False
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -179,14 +193,17 @@ def _discs(entry: Entry) -> tuple[Vector, ...]:
 PLANT_KEYS: dict[str, Callable[[Entry], Any]] = {
     **{key: Entry.flag for key, default in Plant._field_defaults.items() if isinstance(default, bool)},
     **dict.fromkeys(("noise", "lag", "min_speed", "min_turn_rate", "command_step", "corrections"), _between(0.0, 5.0)),
-    **dict.fromkeys(("carried", "odometry", "leap"), _vector),
+    **dict.fromkeys(("carried", "odometry", "leap", "masked"), _vector),
     **dict.fromkeys(("turned", "laser_turned"), _between(-math.tau, math.tau)),
     **dict.fromkeys(
         ("slip", "turn_slip", "range_noise", "lost_beams", "empty_scans", "near_sector"), _between(0.0, 1.0)
     ),
     **dict.fromkeys(("acceleration", "turn_acceleration"), _between(1e-3, math.inf)),
     **dict.fromkeys(_DISCS, _discs),
-    "axle": _between(-5.0, 5.0),
+    **dict.fromkeys(("axle", "floor_at", "left_motor", "right_motor", "sideways"), _between(-5.0, 5.0)),
+    **dict.fromkeys(("odometry_scale", "odometry_turn_scale"), _between(0.0, 5.0)),
+    **dict.fromkeys(("no_return", "one_range"), _between(0.0, math.inf)),
+    "scan_parts": lambda entry: entry.whole(1, 30),
     "stray_hits": _between(0.0, 100.0),
     "command_frame": lambda entry: entry.choice(("body", "world")),
     "pose_rate": _between(0.0, math.inf),

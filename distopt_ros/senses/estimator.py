@@ -72,9 +72,9 @@ class StateEstimator:
         self._poses = PoseHistory(max(SETTLE, 2.0 * config.sensor_timeout))
         self._base = BaseIdentifier(body, config.reaction_time_given)
         self.monitor = PoseMonitor(self._base, self._poses, config.sensor_timeout, self._origin.is_odometry)
-        self.laser = Laser(config, body.radius, body.differential)
+        self.laser = Laser(config, body)
         self._localisation = LocalisationMonitor(submit)
-        self._config, self._dimension = config, dimension
+        self._config, self._dimension, self._has_a_localiser = config, dimension, False
         self._pose_checks, self._sensing_checks = POSE_CHECKS.for_one_robot(), SENSING_CHECKS.for_one_robot()
         self._first = FirstPoseCheck(config, constraints)
         self._last = OwnState(math.nan, 0.0, NO_POSE_YET, BaseState(body))
@@ -125,6 +125,11 @@ class StateEstimator:
             return None
         return self._localisation.update(own.now, own.pose.position, self.laser.sight, walls)
 
+    def drift(self, has_a_map: bool) -> Fault | None:
+        """After `look`. A pose in the world's frame that has been corrected, or that a map judges, does not drift."""
+        may_drift = self._origin.is_odometry or not (has_a_map or self._has_a_localiser)
+        return self.laser.odometry.drift if may_drift else None
+
     def probe(self, now: float, holding: Fault, sensing: Fault | None) -> Command:
         """What to command while a fault is `holding` the robot: zero, or a turn on the spot that tests the pose.
 
@@ -152,6 +157,7 @@ class StateEstimator:
         if self._origin.is_odometry:
             self._origin.relocate(position, heading)
             self.monitor.relocate()
+            self.laser.relocate()
 
     def release(self) -> None:
         """/stop has gone true and false: somebody has looked at the robot."""
@@ -159,16 +165,15 @@ class StateEstimator:
         self.laser.release()
         self._localisation.release(self._last.pose.position)
 
-    def look(self, now: float, nearby: Discs | None, scan: Scan | None) -> Fault | None:
-        """For a robot with a radius. Take the latest of each source; returns why they cannot be believed."""
-        sensed = Sensed(now, nearby, scan, self._config)
+    def look(self, now: float, nearby: Discs | None, scans: Sequence[Scan]) -> Fault | None:
+        """For a robot with a radius. Take the latest readings; returns why they cannot be believed."""
+        sensed = Sensed(now, nearby, scans[-1] if scans else None, self._config)
         for check in self._sensing_checks:
             if fault := check(sensed):
                 return fault
-        if scan is None:
+        if not (scans and self.monitor.pose):
             return None
-        if scan is not self.laser.scan and self.monitor.pose:
-            self.laser.update(scan, self._poses, complex(*self.monitor.corrected[:2]))
+        self.laser.update(scans, self._poses, complex(*self.monitor.corrected[:2]))
         return self.laser.fault(now)
 
     def _locate(self, now: float, reading: Pose | None, commanded: bool) -> Fault | None:
@@ -188,4 +193,5 @@ class StateEstimator:
             (monitor.update if commanded else monitor.observe)(pose, reading)
         if (fault := monitor.fault) or not commanded:
             self.laser.forget()
-        return fault or self.laser.slip.fault
+        self._has_a_localiser |= any(monitor.corrected) or bool(fault and fault.kind is Kind.POSE_LEAPT)
+        return fault or self.laser.odometry.fault

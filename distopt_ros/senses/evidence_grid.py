@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from ..problem.maps.scalar_field import SPACING
-from .laser import EDGE_OF_IT, Sight
-from .scan import WIDEST_PERSON
+from .coverage import EDGE_OF_IT
+from .laser import Sight
+from .scan import NOTHING, WIDEST_PERSON
 
 # Evidence, as log-odds. A hit that is alone in its scan may be a stray, so it takes two to make a cell blocked.
 HIT, LONE_HIT, BLOCKED, CERTAIN = 2.0, 1.0, 1.7, 5.0
@@ -73,7 +74,7 @@ class EvidenceGrid:
         ranges = sight.sweep.ranges_beside(beams)
         # Many lasers give no range for a beam that met nothing; nor for one that met something too near.
         passed = ~(ranges <= distances + SEEN_THROUGH).any(axis=0) & (beams >= 0)
-        passed &= (distances < (scan.range_max or math.inf) - SEEN_THROUGH) & (distances > scan.range_min)
+        passed &= (distances < (NOTHING * scan.range_max or math.inf) - SEEN_THROUGH) & (distances > scan.range_min)
         passed &= ~(np.isnan(ranges[1]) & ((distances < EDGE_OF_IT) | _hidden(sight, cells["point"])))
         if passed.any():
             same_view = np.abs(np.angle((cells["point"] - origin) * cells["way"].conj())) < SAME_VIEW
@@ -117,7 +118,7 @@ def _inherit(new: np.ndarray, points: np.ndarray, is_wide: np.ndarray, cells: np
 
 
 def _hidden(sight: Sight, points: np.ndarray) -> np.ndarray | bool:
-    """By the robot's own parts."""
+    """From the laser."""
     if sight.view is None:
         return False
     ahead = np.exp(1j * (sight.sweep.headings[-1] + sight.view.centre))

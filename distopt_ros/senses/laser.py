@@ -1,35 +1,33 @@
-"""From a laser's scans to sweeps in the world, with what is too near to measure, and the sector that it sees."""
+"""From a laser's messages to sweeps in the world, with the sector that they show, or the reason not to believe them."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.body import View
+from ..core.body import Body, View
 from ..core.fault import Fault, Kind
 from ..core.linalg import wrapped
+from .coverage import BlindZone, Coverage, view_of
 from .history import PoseHistory
+from .laser_odometry import LaserOdometry
 from .origin import SensorConfig
-from .scan import Mount, Scan, Segments, Sweep, segments_of
-from .scan_checks import ScanCheck, SlipCheck
+from .scan import SAME_SURFACE, WIDEST_GAP, Mount, Scan, Segments, Sweep, segments_of
+from .scan_checks import ScanCheck
+from .scan_joiner import ScanJoiner
 
-TOO_NEAR = 0.16  # metres from a Burger's laser, whose `range_min` says 0. What it cannot measure is taken to be there
-# Metres from the laser within which a hit may be the edge of such a thing. Less misses a wall that slants away; more
-# shuts a gap between two things.
-EDGE_OF_IT = 0.2
-LEAST_SECTOR = 0.2  # radians. Scans differ by less with nothing near, as beams at their ends meet nothing
-_OUTSIDE = 1.01  # radii from the centre, at least, or it would be taken for a part of the robot
-
-LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
-WIDEST_GAP = 0.35  # radians of blindness that are overlooked, such as a post's shadow. More could hide a robot
+# Metres from which one range in all directions is the driver's word for "nothing". Nearer than that, it has failed.
+FAR_RING = 2.0
 
 _NO_RANGE = Fault(
     Kind.LASER_BLIND,
     "the laser's scans hold no valid range: it has failed or stopped, or sees nothing at all",
     "restart it",
 )
+_FIRST_SWEEP = Fault(Kind.NO_SENSING, "only a part of the laser's first sweep has come")
 _HIDDEN_AHEAD = Fault(Kind.BLOCKED, "something within the robot's own radius hides the way ahead", "take it away")
 _LOOKS_AWAY = Fault(
     Kind.LASER_MOUNT,
@@ -37,57 +35,14 @@ _LOOKS_AWAY = Fault(
     "check 'scan_pose', and what hides it",
 )
 _COVERED = Fault(Kind.LASER_BLIND, "the laser sees only what is within the robot's own radius", "is it covered?")
-
-
-class BlindZone:
-    """Puts hits into a scan where there must be something, although it shows nothing.
-
-    That is so for a sector that earlier scans covered and this one leaves out, and for beams without a range that lie
-    between two hits at the edge of what can be measured.
-    """
-
-    def __init__(self, radius: float) -> None:
-        self._radius = radius
-        self._widest = 0.0  # radians that a scan has covered
-
-    def is_fragment(self, scan: Scan) -> bool:
-        """Whether most of the usual sweep is missing. A thing that is near hides less than that."""
-        return len(scan.ranges) * abs(scan.angle_increment) < self._widest / 3.0
-
-    def filled(self, scan: Scan, mount: Mount) -> Scan:
-        """The same scan, but for its `ranges`, which are as `Scan.returns` gives them."""
-        ranges, step = scan.returns(), abs(scan.angle_increment)
-        span = len(ranges) * step
-        self._widest = max(self._widest, span)
-        left_out = math.tau - span > LEAST_SECTOR and self._should_be_round(scan, ranges, mount)
-        near = np.flatnonzero(ranges < EDGE_OF_IT)
-        if not (left_out or len(near) > 1):
-            return scan._replace(ranges=ranges)
-        count = round(math.tau / step) if left_out else len(ranges)
-        hidden, seconds = np.arange(count) >= len(ranges), scan.ended_at - scan.at
-        ranges = np.concatenate([ranges, np.full(count - len(ranges), np.nan)])
-        scan = scan._replace(ranges=ranges, time_increment=seconds / (count - 1))
-        rays = np.exp(1j * mount.bearings(scan.angles))
-        along = (mount.offset * rays.conj()).real
-        skin = np.sqrt(np.maximum(along**2 + (_OUTSIDE * self._radius) ** 2 - abs(mount.offset) ** 2, 0.0)) - along
-        measured = np.flatnonzero(~np.isnan(ranges))
-        ends = np.append(measured[1:], measured[0] + count) if math.tau - count * step < LEAST_SECTOR else measured[1:]
-        edges = (ranges < EDGE_OF_IT) & (ranges >= skin)
-        starts = measured[: len(ends)]
-        between = edges[starts] & edges[ends % count] & (ends - starts > 1) & ((ends - starts) * step < math.pi)
-        for start, end in zip(starts[between].tolist(), ends[between].tolist()):
-            hidden[np.arange(start + 1, end) % count] = True
-        ranges[hidden] = np.maximum(TOO_NEAR, skin[hidden])
-        return scan
-
-    def _should_be_round(self, scan: Scan, ranges: np.ndarray, mount: Mount) -> bool:
-        """If earlier scans were. Or if the gap is ahead, where no laser is mounted to be blind, and has near edges."""
-        if math.tau - self._widest < LEAST_SECTOR:
-            return True
-        first, last = mount.bearings(scan.angles[[0, -1]])
-        hits = ranges[~np.isnan(ranges)]
-        ahead = -first * np.sign(last - first) % math.tau > abs(last - first)
-        return bool(ahead and abs(last - first) > math.pi and min(hits[0], hits[-1]) < EDGE_OF_IT)
+_ONE_RANGE = Fault(
+    Kind.LASER_BLIND, "every beam of the laser reads the same short range: it has failed, or is covered", "restart it"
+)
+_BLANK_AHEAD = Fault(
+    Kind.LASER_BLIND,
+    "the laser's beams ahead have stayed blank through a whole turn, while others showed walls",
+    "is that sector masked by a filter, or covered?",
+)
 
 
 class Sight(NamedTuple):
@@ -108,79 +63,100 @@ class Sight(NamedTuple):
 
 
 class Laser:
-    """Puts each beam's hit where the robot was as that beam left. It remembers nothing of what it saw.
+    """Puts each beam's hit where the robot was as that beam left. An empty scan is passed over, as if it were lost."""
 
-    Hits within the robot's own radius are its own parts. An empty scan is passed over, as if it had been lost.
-    """
-
-    def __init__(self, config: SensorConfig, radius: float, must_look_ahead: bool) -> None:
+    def __init__(self, config: SensorConfig, body: Body) -> None:
         x, y, yaw = config.scan_pose
         self.mount = Mount(complex(x, y), yaw, config.scan_upside_down)
-        self.check, self.slip = ScanCheck(self.mount), SlipCheck()
-        self.scan: Scan | None = None
+        self.odometry = LaserOdometry(body.differential, config.teammate_radius)
         self.sight: Sight | None = None
-        self._radius, self._timeout = radius, config.sensor_timeout
-        self._blind_zone, self._corrected = BlindZone(radius), 0j
-        self._blind: Fault | None = None  # of the last scan
-        self._must_look_ahead, self._has_looked_ahead = must_look_ahead, False
+        self._body, self._timeout = body, config.sensor_timeout
+        self._joiner, self._check = ScanJoiner(body.radius, config.sensor_timeout), ScanCheck(self.mount)
+        self._blind_zone, self._coverage = BlindZone(body.radius), Coverage()
+        self._newest: Scan | None = None  # message
+        self._blind: Fault | None = _FIRST_SWEEP  # of the last scan
+        self._view_fault: Fault | None = None
+        self._corrected, self._turned_to_look = 0j, 0.0
 
     def fault(self, now: float) -> Fault | None:
         if self._blind and not (self.sight and now - self.sight.sweep.scan.ended_at <= self._timeout):
             return self._blind
-        return self.check.fault or self._fault_of_the_view()
+        return self._joiner.fault or self._check.fault or self._view_fault
 
-    def _fault_of_the_view(self) -> Fault | None:
-        view = self.sight.view if self.sight else None
-        if view and self._must_look_ahead and abs(view.centre) > view.half_width - LEAST_VIEW_AHEAD:
-            return _HIDDEN_AHEAD if self._has_looked_ahead else _LOOKS_AWAY
-        self._has_looked_ahead = self._has_looked_ahead or self.sight is not None
-        return None
-
-    def update(self, scan: Scan, poses: PoseHistory, corrected: complex) -> None:
-        """`corrected` is how far the localiser's corrections have moved the pose, in all."""
-        if scan.mount and scan.mount != self.mount:
-            self.mount, self.check = scan.mount, ScanCheck(scan.mount)
-        self.scan, self._blind = scan, None
-        has_angles = scan.angle_increment and math.isfinite(scan.angle_min + scan.angle_increment)
-        if not has_angles or np.isnan(scan.returns()).all() or self._blind_zone.is_fragment(scan):
+    def update(self, messages: Sequence[Scan], poses: PoseHistory, corrected: complex) -> None:
+        """Take those of the last `messages` that are new. `corrected` is how far corrections have moved the pose."""
+        if messages[-1] is self._newest:
+            return
+        first = next((index + 1 for index, message in enumerate(messages) if message is self._newest), 0)
+        usable = [message for message in messages[first:] if message.has_angles]
+        self._newest = messages[-1]
+        for message in usable:
+            self._joiner.add(message)
+        if not usable:
             self._blind = _NO_RANGE
-            return
-        scan = self._blind_zone.filled(scan, self.mount)
-        ranges, bearings = scan.ranges.copy(), self.mount.bearings(scan.angles)
-        hit = np.isfinite(ranges)
-        own = hit & (np.abs(self.mount.offset + np.where(hit, ranges, 0.0) * np.exp(1j * bearings)) < self._radius)
-        ranges[own] = np.nan
-        if np.isnan(ranges).all():
-            self._blind = _COVERED
-            return
-        times = scan.at + scan.time_increment * np.arange(len(ranges))
-        sweep = Sweep(scan, ranges, *poses.at(times))
-        whole = not own.any() and math.tau - len(ranges) * abs(scan.angle_increment) < WIDEST_GAP / 2.0
-        view = None if whole else _view(bearings[~own], abs(scan.angle_increment))
-        self.sight = Sight(sweep, self.mount, segments_of(sweep, self.mount), view)
-        if corrected != self._corrected:  # which moves all hits, as no mounting explains
-            self._corrected = corrected
-            self.check.forget()
-        self.check.update(sweep, self.sight.segments)
-        self.slip.update(sweep, self.sight.segments, self.mount, corrected)
+        elif scan := self._joiner.joined(self.mount, poses):
+            self._blind = self._take(scan, poses, corrected)
 
     def forget(self) -> None:
         """The pose was in doubt, so the scans so far cannot be compared with the next."""
-        self.check.forget()
-        self.slip.forget()
+        self._check.forget()
+        self.odometry.forget()
+
+    def relocate(self) -> None:
+        """An operator has set the pose."""
+        self._check = ScanCheck(self.mount)
+        self.odometry.release()
 
     def release(self) -> None:
-        self.check.release()
-        self.slip.release()
+        self._joiner.release()
+        self._check.release()
+        self._turned_to_look = 0.0
+        if self.odometry.fault or self.odometry.drift:
+            self.odometry.release()
+
+    def _take(self, scan: Scan, poses: PoseHistory, corrected: complex) -> Fault | None:
+        """Returns why the scan shows nothing."""
+        if scan.mount and scan.mount != self.mount:
+            self.mount, self._check = scan.mount, ScanCheck(scan.mount)
+        ranges = scan.returns()
+        if np.isnan(ranges).all() or self._blind_zone.is_fragment(scan):
+            return _NO_RANGE
+        if (ring := _ring_of(scan, ranges)) < FAR_RING:
+            return _ONE_RANGE
+        ranges = ranges if ring == math.inf else ranges + math.inf
+        scan = self._blind_zone.filled(scan._replace(ranges=ranges), self.mount)
+        sweep = Sweep.of(scan, self.mount, self._body.radius, poses)
+        if np.isnan(sweep.ranges).all():
+            return _COVERED
+        self.sight = Sight(sweep, self.mount, segments_of(sweep, self.mount), self._view(sweep))
+        if corrected != self._corrected:  # which moves all hits, as no mounting explains
+            self._corrected = corrected
+            self._check.forget()
+        self._check.update(sweep, self.sight.segments)
+        if not (self._check.fault or self._joiner.fault):
+            self.odometry.update(sweep, self.sight.segments, self.mount, corrected)
+        return None
+
+    def _view(self, sweep: Sweep) -> View | None:
+        """What the sweep has seen. A differential drive must see ahead, and turns to look while that may help."""
+        scan, before = sweep.scan, self.sight
+        bearings = self.mount.bearings(scan.angles)
+        clear = np.isnan(sweep.ranges) == np.isnan(scan.ranges)  # of the robot's own parts
+        seen = clear & self._coverage.seen(sweep, bearings)
+        view = None if seen.all() and math.tau - scan.span < WIDEST_GAP / 2.0 else view_of(bearings[seen], scan)
+        if view is None or view.looks_ahead or not self._body.differential:
+            self._view_fault, self._turned_to_look = None, 0.0
+        elif (widest := view_of(bearings[clear], scan)) and not widest.looks_ahead:
+            self._view_fault = self._view_fault or (_HIDDEN_AHEAD if before else _LOOKS_AWAY)
+        else:
+            self._turned_to_look += abs(wrapped(sweep.headings[0] - before.sweep.headings[0])) if before else 0.0
+            self._view_fault = _BLANK_AHEAD if self._turned_to_look > 1.5 * math.tau else None
+        return view
 
 
-def _view(bearings: np.ndarray, step: float) -> View | None:
-    """Of the sectors between wide gaps in the beams, the one that looks ahead, or else the widest."""
-    bearings = np.sort(bearings % math.tau)
-    gaps = np.flatnonzero(np.diff(bearings, append=bearings[0] + math.tau) > max(WIDEST_GAP, 1.5 * step))
-    views = []
-    for gap, next_gap in zip(gaps.tolist(), np.roll(gaps, -1).tolist()):
-        first = float(bearings[(gap + 1) % len(bearings)])
-        half_width = (float(bearings[next_gap]) - first) % math.tau / 2.0
-        views.append(View(wrapped(first + half_width), half_width))
-    return max(views, key=lambda view: (abs(view.centre) < view.half_width, view.half_width), default=None)
+def _ring_of(scan: Scan, ranges: np.ndarray) -> float:
+    """The one range that all the beams read, or infinity. A flat wall looks like that only to a narrow laser."""
+    furthest = float(np.nanmax(ranges))
+    is_ring = furthest < math.inf and furthest - np.nanmin(ranges) < 2.0 * SAME_SURFACE
+    is_wide = scan.span > math.pi or furthest < scan.range_min + SAME_SURFACE
+    return furthest if is_ring and is_wide and np.isnan(ranges).mean() < 2.0 / 3.0 else math.inf

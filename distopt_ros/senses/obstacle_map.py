@@ -30,7 +30,6 @@ UNDER_A_TEAMMATE = 0.18  # metres from where it says it is. Less keeps what its 
 LEG_TO_BODY = 0.15  # metres by which a person reaches beyond what the laser sees of their legs
 FASTEST_TEAMMATE = 0.6  # m/s. What looks like a turret and is faster is given a walker's berth too
 STILL_FOR, PARKED_FOR = 1.0, 3.0  # seconds until a cell, and a body, stand still. Less plans round whoever pauses
-STAYS_A_PERSON = 30.0  # seconds after it last walked. More creeps past a trolley for longer
 SHOWN_APART = 0.1  # metres between the points that are shown. Less only costs traffic
 WATCH_EVERY = 0.25  # seconds between looks at which bodies stand. Less only costs time
 
@@ -192,7 +191,7 @@ class ObstacleMap:
             is_teammate = is_known or _is_on_a_body(track.place, nearby)
             has_legs, walks = _gait(track, is_robot, is_teammate)
             track.walked_at = track.at if walks else track.walked_at
-            if walks or (track.at - track.walked_at < STAYS_A_PERSON and not (is_robot or is_teammate)):
+            if walks or (track.may_walk_again and not (is_robot or is_teammate)):
                 walkers.append(Pedestrian(track.place, track.velocity, track.at, track.walked_at))
             if has_legs and not walks:
                 people.append(track.place)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..core.body import Discs
@@ -36,7 +37,7 @@ class Perception:
         self.obstacles = obstacles
 
     def update(
-        self, own: OwnState, team: TeamView, nearby: Discs | None, scan: Scan | None, terrain: InflatedMap | None
+        self, own: OwnState, team: TeamView, nearby: Discs | None, scans: Sequence[Scan], terrain: InflatedMap | None
     ) -> WorldModel:
         return WorldModel(own, self.obstacles)
 
@@ -49,7 +50,7 @@ class GossipPerception(Perception):
         self._presence = Presence()
 
     def update(
-        self, own: OwnState, team: TeamView, nearby: Discs | None, scan: Scan | None, terrain: InflatedMap | None
+        self, own: OwnState, team: TeamView, nearby: Discs | None, scans: Sequence[Scan], terrain: InflatedMap | None
     ) -> WorldModel:
         self._gossip(own, team)
         return WorldModel(own, self.obstacles)
@@ -68,16 +69,18 @@ class SensorPerception(GossipPerception):
         self._estimator, self._period, self._always_gossips = estimator, period, always_gossips
 
     def update(
-        self, own: OwnState, team: TeamView, nearby: Discs | None, scan: Scan | None, terrain: InflatedMap | None
+        self, own: OwnState, team: TeamView, nearby: Discs | None, scans: Sequence[Scan], terrain: InflatedMap | None
     ) -> WorldModel:
         estimator, obstacles = self._estimator, self.obstacles
-        if scan or self._always_gossips:
+        if scans or self._always_gossips:
             self._gossip(own, team)
-        fault = estimator.look(own.now, nearby, scan)
+        fault = estimator.look(own.now, nearby, scans)
         if not fault:
             walls, reach = terrain.clearance if terrain else None, own.base.body.sensing_range(0.0, self._period)
             if not own.fault and (misfit := estimator.misfit(own, walls)):
                 own = own._replace(fault=misfit)
+            if drift := estimator.drift(has_a_map=terrain is not None):
+                own = own._replace(drift=drift)
             if own.fault and own.fault.kind not in _IN_PLACE:
                 obstacles.forget()
             obstacles.update(own.now, own.pose.position, reach, nearby, estimator.laser.sight, walls)

@@ -7,8 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .history import PoseHistory
+
 LEAST_RANGE = 1e-3  # metres; drivers give 0 for no measurement, whatever their `range_min`
 LONGEST_SWEEP = 0.5  # seconds. A `time_increment` that gives more is a driver's mistake, and is ignored
+# Of `range_max`, from which a beam has met nothing. Some drivers say so by `range_max` itself, with noise.
+NOTHING = 0.97
+WIDEST_GAP = 0.35  # radians of blindness that are overlooked, such as a post's shadow. More could hide a robot
+# Metres between two scans' ranges, and a fraction of the range. Less fails a noisy pose; more passes a wrong mounting.
+SAME_SURFACE, SAME_SURFACE_FRACTION = 0.04, 0.02
 _BESIDE = np.array([[-1], [0], [1]])
 
 EDGE = 0.055  # metres between the ranges of two beams that hit different things. A Burger's turret is 65 mm inside it
@@ -18,6 +25,10 @@ MOST_SKIPPED = 3  # beams from one hit of a surface to the next. Fewer cut it at
 # Widths in metres. At a laser's height a TurtleBot is only its own laser, the turret, of 7 cm; a leg has 12 cm.
 NARROWEST_TURRET, WIDEST_TURRET = 0.05, 0.08
 WIDEST_LEG, WIDEST_PERSON = 0.2, 0.45  # more takes furniture for people
+
+
+def tolerance_at(ranges: np.ndarray) -> np.ndarray:
+    return SAME_SURFACE + SAME_SURFACE_FRACTION * ranges
 
 
 class Scan(NamedTuple):
@@ -31,6 +42,7 @@ class Scan(NamedTuple):
     at: float
     time_increment: float = 0.0
     mount: Mount | None = None  # where TF says that the laser is
+    frame: str = ""
 
     @staticmethod
     def of(message: Any) -> Scan:
@@ -40,9 +52,8 @@ class Scan(NamedTuple):
         least, most = (limit if math.isfinite(limit) else 0.0 for limit in (message.range_min, message.range_max))
         with np.errstate(invalid="ignore"):  # drivers send signalling NaNs too
             ranges = np.array(message.ranges, float)
-        return Scan(
-            ranges, message.angle_min, message.angle_increment, least, most, stamp.sec + stamp.nanosec / 1e9, step
-        )
+        angles, at = (message.angle_min, message.angle_increment), stamp.sec + stamp.nanosec / 1e9
+        return Scan(ranges, *angles, least, most, at, step, frame=message.header.frame_id)
 
     def ending_at(self, time: float) -> Scan:
         return self._replace(at=time - self.time_increment * max(len(self.ranges) - 1, 0))
@@ -52,6 +63,14 @@ class Scan(NamedTuple):
         return self.at + self.time_increment * max(len(self.ranges) - 1, 0)
 
     @property
+    def has_angles(self) -> bool:
+        return 0.0 < self.span < math.inf and math.isfinite(self.angle_min)
+
+    @property
+    def span(self) -> float:
+        return len(self.ranges) * abs(self.angle_increment)
+
+    @property
     def angles(self) -> np.ndarray:
         return self.angle_min + self.angle_increment * np.arange(len(self.ranges))
 
@@ -59,7 +78,7 @@ class Scan(NamedTuple):
         """Metres to each beam's hit: inf where it met nothing, and NaN where it measured nothing (REP 117)."""
         least = max(self.range_min, LEAST_RANGE)
         ranges = np.where(self.ranges == -np.inf, least, self.ranges)  # too near to measure
-        ranges[ranges >= (self.range_max or np.inf)] = np.inf
+        ranges[ranges >= (NOTHING * self.range_max or np.inf)] = np.inf
         ranges[ranges < least] = np.nan
         return ranges
 
@@ -86,6 +105,15 @@ class Sweep(NamedTuple):
     ranges: np.ndarray  # NaN also for the robot's own parts
     places: np.ndarray
     headings: np.ndarray
+
+    @staticmethod
+    def of(scan: Scan, mount: Mount, radius: float, poses: PoseHistory) -> Sweep:
+        """Hits within the robot's own radius are its own parts."""
+        ranges = scan.returns()
+        near = np.flatnonzero(ranges < radius + abs(mount.offset))
+        on_body = mount.offset + ranges[near] * np.exp(1j * mount.bearings(scan.angles[near]))
+        ranges[near[np.abs(on_body) < radius]] = np.nan
+        return Sweep(scan, ranges, *poses.at(scan.at + scan.time_increment * np.arange(len(ranges))))
 
     def points(self, mount: Mount, beams: np.ndarray) -> np.ndarray:
         """Where these beams hit, in the world."""

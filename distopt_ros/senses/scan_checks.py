@@ -1,4 +1,4 @@
-"""Whether the scans change as the pose says that they must: a stuck driver, a wrong mounting, spinning wheels."""
+"""Whether the scans change as the pose says that they must: a stuck driver, or a wrong mounting."""
 
 from __future__ import annotations
 
@@ -6,14 +6,12 @@ import math
 
 import numpy as np
 
-from ..core.fault import GO_ON, Fault, Kind
+from ..core.fault import Fault, Kind
 from ..core.linalg import wrapped
-from .scan import WIDEST_PERSON, Mount, Segments, Sweep
+from .scan import Mount, Segments, Sweep, tolerance_at
 
 # Motion between two scans that are compared. Less drowns in the pose's noise; more lets the robot drive on a lie.
 BASELINE, BASELINE_TURN = 0.12, 0.2  # metres and radians
-# Metres between two scans' ranges, and a fraction of the range. Less fails a noisy pose; more passes a wrong mounting.
-SAME_SURFACE, SAME_SURFACE_FRACTION = 0.04, 0.02
 FURTHEST_HIT = 4.0  # metres. Beyond it a cheap laser's hits are few and coarse
 FEWEST_HITS = 8
 # The fraction of the hits that one scan must predict of the other, with the true mounting. On real robots it is 0.6 to
@@ -32,21 +30,6 @@ _FROZEN = Fault(
     Kind.LASER_FROZEN, "the scan stays the same while the robot moves: the laser's driver is stuck", "restart it"
 )
 
-SLIP_BASELINE = (
-    0.2  # metres by the pose, between two scans that are compared. Less drowns in noise; more drives on a lie
-)
-# Radians of hits that must speak for standing still, and how many times as many as speak against it. Less believes a
-# trolley that is pushed alongside; more misses it in a corridor, whose walls tell nothing.
-LEAST_EVIDENCE, ODDS = 0.15, 5.0
-IN_A_ROW = 2  # comparisons. One can be a localiser's correction
-
-_SPINNING = Fault(
-    Kind.WHEELS_SPIN,
-    "the pose drives on, but the laser shows the same surroundings: the wheels spin, as on a threshold or a cable",
-    f"free the robot, correct its pose, and {GO_ON}",
-    for_good=True,
-)
-
 
 def has_moved(before: Sweep, after: Sweep) -> tuple[bool, bool]:
     """Whether the robot drove, and whether it turned, from the end of one sweep to the start of the other."""
@@ -59,16 +42,9 @@ def misses(mount: Mount, before: Sweep, after: Sweep) -> np.ndarray:
 
     A beam that measured nothing says nothing, so those beside it speak too.
     """
-    off = misses_at(mount, before, after.points(mount, np.flatnonzero(after.ranges < FURTHEST_HIT)))
-    return off[~np.isnan(off)]
-
-
-def misses_at(mount: Mount, before: Sweep, points: np.ndarray) -> np.ndarray:
-    """The same for any points in the world, with NaN for those that the scan could not have seen."""
-    beams, distances = before.beams_towards(mount, points)
-    metres = np.fmin.reduce(np.abs(before.ranges_beside(beams) - distances), axis=0)
-    metres[(beams < 0) | (distances >= (before.scan.range_max or math.inf))] = np.nan
-    return metres / (SAME_SURFACE + SAME_SURFACE_FRACTION * distances)
+    beams, distances = before.beams_towards(mount, after.points(mount, np.flatnonzero(after.ranges < FURTHEST_HIT)))
+    off = np.fmin.reduce(np.abs(before.ranges_beside(beams) - distances), axis=0) / tolerance_at(distances)
+    return off[(beams >= 0) & (distances < (before.scan.range_max or math.inf)) & ~np.isnan(off)]
 
 
 def agreement(mount: Mount, before: Sweep, after: Sweep) -> float:
@@ -156,45 +132,3 @@ class ScanCheck:
         return Fault(
             Kind.LASER_MOUNT, f"the laser is not mounted as its keys say: its scans {cause}", remedy, for_good=True
         )
-
-
-class SlipCheck:
-    """Puts a scan's wide surfaces into the world where the pose says, and as if the robot had only turned.
-
-    The hits that an earlier scan saw in one case and not in the other are votes for that case.
-    """
-
-    def __init__(self) -> None:
-        self._reference: Sweep | None = None
-        self._corrected, self._in_a_row = 0j, 0
-
-    @property
-    def fault(self) -> Fault | None:
-        return _SPINNING if self._in_a_row >= IN_A_ROW else None
-
-    def forget(self) -> None:
-        self._reference = None
-
-    def release(self) -> None:
-        self._reference, self._in_a_row = None, 0
-
-    def update(self, sweep: Sweep, segments: Segments, mount: Mount, corrected: complex) -> None:
-        before = self._reference
-        driven, correction = sweep.places[0] - before.places[0] if before else 0.0, corrected - self._corrected
-        if self.fault or (before and abs(driven - correction) < SLIP_BASELINE):
-            return
-        self._reference, self._corrected = sweep, corrected
-        points = segments.points[(segments.widths > WIDEST_PERSON) & (segments.ranges < FURTHEST_HIT)]
-        if before is None or not len(points):
-            return
-        cases = np.concatenate([points, points - correction, points - driven])
-        as_posed, uncorrected, stood = misses_at(mount, before, cases).reshape(3, -1)
-        moved = np.fmin(as_posed, uncorrected)  # a correction is no motion
-        for_standing, for_moving = (
-            np.count_nonzero((stood < 0.5) & (moved > 1.0)),
-            np.count_nonzero((moved < 1.0) & (stood > 1.0)),
-        )
-        if for_standing * abs(sweep.scan.angle_increment) > LEAST_EVIDENCE and for_standing > ODDS * for_moving:
-            self._in_a_row += 1
-        elif for_moving >= for_standing:
-            self._in_a_row = 0

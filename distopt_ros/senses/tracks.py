@@ -22,6 +22,7 @@ COASTING = 0.6  # seconds that a track goes on unseen. Less loses one who passes
 # m/s from which a track walks, and below which it stands again. Less takes the pose's noise for a walk; more drives
 # into somebody who strolls.
 WALKS, STANDS = 0.3, 0.2
+STAYS_A_PERSON = 30.0  # seconds after it last walked. More creeps past a parked trolley for longer
 # Legs of chairs, and pieces of a wall, come and go from scan to scan, so a track can hop among them. But they are where
 # hits have been before. Snapshots of the hits are taken so many seconds apart, and so many are kept. Fewer forget a leg
 # that seldom shows; more take whoever follows another for furniture.
@@ -42,11 +43,17 @@ class Track:
     sightings: int = 1
     walks: bool = False
     walked_at: float = -math.inf  # when it was last taken for somebody who walks, and not for a teammate
+    walked: float = 0.0  # metres
     steps: int = 0
 
     @property
     def may_be_a_turret(self) -> bool:
         return len(self.parts) == 1 and self.parts[0].may_be_a_turret
+
+    @property
+    def may_walk_again(self) -> bool:
+        """A track that hops among the legs of chairs does not get far."""
+        return self.walked > STRIDE and self.at - self.walked_at < STAYS_A_PERSON
 
     def follow(self, place: complex, at: float, parts: list[Thing]) -> None:
         seconds = at - self.at
@@ -56,11 +63,12 @@ class Track:
             gain = max(seconds / (seconds + VELOCITY_SMOOTHING), 1.0 / self.sightings)
             self.velocity += gain * (place - expected) / seconds
             place += (expected - place) * PLACE_SMOOTHING / (seconds + PLACE_SMOOTHING)
+        self.walked += abs(place - self.place) if self.walks else 0.0
         self.place, self.at, self.parts, self.sightings = place, at, parts, self.sightings + 1
 
     def judge(self, on_new_ground: bool) -> None:
         self.steps = min(self.steps + 1, MOST_STEPS) if on_new_ground else max(self.steps - 1, 0)
-        self.walks = self.steps >= STEPS and abs(self.velocity) > (STANDS if self.walks else WALKS)
+        self.walks = self.steps >= STEPS and self.sightings > STEPS and abs(self.velocity) > (STANDS if self.walks else WALKS)
 
 
 class PedestrianTracker:
@@ -80,13 +88,17 @@ class PedestrianTracker:
             expected = track.place + track.velocity * seconds
             may_turn = track.sightings == 1 or track.walks
             gate = GATE + FASTEST * seconds * (1.0 if may_turn else 0.25)
-            pairs += [(off, number, k) for k, (place, _) in enumerate(found) if (off := abs(place - expected)) < gate]
+            near = [(off, k) for k, (place, _) in enumerate(found) if (off := abs(place - expected)) < gate]
+            # Legs that were not paired leave a second track, which must not take the person from the first.
+            pairs += [(off - GATE * min(track.walked, 1.0), number, k) for off, k in near]
         unmatched, matched = dict(enumerate(found)), set()
         for _, number, k in sorted(pairs):
             if k in unmatched and number not in matched:
                 place, parts = unmatched.pop(k)
                 tracks[number].follow(place, at, parts)
                 matched.add(number)
+        walkers = [track.place for track in tracks if track.at == at and track.walks]
+        tracks = [one for one in tracks if one.at == at or all(abs(one.place - place) > STRIDE for place in walkers)]
         self.tracks = tracks + [Track(place, at, parts) for place, parts in unmatched.values()]
         new = self._on_new_ground(at, things)
         for track in self.tracks:

@@ -21,6 +21,7 @@ _DECK_POSTS = [0.9 * cmath.exp(1j * math.radians(angle)) for angle in (35, 145, 
 TURRET_RADIUS = 0.035  # metres
 _POST_RADIUS = 0.004  # metres
 _GLASS_RETURNS = 0.04  # the sine of the widest angle from the normal at which glass returns a beam
+_ECHO = 0.5  # metres behind an edge from which a beam has a second echo
 _UNEVEN = 4  # beams more or fewer
 
 Disc = tuple[complex, float]  # a centre as x + iy, and a radius
@@ -49,10 +50,10 @@ class SimulatedLaser:
         self._ranges: list[np.ndarray] = []  # of the present scan, so far
         self._last: Scan | None = None
         self._under_way: deque[tuple[float, Scan]] = deque()
-        self._latest: Scan | None = None
+        self.sent: tuple[Scan, ...] = ()  # the last messages
 
-    def read(self, now: float, walls: Grid | None, others: Callable[[], Iterable[Disc]]) -> Scan | None:
-        """The latest scan that has arrived. `others` gives the robots and legs that may be in range."""
+    def read(self, now: float, walls: Grid | None, others: Callable[[], Iterable[Disc]]) -> tuple[Scan, ...]:
+        """The last messages that have arrived. `others` gives the robots and legs that may be in range."""
         flaws = self._body.flaws
         period, usual = 1.0 / flaws.scan_rate, round(flaws.field_of_view / BEAM_STEP)
         count = usual + self._extra_beams
@@ -67,14 +68,14 @@ class SimulatedLaser:
             if not (flaws.scan_frozen and self._last):
                 ranges = np.concatenate(self._ranges)[:count]
                 self._last = _spoilt(Scan(ranges, angle_min, angle_step, RANGE_MIN, RANGE_MAX, at), flaws, self._rng)
-            scan = self._last._replace(at=at, time_increment=step)
+            scan = self._last._replace(at=at, time_increment=step, frame=f"{self._robot.name}/laser")
             self._began_at, self._ranges = now, []
             self._extra_beams = int(self._rng.integers(-_UNEVEN, _UNEVEN + 1)) if flaws.uneven_scans else 0
             if not flaws.scan_silent:
                 self._under_way.append((now + flaws.scan_delay, scan))
         while self._under_way and self._under_way[0][0] <= now:
-            _, self._latest = self._under_way.popleft()
-        return self._latest
+            self.sent = tuple(_as_messages(self._under_way.popleft()[1], flaws))
+        return self.sent
 
     def _cast(self, angles: np.ndarray, walls: Grid | None, others: Iterable[Disc]) -> np.ndarray:
         body, flaws, (x, y, yaw) = self._body, self._body.flaws, self._robot.wiring.scan_pose
@@ -91,7 +92,16 @@ class SimulatedLaser:
             _shorten(ranges, discs, origin, rays)
         if flaws.glass:
             _shorten(ranges, [(complex(u, v), radius) for u, v, radius in flaws.glass], origin, rays, _GLASS_RETURNS)
-        ranges[ranges > RANGE_MAX] = np.inf
+        if flaws.floor_at:
+            ranges = np.minimum(
+                ranges, abs(flaws.floor_at) / np.maximum((rays / ahead).real * np.sign(flaws.floor_at), 1e-9)
+            )
+        ranges[ranges > RANGE_MAX] = flaws.no_return
+        if flaws.one_range:
+            ranges[:] = flaws.one_range
+        if flaws.masked:
+            first, last, _ = flaws.masked
+            ranges[(angles - first) % math.tau <= (last - first) % math.tau] = np.nan
         ranges[ranges < RANGE_MIN] = 0.0
         return ranges
 
@@ -139,6 +149,18 @@ def _spoilt(scan: Scan, flaws: Plant, chance: np.random.Generator) -> Scan:
     return scan._replace(
         ranges=ranges[first:end], angle_min=scan.angle_min + first * scan.angle_increment, range_min=0.0
     )
+
+
+def _as_messages(scan: Scan, flaws: Plant) -> Iterator[Scan]:
+    """A driver may send a sweep in parts, and the second echoes of the beams that graze an edge apart."""
+    for beams in np.array_split(np.arange(len(scan.ranges)), flaws.scan_parts) if flaws.scan_parts > 1 else ():
+        first, at = scan.angle_min + scan.angle_increment * beams[0], scan.at + scan.time_increment * beams[0]
+        yield scan._replace(ranges=scan.ranges[beams], angle_min=float(first), at=float(at))
+    if flaws.scan_parts == 1:
+        yield scan
+    if flaws.echoes:
+        beyond = np.fmax(np.roll(scan.ranges, 1), np.roll(scan.ranges, -1))
+        yield scan._replace(ranges=np.where(beyond > scan.ranges + _ECHO, beyond, 0.0), frame=f"{scan.frame}_echo")
 
 
 def legs_of(people: Iterable[Person], time: float, here: complex, reach: float) -> Iterator[tuple[complex, float]]:

@@ -16,6 +16,7 @@ from ..core.linalg import ZERO, Vector, clamped, length, limited, minus, plus, s
 from ..scenario.plant import Plant
 
 REFLEX_SPEED, REFLEX_TIME = 0.15, 0.4  # m/s and seconds, at which a base backs off from a bump
+_HALF_TRACK = 0.7  # of the radius: from the middle to a wheel, where no key says
 _STEP = 0.01  # seconds, for a velocity that changes between commands
 
 CORRECTION_EVERY = 0.3, 1.0  # metres driven, from and to
@@ -40,6 +41,12 @@ class _MotorController:
         turn = clamped(turn, body.max_turn_rate)
         if body.max_wheel_speed < math.inf:
             linear, turn = self._within_the_wheels(linear[0], turn)
+        if flaws.left_motor != 1.0 or flaws.right_motor != 1.0:
+            half = body.wheel_separation / 2.0 or _HALF_TRACK * body.radius or 0.1
+            left, right = flaws.left_motor * (linear[0] - half * turn), flaws.right_motor * (linear[0] + half * turn)
+            linear, turn = ((left + right) / 2.0, *linear[1:]), (right - left) / (2.0 * half)
+        if flaws.sideways != 1.0:
+            linear = linear[0], flaws.sideways * linear[1], linear[2]
         if flaws.held or length(linear) < flaws.min_speed - 1e-12:
             linear = STOP.linear
         if abs(turn) < flaws.min_turn_rate:
@@ -88,7 +95,10 @@ class SimulatedBody:
         """A base that `refuses` ignores a wheel speed above its limit. Others slow both wheels down."""
         self.position, self.heading, self.flaws = start, heading, flaws
         self.driven = 0.0  # metres
-        self.spun = ZERO  # the way that the wheels have gone, and the body has not
+        self.spun, self.miscounted = (
+            ZERO,
+            0.0,
+        )  # the way and the turn that the wheels have counted, beyond the true ones
         self._frame_yaw = 0.0  # of the base's own idea of the world, for commands in that frame
         self._motors, self._dimension, self._time = _MotorController(body, refuses), dimension, now
         self._wanted = self._velocity = STOP  # by the motors, and of the body
@@ -155,9 +165,12 @@ class SimulatedBody:
             dx, dy, dz = turned(linear, self.heading + half)
             chord = seconds * math.sin(half) / half if half else seconds
             step = vector((chord * dx, chord * dy, seconds * dz)[:dimension])
-            if self.flaws.wheels_spin:
-                self.spun = plus(self.spun, step)
-            else:
+            flaws = self.flaws
+            if flaws.wheels_spin or self.miscounted or not flaws.odometry_scale == flaws.odometry_turn_scale == 1.0:
+                self.miscounted += (flaws.odometry_turn_scale - 1.0) * 2.0 * half
+                self.spun = plus(self.spun, turned(step, self.miscounted), flaws.odometry_scale)
+                self.spun = self.spun if flaws.wheels_spin else minus(self.spun, step)
+            if not flaws.wheels_spin:
                 self.position, self.driven = plus(self.position, step), self.driven + seconds * length(linear)
             if half:
                 self.heading = wrapped(self.heading + 2.0 * half)
@@ -184,7 +197,7 @@ class Tracker:
     def estimate(self, now: float) -> Pose:
         """In the world's frame, as if nothing had been reset: what the proximity node would tell others."""
         body, flaws = self._body, self._body.flaws
-        position, heading = body.advance(now), body.heading
+        position, heading = body.advance(now), body.heading + body.miscounted
         position = plus(position, body.spun) if any(body.spun) else position
         if flaws.frozen and self._held:
             return self._held._replace(at=now)
@@ -195,8 +208,11 @@ class Tracker:
             error = self._rng.gauss(0.0, flaws.noise)
             heading += error if self._dimension > 1 else 0.0
         position, heading, tilt = self._in_a_wrong_frame(position, heading, flaws)
+        heading = (
+            math.nan if flaws.no_rotation else self._held.heading if flaws.heading_frozen and self._held else heading
+        )
         pose = Pose(self._held.position if flaws.position_frozen and self._held else position, heading, now, tilt)
-        self._held = pose if flaws.frozen or flaws.position_frozen else None
+        self._held = pose if flaws.frozen or flaws.position_frozen or flaws.heading_frozen else None
         return pose
 
     def read(self, now: float) -> Pose | None:

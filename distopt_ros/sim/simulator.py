@@ -147,7 +147,7 @@ class Simulator:
             inbox = self.network.collect(now, name)
             if name not in self.agents:
                 continue
-            readings = Readings(world.trackers[name].read(now), nearby.get(name), world.scan(name, now))
+            readings = Readings(world.trackers[name].read(now), nearby.get(name), world.scans(name, now))
             tick = self.running.tick(name, now, inbox, readings)
             world.bodies[name].command(now, tick.command)
             if tick.message:

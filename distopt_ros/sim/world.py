@@ -52,12 +52,19 @@ class World:
     def restart_time(self, now: float) -> None:
         self._began_at = now
 
-    def scan(self, name: str, now: float) -> Scan | None:
+    def scans(self, name: str, now: float) -> tuple[Scan, ...]:
+        """The last messages on the robot's topic, the newest last."""
         if name not in self.lasers:
-            return None
+            return ()
         time = self.time_at(now)
         walls = next(grid for at, grid in reversed(self._walls[name]) if at <= time) or self._floor
-        return self.lasers[name].read(now, walls, lambda: self._seen_by(name, time))
+        scans = self.lasers[name].read(now, walls, lambda: self._seen_by(name, time))
+        if not self.bodies[name].flaws.shared_scan:
+            return scans
+        shared = [
+            scan for other, laser in self.lasers.items() if self.bodies[other].flaws.shared_scan for scan in laser.sent
+        ]
+        return tuple(sorted(shared, key=lambda scan: scan.at))
 
     def change(self, name: str, now: float, keys: Mapping[str, Any]) -> None:
         """Give one robot other flaws from now on."""

@@ -25,7 +25,7 @@ def worlds(kind, nearby_for=1.0):
         nearby = Discs([POSITIONS["b"]], 0.1, now) if now < nearby_for else nearby
         for name, (estimator, perception) in parts.items():
             own = estimator.update(now, Pose(POSITIONS[name], 0.0, now))
-            world = perception.update(own, network.view(name, now), nearby, None, None)
+            world = perception.update(own, network.view(name, now), nearby, (), None)
             assert world.obstacles is perception.obstacles
             if name == "a":
                 yield own, world

@@ -37,8 +37,8 @@ class Drive:
     def end(self) -> float:
         return max(readings[-1][0] for readings in (self.commands, self.poses, self.scans) if readings)
 
-    def ticks(self) -> Iterator[tuple[float, list[tuple[float, Command]], Pose, Scan | None]]:
-        """From the first pose on: the time, the commands since the last tick, and the latest pose and scan."""
+    def ticks(self) -> Iterator[tuple[float, list[tuple[float, Command]], Pose, list[Scan]]]:
+        """From the first pose on: the time, the commands since the last tick, and the latest pose and scans."""
         times = np.arange(self.poses[0][0], self.end, PERIOD)
         counts = [
             np.searchsorted([at for at, _ in readings], times, "right").tolist()
@@ -50,7 +50,7 @@ class Drive:
                 now,
                 self.commands[done:commands],
                 self.poses[poses - 1][1],
-                self.scans[scans - 1][1] if scans else None,
+                [scan for _, scan in self.scans[max(0, scans - 32) : scans]],
             )
             done = commands
 

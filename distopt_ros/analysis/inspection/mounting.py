@@ -56,8 +56,7 @@ def _pairs(drive: Drive) -> list[tuple[Sweep, Sweep]]:
     before: Sweep | None = None
     for _, scan in drive.scans:
         ranges, times = scan.returns(), scan.at + scan.time_increment * np.arange(len(scan.ranges))
-        has_angles = scan.angle_increment and math.isfinite(scan.angle_min + scan.angle_increment)
-        if not has_angles or (ranges < FURTHEST_HIT).sum() < FEWEST_HITS or not at[0] <= scan.at <= at[-1]:
+        if not scan.has_angles or (ranges < FURTHEST_HIT).sum() < FEWEST_HITS or not at[0] <= scan.at <= at[-1]:
             continue
         sweep = Sweep(scan, ranges, np.interp(times, at, places), np.interp(times, at, headings))
         if before is None or any(has_moved(before, sweep)):

@@ -49,14 +49,14 @@ def replay(drive: Drive, body: Body, config: SensorConfig) -> list[Stop]:
     senses = StateEstimator(config, body, (), 3 if any(command.linear[2] for _, command in drive.commands) else 2)
     stops: list[Stop] = []
     end, waiting_since = drive.end - LAST_SECOND, math.inf
-    for now, commands, pose, scan in drive.ticks():
+    for now, commands, pose, scans in drive.ticks():
         for at, command in commands:
             senses.note_command(at, command)
         # What drove the robot before the first recorded command is not known.
         own = senses.update(now, pose, commanded=now >= drive.commands[0][0])
         fault = own.fault
-        if scan and own.is_located and body.radius:
-            fault = fault or senses.look(now, Discs((), 0.0, now), scan)
+        if scans and own.is_located and body.radius:
+            fault = fault or senses.look(now, Discs((), 0.0, now), scans)
         if fault and now < end:
             _extend(stops, now, fault)
         waiting = senses.monitor.trust is not Trust.TRUSTED or (fault and fault.for_good)

@@ -145,7 +145,7 @@ class Diagnostics:
         for at, (x, y, _), reason in tick.meeting.path.moves[-1:]:
             values["move"] = f"{at!r} {x!r} {y!r} {reason}"
         if sensing:
-            values["laser"] = "heard" if sensing.scan else "not heard"
+            values["laser"] = "heard" if sensing.scans else "not heard"
         if not setup.hands_over:
             values |= _learnt_values(tick.senses.learnt)
         values["met"] = str(self._met).lower()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from rclpy.qos import QoSProfile
 from std_msgs.msg import Bool
@@ -45,14 +45,14 @@ class Inputs:
         self._last = last
         self._laser_due: float | None = None
 
-    def take(self, is_idle: bool) -> tuple[Pose | None, Discs | None, Scan | None]:
+    def take(self, is_idle: bool) -> tuple[Pose | None, Discs | None, Sequence[Scan]]:
         """The latest reading of each kind."""
         self.poses.take()
         if self.sensing is None:
-            return self.poses.pose, None, None
+            return self.poses.pose, None, ()
         if not is_idle:
             self.sensing.take()
-        return self.poses.pose, self.sensing.nearby, self.sensing.scan
+        return self.poses.pose, self.sensing.nearby, self.sensing.scans
 
     def poll_graph(self) -> None:
         for port in (*self.followed, self.poses, self._map):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan
 
 from ...core.body import Discs, Pose
@@ -30,6 +31,7 @@ from .pose_input import PoseInput, Stamps
 from .tf_input import InWorld, TfInput
 
 _BODY_FRAMES = ("base_link", "base_footprint")
+_PARTS = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)  # of sweeps, that may come within one tick
 
 
 class SensingInput:
@@ -42,24 +44,24 @@ class SensingInput:
         self.fault: Fault | None = None
         self._mount_of = poses.mount_of if isinstance(poses, TfInput) else None  # a frame's place on the body
         self.nearby: Discs | None = None
-        self.scan: Scan | None = None
+        self.scans: tuple[Scan, ...] = ()
         self.scan_topic = node.topic_of(setup.robot.name, setup.robot.wiring.scan_topic or "scan")
         self._node, self._setup, self._poses, self._where = node, setup, poses, where
         self._stamps = Stamps(node)
         self._inlets = (
             PolledSubscription(node, PoseArray, "nearby", NEWEST, self._receive_nearby),
-            PolledSubscription(node, LaserScan, self.scan_topic, NEWEST, self._receive_scan),
+            PolledSubscription(node, LaserScan, self.scan_topic, _PARTS, self._receive_scan),
         )
 
     def take(self) -> None:
-        """Bring `nearby` and `scan` up to date."""
+        """Bring `nearby` and `scans` up to date."""
         for inlet in self._inlets:
             inlet.take()
 
     def unheard_laser(self) -> str:
         """Words for a robot that has a laser, by its `base` or its `scan_pose`, and drives without it."""
         robot = self._setup.robot
-        if self.scan or self._setup.simulator or "scan_pose" not in robot.settings:
+        if self.scans or self._setup.simulator or "scan_pose" not in robot.settings:
             return ""
         home = f"{self._node.home(robot.name)}/"
         lasers = [
@@ -84,7 +86,8 @@ class SensingInput:
         scan, frame = Scan.of(message), message.header.frame_id
         ended_at = at - (self._lateness(scan.ended_at, at) if scan.at else 0.0)
         mount = self._mount_of(frame) if self._mount_of else None
-        self.scan, self.fault = scan.ending_at(ended_at)._replace(mount=mount), None
+        self.scans = (*self.scans[1 - _PARTS.depth :], scan.ending_at(ended_at)._replace(mount=mount))
+        self.fault = None
         if self._mount_of and not mount and "scan_pose" not in self._setup.robot.settings:
             cause = f"TF does not say where the laser's frame '{frame}' is"
             self.fault = Fault(Kind.LASER_MOUNT, cause, "publish that, or set 'scan_pose'")

@@ -10,6 +10,7 @@ from typing import Any
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray, Header
 
@@ -25,6 +26,7 @@ from ..common.packing import packed_odometry, twist_in
 from ..common.runtime import command_timeout
 
 _STILL: Sequence[float] = (0.0,) * 6  # a twist
+_PARTS = QoSProfile(depth=32)  # of one sweep, which are published together
 
 
 class PlantNode(BaseNode):
@@ -93,25 +95,26 @@ class _SensorOutput:
     def __init__(self, node: BaseNode, world: World, name: str) -> None:
         self._node, self._world, self._name = node, world, name
         self._pose: Pose | None = None  # the last that were published
-        self._scan: Scan | None = None
+        self._sent: Sequence[Scan] = ()
         self._frames = node.world_frame, f"{name}/base_link"
         self._poses = node.create_publisher(Odometry, f"{name}/odom", OFFERED)
-        self._scans = node.create_publisher(LaserScan, f"{name}/scan", OFFERED) if name in world.lasers else None
+        self._scans = node.create_publisher(LaserScan, f"{name}/scan", _PARTS) if name in world.lasers else None
 
     def publish(self, now: float, twist: Sequence[float]) -> None:
-        pose, scan = self._world.trackers[self._name].read(now), self._world.scan(self._name, now)
+        pose, scans = self._world.trackers[self._name].read(now), self._world.scans(self._name, now)
         if pose and pose is not self._pose:
             stamp, orientation = self._stamp(pose.at), orientation_of(pose.heading, pose.tilt)
             self._poses.publish(packed_odometry(stamp, self._frames, pose.position, orientation, twist))
-        if self._scans and scan and scan is not self._scan:
-            self._scans.publish(self._scan_message(scan))
-        self._pose, self._scan = pose, scan
+        for scan in scans:
+            if self._scans and not any(scan is sent for sent in self._sent):
+                self._scans.publish(self._scan_message(scan))
+        self._pose, self._sent = pose, scans
 
     def _stamp(self, at: float) -> int:
         return self._node.ros_time() - round((self._node.now() - at) * 1e9)
 
     def _scan_message(self, scan: Scan) -> Any:
-        header = Header(frame_id=f"{self._name}/laser")
+        header = Header(frame_id=scan.frame)
         put_stamp(header, self._stamp(scan.at))
         return LaserScan(
             header=header,
