@@ -39,7 +39,7 @@ def over_a_release(commit: str) -> dict[str, float]:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
         with _timer(old) as first, _timer(str(ROOT)) as present:
-            files = {name: Path(old, f"config/{name}.yaml") for name in ("regions", "turtlebots")}
+            files = {name: Path(old, f"config/{name}.yaml") for name in ("regions", "turtlebots", "busy_office")}
             return {
                 name: statistics.median(_ask(present, file) / _ask(first, file) for _ in range(_TURNS))
                 for name, file in files.items()

@@ -133,16 +133,15 @@ class Meeting:
 
     def _follow(self, setpoint: Setpoint, context: Context) -> Output:
         """From the setpoint to a goal, a path and a command."""
-        own = context.own
         try:
             goal = self.allocator.goal(setpoint, context)
             self.path = self.planner.plan(goal, context)
             output = self.controller.follow(self.path, context)
         except ArithmeticError as error:  # a constraint has no value where the body is
-            held = self.controller.hold(Fault(Kind.NO_AGREEMENT, str(error)), own, STOP)
+            held = self.controller.hold(Fault(Kind.NO_AGREEMENT, str(error)), context.own, STOP)
             return held._replace(state=State.NO_AGREEMENT)
         self.place = output.goal.position if output.goal else self.allocator.place
-        return output._replace(state=State.WAITING, fault=own.fault) if own.is_on_trial else output
+        return output
 
     def hold(self, fault: Fault, own: OwnState, team: TeamView, probe: Command) -> Output:
         """Stand still for this fault, but for the `probe` that tests a doubtful pose."""

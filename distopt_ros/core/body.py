@@ -16,6 +16,10 @@ DELAYS_A_TIME_CONSTANT = 2.5
 # Seconds of delay that a base is taken to have until it has been seen to react, if it has no `reaction_time`: a
 # Warthog's, and a little. Less lets a slow base run into things as it sets off; more makes every start sluggish.
 SLOWEST_BASE = 1.0
+# Metres, or radians, after which it shows whether a base goes the way that it is told. Less takes a twitch for that;
+# more lets one that is wired wrongly go further.
+FIRST_STEP = 0.06
+GENTLE_SPEED = 0.1  # m/s, for a base in doubt. Less drowns in a dead band; more hits harder what it cannot see
 LOOKOUT = 8.0  # radii ahead within which bodies are seen. Less, and detours begin too late; more only costs time
 FASTEST_SENSED = 5.0  # m/s, in place of a higher limit on speed, for which every body would be in range
 FASTEST_OTHER = 2.0  # m/s, in place of a higher limit on speed, with which any old sighting would stop the robot
@@ -128,6 +132,11 @@ class Body:
     def top_speed(self) -> float:
         """The most that may be commanded, straight ahead."""
         return min(self.max_speed, self.max_wheel_speed)
+
+    @cached_property
+    def half_track(self) -> float:
+        """Metres from the middle to a wheel. Where no key says, the wheels are a little inside the body."""
+        return self.wheel_separation / 2.0 or 0.7 * self.radius or 0.1
 
     @cached_property
     def top_turn_rate(self) -> float:

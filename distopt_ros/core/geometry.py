@@ -14,6 +14,11 @@ def heading_of(q: Any) -> float:
     return math.atan2(sine, cosine) if (sine or cosine) and math.isfinite(sine + cosine) else math.nan
 
 
+def checked_heading_of(q: Any) -> float:
+    """NaN also if its length is further from 1 than rounding explains, as when an angle was put into z."""
+    return heading_of(q) if abs(math.hypot(q.x, q.y, q.z, q.w) - 1.0) < 0.05 else math.nan
+
+
 def tilt_of(q: Any) -> float:
     """Radians between the body's z axis and the frame's."""
     return 2.0 * math.atan2(math.hypot(q.x, q.y), math.hypot(q.z, q.w))

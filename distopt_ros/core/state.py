@@ -31,6 +31,7 @@ class BaseState(NamedTuple):
     noise: float = 0.0  # of the pose, in metres
     ignored: bool = False  # the last slow commands have had no effect on the pose
     speed_limit: float = math.inf  # m/s, while the base is on trial
+    untried: tuple[bool, bool, bool] = (False, False, False)  # forwards, sideways, turning: it may be wired wrongly
 
 
 class OwnState(NamedTuple):

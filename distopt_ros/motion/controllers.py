@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..core.body import STOP, Body, Command, Pose
 from ..core.fault import Fault, Kind
-from ..core.linalg import Vector, minus
+from ..core.linalg import ZERO, Vector, length, minus
 from ..core.state import OwnState, State
 from ..problem.region import Region
 from ..team.flooding import neighbours_positions, winning_claim
@@ -24,6 +24,9 @@ QUEUE_PLACE = 3.5  # radii that a robot takes up in a queue. Less leaves the las
 _PASSING = Fault(
     Kind.SOMEBODY_PASSING, "somebody is about to cross its way, or could", "it goes on when they have passed"
 )
+# m/s below which a robot with no headway stands instead. Less says "driving" of one that presses on an obstacle; more
+# keeps it from squeezing past.
+CREEPING = 0.01
 _BY_THE_POSE = Kind.WAY_SHUT, Kind.NO_WAY, Kind.BLOCKED
 
 # A new goal makes Nav2 plan afresh. So the place must have moved by this fraction of its tolerance, and the last goal
@@ -55,11 +58,20 @@ class LocalController(Controller):
         return Output(State.WAITING, fault, probe)
 
     def follow(self, path: PlannedPath, context: Context) -> Output:
-        """By a pose that has drifted, a robot can neither have arrived nor tell what is in its way."""
-        output, drift = self._follow(path, context), context.own.drift
-        if drift and (output.state is State.ARRIVED or (output.fault and output.fault.kind in _BY_THE_POSE)):
-            return Output(State.WAITING, drift, self._follower.stop())
-        return output
+        """By a pose that has drifted, a robot can neither have arrived nor tell what is in its way.
+
+        A robot that says "waiting" stays on its spot. One that tries to get on in spite of a fault says "driving".
+        """
+        output, own = self._follow(path, context), context.own
+        if own.drift and (output.state is State.ARRIVED or (output.fault and output.fault.kind in _BY_THE_POSE)):
+            return Output(State.WAITING, own.drift, self._follower.stop())
+        if own.is_on_trial:
+            output = output._replace(state=State.WAITING, fault=own.fault)
+        if output.state is not State.WAITING or not any(output.command.linear):
+            return output
+        if own.is_on_trial or length(output.command.linear) > CREEPING:
+            return output._replace(state=State.DRIVING)
+        return output._replace(command=output.command._replace(linear=ZERO))
 
     def _follow(self, path: PlannedPath, context: Context) -> Output:
         goal = path.goal

@@ -5,11 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..core.body import COMFORT, FASTEST_OTHER, STOP, Body, Command, Discs, Pedestrian, Pose, Surroundings
-from ..core.linalg import ZERO, Vector, length, limited, plus, turned
+from ..core.body import (
+    COMFORT,
+    FASTEST_OTHER,
+    FIRST_STEP,
+    GENTLE_SPEED,
+    STOP,
+    Body,
+    Command,
+    Discs,
+    Pedestrian,
+    Pose,
+    Surroundings,
+)
+from ..core.linalg import ZERO, Vector, clamped, length, limited, plus, scaled, turned
 from ..core.state import OwnState
 from ..problem.region import Region
-from .drives import DifferentialDrive, HolonomicDrive
+from .drives import LOOKING, DifferentialDrive, HolonomicDrive
 from .geofence import Geofence
 from .goal_checker import GoalChecker
 from .progress import IN_THE_WAY, ProgressChecker
@@ -72,9 +84,33 @@ class PathFollower:
         move = limited(move, wish.longest) if speed < body.top_speed else move
         view, stalled = around.view if around else None, self._progress.stalled > 1.0
         self._last = self._drive.command(body, move, horizon, pose.heading, cell, view, stalled)
+        if any(base.untried) and (body.radius or body.differential):
+            self._last = self._first_move(own, clock, around, goal)
         if around and around.walkers and any(self._last.linear):
             return self._keep_the_separation(own, around.walkers)
         return self._last
+
+    def _first_move(self, own: OwnState, clock: float, around: Surroundings | None, goal: Reference) -> Command:
+        """Along an axis that it has not tried, a base may go any way. So it must be able to stop short of all."""
+        body, position, (forwards, sideways, turning) = own.base.body, own.pose.position, own.base.untried
+        linear, turn = self._last
+        speed, least = math.hypot(linear[0] * forwards, linear[1] * sideways), max(GENTLE_SPEED, body.min_speed)
+        if speed <= least and (abs(turn) * body.half_track <= least or not turning):
+            return self._last
+        depth = -self.geofence.region.outside(position, clock)
+        rooms = [depth if depth > 0.0 else math.inf, goal.walls.room if goal.walls else math.inf]
+        for points, radius, _ in around.obstacles(hits_too=True) if around else ():
+            rooms += [math.dist(point, position) - radius - body.radius for point in points]
+        room = min(rooms) - FIRST_STEP
+        if room == math.inf:
+            return self._last
+        allowed = max(least, body.speed_within(max(room, 0.0), body.reaction_time + self._period))
+        if speed > allowed:
+            linear = scaled(linear, allowed / speed)
+            self._drive.slow_to(length(linear))
+        if turning:
+            turn = clamped(turn, max(allowed / body.half_track, LOOKING, body.min_turn_rate))
+        return Command(linear, turn)
 
     def _keep_the_separation(self, own: OwnState, people: Sequence[Pedestrian]) -> Command:
         """It has the last word, even over the limit on acceleration."""

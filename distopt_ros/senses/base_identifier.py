@@ -1,30 +1,26 @@
-"""How the base answers its commands: its delay and its gains, fitted as it drives, and whether they are sound."""
+"""How the base answers its commands: its delay and its gains, fitted as it drives."""
 
 from __future__ import annotations
 
 import dataclasses
-import enum
 import math
 from collections import deque
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.body import SLOWEST_BASE, Body
-from ..core.linalg import ZERO, Vector, dot, length, plus
+from ..core.linalg import ZERO, Vector, plus
 from .history import CommandHistory
 
 # A sound base. The limits are wide, for slip, for a base that saturates below `max_speed`, and for a guard that passes
 # on a tenth of each command. Narrower ones stop such a robot; wider ones let a fault drive further.
 LEAST_GAIN, MOST_GAIN = 0.05, 2.0
-# Below this gain the motion is suspect until it is significant. Less lets a tracker that has frozen, but still
-# jitters, drive further; more stops a noisy robot in a slow zone.
+# The gain that a noisy pose must show. Less lets a tracker that has frozen, but still jitters, drive further; more
+# stops a noisy robot in a slow zone.
 USUAL_GAIN = 0.25
-WIDEST_ANGLE = math.radians(35.0)  # below the 45 degrees by which a dead axis turns a diagonal drive
-# Standard errors by which the gain must lie outside those limits. Fewer give false alarms in noise; more take longer.
-SIGNIFICANCE = 2.5
 
-LONGEST_DELAY, DELAY_STEP = 2.0, 0.05  # seconds: the delays that are tried. More, or finer, only cost time
+# Seconds: the delays that are tried, in steps that are three times as long for the long ones. More only cost time.
+LONGEST_DELAY, DELAY_STEP = 5.0, 0.05
 SPAN = 3.0  # seconds of poses in one fit. Less cannot show a long delay; more mixes a slow zone with the open floor
 SAMPLE_EVERY = 0.045  # seconds between the poses that are kept. Less only costs time
 FEWEST_SAMPLES = 4  # fewer fit any delay
@@ -45,57 +41,6 @@ TELLING_DRIVE, TELLING_TURN = 0.02, 0.1
 GAIN_MEMORY = 3.0  # such fits. Fewer follow the noise; more are slow to see a slow zone
 # The least changes that the controller is told of: of a gain as a fraction, and of the lever in metres. Less jitters.
 GAIN_STEP, LEVER_STEP = 0.12, 0.02
-
-
-class Misfit(enum.Enum):
-    """How the measured motion differs from the commanded one."""
-
-    TOO_LITTLE = enum.auto()
-    TOO_MUCH = enum.auto()
-    TURNED = enum.auto()
-
-
-def is_plausible(measured: Vector, commanded: Vector) -> bool:
-    """The quick test, on two displacements alone."""
-    size, wanted = length(measured), length(commanded)
-    aligned = dot(measured, commanded) >= math.cos(WIDEST_ANGLE) * size * wanted
-    return aligned and USUAL_GAIN * wanted <= size <= MOST_GAIN * wanted
-
-
-def misfit(measured: Sequence[Vector], commanded: Sequence[Vector], noise: float) -> tuple[Misfit, float] | None:
-    """Fit p_k = a + b s_k + c [k >= j], where s_k is the commanded progress, for each j and for none.
-
-    The step c takes up a localiser's correction at an unknown moment j. There is a misfit only if the slope b is
-    significantly unsound whichever j is taken. Also returns the angle of b from the commanded direction.
-    `noise` is the pose's standard deviation on each axis, in metres.
-    """
-    points, reckoned = np.array(measured) - measured[0], np.array(commanded) - commanded[0]
-    progress = reckoned @ (reckoned[-1] / np.linalg.norm(reckoned[-1]))
-    spread = _pooled_products(progress, progress[:, None])
-    if spread.min() <= 0.0:  # a single step could be all of it
-        return None
-    slopes, expected = (_pooled_products(progress, values) / spread for values in (points, reckoned))
-    sizes, units = np.linalg.norm(slopes, axis=1), np.linalg.norm(expected, axis=1)
-    angles = np.arccos(np.clip((slopes * expected).sum(axis=1) / np.maximum(sizes * units, 1e-12), -1.0, 1.0))
-    # The distance of each gain from the sound sector.
-    gains, beyond = sizes / units, np.maximum(angles - WIDEST_ANGLE, 0.0)
-    along = gains * np.cos(beyond)
-    error = SIGNIFICANCE * noise / np.sqrt(spread[:, 0]) + 1e-9
-    least = LEAST_GAIN if np.median(along - error) > 0.0 else USUAL_GAIN
-    if (np.hypot(along - np.clip(along, least, MOST_GAIN), gains * np.sin(beyond)) <= error).any():
-        return None
-    gain, angle = float(np.median(gains)), float(np.median(angles))
-    if gain > MOST_GAIN:
-        return Misfit.TOO_MUCH, angle
-    return Misfit.TURNED if gain > USUAL_GAIN and angle > WIDEST_ANGLE else Misfit.TOO_LITTLE, angle
-
-
-def _pooled_products(s: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """sum (s - mean s)(v - mean v), with the means taken apart before and after each split. The last has no split."""
-    count = np.arange(1, len(s) + 1)[:, None]
-    s_before, v_before = np.cumsum(s)[:, None], np.cumsum(values, axis=0)
-    after = (s_before[-1] - s_before) * (v_before[-1] - v_before) / np.maximum(len(s) - count, 1)
-    return s @ values - s_before * v_before / count - after
 
 
 class BaseIdentifier:
@@ -121,37 +66,53 @@ class BaseIdentifier:
         self.speed_gain = self.turn_gain = math.nan  # until they have been seen
         self.has_learnt = False
         self._lever, self._memory = math.nan, memory
-        self._delays = np.arange(0.0, max(LONGEST_DELAY, 2.0 * self._least) + 1e-6, DELAY_STEP).round(6)
-        self._doubts = np.zeros((2, len(self._delays)))  # minus the log-likelihood of each, by the drive and the turn
-        self._samples: deque[tuple[float, ...]] = deque()  # the time, then x, y, z and the turn
+        long = np.arange(1.5 * SLOWEST_BASE, max(LONGEST_DELAY, 2.0 * self._least), 3.0 * DELAY_STEP)
+        self.delays = np.append(np.arange(0.0, long[0] - 1e-6, DELAY_STEP), long).round(6)
+        self._doubts = np.zeros((2, len(self.delays)))  # minus the log-likelihood of each, by the drive and the turn
+        self.samples: deque[tuple[float, ...]] = deque()  # the time, then x, y, z and the turn
         self._motion, self._turned, self._due = ZERO, 0.0, -math.inf
 
     @property
     def remembers(self) -> float:
         """Seconds of commands that it needs."""
-        return SPAN + float(self._delays[-1])
+        return SPAN + float(self.delays[-1])
+
+    @property
+    def likeliest(self) -> int:
+        """The index of that delay."""
+        return int(np.abs(self.delays - self.delay).argmin())
+
+    @property
+    def longest_delay(self) -> float:
+        """That is still plausible."""
+        return self.body.reaction_time if self.has_learnt else float(self.delays[-1])
 
     @property
     def longest_lever(self) -> float:
         """Metres by which the pose may yet turn out to be ahead of the axle, or behind it."""
         return math.inf if math.isnan(self._lever) else 1.5 * abs(self._lever) + LEVER_STEP
 
+    def relearn(self, delay: float) -> None:
+        """The delay has grown to about this, so what spoke against that no longer counts."""
+        self._doubts[:] = np.where(np.abs(self.delays - delay) < 4.0 * DELAY_STEP, 0.0, 2.0 * RULED_OUT)
+        self._weigh_delays()
+
     def interrupt(self) -> None:
         """The next pose does not follow on from the last."""
-        self._samples.clear()
+        self.samples.clear()
 
     def update(self, at: float, moved: Vector, turn: float, commands: CommandHistory) -> None:
         """Take a step of the pose, along the body's axes."""
-        samples, self._motion, self._turned = self._samples, plus(self._motion, moved), self._turned + turn
+        samples, self._motion, self._turned = self.samples, plus(self._motion, moved), self._turned + turn
         if samples and at - samples[-1][0] < SAMPLE_EVERY:
             return
         samples.append((at, *self._motion, self._turned))
         while samples[0][0] < at - SPAN:
             samples.popleft()
-        if at < self._due or len(samples) < FEWEST_SAMPLES or commands.stopped_for(at) > SPAN:
+        if at < self._due or len(samples) < FEWEST_SAMPLES or commands.stopped_for(at) > SPAN + self.longest_delay:
             return
         table, before = np.array(samples).T, (self.body, self.speed_gain, self.turn_gain)
-        self._learn(_centred(table[1:]), _centred(commands.travel_over(table[0] - self._delays[:, None], at)))
+        self._learn(_centred(table[1:]), _centred(commands.travel_over(table[0] - self.delays[:, None], at)))
         self._due = at + self._pause_after_a_fit(*before)
 
     def _pause_after_a_fit(self, body: Body, speed_gain: float, turn_gain: float) -> float:
@@ -173,7 +134,7 @@ class BaseIdentifier:
             doubts *= 1.0 - evidence.max() / MOST_EVIDENCE / self._memory
             doubts += evidence
         self._weigh_delays()
-        best = round(self.delay / DELAY_STEP)
+        best = self.likeliest
         (speed_gains, _), (turn_gains, _) = fits
         if _deviation(asked[best]) > TELLING_DRIVE and _explains(drive, speed_gains[best] * asked[best]):
             self.speed_gain = _averaged(self.speed_gain, float(speed_gains[best].real))
@@ -187,13 +148,13 @@ class BaseIdentifier:
     def _weigh_delays(self) -> None:
         both = self._doubts.sum(axis=0)
         weights = np.where(both - both.min() < RULED_OUT, np.exp(both.min() - both), 0.0)
-        plausible = self._delays[weights > 0.0]
-        self.has_learnt = bool(plausible[-1] < self._delays[-1])
+        plausible = self.delays[weights > 0.0]
+        self.has_learnt = bool(plausible[-1] < self.delays[-1])
         if not self.has_learnt:
             return
-        self.delay = float(weights @ self._delays / weights.sum())
+        self.delay = float(weights @ self.delays / weights.sum())
         # A smoother can make the turn much slower than the drive, and then the slower one counts.
-        shortest = max(self._delays[(doubts - doubts.min() < RULED_OUT).argmax()] for doubts in self._doubts)
+        shortest = max(self.delays[(doubts - doubts.min() < RULED_OUT).argmax()] for doubts in self._doubts)
         self.soonest, longest = max(self._least, float(shortest)), float(max(shortest, plausible[-1]))
         reaction = longest if shortest > self._presumed + DELAY_STEP / 2.0 else min(longest, self._presumed)
         self._change(reaction_time=max(self._least, reaction), presumed_delay=0.0)

@@ -113,7 +113,7 @@ class StateEstimator:
     def update(self, now: float, reading: Pose | None, commanded: bool = True) -> OwnState:
         """Take the latest pose, in the sensor's own frame. A robot that is not `commanded` by us may move freely."""
         fault, monitor = self._locate(now, reading, commanded), self.monitor
-        base = BaseState(self._base.body, monitor.noise, monitor.ignored, monitor.speed_limit(now))
+        base = BaseState(self._base.body, monitor.noise, monitor.ignored, monitor.speed_limit(now), monitor.untried)
         is_on_trial = fault is not None and monitor.trust is Trust.NUDGING and fault == monitor.fault
         elapsed = min(now - self._last.now, LONGEST_TICK) if now > self._last.now else 0.0
         self._last = OwnState(now, elapsed, monitor.pose or NO_POSE_YET, base, fault, is_on_trial)

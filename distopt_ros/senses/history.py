@@ -48,6 +48,15 @@ class CommandHistory:
         """Seconds since the last command that was more than a turn on the spot."""
         return 0.0 if any(self.latest.linear) else now - self._drove_until
 
+    def since(self, time: float) -> np.ndarray:
+        """A row of x, y, z and the turn for each command that has held since then."""
+        rows = []
+        for began, _, (linear, turn) in reversed(self._log):
+            rows.append((*linear, turn))
+            if began <= time:
+                break
+        return np.array(rows)
+
     def travel_at(self, time: float) -> Travel:
         for began, travel, command in reversed(self._log):
             if began <= time:

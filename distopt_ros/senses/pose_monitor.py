@@ -9,9 +9,10 @@ from typing import NamedTuple
 from ..core.body import STOP, Command, Pose
 from ..core.fault import GO_ON, Fault, Kind
 from ..core.linalg import ZERO, Vector, length, minus, wrapped
-from .base_identifier import LONGEST_DELAY, BaseIdentifier
+from .base_identifier import BaseIdentifier
+from .diagnosis import OUTLIER, Finding, Symptom
 from .history import CommandHistory, PoseHistory
-from .motion_checks import ANSWER, AT_REST, FROZEN_RADIUS, OUTLIER, Finding, Symptom
+from .innovations import ANSWER, AT_REST, EVIDENCE, FROZEN_RADIUS
 from .origin import ZERO_POSITION
 from .reckoning import LEAP, Reckoning
 from .recovery import Recovery, gentle_speed
@@ -33,17 +34,16 @@ CAUGHT_UP = Fault(Kind.POSE_LEAPT, "the pose caught up after standing still: did
 PUSHED = Fault(
     Kind.PUSHED, "the pose moves more than it is commanded to: is the robot carried, or driven by another?", _STEADY
 )
-MIRRORED = Fault(
-    Kind.MIRRORED,
-    "the pose turns against the commands: its frame is mirrored, or the wheels are swapped",
-    _MEND,
-    for_good=True,
-)
 NO_RESPONSE = Fault(
     Kind.NO_RESPONSE,
     "the pose does not follow the commands: a guard that forbids motion, a frozen tracker, dead odometry, motors that "
-    "are off, or a dead band ('min_speed', 'min_turn_rate')",
+    "are off, a dead band ('min_speed', 'min_turn_rate'), a pose with no heading, or a delay above 'reaction_time'",
     "the robot turns on the spot now and then to find out, and goes on by itself once the pose follows",
+)
+_SIDEWAYS_MISSING = "the base does not move sideways as linear.y tells it: is its 'drive' differential?"
+_SIDEWAYS_REVERSED = (
+    "the base's sideways motion, linear.y, is reversed: mecanum wheels are on the wrong corners, the pose's frame is "
+    "mirrored, or 'command_frame' is wrong"
 )
 _THROWN_BACK = "something throws the robot back, as a bumper's reflex does at what is too low for the laser"
 THROWN_BACK = Fault(Kind.THROWN_BACK, _THROWN_BACK, "it will try once more, gently")
@@ -67,14 +67,30 @@ def held(speed: float) -> Fault:
     )
 
 
-def wrong_way(angle: float) -> Fault:
-    return Fault(
-        Kind.WRONG_WAY,
-        f"the pose moves {math.degrees(angle):.0f} degrees off the commanded direction: the tracked body's x axis is "
-        "not forwards, its frame is tilted, two bodies are swapped, or 'command_frame' is wrong",
-        _MEND,
-        for_good=True,
-    )
+def late(seconds: float) -> Fault:
+    cause = f"the base's delay has grown to about {seconds:.1f} s, as over a choked link"
+    return Fault(Kind.BASE_LATE, cause, "the robot goes on more slowly")
+
+
+def miswired(finding: Finding) -> Fault:
+    symptom, size = finding
+    if symptom is Symptom.WRONG_WAY:
+        kind = Kind.WRONG_WAY
+        cause = (
+            f"the pose moves {math.degrees(size):.0f} degrees off the commanded direction: the tracked body's x axis "
+            "is not forwards, its frame is tilted, two bodies are swapped, or 'command_frame' is wrong"
+        )
+    elif symptom is Symptom.SIDEWAYS:
+        kind, cause = Kind.WRONG_WAY, _SIDEWAYS_REVERSED if size else _SIDEWAYS_MISSING
+    elif symptom is Symptom.NO_HEADING:
+        kind, cause = Kind.NO_HEADING, "the pose moves, but its heading does not turn: its source gives no orientation"
+    elif symptom is Symptom.MIRRORED:
+        kind = Kind.MIRRORED
+        cause = "the pose turns against the commands: its frame is mirrored, or the wheels are swapped"
+    else:
+        kind, side = Kind.MOTOR, "left" if symptom is Symptom.LEFT_MOTOR else "right"
+        cause = f"the motor of the {side} wheel {'runs backwards' if size else 'is dead, or the wheel is stuck'}"
+    return Fault(kind, cause, _MEND, for_good=True)
 
 
 def leapt(metres: float, angle: float, is_odometry: bool) -> Fault:
@@ -86,6 +102,10 @@ def leapt(metres: float, angle: float, is_odometry: bool) -> Fault:
 
 
 def again_and_again(kind: Kind) -> Fault:
+    if kind is Kind.BASE_LATE:
+        return Fault(
+            kind, "the base's delay keeps changing", f"check its link, or raise 'reaction_time'; then {GO_ON}", True
+        )
     what = "moves more than it is commanded to" if kind is Kind.PUSHED else "leaps"
     remedy = f"check its source, and that its unit is metres; then {GO_ON}"
     return Fault(kind, f"again and again, the pose {what}", remedy, for_good=True)
@@ -151,7 +171,12 @@ class PoseMonitor:
     @property
     def ignored(self) -> bool:
         """Whether the last slow commands have had no effect on the pose."""
-        return bool(self._reckoning and self._reckoning.checks.standstill.ignored)
+        return bool(self._reckoning and self._reckoning.innovations.is_ignored)
+
+    @property
+    def untried(self) -> tuple[bool, bool, bool]:
+        """Whether the base has yet to show that it goes forwards, goes sideways, and turns as it is told."""
+        return self._reckoning.innovations.untried if self._reckoning else (True, True, True)
 
     def release(self) -> None:
         """/stop has gone true and false: somebody has looked."""
@@ -159,7 +184,7 @@ class PoseMonitor:
             self._upsets, self._recovery = 0, None
             self._trust_again()
             if self._reckoning:
-                self._reckoning.checks.forget_setbacks()
+                self._reckoning.innovations.forget_setbacks()
 
     def relocate(self) -> None:
         """An operator has set the frame anew. The step to the next pose is then no leap, and ends a reset."""
@@ -194,9 +219,9 @@ class PoseMonitor:
         if finding and (self.trust is Trust.TRUSTED or finding.symptom in (Symptom.RESET, Symptom.THROWN_BACK)):
             self._react(finding, pose, reckoning)
         elif self.trust is Trust.TRUSTED:
-            if reckoning.checks.fit.confirmed:
+            if self._confirmed > 0.0:
                 self._recovery = None
-                self._upsets = 0 if reckoning.checks.fit.confirmed > FORGIVEN_AFTER else self._upsets
+                self._upsets = 0 if self._confirmed > FORGIVEN_AFTER else self._upsets
         elif self.trust is Trust.SETTLING:
             if pose.at - self._state.pose.at > SETTLE + self._base.delay and self._is_still(reckoning):
                 self._trust_again()
@@ -229,10 +254,10 @@ class PoseMonitor:
             return self._recovery.nudge(
                 now, self.commands.travel_at(now).path, OUTLIER * reckoning.noise.measured, body
             )
-        if reckoning.checks.standstill.overdue:
+        if reckoning.innovations.is_overdue:
             return 0.0
-        unproved = (self._upsets or self._recovery) and not reckoning.checks.fit.confirmed
-        return gentle_speed(body) if unproved or reckoning.checks.setbacks.count else math.inf
+        unproved = (self._upsets or self._recovery) and self._confirmed <= 0.0
+        return gentle_speed(body) if unproved or reckoning.innovations.setbacks.count else math.inf
 
     def _settle_in_the_new_frame(self, pose: Pose) -> None:
         """The robot stands for a moment, in which its obstacles are forgotten. A latched fault still needs /stop."""
@@ -242,7 +267,7 @@ class PoseMonitor:
 
     def _react(self, finding: Finding, pose: Pose, reckoning: Reckoning) -> None:
         symptom, size = finding
-        setbacks = reckoning.checks.setbacks.count
+        setbacks = reckoning.innovations.setbacks.count
         if symptom is Symptom.RESET:
             self._enter(Trust.RESET, pose, RESET)
         elif symptom is Symptom.LEAP:
@@ -254,10 +279,11 @@ class PoseMonitor:
             self._enter(Trust.SETTLING, pose, THROWN_BACK)
         elif symptom is Symptom.PUSHED:
             self._upset(pose, PUSHED)
-        elif symptom is Symptom.WRONG_WAY:
-            self._enter(Trust.LATCHED, pose, wrong_way(size), finding)
-        elif symptom is Symptom.MIRRORED:
-            self._enter(Trust.LATCHED, pose, MIRRORED)
+        elif symptom is Symptom.LATE:
+            self._base.relearn(size)
+            self._upset(pose, late(size))
+        elif symptom not in (Symptom.NO_MOTION, Symptom.NO_TURN):
+            self._enter(Trust.LATCHED, pose, miswired(finding), finding)
         else:
             if self._recovery:
                 self._recovery.pause(pose.at)
@@ -278,13 +304,9 @@ class PoseMonitor:
         self._enter(Trust.LATCHED if fault.for_good else Trust.SETTLING, pose, fault)
 
     def _watch_for_carrying(self, pose: Pose, reckoning: Reckoning) -> None:
-        """If a pose that went the wrong way goes on moving with no command, its frame was not to blame."""
+        """If a pose that went the wrong way goes on moving with no command, its wiring was not to blame."""
         state = self._state
-        if (
-            state.finding
-            and state.finding.symptom is Symptom.WRONG_WAY
-            and pose.at - state.pose.at > self._coasting + SETTLE
-        ):
+        if state.finding and pose.at - state.pose.at > self._coasting + SETTLE:
             self._state = state._replace(finding=None)
             if not self._is_still(reckoning):
                 self._upset(pose, PUSHED)
@@ -296,7 +318,7 @@ class PoseMonitor:
         if (finding and finding.symptom is Symptom.LEAP) or reckoning.corrected != state.corrected:
             self._upset(pose, CAUGHT_UP)
         elif moved and state.finding.symptom is Symptom.NO_MOTION:
-            if self.commands.stopped_for(pose.at) > LONGEST_DELAY:
+            if self.commands.stopped_for(pose.at) > max(self._base.longest_delay, self._coasting + SETTLE):
                 self._enter(Trust.SETTLING, pose, PUSHED)
             else:  # it has answered a nudge, or is only late
                 self._trust_again()
@@ -314,6 +336,11 @@ class PoseMonitor:
             self._trust_again()
         elif pose.at > recovery.probe_ends_at + self._coasting:
             recovery.pause(pose.at)
+
+    @property
+    def _confirmed(self) -> float:
+        """Metres that the pose has followed the commands, beyond those in which a fault would not yet show."""
+        return self._reckoning.innovations.followed - EVIDENCE - OUTLIER * self.noise if self._reckoning else 0.0
 
     @property
     def _coasting(self) -> float:
@@ -334,4 +361,4 @@ class PoseMonitor:
     def _trust_again(self) -> None:
         self._state = _TRUSTED
         if self._reckoning:
-            self._reckoning.forget()
+            self._reckoning.innovations.forget()

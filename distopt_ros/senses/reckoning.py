@@ -7,8 +7,9 @@ import math
 from ..core.body import Pose
 from ..core.linalg import ZERO, Vector, clamped, dot, length, limited, minus, plus, turned, wrapped
 from .base_identifier import BaseIdentifier
+from .diagnosis import OUTLIER, Finding, Symptom
 from .history import CommandHistory
-from .motion_checks import LEAST_CORRECTION, OUTLIER, Finding, MotionChecks, Sample, Step, Symptom
+from .innovations import JITTER, LEAST_CORRECTION, Innovations, Step
 
 FIRST_NOISE = 0.03  # assumed at the start. Less takes the first noisy poses for faults; more is slow to catch one
 NOISE_MEMORY = 30  # poses. Fewer make the estimate jump; more are slow to forget a correction
@@ -18,7 +19,6 @@ TIMING = 0.1  # of a step, that uneven timing explains. Less takes it for noise;
 LEAP, HEADING_LEAP = 0.22, 0.5  # metres and radians. Less stops at AMCL's corrections, of 10 to 20 cm
 AT_ZERO, HEADING_AT_ZERO = 0.005, 0.05  # beyond what was driven since. More takes a correction near zero for a reset
 HEADING_RESET = 0.05  # radians of a step to zero. Less takes a gyro's noise for a reset
-JITTER = 0.1  # seconds by which a pose's time may be out. Less takes a late one for a correction; more misses a reset
 # Deviations of the noise within which odometry is at zero, and beyond which it is not. Nearer together, noise stops a
 # robot at its start for good; further apart, more resets are missed.
 NEAR_ZERO, OFF_ZERO = 3.0, 5.5
@@ -154,7 +154,7 @@ class DeadReckoning:
 class Reckoning:
     """A step of the pose that the commands cannot explain is a correction, a leap or a reset.
 
-    Every other step goes to the `BaseIdentifier`, which learns the base from it, and to the `MotionChecks`.
+    Every other step goes to the `BaseIdentifier`, which learns the base from it, and to the `Innovations`.
     """
 
     def __init__(
@@ -165,18 +165,13 @@ class Reckoning:
         self._base, self._commands, self._timeout = base, commands, timeout
         self._last, self._leaps = first, Leaps(commands, is_odometry)
         self._steps = DeadReckoning(base, commands, first)
-        # The last sample, and the one at which the pose last changed.
-        self._sample = self._changed = Sample(first.at, first.position, ZERO, self._steps.travel.path)
-        self.checks = MotionChecks(base, commands, timeout, self._sample)
+        self._changed = first.at, ZERO, self._steps.travel.path  # when the pose last did, and the reckoning by then
+        self.innovations = Innovations(base, commands, timeout)
         base.interrupt()
 
     @property
     def swung(self) -> Vector:
         return self._steps.swung
-
-    def forget(self) -> None:
-        """Drop the evidence so far, and go on from the last pose."""
-        self.checks.forget(self._sample, self._last.position)
 
     def can_wait_beyond(self, pose: Pose) -> bool:
         """Whether this pose may be judged together with the next: it comes soon, is precise, and is no leap."""
@@ -195,26 +190,25 @@ class Reckoning:
         step, motion = steps.step(last, pose, self.noise.deviation)
         is_new = pose.position != last.position or step.turn  # a repeated pose is no new measurement
         finding, correction = self._judge_leap(step, reading, motion) if is_new else (None, ZERO)
-        if not is_new and steps.travel.path == self._changed.path:
+        if not is_new and steps.travel.path == self._changed[2]:
             self.noise.add(None, 0.0)
         smooth = minus(pose.position, last.position)
         if any(correction):
             self.corrected, smooth = plus(self.corrected, correction), minus(smooth, correction)
-        position = minus(pose.position, plus(steps.swung, self.corrected))
-        self._sample = Sample(pose.at, position, steps.reckoned, steps.travel.path)
-        self._changed = self._sample if is_new else self._changed
+        self._changed = (pose.at, steps.reckoned, steps.travel.path) if is_new else self._changed
         if finding or step.seconds > self._timeout:  # nobody knows what the base did meanwhile
             self._base.interrupt()
-            self.forget()
+            self.innovations.forget()
             if finding and abs(step.turn) > HEADING_LEAP:  # ahead is somewhere else now
-                self.checks.forget_setbacks()
+                self.innovations.forget_setbacks()
             return finding
-        self._base.update(pose.at, turned(smooth, -last.heading - step.turn / 2.0), step.turn, self._commands)
-        return self.checks.judge(step, self._sample, pose.position, steps.swung)
+        heading = last.heading + step.turn / 2.0
+        self._base.update(pose.at, turned(smooth, -heading), step.turn, self._commands)
+        return self.innovations.judge(step, turned(correction, -heading))
 
     def _judge_leap(self, step: Step, reading: Pose, motion: Vector) -> tuple[Finding | None, Vector]:
-        steps, since = self._steps, self._changed
-        driven, residual = steps.travel.path - since.path, minus(motion, minus(steps.reckoned, since.reckoned))
-        verdict = self._leaps.judge(step, reading, residual, driven, since.at, self.noise.at_most)
+        steps, (since, reckoned, path) = self._steps, self._changed
+        driven, residual = steps.travel.path - path, minus(motion, minus(steps.reckoned, reckoned))
+        verdict = self._leaps.judge(step, reading, residual, driven, since, self.noise.at_most)
         self.noise.add(residual, driven)
         return verdict

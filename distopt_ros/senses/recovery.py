@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..core.body import STOP, Body, Command
+from ..core.body import GENTLE_SPEED, STOP, Body, Command
 from ..core.linalg import ZERO
 
 # Seconds between tries: the first, which doubles up to the usual one. Less fidgets; more is slow to go on.
@@ -17,7 +17,6 @@ PATIENCE = 0.2
 PROBE_RATE = 1.0  # rad/s. Less drowns in a dead band
 PROBE_TIME, LONGEST_PROBE = 0.6, 2.4  # seconds; each is longer than the last, for a base that is slow to start
 
-GENTLE_SPEED = 0.1  # m/s. Less drowns in a dead band; more hits harder what the robot cannot see
 NUDGE = 0.025  # metres of one try, beyond the pose's noise. Less does not show; more creeps further on dead odometry
 
 

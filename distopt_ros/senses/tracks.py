@@ -68,7 +68,9 @@ class Track:
 
     def judge(self, on_new_ground: bool) -> None:
         self.steps = min(self.steps + 1, MOST_STEPS) if on_new_ground else max(self.steps - 1, 0)
-        self.walks = self.steps >= STEPS and self.sightings > STEPS and abs(self.velocity) > (STANDS if self.walks else WALKS)
+        self.walks = (
+            self.steps >= STEPS and self.sightings > STEPS and abs(self.velocity) > (STANDS if self.walks else WALKS)
+        )
 
 
 class PedestrianTracker:

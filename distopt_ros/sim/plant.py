@@ -16,7 +16,6 @@ from ..core.linalg import ZERO, Vector, clamped, length, limited, minus, plus, s
 from ..scenario.plant import Plant
 
 REFLEX_SPEED, REFLEX_TIME = 0.15, 0.4  # m/s and seconds, at which a base backs off from a bump
-_HALF_TRACK = 0.7  # of the radius: from the middle to a wheel, where no key says
 _STEP = 0.01  # seconds, for a velocity that changes between commands
 
 CORRECTION_EVERY = 0.3, 1.0  # metres driven, from and to
@@ -42,7 +41,7 @@ class _MotorController:
         if body.max_wheel_speed < math.inf:
             linear, turn = self._within_the_wheels(linear[0], turn)
         if flaws.left_motor != 1.0 or flaws.right_motor != 1.0:
-            half = body.wheel_separation / 2.0 or _HALF_TRACK * body.radius or 0.1
+            half = body.half_track
             left, right = flaws.left_motor * (linear[0] - half * turn), flaws.right_motor * (linear[0] + half * turn)
             linear, turn = ((left + right) / 2.0, *linear[1:]), (right - left) / (2.0 * half)
         if flaws.sideways != 1.0:

@@ -24,7 +24,12 @@ _LOOK_EVERY = 1.0  # seconds
 
 
 def state_for_termination(state: State, fault: str | None) -> State:
-    """A robot that waits for what will pass, or still tries to get on, is as good as driving. `fault` is a `Kind`."""
+    """To wait for what will pass is as good as driving, and a try by one that has given up is not.
+
+    `fault` is a `Kind`.
+    """
+    if state is State.DRIVING and fault in (Kind.HELD, Kind.BLOCKED):
+        return State.WAITING
     return State.DRIVING if state is State.WAITING and fault in (*PASSING, Kind.NO_HEADWAY) else state
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.body import Command, Pose
 from ...core.errors import InputError, shorten, suggest
-from ...core.geometry import heading_of, tilt_of
+from ...core.geometry import checked_heading_of, tilt_of
 from ...senses.lateness import Lateness, always_late
 from ...senses.scan import Scan
 
@@ -89,7 +89,7 @@ class Listener:
         if seconds:
             late, self._pose_behind = self._of_poses.of(seconds, at), self._began_at + at - seconds
         point, turn = pose.position, pose.orientation
-        self._poses.append((at, Pose((point.x, point.y, point.z), heading_of(turn), at - late, tilt_of(turn))))
+        self._poses.append((at, Pose((point.x, point.y, point.z), checked_heading_of(turn), at - late, tilt_of(turn))))
         self._is_odometry = hasattr(message, "twist") and "odom" in message.header.frame_id
 
     def hear_scan(self, at: float, message: Any) -> None:

@@ -124,7 +124,7 @@ class Diagnostics:
     def _level(self, has_warnings: bool) -> bytes:
         if self.state is State.NO_AGREEMENT:
             return DiagnosticStatus.ERROR
-        is_troubled = has_warnings or self.state is State.WAITING or (self.state is State.IDLE and self._fault)
+        is_troubled = has_warnings or self.state is State.WAITING or self._fault
         return DiagnosticStatus.WARN if is_troubled else DiagnosticStatus.OK
 
     def _words(self, tick: Tick, dimension: int) -> str:

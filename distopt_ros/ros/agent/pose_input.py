@@ -8,7 +8,7 @@ from typing import Any
 
 from ...core.body import Pose
 from ...core.fault import Fault, Kind
-from ...core.geometry import heading_of, tilt_of
+from ...core.geometry import checked_heading_of, tilt_of
 from ...core.linalg import Vector, vector
 from ...scenario.robot import Robot
 from ...senses.lateness import SKEWED, Lateness
@@ -149,7 +149,7 @@ class PoseInput:
     def _receive_stamped(self, kind: Any, data: bytes, at: float) -> None:
         if found := pose_in(data, kind):
             stamp, position, orientation = found
-            self._receive(position, heading_of(orientation), tilt_of(orientation), stamp, at)
+            self._receive(position, checked_heading_of(orientation), tilt_of(orientation), stamp, at)
 
     def _receive(self, position: Vector, heading: float, tilt: float, stamp: float, at: float) -> None:
         timeout = self._robot.wiring.sensor_timeout
@@ -160,7 +160,7 @@ class PoseInput:
             self._backlog, at = False, at - 2.0 * timeout
         elif stamp:
             at -= self.stamps.lateness(stamp, at)
-        if math.isfinite(sum(position) + heading):
+        if math.isfinite(sum(position)):
             self.pose = Pose(vector(position[: self._robot.dimension]), heading, at, tilt)
         else:
             self.pose = Pose((math.nan,) * 3, math.nan, at)

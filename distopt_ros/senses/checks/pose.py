@@ -13,6 +13,11 @@ MOST_TILT, MOST_TILT_IN_SPACE = 0.35, 1.1
 def not_finite(located: Located) -> Fault | None:
     if math.isfinite(sum(located.pose.position) + located.pose.heading):
         return None
+    if math.isfinite(sum(located.pose.position)):
+        cause = "the pose's orientation is no rotation: its quaternion is all zeros, not finite, or not of length 1"
+        return Fault(
+            Kind.POSE_INVALID, cause, "for a heading h, its source must give z = sin(h / 2) and w = cos(h / 2)"
+        )
     return Fault(Kind.POSE_INVALID, "the pose is not finite", "check its source")
 
 
