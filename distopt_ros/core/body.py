@@ -127,6 +127,7 @@ class Body:
     speed_gain: float = 1.0  # of the base: what it does over what it is told
     turn_gain: float = 1.0
     lever: float = 0.0  # by which the pose is ahead of the point that the base turns about
+    max_turn_acceleration: float = math.inf
 
     @cached_property
     def top_speed(self) -> float:
@@ -161,7 +162,13 @@ class Body:
     @cached_property
     def half_turn_time(self) -> float:
         """Seconds to face the other way."""
-        return math.pi / (self.top_turn_rate * min(1.0, self.turn_gain))
+        rate = self.top_turn_rate
+        return math.pi / (rate * min(1.0, self.turn_gain)) + rate / self.max_turn_acceleration
+
+    def turn_rate_within(self, angle: float, delay: float) -> float:
+        """The omega from which a turn ends within this angle, if it slows after the delay d: omega d + omega^2 / 2a."""
+        angle /= self.turn_gain
+        return 2.0 * angle / (delay + math.sqrt(delay * delay + 2.0 * angle / self.max_turn_acceleration))
 
     def dead_zone(self, period: float) -> float:
         """Metres from its place within which the wanted speed is too low to be raised out of the dead band."""

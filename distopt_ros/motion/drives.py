@@ -40,13 +40,13 @@ class HolonomicDrive:
 
     def __init__(self, period: float) -> None:
         self._period = period
-        self._velocity = ZERO
+        self._velocity, self._turn = ZERO, 0.0
 
     def stop(self) -> None:
-        self._velocity = ZERO
+        self._velocity, self._turn = ZERO, 0.0
 
-    def slow_to(self, speed: float) -> None:
-        self._velocity = limited(self._velocity, speed)
+    def slow_to(self, speed: float, turn_rate: float = math.inf) -> None:
+        self._velocity, self._turn = limited(self._velocity, speed), clamped(self._turn, turn_rate)
 
     def command(
         self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None, stalled: bool
@@ -72,7 +72,8 @@ class HolonomicDrive:
         if 0.0 < speed < body.min_speed:
             direction = scaled(velocity, 1.0 / speed)
             velocity = scaled(direction, _out_of_dead_band(body, speed, [direction], horizon, cell))
-        return Command(turned(velocity, -heading), turn)
+        self._turn = _ramped(body, self._turn, turn, self._period)
+        return Command(turned(velocity, -heading), self._turn)
 
 
 class DifferentialDrive:
@@ -81,23 +82,23 @@ class DifferentialDrive:
         omega = e / (HEADING_TIME T),    v = max(0, 2 cos e - 1) |move| / T
 
     So from 60 degrees off it only turns, which is always safe for a round body. Where the wheels cannot give both,
-    the speed gives way to the turn, as fast as the body may brake.
+    the speed gives way to the turn, as fast as the body may brake. omega changes by `max_turn_acceleration` at most.
     """
 
     def __init__(self, period: float) -> None:
         self._period = period
-        self._speed = 0.0
+        self._speed = self._turn = 0.0
         self._turns: deque[float] = deque(maxlen=1)  # perhaps yet to act
         self._u_turn = 0.0  # its sense, while one is under way
         self._is_coming_round = False  # to face a move that was to the rear
 
     def stop(self) -> None:
-        self._speed = self._u_turn = 0.0
+        self._speed = self._turn = self._u_turn = 0.0
         self._is_coming_round = False
         self._turns.append(0.0)
 
-    def slow_to(self, speed: float) -> None:
-        self._speed = min(self._speed, speed)
+    def slow_to(self, speed: float, turn_rate: float = math.inf) -> None:
+        self._speed, self._turn = min(self._speed, speed), clamped(self._turn, turn_rate)
 
     def command(
         self, body: Body, move: Vector, horizon: float, heading: float, cell: SafeCell, view: View | None, stalled: bool
@@ -106,10 +107,14 @@ class DifferentialDrive:
             self._turns = deque(self._turns, maxlen=unseen)
         distance, error = length(move), self._heading_error(move, heading)
         if view and distance and not view.looks_ahead:  # bring what it does see before the beams that are blank
+            looking = math.copysign(min(body.top_turn_rate, max(LOOKING, body.min_turn_rate)), view.centre)
+            turn = _ramped(body, self._turn, looking, self._period)
             self.stop()
-            return Command(ZERO, math.copysign(min(body.top_turn_rate, max(LOOKING, body.min_turn_rate)), view.centre))
+            self._turn = turn
+            return Command(ZERO, turn)
         steering = self._steering_off_the_axle(body.lever, distance, error) if body.lever else error
         turn = _turn_rate(body, steering, horizon, self._period) if abs(steering) > STRAIGHT_AHEAD else 0.0
+        turn = _ramped(body, self._turn, turn, self._period)
         if body.lever:  # the turn swings the body sideways. At a boundary that may be its only way in
             swing = turned((0.0, body.lever * turn * body.turn_gain * horizon, 0.0), heading)
             turn *= cell.free_fraction(swing) if stalled else cell.safe_fraction(swing)
@@ -120,8 +125,9 @@ class DifferentialDrive:
         speed = max(self._speed - change, min(self._speed + change, wanted))
         self._turns.append(turn)
         self._speed = 0.0
-        if speed:  # it must be safe both before and after the turns that are under way
-            stopping, pending = body.stopping_distance(speed, horizon), sum(self._turns) * self._period * body.turn_gain
+        if speed:  # it must be safe both before and after the turns that are under way, and their slowing down
+            stopping, slowing = body.stopping_distance(speed, horizon), abs(turn) / body.max_turn_acceleration
+            pending = (sum(self._turns) * self._period + turn * slowing / 2.0) * body.turn_gain
             directions = [turned((1.0, 0.0, 0.0), angle) for angle in (heading, heading + pending)]
             fraction = min(cell.safe_fraction(scaled(direction, stopping)) for direction in directions)
             speed = self._speed = min(speed, body.speed_within(fraction * stopping, horizon))
@@ -129,7 +135,8 @@ class DifferentialDrive:
                 speed = _out_of_dead_band(body, speed, directions, horizon, cell)
             if turn and body.turn_rate_beside(speed) < body.min_turn_rate:  # the wheels cannot clear both dead bands
                 speed = self._speed = 0.0
-        return Command((speed, 0.0, 0.0), clamped(turn, body.turn_rate_beside(speed)))
+        self._turn = clamped(turn, body.turn_rate_beside(speed))
+        return Command((speed, 0.0, 0.0), self._turn)
 
     def _heading_error(self, move: Vector, heading: float) -> float:
         """Radians to turn. During a U-turn they keep its sense, even if the other way has become the shorter."""
@@ -163,9 +170,19 @@ def _turn_rate(body: Body, error: float, horizon: float, period: float) -> float
     horizon -= DELAYS_A_TIME_CONSTANT * body.presumed_delay
     boost = min(max(1.0, min(1.0, body.speed_gain) / body.turn_gain), MOST_BOOST) / max(1.0, body.turn_gain)
     turn = clamped(boost * error / max(HEADING_TIME * horizon, 2.0 * period), body.top_turn_rate)
+    if body.max_turn_acceleration < math.inf:
+        turn = clamped(turn, body.turn_rate_within(abs(error), body.reaction_time - body.presumed_delay + period))
     if abs(turn) >= body.min_turn_rate:
         return turn
     return math.copysign(body.min_turn_rate, turn) if abs(turn) > WORTH_A_TURN * body.min_turn_rate else 0.0
+
+
+def _ramped(body: Body, last: float, wanted: float, period: float) -> float:
+    """The turn rate nearest to the wanted one that `max_turn_acceleration` allows. It skips the motors' dead band."""
+    turn = last + clamped(wanted - last, body.max_turn_acceleration * period)
+    if abs(turn) >= body.min_turn_rate:
+        return turn
+    return math.copysign(body.min_turn_rate, turn) if turn * wanted > 0.0 else 0.0
 
 
 def _out_of_dead_band(body: Body, speed: float, directions: list[Vector], horizon: float, cell: SafeCell) -> float:

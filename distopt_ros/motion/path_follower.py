@@ -105,12 +105,10 @@ class PathFollower:
         if room == math.inf:
             return self._last
         allowed = max(least, body.speed_within(max(room, 0.0), body.reaction_time + self._period))
-        if speed > allowed:
-            linear = scaled(linear, allowed / speed)
-            self._drive.slow_to(length(linear))
-        if turning:
-            turn = clamped(turn, max(allowed / body.half_track, LOOKING, body.min_turn_rate))
-        return Command(linear, turn)
+        linear = scaled(linear, allowed / speed) if speed > allowed else linear
+        turn_rate = max(allowed / body.half_track, LOOKING, body.min_turn_rate) if turning else math.inf
+        self._drive.slow_to(length(linear), turn_rate)
+        return Command(linear, clamped(turn, turn_rate))
 
     def _keep_the_separation(self, own: OwnState, people: Sequence[Pedestrian]) -> Command:
         """It has the last word, even over the limit on acceleration."""

@@ -18,7 +18,7 @@ from ..problem.maps.grid import Grid
 from ..problem.python_function import PythonFunction
 from .entry import Entry
 from .map_file import read_maps
-from .robot_keys import BASES, ROBOT_KEYS, WHEELS, Values, parameters_of, symbols_of
+from .robot_keys import BASES, ROBOT_KEYS, TURN_ACCELERATIONS, WHEELS, Values, parameters_of, symbols_of
 
 NAV2_ACTION = "navigate_to_pose/_action"  # under the robot's namespace
 _WITH_NAME = ("pose_topic", "cmd_vel_topic", "scan_topic", "map_topic", "pose_frame", "world_frame", "tf_topic")
@@ -168,7 +168,9 @@ def read_robot(
     def keys_of(kind: Any) -> dict[str, Any]:
         return {key.name: settings[key.name] for key in fields(kind) if key.name in settings}
 
-    body = Body(settings.get("drive") == "differential", **_preset_wheels(settings) | keys_of(Body))
+    preset = _preset_wheels(settings)
+    preset["max_turn_acceleration"] = TURN_ACCELERATIONS.get(settings.get("base", ""), math.inf)
+    body = Body(settings.get("drive") == "differential", **preset | keys_of(Body))
     _require_drivable(body, entries)
     if "scan_topic" in settings and not body.radius:
         raise entries["scan_topic"].error("a robot with no 'radius' avoids nothing, so it cannot use a laser")

@@ -121,6 +121,9 @@ WHEELS = {
     "turtlebot4": Wheels(0.306, 0.233, refuses=False),
     "turtlebot4_lite": Wheels(0.306, 0.233, refuses=False),
 }
+# The presets' rad/s^2, kept apart for the same reason. Nav2's smoother allows a TurtleBot 3.2. With steps in the turn
+# rate its wheels slip, and its odometry loses the heading. A turtle has no wheels.
+TURN_ACCELERATIONS = {**dict.fromkeys(WHEELS, 3.0), "turtlesim": 12.0}
 
 
 def read_name(entry: Entry) -> str:
@@ -196,6 +199,7 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "max_speed": lambda entry: entry.number(1e-3, math.inf),
     "max_turn_rate": lambda entry: entry.number(1e-3, math.inf),
     "max_acceleration": lambda entry: entry.number(1e-3, math.inf),
+    "max_turn_acceleration": lambda entry: entry.number(1e-3, math.inf),
     "max_wheel_speed": lambda entry: entry.number(1e-3, math.inf),
     "wheel_separation": lambda entry: entry.number(1e-3, 100.0),
     "radius": lambda entry: entry.number(0.0, 100.0),

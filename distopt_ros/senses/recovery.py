@@ -42,16 +42,18 @@ class Recovery:
 
     def begin_at(self, time: float) -> None:
         self._due = time
-        self.probe_ends_at = math.inf
+        self._probe_began_at = self.probe_ends_at = math.inf
         self._path_before = math.nan  # commanded metres
 
     def probe(self, now: float, body: Body) -> Command:
         if now < self._due:
             return STOP
         if self.probe_ends_at == math.inf:
-            self.probe_ends_at = now + self._probe_time
+            self._probe_began_at = now
+            self.probe_ends_at = now + self._probe_time + PROBE_RATE / body.max_turn_acceleration / 2.0
             self._probe_time = min(self._probe_time + PROBE_TIME, LONGEST_PROBE)
-        rate = min(body.top_turn_rate, max(PROBE_RATE, body.min_turn_rate))
+        ramp = body.max_turn_acceleration * (now - self._probe_began_at) if now > self._probe_began_at else 0.0
+        rate = min(body.top_turn_rate, max(min(PROBE_RATE, ramp), body.min_turn_rate))
         return Command(ZERO, rate) if now < self.probe_ends_at else STOP
 
     def nudge(self, now: float, path: float, blur: float, body: Body) -> float:
