@@ -25,7 +25,7 @@ from distopt_ros.ros import fleet
 from distopt_ros.scenario.checks import require_sound_alone
 from distopt_ros.scenario.parameter_files import read_parameter_file
 from distopt_ros.scenario.parameters import body_parameters
-from distopt_ros.sim.recording import read_recording
+from distopt_ros.sim.recording_reader import read_recording
 from distopt_ros.team.wire import Packet
 
 RELEASES = {"0.1.0": ROOT / "test/released"} | {name: ROOT / "test/released" / name for name in ("0.2.0", "0.3.0")}

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..sim.outcome import Era, Outcome
 
 NEWS = 0.5  # seconds from `ros2 param set` until the monitor hears of it
 _CHUNK = 20_000  # positions in one search tree
+_FEW = 12  # robots, up to which it is quicker to try every pair than to build a tree
 
 CLOSING = 0.05  # m/s towards a person, above which a robot drives into them
 NOTICE = 1.0  # seconds before, for which its laser must have been able to see them
@@ -32,20 +34,32 @@ def closest_to_boundary(outcome: Outcome) -> dict[str, Any] | None:
     A robot that starts outside, or whose region is changed around it, counts once it is in, or else at the end.
     """
     times, clocks, positions = outcome.recording.times, outcome.recording.clocks, outcome.recording.positions
-    found, began_at = [], -np.inf
-    for scenario, ended_at in (*outcome.earlier, Era(outcome.scenario, np.inf)):
-        # A change is heard of a little after it was made, when the robot may have begun to act on it.
-        during = (began_at <= times) & (times < ended_at - NEWS)
-        for index, robot in enumerate(scenario.robots.values()):
-            ticks = np.flatnonzero(during & np.isfinite(positions[:, index, 0]))
-            if robot.stays_within and len(ticks):
-                depth = np.min([_depth(g, positions[ticks, index], clocks[ticks]) for g in robot.stays_within], axis=0)
+    found = []
+    for index, name in enumerate(outcome.scenario.robots):
+        for region, began_at, ended_at in _regions_of(outcome, name):
+            # A change is heard of a little after it was made, when the robot may have begun to act on it.
+            first, last = np.searchsorted(times, (began_at, ended_at - NEWS))
+            ticks = first + np.flatnonzero(np.isfinite(positions[first:last, index, 0]))
+            if region and len(ticks):
+                depth = np.min([_depth(g, positions[ticks, index], clocks[ticks]) for g in region], axis=0)
                 inside = np.flatnonzero(depth >= 0.0)
                 if len(inside) or ended_at == np.inf:
-                    found.append((float(depth[inside[0] if len(inside) else -1 :].min()), robot.name))
-        began_at = ended_at
+                    found.append((float(depth[inside[0] if len(inside) else -1 :].min()), name))
     found = [entry for entry in found if np.isfinite(entry[0])]
     return dict(zip(("metres", "robot"), min(found))) if found else None
+
+
+def _regions_of(outcome: Outcome, name: str) -> Iterator[tuple[Sequence[Formula], float, float]]:
+    """Each that this robot has had, from when and until when. A change to anything else does not end one."""
+
+    def region_in(era: Era) -> list[tuple[str, tuple[float, ...]]]:
+        return [(g.text, g.arguments) for g in era.scenario.robots[name].stays_within]
+
+    began_at = -np.inf
+    for _, eras in itertools.groupby((*outcome.earlier, Era(outcome.scenario, np.inf)), region_in):
+        *_, (scenario, ended_at) = eras
+        yield scenario.robots[name].stays_within, began_at, ended_at
+        began_at = ended_at
 
 
 def closest_to_obstacle(outcome: Outcome, positions: np.ndarray) -> dict[str, Any] | None:
@@ -60,9 +74,9 @@ def closest_to_obstacle(outcome: Outcome, positions: np.ndarray) -> dict[str, An
     ]
     for index, robot in enumerate(scenario.robots.values()):
         worlds = scenario.plant.worlds_of(robot)
-        which = np.searchsorted([at for at, _ in worlds], times, "right") - 1
-        for number, (_, walls) in enumerate(worlds):
-            track = np.unique(positions[which == number, index, 0] + 1j * positions[which == number, index, 1])
+        firsts = np.searchsorted(times, [at for at, _ in worlds]).tolist()
+        for (_, walls), first, last in zip(worlds, firsts, [*firsts[1:], len(times)]):
+            track = np.unique(positions[first:last, index, 0] + 1j * positions[first:last, index, 1])
             track = track[np.isfinite(track)]
             if len(track) and (walls or scenario.floor):
                 gaps = walls.distances(track) if walls else _to_teammates_walls(scenario, track, robot.body.radius)
@@ -90,30 +104,41 @@ def _depth(constraint: Formula, points: np.ndarray, times: np.ndarray) -> np.nda
 
 def closest_to_each_other(scenario: Scenario, positions: np.ndarray) -> dict[str, Any] | None:
     """The smallest gap between two bodies' surfaces, or between two points if no two robots have a radius."""
-    from scipy.spatial import cKDTree  # slow to import
-
     everyone = list(scenario.robots)
     chosen = [i for i, name in enumerate(everyone) if name in scenario.bodies or len(scenario.bodies) < 2]
     if len(chosen) < 2:
         return None
     radii = np.array([scenario.robots[everyone[i]].body.radius for i in chosen])
-    size, nearest = len(chosen), 2 if np.ptp(radii) == 0.0 else min(len(chosen), 12)
-    best = (np.inf, 0, 0)
-    positions = positions - np.nan_to_num(positions[-1, chosen[0]])
-    for first in range(0, len(positions), _CHUNK // size + 1):
-        ticks = positions[first : first + _CHUNK // size + 1, chosen]
-        # A fourth axis keeps the ticks far apart, so that one tree serves many.
-        heard = np.isfinite(ticks).all(axis=-1).ravel()
-        spacing = 2.0 * np.ptp(np.nan_to_num(ticks)) + 1.0
-        apart = np.where(heard, np.repeat(np.arange(len(ticks)), size), -1 - np.arange(len(heard))) * spacing
-        points = np.column_stack([np.nan_to_num(ticks.reshape(-1, 3)), apart])
-        distances, others = cKDTree(points).query(points, nearest)
-        same_tick = apart[:, None] == apart[others]
-        own, others = np.arange(len(points))[:, None] % size, others % size
-        gaps = np.where((others == own) | ~same_tick, np.inf, distances - radii[own] - radii[others])
-        row, column = np.unravel_index(gaps.argmin(), gaps.shape)
-        best = min(best, (float(gaps[row, column]), int(own[row, 0]), int(others[row, column])))
-    return {"metres": best[0], "robots": [everyone[chosen[i]] for i in sorted(best[1:])]} if best[0] < np.inf else None
+    search, count = _closest_of_few if len(chosen) <= _FEW else _closest_of_many, _CHUNK // len(chosen) + 1
+    origin = np.nan_to_num(positions[-1, chosen[0]])
+    gap, *pair = min(
+        search(positions[first : first + count, chosen] - origin, radii) for first in range(0, len(positions), count)
+    )
+    return {"metres": gap, "robots": [everyone[chosen[int(i)]] for i in sorted(pair)]} if gap < np.inf else None
+
+
+def _closest_of_few(ticks: np.ndarray, radii: np.ndarray) -> tuple[float, int, int]:
+    """The smallest gap, and between which two robots. `ticks` holds positions, by tick and robot."""
+    one, other = np.triu_indices(len(radii), 1)
+    distances = np.fmin.reduce(np.linalg.norm(ticks[:, one] - ticks[:, other], axis=-1), initial=np.inf)
+    return min(zip((distances - radii[one] - radii[other]).tolist(), one.tolist(), other.tolist()))
+
+
+def _closest_of_many(ticks: np.ndarray, radii: np.ndarray) -> tuple[float, int, int]:
+    from scipy.spatial import cKDTree  # slow to import
+
+    size, nearest = len(radii), 2 if np.ptp(radii) == 0.0 else min(len(radii), 12)
+    # A fourth axis keeps the ticks far apart, so that one tree serves many.
+    heard = np.isfinite(ticks).all(axis=-1).ravel()
+    spacing = 2.0 * np.ptp(np.nan_to_num(ticks)) + 1.0
+    apart = np.where(heard, np.repeat(np.arange(len(ticks)), size), -1 - np.arange(len(heard))) * spacing
+    points = np.column_stack([np.nan_to_num(ticks.reshape(-1, 3)), apart])
+    distances, others = cKDTree(points).query(points, nearest)
+    same_tick = apart[:, None] == apart[others]
+    own, others = np.arange(len(points))[:, None] % size, others % size
+    gaps = np.where((others == own) | ~same_tick, np.inf, distances - radii[own] - radii[others])
+    row, column = np.unravel_index(gaps.argmin(), gaps.shape)
+    return float(gaps[row, column]), int(own[row, 0]), int(others[row, column])
 
 
 class Encounters(NamedTuple):
@@ -128,9 +153,12 @@ def encounters(outcome: Outcome) -> Encounters:
     scenario, recording = outcome.scenario, outcome.recording
     if outcome.world_time is None or not scenario.plant.people:
         return Encounters()
-    times, positions, headings = recording.times, recording.positions, recording.headings
     closest, collisions, walked_in = [], [], []
     for person in scenario.plant.persons:
+        # Only while they are there, and a little before: people who keep coming would cost the square of a run's length.
+        came, went = person.times[0] - outcome.world_time, person.times[-1] - outcome.world_time
+        during = slice(*np.searchsorted(recording.times, (came - 2.0 * NOTICE, went + NOTICE)))
+        times, positions, headings = recording.times[during], recording.positions[during], recording.headings[during]
         walk = person.track(times + outcome.world_time)
         for index, robot in enumerate(scenario.robots.values()):
             track = positions[:, index, 0] + 1j * positions[:, index, 1]
@@ -139,7 +167,7 @@ def encounters(outcome: Outcome) -> Encounters:
                 closest.append((float(np.nanmin(gaps)), robot.name, person.name))
             for tick in _touches(gaps):
                 before = slice(int(np.searchsorted(times, times[tick] - NOTICE - 1e-9)), tick)
-                seen = times[tick] - times[0] >= NOTICE and _could_see(
+                seen = times[tick] - recording.times[0] >= NOTICE and _could_see(
                     scenario.plant,
                     robot,
                     track[before],
@@ -152,7 +180,7 @@ def encounters(outcome: Outcome) -> Encounters:
                     collisions.append(f"collision: {robot.name} drove into {person.name} at {times[tick]:.1f} s")
                 else:
                     walked_in.append((times[tick], person.name, robot.name))
-    warnings = []
+    warnings = [] if closest else [f"nobody of {scenario.plant.people} was there while the run lasted"]
     if walked_in:
         at, person_name, robot_name = min(walked_in)
         more = f"; that happened {len(walked_in)} times in all" if len(walked_in) > 1 else ""

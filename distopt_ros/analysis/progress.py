@@ -17,6 +17,7 @@ from .result import meeting_lines
 from .summary import summarise
 
 _JUDGE_EVERY = 3.0  # seconds; a summary solves the team's problem
+_JUDGING_SHARE = 0.05  # of the time, at most, since the summary of a long run takes seconds in which nothing is heard
 
 
 class StatusLine:
@@ -55,7 +56,7 @@ class ProgressLine(StatusLine):
 
     def __init__(self, duration: float | None, outcome: Callable[[], Outcome], announce: bool = False) -> None:
         """With `announce`, each meeting is told as it happens: for a run that goes on afterwards."""
-        self._announce, self._announced, self._judged_at = announce, False, -math.inf
+        self._announce, self._announced, self._judge_at = announce, False, -math.inf
         self._outcome = outcome
         super().__init__(duration)
 
@@ -71,9 +72,9 @@ class ProgressLine(StatusLine):
     def _tell_meeting(self, outcome: Outcome) -> None:
         if {status.state for status in outcome.statuses.values()} != {State.ARRIVED}:
             self._announced = False
-        elif not self._announced and outcome.recording.latest and time.monotonic() - self._judged_at > _JUDGE_EVERY:
-            summary = summarise(outcome)
-            self._announced, self._judged_at = summary["met"], time.monotonic()
+        elif not self._announced and outcome.recording.latest and (began := time.monotonic()) > self._judge_at:
+            summary, now = summarise(outcome), time.monotonic()
+            self._announced, self._judge_at = summary["met"], now + max(_JUDGE_EVERY, (now - began) / _JUDGING_SHARE)
             for line in meeting_lines(summary) if summary["met"] else ():
                 self._bar.write(line, file=sys.stderr)
             sys.stderr.flush()

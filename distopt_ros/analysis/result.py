@@ -23,10 +23,19 @@ class Result:
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
         self.names: list[str] = outcome.recording.names
-        self.times: np.ndarray = outcome.recording.times
-        self.positions: np.ndarray = outcome.recording.positions[..., : outcome.scenario.dimension]
-        self.plans: np.ndarray = outcome.recording.plans[..., : outcome.scenario.dimension]
-        self.headings: np.ndarray = outcome.recording.headings
+        self.times: np.ndarray = outcome.recording.times.copy()
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        return self._outcome.recording.positions[: len(self.times), :, : self._outcome.scenario.dimension].copy()
+
+    @cached_property
+    def plans(self) -> np.ndarray:
+        return self._outcome.recording.plans[: len(self.times), :, : self._outcome.scenario.dimension].copy()
+
+    @cached_property
+    def headings(self) -> np.ndarray:
+        return self._outcome.recording.headings[: len(self.times)].copy()
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..agent import State
+from ..core.linalg import vector
+from ..scenario.hazards import starts_in_degrees
 from ..scenario.names import listing, metres
 from ..scenario.robot import Robot
 from ..sim.outcome import Outcome
@@ -35,6 +37,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
     obstacle = closest_to_obstacle(outcome, evidence.positions)
     collisions = [*_collisions(evidence, pair, obstacle), *people.collisions]
     reasons = collisions + _reasons(outcome, judged, len(groups))
+    degrees = starts_in_degrees(scenario, [vector(main["optimum"])] if main["optimum"] else [])
     for group in groups if collisions else ():
         group |= {"met": False, "met_at": None}
     return {
@@ -42,7 +45,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "duration": float(evidence.times[-1]) - evidence.time_zero,
         "met_at": None if reasons else max(group["met_at"] for group in judged),
         "reasons": reasons,
-        "warnings": [*_warnings(evidence, boundary), *people.warnings, *outcome.warnings],
+        "warnings": [*_warnings(evidence, boundary), *people.warnings, *degrees, *outcome.warnings],
         **{key: main[key] for key in _OF_THE_MAIN_GROUP},
         "closest_to_boundary": boundary,
         "closest_to_each_other": pair,

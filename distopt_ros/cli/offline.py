@@ -21,7 +21,7 @@ from ..scenario.names import coordinates, listing
 from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import agent_setup
 from ..scenario.policy import policy
-from ..sim.recording import read_recording
+from ..sim.recording_reader import read_recording
 from ..sim.simulator import Simulator
 from .common import prepare_outputs, recording_file, report, sound_scenario, warn
 

@@ -6,14 +6,18 @@ Limits keep a hostile or broken file from hanging the reader.
 from __future__ import annotations
 
 import codecs
+import contextlib
+import functools
+import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ..core.errors import InputError
-from .entry import MAX_NESTING, Entry, is_unfinished, rejoined
+from .entry import MAX_NESTING, ODD_SPACES, Entry, is_unfinished, rejoined, with_plain_spaces
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +29,8 @@ _MARKS = (
 
 MAX_BYTES = 5_000_000
 MAX_VALUES = 500_000  # with aliases written out; a long text counts as one for each 20 characters
+_LONGEST_NAME = 1_000  # characters of a value that could name a file
+_LONGEST_LINE = 1_000_000  # characters that are read at once, from a file that may have no line ends
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # A formula that begins with a bar, as in |x| <= 3, which YAML would take for the start of a block of text.
@@ -41,8 +47,7 @@ def read_text(path: Path, most_bytes: int | None = None) -> tuple[str, list[str]
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if most_bytes is not None and len(data) > most_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {most_bytes / 1e6:g} MB")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
-    notes = []
+    marked, notes = _marked_encoding(data), []
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError:
@@ -53,8 +58,21 @@ def read_text(path: Path, most_bytes: int | None = None) -> tuple[str, list[str]
     return re.sub("\r*\n|[\r\x85\u2028\u2029]", "\n", text).replace("\ufeff", "").rstrip("\x1a\0"), notes
 
 
-def _wide_encoding(data: bytes) -> str | None:
+@contextlib.contextmanager
+def lines_of(path: Path) -> Iterator[Iterator[str]]:
+    """For a file of numbers that is too large for `read_text`. A power cut may have left zero bytes at its end."""
+    try:
+        with open(path, "rb") as file:
+            text = io.TextIOWrapper(file, _marked_encoding(file.peek(4)) or "utf-8", errors="replace")
+            yield (line.rstrip("\x1a\0") for line in iter(functools.partial(text.readline, _LONGEST_LINE), ""))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
     """Without a mark, UTF-16 and UTF-32 show in the zero bytes around the first letter."""
+    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+        return marked
     zeros = tuple(byte == 0 for byte in data[:4])
     patterns = {
         (0, 1, 1, 1): "utf-32-le",
@@ -67,14 +85,14 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def parse_document(text: str, source: str) -> Entry:
     """The root entry. `source` is the file's name, for messages."""
-    text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u200b", "")
+    written, text = text, with_plain_spaces(text)  # a pasted page has them in its indentation and after its colons
     text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)  # copied from a Markdown page
     text = _BARS.sub(r"\1'\2'", text)
     if not re.search(r"^ +[^\s#]|^\t+ +[^\s#]", text, re.MULTILINE):  # indented with tabs alone: that is clear
         text = re.sub(r"^\t+", lambda tabs: "    " * len(tabs[0]), text, flags=re.MULTILINE)
     text = re.sub(r"(?<=\S)[ \t]*\t", " ", re.sub(r"^\t[ \t]*(#|$)", r"\1", text, flags=re.MULTILINE))
     try:
-        documents = _Builder(text, source).documents()
+        documents = _Builder(text, source, written).documents()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, source) from None
     except yaml.YAMLError:
@@ -99,8 +117,11 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputE
 
 
 class _Builder:
-    def __init__(self, text: str, source: str) -> None:
+    def __init__(self, text: str, source: str, written: str) -> None:
+        """`written` is the text before its spaces were made plain. It has the same lines."""
         self._events = yaml.parse(text, Loader=_LOADER)
+        lines = enumerate(written.split("\n"))
+        self._odd_lines = {number: line for number, line in lines if with_plain_spaces(line) != line}
         self._source = source
         self._anchors: dict[str, tuple[Entry, int]] = {}
         self._values = 0
@@ -127,7 +148,7 @@ class _Builder:
             self._count(1 + len(event.value) // 20, start.line)
             if event.style or event.value not in ("", "~", "null", "Null", "NULL"):
                 tight = self._last_end == (start.line, start.column - 1)
-                entry = Entry(event.value, False, entry.line, tight, self._source)
+                entry = Entry(event.value, False, entry.line, tight, self._source, written=self._as_written(event))
             if event.value and event.end_mark:
                 self._last_end = (event.end_mark.line, event.end_mark.column)
         else:
@@ -136,6 +157,16 @@ class _Builder:
         if event.anchor:
             self._anchors[event.anchor] = entry, self._values - before
         return entry
+
+    def _as_written(self, event: Any) -> str:
+        """A single value with its own spaces, if its line has any that are not plain."""
+        line = self._odd_lines.get(event.start_mark.line)
+        if not line or len(event.value) > _LONGEST_NAME:
+            return ""
+        pattern = "\u200b*".join(f"[ {ODD_SPACES}]" if letter == " " else re.escape(letter) for letter in event.value)
+        column = event.start_mark.column
+        found = re.compile(pattern).search(line, column, column + 2 * _LONGEST_NAME)
+        return found[0] if found else ""
 
     def _count(self, values: int, line: int) -> None:
         self._values += values

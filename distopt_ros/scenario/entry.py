@@ -8,6 +8,7 @@ into 8, and leave `1e-3` a string.
 from __future__ import annotations
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,6 +20,7 @@ from ..problem.parser import parse_expression
 
 MAX_NESTING = 20
 LARGEST_NUMBER = 1e9
+ODD_SPACES = "\xa0\u2000-\u200a\u202f\u3000"  # no-break, typographic and ideographic, as in a pattern's brackets
 
 
 class Entry(NamedTuple):
@@ -30,6 +32,7 @@ class Entry(NamedTuple):
     tight: bool = False  # it follows a comma with no space between
     source: str = ""
     path: str = ""
+    written: str = ""  # the text before its spaces were made plain, if that may have changed it
 
     @staticmethod
     def of(value: Any, source: str, depth: int = 0) -> Entry:
@@ -105,8 +108,15 @@ class Entry(NamedTuple):
 
     def file(self) -> Path:
         """A path, from the folder of the file that this entry stands in."""
-        path, source = Path(self.text()).expanduser(), Path(self.source)
-        return (source.parent / path if self.line else path).absolute()
+        folder = Path(self.source).parent if self.line else Path()
+        paths = [(folder / os.path.expanduser(name)).absolute() for name in self.file_names()]
+        return next(filter(os.path.exists, paths), paths[0])
+
+    def file_names(self) -> list[str]:
+        """The name as it was written, and then as a paste or a copy from macOS may have changed it."""
+        plain = self.text()
+        name = self.written if with_plain_spaces(self.written).strip() == plain else plain
+        return list(dict.fromkeys([name, plain, *(unicodedata.normalize(form, name) for form in ("NFC", "NFD"))]))
 
     def choice(self, choices: Iterable[str]) -> str:
         by_word = {spelt_plainly(choice): choice for choice in choices}
@@ -174,6 +184,10 @@ class Entry(NamedTuple):
                 joined.append(item)
             unfinished = is_unfinished(joined[-1].text())
         return joined
+
+
+def with_plain_spaces(text: str) -> str:
+    return re.sub(f"[{ODD_SPACES}]", " ", text).replace("\u200b", "")
 
 
 def is_unfinished(text: str) -> bool:

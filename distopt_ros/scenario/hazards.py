@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..laws.paper import ROUNDING
 from ..problem.region import Region
 from . import graph
 from .model import Scenario
-from .names import listing
+from .names import coordinates, listing
 from .optimum import Optimum, find_optimum
 from .robot import Robot
 from .robot_keys import BASES
@@ -22,11 +22,19 @@ from .robot_keys import BASES
 _MOMENTS = np.linspace(0.0, 60.0, 13).tolist()  # seconds at which a moving region is looked at
 _STEP = 0.1  # seconds over which the optimum's speed is taken
 _LARGEST_VALUE = 1e69  # about exp(STEEPEST_EXPONENT), beyond which the agents' costs are not the true ones
+LONGEST_RUN = 3600.0  # seconds after which a run with no set duration ends
+_A_DATE = 1e8  # seconds from which a time is counted from 1970, since no run lasts three years
+# Starts that are all within this of each other look like degrees, of which it is 11 km. More warns of small robots on a
+# table; less misses a team that is spread over a town.
+_DEGREES_APART = 0.1
+_DEGREES_LEAST = 1.0  # from the origin, near which a small team is more likely than the Gulf of Guinea
+_SOLVER_ERROR = 1e-5  # of the optimum, or a metre in degrees
 
 
 def hazards(scenario: Scenario, optima: list[Optimum]) -> list[str]:
     """The warnings, each with the file's name."""
-    found = [*_of_the_plant(scenario), *_of_the_team(scenario), *_of_the_places(scenario)]
+    found = [*_of_the_plant(scenario), *_of_the_people(scenario), *_of_the_team(scenario), *_of_the_places(scenario)]
+    found += starts_in_degrees(scenario, [optimum.point for optimum in optima])
     for optimum in optima:
         found += _of_the_optimum(scenario, optimum)
     if scenario.team.protocol in ("paper", "centralized") and optima:
@@ -63,6 +71,41 @@ def _of_the_plant(scenario: Scenario) -> Iterator[str]:
         "poses come too seldom for the 'sensor_timeout'",
         "so robots will keep stopping",
     )
+
+
+def _of_the_people(scenario: Scenario) -> Iterator[str]:
+    file, persons = scenario.plant.people, scenario.plant.persons
+    if file and not persons:
+        yield f"plant: people: {file} has no row below its header, so nobody is there during the run"
+    if single := [person.name for person in persons if len(person.times) == 1]:
+        yield f"plant: people: one row is too few for {listing(single)}; a person is there from the first row to the last"
+    absent = [person for person in persons if person.times[0] > LONGEST_RUN or person.times[-1] < 0.0]
+    dated = [person for person in absent if person.times[0] > _A_DATE]
+    if missed := absent if len(absent) == len(persons) else dated:
+        first, last = min(person.times[0] for person in missed), max(person.times[-1] for person in missed)
+        who = "nobody is there" if len(absent) == len(persons) else f"it lacks {listing([p.name for p in missed])}"
+        remedy = (
+            "they look like Unix times, so subtract that of the start" if dated else "t counts seconds from the start"
+        )
+        yield f"plant: people: {who} during the run, for the times in {file} go from {first:.12g} to {last:.12g}; {remedy}"
+
+
+def starts_in_degrees(scenario: Scenario, optima: Sequence[Vector] = ()) -> list[str]:
+    """A warning if they look like latitudes and longitudes, in either order. A lone robot is judged with its optimum."""
+    starts = [robot.start[:2] for robot in scenario.robots.values() if robot.has_start]
+    if scenario.dimension < 2 or not starts:
+        return []
+    is_alone = len(starts) == 1
+    points = np.array([*starts, *(point[:2] for point in optima if is_alone)])
+    apart, (latitude, longitude) = np.ptp(points, axis=0).max(), np.sort(np.abs(points).max(axis=0))
+    if not (
+        is_alone * _SOLVER_ERROR < apart < _DEGREES_APART and latitude <= 90.0 and _DEGREES_LEAST < longitude <= 360.0
+    ):
+        return []
+    return [
+        f"start: {coordinates(starts[0], 2, 6)} and the other places differ by only {apart:.2g} m. If they are degrees of "
+        "latitude and longitude, a meeting means nothing; give metres, such as UTM coordinates"
+    ]
 
 
 def _of_the_team(scenario: Scenario) -> Iterator[str]:

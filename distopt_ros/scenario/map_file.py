@@ -67,11 +67,12 @@ def read_map_keys(path: Path) -> MapFile:
 
 def _image(entry: Entry, folder: Path, notes: list[str]) -> Path:
     """A map is often saved with the whole path of its image, and then copied to another machine."""
-    text = entry.text()
-    named, beside = folder / os.path.expanduser(text), folder / PureWindowsPath(text).name
-    if os.path.exists(named) or not os.path.isfile(beside):
-        return named
-    notes.append(entry.describe(f"there is no {text} here, so the {beside.name} beside this file is used"))
+    names = entry.file_names()
+    named = [folder / os.path.expanduser(name) for name in names]
+    beside = next(filter(os.path.isfile, (folder / PureWindowsPath(name).name for name in names)), None)
+    if any(map(os.path.exists, named)) or not beside:
+        return next(filter(os.path.exists, named), named[0])
+    notes.append(entry.describe(f"there is no {names[0]} here, so the {beside.name} beside this file is used"))
     return beside
 
 
@@ -85,12 +86,13 @@ def _origin(entry: Entry, notes: list[str]) -> Origin:
     return vector(entry.point())
 
 
-def read_map(path: Path) -> Grid:
-    """Robots that name the same file share one grid."""
+def read_map(path: Path, is_mask: bool = False) -> Grid:
+    """Robots that name the same file share one grid. In a mask, only the occupied cells are not free, as in Nav2."""
     keys = read_map_keys(path)
     try:
         status = keys.image.stat()
-        return _grid(keys._replace(image=keys.image.resolve()), path.name, (status.st_mtime_ns, status.st_size))
+        version = status.st_mtime_ns, status.st_size
+        return _grid(keys._replace(image=keys.image.resolve()), path.name, version, is_mask)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, ValueError, SyntaxError) as error:  # Pillow raises each of these for a broken file
@@ -113,7 +115,7 @@ def grid_of_occupancy(
 
 
 @functools.lru_cache(maxsize=8)
-def _grid(keys: MapFile, name: str, version: tuple[int, int]) -> Grid:
+def _grid(keys: MapFile, name: str, version: tuple[int, int], is_mask: bool) -> Grid:
     from PIL import Image  # slow to import
 
     too_large = InputError(f"the image has more cells than the limit of {MOST_CELLS:,}; crop it, or make it coarser")
@@ -137,12 +139,13 @@ def _grid(keys: MapFile, name: str, version: tuple[int, int]) -> Grid:
             occupancy[top : top + _ROWS_AT_ONCE] = rows = np.where(opaque, of_shade[shades], -1)
             grey += int(np.count_nonzero((shades == UNKNOWN_GREY) & opaque))
             free += int(np.count_nonzero((rows >= 0) & (rows < 100)))
-    notes = list(keys.notes)
+    notes, occupancy = list(keys.notes), occupancy[::-1]  # the image's top row is the grid's last
+    if is_mask:
+        return Grid(occupancy < 100, keys.resolution, keys.origin, notes=notes)
     if grey and 0 <= of_shade[UNKNOWN_GREY] < 100 and (share := grey / free) > _WORTH_A_WORD:
         cause = f"{name}: {share:.0%} of its free cells have the grey {UNKNOWN_GREY}, which mappers use for unknown"
         notes.append(f"{cause}; to keep robots off those, use the mode trinary with a 'free_thresh' of 0.196")
-    # The image's top row is the grid's last.
-    return grid_of_occupancy(occupancy[::-1], keys.resolution, keys.origin, notes=notes)
+    return grid_of_occupancy(occupancy, keys.resolution, keys.origin, notes=notes)
 
 
 def _shades(image: Any) -> tuple[np.ndarray, Any]:
@@ -173,5 +176,5 @@ def _occupancy_of_shades(keys: MapFile) -> np.ndarray:
 
 def read_maps(paths: Sequence[Path]) -> Grid:
     """A map and its keep-out masks, as one grid."""
-    first, *masks = map(read_map, paths)
+    first, masks = read_map(paths[0]), [read_map(path, is_mask=True) for path in paths[1:]]
     return first.memo("masked", tuple(masks), lambda: with_masks(first, masks))

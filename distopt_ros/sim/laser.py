@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ..problem.maps.grid import Grid
-from ..scenario.plant import LASER_RANGE, Person, Plant
+from ..scenario.people import Person
+from ..scenario.plant import LASER_RANGE, Plant
 from ..scenario.robot import Robot
 from ..senses.scan import Scan
 from .plant import SimulatedBody

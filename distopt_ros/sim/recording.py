@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
-from array import array
 from collections import deque
 from collections.abc import Container, Sequence
-from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
-from ..core.errors import InputError, shorten
-from ..scenario.document import read_text
 from ..scenario.model import Scenario
 
 COLUMNS = ("t", "robot", "x", "y", "z", "heading", "plan_x", "plan_y", "plan_z")
@@ -29,23 +23,36 @@ UNMOVED = 0.02  # metres from `start`, within which a robot is taken to have sto
 
 
 class Recording:
-    """The arrays are indexed by tick and robot, and points have three axes. A stopped agent's plan is NaN."""
+    """The arrays are indexed by tick and robot, and points have three axes. A stopped agent's plan is NaN.
+
+    They are views that cannot be written to, and they stay as they are when ticks are added.
+    """
 
     def __init__(self, names: Sequence[str], file: TextIO | None = None) -> None:
         self.names = list(names)
         self.latest: Sequence[Row] = ()
         self.latest_time = 0.0
-        self._file = file
-        self._times, self._clocks, self._values = array("d"), array("d"), array("d")
-        if file:
-            file.write(",".join(COLUMNS) + "\n")
+        self._file, self._ticks = file, 0
+        self._times, self._clocks, self._values = np.empty(0), np.empty(0), np.empty((0, len(names), len(UNHEARD)))
+
+    @staticmethod
+    def of(names: Sequence[str], times: np.ndarray, clocks: np.ndarray, values: np.ndarray) -> Recording:
+        """`values` holds a row for each tick and robot. Nothing is copied."""
+        whole = Recording(names)
+        whole._times, whole._clocks, whole._values, whole._ticks = times, clocks, values, len(times)
+        whole.latest, whole.latest_time = values[-1].tolist(), float(times[-1])
+        return whole
+
+    def at_ticks(self, ticks: np.ndarray) -> Recording:
+        return Recording.of(self.names, self._times[ticks], self._clocks[ticks], self._values[ticks])
 
     def add(self, time: float, rows: Sequence[Row], clock: float | None = None) -> None:
         """A row for each robot, and the team's t if it differs. A tick is written whole, so a crash loses none."""
-        self._values.extend([value for row in rows for value in row])
-        self._times.append(time)
-        self._clocks.append(time if clock is None else clock)
-        self.latest, self.latest_time = rows, time
+        tick = self._ticks
+        if tick == len(self._times):
+            self._times, self._clocks, self._values = map(_with_room, (self._times, self._clocks, self._values))
+        self._times[tick], self._clocks[tick], self._values[tick] = time, time if clock is None else clock, rows
+        self.latest, self.latest_time, self._ticks = rows, time, tick + 1
         if self._file:
             # A name has only letters, digits and underscores, so nothing needs quoting.
             lines = [
@@ -53,83 +60,41 @@ class Recording:
                 for name, row in zip(self.names, rows)
                 if row is not UNHEARD
             ]
-            self._file.write("".join(lines))
+            self._file.write("".join(lines if tick else [",".join(COLUMNS) + "\n", *lines]))
             self._file.flush()
 
     @property
     def times(self) -> np.ndarray:
-        return np.array(self._times)
+        return self._filled(self._times)
 
     @property
     def clocks(self) -> np.ndarray:
         """The t of the formulas, at each tick."""
-        return np.array(self._clocks)
-
-    def _columns(self, which: slice | int) -> np.ndarray:
-        return np.frombuffer(self._values).reshape(len(self._times), len(self.names), 7)[..., which].copy()
+        return self._filled(self._clocks)
 
     @property
     def positions(self) -> np.ndarray:
-        return self._columns(POSITION)
+        return self._filled(self._values)[..., POSITION]
 
     @property
     def headings(self) -> np.ndarray:
-        return self._columns(HEADING)
+        return self._filled(self._values)[..., HEADING]
 
     @property
     def plans(self) -> np.ndarray:
-        return self._columns(PLAN)
+        return self._filled(self._values)[..., PLAN]
+
+    def _filled(self, store: np.ndarray) -> np.ndarray:
+        view = store[: self._ticks]
+        view.flags.writeable = False
+        return view
 
 
-def read_recording(path: Path) -> tuple[Recording, list[str]]:
-    """Open a CSV, also one that was cut short; return it with notes on what was left out."""
-    text, notes = read_text(path)
-    rows = _numbered_rows(text, path)
-    header = [cell.strip().lower() for cell in rows[0][1]] if rows else []
-    if missing := [column for column in COLUMNS if column not in header]:
-        raise InputError(f"{path}:1: not a recording: the columns {', '.join(missing)} are missing")
-    order = [header.index(column) for column in COLUMNS]
-
-    ticks: dict[float, dict[str, Row]] = {}
-    for line, row in rows[1:]:
-        try:
-            time, name, values = _parse([row[index].strip() for index in order])
-        except (IndexError, ValueError):
-            if line != rows[-1][0]:
-                raise InputError(f"{path}:{line}: cannot read the row {shorten(','.join(row))}") from None
-            notes.append(f"{path}:{line}: the last row is cut short, and was left out")
-        else:
-            ticks.setdefault(time, {})[name] = values
-    if not ticks:
-        raise InputError(f"{path}: the recording has no rows")
-    return _recording_of(ticks), notes
-
-
-def _numbered_rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
-    """Those that are not blank. A spreadsheet may have saved them with another delimiter."""
-    first_line = text.lstrip("\n").partition("\n")[0]
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first_line.count))
-    try:
-        return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: not a recording: {error}") from None
-
-
-def _recording_of(ticks: dict[float, dict[str, Row]]) -> Recording:
-    """A robot that lacks a row stands where it was last seen, or first seen."""
-    latest = {name: row for tick in reversed(ticks.values()) for name, row in tick.items()}
-    recording = Recording(list(dict.fromkeys(name for tick in ticks.values() for name in tick)))
-    for time in sorted(ticks):
-        latest |= ticks[time]
-        recording.add(time, [latest[name] for name in recording.names])
-    return recording
-
-
-def _parse(cells: list[str]) -> tuple[float, str, Row]:
-    time, *body = (float(cell.replace(",", ".")) for cell in (cells[0], *cells[2:6]))
-    if not math.isfinite(time + sum(body)):
-        raise ValueError("not finite")
-    return time, cells[1], [*body, *(float(cell.replace(",", ".") or "nan") for cell in cells[6:])]
+def _with_room(store: np.ndarray) -> np.ndarray:
+    """For twice as many ticks. The system gives memory only to those that are filled."""
+    larger = np.empty((2 * len(store) + 1, *store.shape[1:]))
+    larger[: len(store)] = store
+    return larger
 
 
 class Stopwatch:

@@ -8,11 +8,11 @@ from collections.abc import Collection, Sequence
 from ..agent import State
 from ..core.fault import PASSING, Kind
 from ..core.linalg import plus
+from ..scenario.hazards import LONGEST_RUN
 from ..scenario.model import Scenario
 from ..scenario.robot import Robot
 from .recording import PLAN, POSITION, Row
 
-LONGEST = 3600.0  # seconds
 # Seconds for which an ending must hold. Less ends a run on a state that passes; more only adds to the wait.
 ARRIVED_FOR, FAILED_FOR = 0.5, 2.0
 NO_HEADWAY = 60.0  # seconds. Less ends a run in which a robot is going round a crowd
@@ -53,7 +53,7 @@ class Termination:
         quiet = (
             self._patience if State.WAITING in states else FAILED_FOR if State.NO_AGREEMENT in states else ARRIVED_FOR
         )
-        hopeless = time - self._headway_at > NO_HEADWAY or time >= self._not_before + LONGEST
+        hopeless = time - self._headway_at > NO_HEADWAY or time >= self._not_before + LONGEST_RUN
         return time - self._busy_at >= quiet or hopeless
 
     def _look(self, time: float, rows: Sequence[Row], agreed: bool) -> None:

@@ -17,7 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from distopt_ros import build
 from distopt_ros.core.fault import Kind
 from distopt_ros.ros import fleet
-from distopt_ros.sim.recording import read_recording
+from distopt_ros.sim.recording_reader import read_recording
 
 NEIGHBOURS = {"r1": ["r2"], "r2": ["r1", "r3"], "r3": ["r2", "r4"], "r4": ["r3"]}
 BOUNDS = {"r1": 1.0, "r2": 2.0, "r3": 4.0, "r4": np.inf}

@@ -91,3 +91,35 @@ def test_colours_go_by_luma_and_thresholds_are_inclusive(tmp_path):
     pixels = np.uint8([[(255, 255, 0), (255, 100, 255), (0, 255, 255), (255,) * 3, (254,) * 3, (0,) * 3]])
     assert free_cells(tmp_path, Image.fromarray(pixels), free_thresh=0.25) == [1, 0, 0, 1, 1, 0]
     assert free_cells(tmp_path, Image.fromarray(pixels), free_thresh=0) == [0, 0, 0, 1, 0, 0]
+
+
+@pytest.mark.parametrize("background", [(205, 255), (254, 0), (128, 255), (254, 255)])
+def test_a_masks_unknown_cells_bar_nothing(tmp_path, background):
+    floor, mask = draw(tmp_path, "floor", 4, 2), draw(tmp_path, "mask", 4, 2)
+    pixels = np.full((40, 80, 2), background, np.uint8)
+    pixels[:, 60:] = 0, 255
+    Image.fromarray(pixels).save(tmp_path / "mask.png")
+    grid = build({"robots": {"a": {"cost": "travel", "map": [floor, mask]}}}).robots["a"].grid
+    assert grid.is_free(np.array([0.5, 2.9, 3.1]) + 1j).tolist() == [True, True, False] and not grid.notes
+
+
+def test_a_mask_may_show_nothing_but_its_zone(tmp_path):
+    maps = [draw(tmp_path, "floor", 4, 2), draw(tmp_path, "mask", 1, 2, (0, 0, 1, 2))]
+    grid = build({"robots": {"a": {"cost": "travel", "map": maps}}}).robots["a"].grid
+    assert grid.is_free(np.array([0.9, 1.1]) + 1j).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("space", ["\xa0", "\u3000", "\u202f", "\u200b"])
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_files_name_keeps_its_odd_spaces(tmp_path, space, quote):
+    draw(tmp_path, "floor 2", 1, 1), draw(tmp_path, f"floor{space}2", 3, 3)
+    text = f"robots:\n\xa0\xa0a:\xa0{{cost: travel, map: {quote}floor{space}2.yaml{quote}}}\n"
+    (tmp_path / "team.yaml").write_text(text, encoding="utf-8")
+    assert load(tmp_path / "team.yaml").robots["a"].grid.free.sum() == 60 * 60
+
+
+@pytest.mark.parametrize("written, on_disk", [("floor\xa02", "floor 2"), ("b\xfcro", "bu\u0308ro")])
+def test_a_name_that_a_paste_or_a_copy_has_changed(tmp_path, written, on_disk):
+    draw(tmp_path, on_disk, 1, 1)
+    (tmp_path / "m.yaml").write_text(yaml.safe_dump(KEYS) + f"image: {written}.png", encoding="utf-8")
+    assert read_map(tmp_path / "m.yaml").free.sum() == 20 * 20

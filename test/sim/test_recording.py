@@ -1,8 +1,10 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from distopt_ros.sim.recording import read_recording
+from distopt_ros import InputError
+from distopt_ros.sim.recording_reader import read_recording
 
 
 def cut_short(distopt, lost):
@@ -32,3 +34,53 @@ def test_a_recording_saved_by_a_spreadsheet_with_names_of_its_own(distopt):
     assert distopt("plot", "run.csv", "-o", "run.svg")[0] == 0 and "$a^" in Path("run.svg").read_text().replace(
         "\\", ""
     )
+
+
+HEADER = "t,robot,x,y,z,heading,plan_x,plan_y,plan_z\n"
+ROWS = ["0,a,0.5,1,0,0,1,1,0\n", "0,b,2,3,0,0,,,\n", "0.05,a,1.125,1,0,0,1,1,0\n", "0.05,b,2,4,0,0,1,1,0\n"]
+PLAIN = HEADER + "".join(ROWS)
+
+
+def read(tmp_path, data):
+    (tmp_path / "run.csv").write_bytes(data)
+    return read_recording(tmp_path / "run.csv")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        ("Tuesday, in the hall\n\n" + PLAIN).encode(),
+        ("sep=;\r\n" + PLAIN.replace(",", ";").replace(".", ",").replace("\n", "\r\n")).encode("utf-8-sig"),
+        ("K\xfcche\n" + PLAIN).encode("cp1252"),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+        (HEADER + "".join([ROWS[2], ROWS[0], ROWS[3], ROWS[1]])).encode(),
+        PLAIN.encode() + bytes(300_000),
+    ],
+    ids=["title", "sep", "windows", "tabs", "sorted", "power cut"],
+)
+def test_as_spreadsheets_and_crashes_leave_it(tmp_path, data):
+    recording, notes = read(tmp_path, data)
+    assert (recording.names, recording.times.tolist(), notes) == (["a", "b"], [0, 0.05], [])
+    assert recording.positions[..., :2].tolist() == [[[0.5, 1], [2, 3]], [[1.125, 1], [2, 4]]]
+    assert np.isnan(recording.plans[..., 0]).tolist() == [[False, True], [False, False]]
+
+
+def test_wherever_a_crash_cuts_the_last_row_no_wrong_number_is_read(tmp_path):
+    for lost in range(2, len(ROWS[-1])):
+        recording, notes = read(tmp_path, PLAIN.encode()[:-lost])
+        assert recording.positions[-1, 1].tolist() == [2, 3, 0] and "run.csv:5: the last row is cut short" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        (PLAIN.replace("0.5", "0,5"), "run.csv:2: .* 10 cells under 9 headers"),
+        (PLAIN.replace("0.5", "far"), "run.csv:2: 'x' is 'far'"),
+        (PLAIN.replace("heading", "yaw"), "not a recording.* it lacks heading"),
+        (HEADER + "".join(f"{i},r{i},0,0,0,0,,,\n" for i in range(3000)), "3,000 times and 3,000 robots"),
+    ],
+    ids=["decimal comma", "word", "column", "no ticks"],
+)
+def test_an_error_names_its_cause(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, text.encode())
