@@ -1,5 +1,7 @@
 """What many tests need: the published cases, short ways to run a team, and measures of a run."""
 
+import contextlib
+import glob
 import json
 import math
 from pathlib import Path
@@ -96,3 +98,13 @@ def least_distance(positions):
     """Between the centres of two robots, over all ticks."""
     first, second = np.triu_indices(positions.shape[1], 1)
     return np.linalg.norm(positions[:, first] - positions[:, second], axis=-1).min()
+
+
+def alive_in_group(leader):
+    """Asked of the system: DDS lists a node for 20 s more if its last message was lost."""
+    found = []
+    for file in glob.glob("/proc/[0-9]*/stat"):
+        with contextlib.suppress(OSError), open(file, errors="replace") as stat:
+            state, _, group = stat.read().rpartition(")")[2].split()[:3]
+            found += [file] if int(group) == leader.pid and state != "Z" else []
+    return found

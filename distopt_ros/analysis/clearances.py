@@ -155,7 +155,7 @@ def encounters(outcome: Outcome) -> Encounters:
         return Encounters()
     closest, collisions, walked_in = [], [], []
     for person in scenario.plant.persons:
-        # Only while they are there, and a little before: people who keep coming would cost the square of a run's length.
+        # Only around their stay, or people who keep coming would cost the square of a run's length.
         came, went = person.times[0] - outcome.world_time, person.times[-1] - outcome.world_time
         during = slice(*np.searchsorted(recording.times, (came - 2.0 * NOTICE, went + NOTICE)))
         times, positions, headings = recording.times[during], recording.positions[during], recording.headings[during]

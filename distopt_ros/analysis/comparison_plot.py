@@ -12,8 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from .comparison import TOLERANCE, Trial
+from .pictures import save_figure
 
-FORMATS = (".png", ".svg", ".pdf")
 FLOOR = 1e-6  # metres; about as well as the optimum itself is known
 UNLIKE = 10.0  # times. If one protocol runs so much longer than another, the other axis is logarithmic too
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito's, for all eyes
@@ -42,7 +42,7 @@ def save_picture(path: Path, trials: Mapping[str, Sequence[Trial]]) -> None:
             axes.grid(color="0.9", linewidth=0.5)
         panels[0].set_ylabel("furthest plan from the optimum (m)")
         panels[1].legend(frameon=False)
-        figure.savefig(path, dpi=200)
+        save_figure(figure, path, dpi=200)
 
 
 def _on_one_axis(runs: Sequence[Trial], series: str) -> tuple[np.ndarray, np.ndarray]:

@@ -5,12 +5,12 @@ The scene has the robots' paths over their regions or their map, and the team's 
 
 from __future__ import annotations
 
+import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import cm
-from matplotlib.animation import PillowWriter
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
@@ -18,9 +18,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
+from PIL import Image
 
 from ..core.body import PERSON_RADIUS
-from ..core.errors import InputError
 from ..core.linalg import minus, vector
 from ..problem.maps.grid import Grid
 from ..problem.maps.scalar_field import SPACING, ScalarField
@@ -28,44 +28,41 @@ from ..problem.outline import outline
 from ..problem.region import Region
 from ..scenario.model import Scenario
 from ..scenario.names import PERSON, colour
+from ..scenario.output_files import write_files
 from ..sim.outcome import Outcome
 from ..sim.recording import Recording
+from .pictures import is_animated, save_figure
 from .tracks import Tracks
 
-FORMATS = (".png", ".svg", ".pdf", ".gif")
-_FRAMES, _FRAMES_A_SECOND = 60, 10
+_FRAMES, _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 60, 100, 1100
 
 _MOST_LABELLED = 16  # robots; beyond that, names and regions hide the picture
 
 _SHADES, _YELLOWS = 8, vars(cm)["YlOrBr"]
 
 
-def check_format(path: Path) -> None:
-    """Refuse a name whose suffix is no picture's."""
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: a plot's name must end in one of {', '.join(FORMATS)}")
-
-
 def save_plot(
-    path: Path, recording: Recording, scenario: Scenario | None = None, outcome: Outcome | None = None
+    path: Path, recording: Recording, scenario: Scenario | None = None, outcome: Outcome | None = None, frames: int = 0
 ) -> None:
-    """With the scenario, its regions, cost and optimum are drawn too; and with the outcome, what robots saw."""
-    check_format(path)
-    tracks, animated = Tracks(recording, scenario, outcome), path.suffix.lower() == ".gif"
+    """With the scenario, its regions, cost and optimum are drawn too; and with the outcome, what robots saw.
+
+    `frames` is for an animation that must have fewer than usual.
+    """
+    tracks, animated = Tracks(recording, scenario, outcome), is_animated(path)
     (left, right), (bottom, top), _ = tracks.box
     height = min(5.4, 1.0 + 5.4 * (top - bottom) / (right - left)) if tracks.background.floor else 5.4
     figure = Figure(figsize=(6.4, height) if animated else (11.5, 5.2))
     FigureCanvasAgg(figure)
     projection = "3d" if tracks.dimension == 3 else None
     if animated:
-        _animate(path, figure, figure.add_subplot(projection=projection), tracks)
+        _animate(path, figure, figure.add_subplot(projection=projection), tracks, frames or _FRAMES)
         return
     panels = figure.add_gridspec(
         1, 2, width_ratios=(3, 2), left=0.06, right=0.98, top=0.95, wspace=0.42 if tracks.solution.table else 0.2
     )
     _draw_scene(figure.add_subplot(panels[0], projection=projection), tracks, len(tracks.times) - 1)
     _draw_error(figure.add_subplot(panels[1]), tracks)
-    figure.savefig(path, dpi=110)
+    save_figure(figure, path, dpi=110)
 
 
 def save_problem_plot(path: Path, scenario: Scenario) -> None:
@@ -76,7 +73,7 @@ def save_problem_plot(path: Path, scenario: Scenario) -> None:
     tracks, figure = Tracks(recording, scenario, None), Figure(figsize=(8.0, 6.0))
     FigureCanvasAgg(figure)
     _draw_scene(figure.add_subplot(projection="3d" if tracks.dimension == 3 else None), tracks, 0)
-    figure.savefig(path, dpi=110, bbox_inches="tight")
+    save_figure(figure, path, dpi=110, bbox_inches="tight")
 
 
 def _draw_error(axes: Any, tracks: Tracks) -> None:
@@ -91,17 +88,24 @@ def _draw_error(axes: Any, tracks: Tracks) -> None:
     axes.legend(loc="upper right", fontsize="small")
 
 
-def _animate(path: Path, figure: Figure, axes: Any, tracks: Tracks) -> None:
+def _animate(path: Path, figure: Figure, axes: Any, tracks: Tracks, count: int) -> None:
+    """So many frames, evenly spaced in time."""
     figure.subplots_adjust(left=0.11, right=0.87 if tracks.solution.table else 0.96, top=0.93, bottom=0.1)
-    writer = PillowWriter(fps=_FRAMES_A_SECOND)
-    with writer.saving(figure, path, dpi=80):
-        for tick in np.unique(np.linspace(0, len(tracks.times) - 1, _FRAMES).round().astype(int)):
-            axes.clear()
-            _draw_scene(axes, tracks, tick)
-            axes.set_title(f"t = {tracks.times[tick]:.1f} s")
-            writer.grab_frame()
-        for _ in range(_FRAMES_A_SECOND):  # linger on the end
-            writer.grab_frame()
+    figure.set_dpi(80)
+    canvas, times, frames = FigureCanvasAgg(figure), tracks.times, []
+    ticks = np.interp(np.linspace(times[-1], times[0], count), times, np.arange(len(times)))
+    for tick in np.unique(ticks.round().astype(int)):
+        axes.clear()
+        _draw_scene(axes, tracks, tick)
+        axes.set_title(f"t = {times[tick]:.1f} s")
+        canvas.draw()
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    durations = [_FRAME_MILLISECONDS] * (len(frames) - 1) + [_LAST_FRAME_MILLISECONDS]
+    drawn = io.BytesIO()
+    frames[0].save(
+        drawn, "GIF", save_all=True, append_images=frames[1:], duration=durations if frames[1:] else 0, loop=0
+    )
+    write_files({path: drawn.getvalue()})
 
 
 def _draw_scene(axes: Any, tracks: Tracks, tick: int) -> None:

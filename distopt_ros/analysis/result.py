@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..scenario.names import coordinates, listing, metres
+from ..scenario.output_files import inputs_of, prepare_outputs
 from ..sim.outcome import Outcome
+from .pictures import check_picture
 from .summary import summarise
 
 _MOST_LINES = 10
@@ -47,10 +49,13 @@ class Result:
         return self.summary["met"]
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Save a picture: png, svg, pdf, or an animated gif."""
+        """Save a picture: png, svg, pdf, or an animated gif. It never replaces a file of the scenario."""
         from .plot import save_plot  # matplotlib takes a second to import
 
-        save_plot(Path(path), self._outcome.recording, self._outcome.scenario, self._outcome)
+        picture, outcome = Path(path), self._outcome
+        check_picture(picture)
+        prepare_outputs([picture], inputs_of(outcome.scenario))
+        save_plot(picture, outcome.recording, outcome.scenario, outcome)
 
     def __str__(self) -> str:
         return summary_text(self.summary)

@@ -23,6 +23,7 @@ from ..scenario.optimum import find_optimum
 from ..scenario.robot import Robot
 from ..sim.outcome import Outcome
 from ..sim.recording import Recording
+from .thinning import thinned
 
 _SAMPLES = 40  # of the tracks, by which a part of a large map is chosen
 
@@ -101,6 +102,7 @@ class Tracks:
 
     def __init__(self, recording: Recording, scenario: Scenario | None, outcome: Outcome | None) -> None:
         """The `outcome` has the robots as connected at the end. Without it, those that still have a plan are taken."""
+        recording = thinned(recording)
         self.names, self.times, self.clocks = recording.names, recording.times, recording.clocks
         self.positions, self.headings, self.plans = recording.positions, recording.headings, recording.plans
         self.sightings = outcome.sightings if outcome else None

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import json
-import os
+import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TextIO
 
+from ..analysis.pictures import check_picture, is_animated
 from ..analysis.result import Result
-from ..core.errors import InputError
 from ..ros import fleet
-from ..scenario.checks import check
+from ..scenario.checks import Findings, check
+from ..scenario.hazards import starts_in_degrees
 from ..scenario.load import load
 from ..scenario.model import Scenario
+from ..scenario.output_files import holds_something, inputs_of, prepare_outputs
 from ..sim.outcome import Outcome
+from ..sim.recording_file import RecordingFile
+from .signals import Interrupted, Signals
+
+NOBODY_HEARD = "no robot's position was heard"
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -30,9 +36,17 @@ def sound_scenario(arguments: Namespace) -> Scenario:
     scenario = load(arguments.file, arguments.protocol, plugins=arguments.plugin)
     findings = check(scenario)
     if not getattr(arguments, "no_check", False):
-        findings.require_sound()
+        require_sound(scenario, findings)
     warn(findings.warnings + findings.errors)
     return scenario
+
+
+def require_sound(scenario: Scenario, findings: Findings) -> None:
+    """Before the errors come the warnings that may explain them."""
+    if findings.errors:
+        warn(dict.fromkeys(note for robot in scenario.robots.values() if robot.grid for note in robot.grid.notes))
+        warn(f"{scenario.source}: {words}" for words in starts_in_degrees(scenario))
+    findings.require_sound()
 
 
 def ros_arguments(arguments: Namespace) -> list[str]:
@@ -41,38 +55,66 @@ def ros_arguments(arguments: Namespace) -> list[str]:
     return ["--ros-args", *own, *arguments.for_ros]
 
 
-def prepare_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path]) -> None:
-    """Refuse, before any work is done, a file that cannot be written or that would replace an input."""
-    taken = [Path(path) for path in inputs]
-    for path in filter(None, outputs):
-        for other in taken:
-            if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
-                raise InputError(f"{path}: writing there would overwrite {other}; choose another name")
-        taken.append(path)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"{path}: cannot be written: " + ("it is a folder" if path.is_dir() else "no permission"))
+def prepare_run(arguments: Namespace, scenario: Scenario) -> None:
+    """Refuse an output file before the run. Load now what would take too long after Ctrl-C."""
+    check_picture(arguments.plot)
+    prepare_outputs([arguments.csv, arguments.plot], inputs_of(scenario))
+    if arguments.plot:
+        importlib.import_module("..analysis.plot", __package__)
 
 
 @contextlib.contextmanager
-def recording_file(arguments: Namespace, scenario: Scenario) -> Iterator[TextIO | None]:
-    """Check both output files, and open the CSV if one is asked for."""
-    if arguments.plot:
-        from ..analysis.plot import check_format
-
-        check_format(arguments.plot)
-    prepare_outputs([arguments.csv, arguments.plot], [scenario.source, *scenario.team.plugins.files])
-    with open(arguments.csv, "w", encoding="utf-8", newline="") if arguments.csv else contextlib.nullcontext() as file:
+def recording_file(path: Path | None) -> Iterator[RecordingFile | None]:
+    """Only a run that ends in order replaces an earlier recording."""
+    if path is None:
+        yield None
+        return
+    file = RecordingFile(path, lambda words: warn([words]))
+    try:
         yield file
+    except BaseException:
+        if file.has_begun:
+            file.abandon("the run was broken off")
+        raise
+    file.finish()
 
 
-def report(arguments: Namespace, outcome: Outcome) -> int:
-    """Print the summary, save the plot, and return the exit status."""
-    result = Result(outcome)
-    print(json.dumps(result.summary, allow_nan=False) if arguments.json else result, flush=True)
-    if arguments.json and not result.met:
-        print(result, file=sys.stderr)
-    if arguments.plot:
-        result.plot(arguments.plot)
-        print(f"wrote {arguments.plot}", file=sys.stderr)
+def report(
+    arguments: Namespace, outcome: Outcome, signals: Signals, csv: RecordingFile | None = None, is_endless: bool = False
+) -> int:
+    """Print the summary, save the plot, and return the exit status.
+
+    If the run `is_endless`, Ctrl-C is its ordinary end, and they may take their time.
+    """
+    is_hurried = bool(signals.number) and not (is_endless and signals.number == signal.SIGINT)
+    outcome = outcome._replace(warnings=[*outcome.warnings, *(csv.warnings if csv else ())])
+    result, pending = Result(outcome), "the summary"
+    try:
+        with signals.reporting(is_hurried):
+            print(json.dumps(result.summary, allow_nan=False) if arguments.json else result, flush=True)
+            if arguments.json and not result.met:
+                print(result, file=sys.stderr)
+            if arguments.plot:
+                pending = f"{arguments.plot}; `distopt plot` draws one from a recording"
+                _save_plot(arguments.plot, outcome, is_hurried)
+    except Interrupted:
+        warn([f"interrupted, with no time left for {pending}"])
+        raise
     return 0 if result.met else 1
+
+
+def _save_plot(path: Path, outcome: Outcome, is_hurried: bool) -> None:
+    """A makeshift is better than nothing, but not than an earlier picture."""
+    from ..analysis.plot import save_plot
+
+    is_short, flaw = is_hurried and is_animated(path), ""
+    if is_short:
+        flaw = "after a signal there is time only for an animation's ends; `distopt plot` draws all of a recording"
+    if not outcome.heard_anybody:
+        flaw = NOBODY_HEARD
+    if flaw and holds_something(path):
+        warn([f"{path} is left as it was: {flaw}"])
+        return
+    save_plot(path, outcome.recording, outcome.scenario, outcome, frames=2 if is_short else 0)
+    warn([f"{path}: {flaw}"] if flaw else [])
+    print(f"wrote {path}", file=sys.stderr)

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from contextlib import closing
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
 
 from ..analysis.progress import ProgressLine, StatusLine, describe_states
 from ..core.errors import InputError
 from ..ros import discovery, fleet
-from ..ros.common.runtime import Runtime, StopRequest, patient_threads
+from ..ros.common.runtime import Runtime, patient_threads
 from ..scenario.load import load
 from ..scenario.model import Scenario
+from ..scenario.output_files import holds_something
 from ..sim.termination import Termination
-from .common import recording_file, report, ros_arguments, sound_scenario, warn
+from .common import NOBODY_HEARD, prepare_run, recording_file, report, ros_arguments, sound_scenario, warn
+from .signals import Signals
+
+if TYPE_CHECKING:
+    from ..ros.nodes.monitor import MonitorNode
 
 
-def run_command(arguments: Namespace, stop: StopRequest) -> int:
+def run_command(arguments: Namespace, stop: Signals) -> int:
     scenario = sound_scenario(arguments)
     plant = not (arguments.no_plant or arguments.only)
     if plant:
@@ -32,7 +38,7 @@ def run_command(arguments: Namespace, stop: StopRequest) -> int:
     return observe(arguments, stop, scenario, processes, termination)
 
 
-def watch_command(arguments: Namespace, stop: StopRequest) -> int:
+def watch_command(arguments: Namespace, stop: Signals) -> int:
     scenario = sound_scenario(arguments)
     processes = [fleet.proximity_process(scenario)] if arguments.proximity else []
     observe(arguments, stop, scenario, processes, None)
@@ -41,7 +47,7 @@ def watch_command(arguments: Namespace, stop: StopRequest) -> int:
 
 def observe(
     arguments: Namespace,
-    stop: StopRequest,
+    stop: Signals,
     scenario: Scenario,
     processes: list[fleet.Process],
     termination: Termination | None,
@@ -49,28 +55,50 @@ def observe(
     """Start the processes, follow the team until the duration, the `termination` or a signal, end them, and report."""
     for_children = [*fleet.time_arguments(arguments.use_sim_time), "--log-level", "warn"]
     expected = {name for process in processes if process.kind == "agent" for name in process.nodes}
-    with Runtime(ros_arguments(arguments)) as runtime:
+    prepare_run(arguments, scenario)
+    children = fleet.Children(processes, for_children, arguments.namespace)
+    # The children end while this process reports and leaves DDS: one after the other would take over two seconds.
+    with ExitStack() as at_last, Runtime(ros_arguments(arguments)) as runtime:
         from ..ros.nodes.monitor import MonitorNode, RunLimits  # after Runtime has found rclpy
 
-        with (
-            recording_file(arguments, scenario) as csv,
-            fleet.Children(processes, for_children, arguments.namespace) as children,
-        ):
-            with patient_threads():
-                monitor = runtime.add(MonitorNode(scenario, csv, RunLimits(arguments.duration, termination, expected)))
-            with closing(ProgressLine(arguments.duration, monitor.outcome, announce=termination is None)) as progress:
-                while not (monitor.finished or stop.requested or children.hopeless()):
-                    runtime.spin()
-                    progress.update()
-                    warn(children.newly_failed())
+        with recording_file(arguments.csv) as csv:
+            try:
+                at_last.enter_context(children)
+                with patient_threads():
+                    limits = RunLimits(arguments.duration, termination, expected)
+                    monitor = runtime.add(MonitorNode(scenario, csv, limits))
+                at_last.enter_context(stop.deferred())
+                _follow(
+                    runtime,
+                    monitor,
+                    children,
+                    stop,
+                    ProgressLine(arguments.duration, monitor.outcome, announce=termination is None),
+                )
+            finally:
+                children.begin_to_end(in_a_hurry=bool(stop.number))
+            if csv and not monitor.has_heard_anybody and holds_something(arguments.csv):
+                csv.abandon(f"it is left as it was: {NOBODY_HEARD}")
             outcome = monitor.last_outcome()
-        return report(arguments, outcome)
+        if not stop.number:
+            children.wait()  # so that the summary comes after all that they log
+        return report(arguments, outcome, stop, csv, is_endless=not (termination or arguments.duration))
 
 
-def meet_command(arguments: Namespace, stop: StopRequest) -> int:
+def _follow(
+    runtime: Runtime, monitor: MonitorNode, children: fleet.Children, stop: Signals, progress: ProgressLine
+) -> None:
+    with closing(progress):
+        while not (monitor.finished or stop.requested or children.hopeless()):
+            runtime.spin()
+            progress.update()
+            warn(children.newly_failed())
+
+
+def meet_command(arguments: Namespace, stop: Signals) -> int:
     """A team that has met stays called, and holds its places. One that has not is let go."""
     scenario = load(arguments.file, plugins=arguments.plugin) if arguments.file else None
-    with Runtime(ros_arguments(arguments)) as runtime:
+    with stop.deferred(), Runtime(ros_arguments(arguments)) as runtime:
         from ..ros.nodes.monitor import MonitorNode, RunLimits
         from ..ros.nodes.remote_control import CallerNode  # after Runtime has found rclpy
 
@@ -87,14 +115,14 @@ def meet_command(arguments: Namespace, stop: StopRequest) -> int:
             print(f"{subject}:\n  {caller.failure or 'interrupted'}", file=sys.stderr)
             return 1
         if monitor:
-            return report(Namespace(json=False, plot=None), monitor.last_outcome()._replace(from_the_call=True))
+            return report(Namespace(json=False, plot=None), monitor.last_outcome()._replace(from_the_call=True), stop)
         print("The team is idle." if arguments.let_go else f"The team met at {caller.meeting_point}.")
         return 0
 
 
-def stop_command(arguments: Namespace, stop: StopRequest) -> int:
+def stop_command(arguments: Namespace, stop: Signals) -> int:
     """0 if every robot that is known of has obeyed."""
-    with Runtime(ros_arguments(arguments)) as runtime:
+    with stop.deferred(), Runtime(ros_arguments(arguments)) as runtime:
         from ..ros.nodes.remote_control import StopperNode  # after Runtime has found rclpy
 
         stopper = runtime.add(StopperNode(not arguments.go, arguments.patience, _robots(arguments)))

@@ -15,35 +15,37 @@ from typing import Any, TextIO, cast
 
 from ..core import VERSION
 from ..core.errors import InputError
-from ..ros.common.runtime import StopRequest
 from ..scenario.entry import Entry
 from ..scenario.robot_keys import read_namespace
+from .signals import Signals
 
 _MODULES = {  # by command; imported late, so that the signal handlers are set first
-    **dict.fromkeys(("check", "simulate", "split", "plot", "inspect"), ".offline"),
+    **dict.fromkeys(("check", "simulate", "plot", "inspect"), ".offline"),
     "compare": ".compare",
+    "split": ".split",
     **dict.fromkeys(("run", "watch", "meet", "stop"), ".live"),
 }
-_END_ON_REQUEST = ("simulate", "run", "watch", "meet", "stop")
+_END_ON_REQUEST = ("simulate", "run", "watch", "meet", "stop")  # they have something to do after a signal
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 the team met, the file is sound or the robot can be driven; 1 if not; 2 for bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)  # launch_ros ends every command so
+    signals = Signals()
     try:
-        with forgiving_streams():
+        with signals, forgiving_streams():
             arguments = parser().parse_args(words[:cut], argparse.Namespace(for_ros=words[cut:]))
-            if arguments.command not in _END_ON_REQUEST:
-                return _function_of(arguments.command)(arguments)
-            with StopRequest() as stop:  # a run that is interrupted still gets its summary and its plot
-                return _function_of(arguments.command)(arguments, stop)
+            command = _function_of(arguments.command)
+            return command(arguments, signals) if arguments.command in _END_ON_REQUEST else command(arguments)
     except InputError as error:
         cause = str(error)
     except OSError as error:
         cause = f"{error.filename or 'output'}: {error.strerror}"
+    except MemoryError:
+        cause = "there is not enough memory; crop a large map or use fewer robots, or split a long recording"
     except KeyboardInterrupt:
-        return 130
+        return signals.exit_status
     with contextlib.suppress(OSError):
         print(f"distopt: {cause}", file=sys.stderr)
     return 2
@@ -151,10 +153,12 @@ def parser() -> argparse.ArgumentParser:
 class _ForgivingStream:
     """Standard output or error that takes any text, and that outlives its reader.
 
-    Once the reader has gone, as `head` does, the rest is dropped. The command still writes its files.
+    Once the reader has gone, as `head` does, or its disk is full, the rest is dropped. The robots drive on, and the
+    command still writes its files.
     """
 
     def __init__(self, stream: TextIO) -> None:
+        self.failure: OSError | None = None  # other than that its reader has gone
         self._stream = stream
         if hasattr(stream, "reconfigure"):  # a pasted formula must print in any locale
             stream.reconfigure(errors="backslashreplace")
@@ -175,17 +179,20 @@ class _ForgivingStream:
     def _reader_may_go(self) -> Iterator[None]:
         try:
             yield
-        except BrokenPipeError:
+        except OSError as error:
             with open(os.devnull, "w") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
+            self.failure = None if isinstance(error, BrokenPipeError) else error
 
 
 @contextlib.contextmanager
 def forgiving_streams() -> Iterator[None]:
-    """Replace sys.stdout and sys.stderr within this context."""
-    out, err = (cast(TextIO, _ForgivingStream(stream)) for stream in (sys.stdout, sys.stderr))
-    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    """Replace sys.stdout and sys.stderr within this context. At its end, raise if a result could not be printed."""
+    out, err = _ForgivingStream(sys.stdout), _ForgivingStream(sys.stderr)
+    with contextlib.redirect_stdout(cast(TextIO, out)), contextlib.redirect_stderr(cast(TextIO, err)):
         try:
             yield
         finally:
             out.flush()
+    if out.failure:
+        raise OSError(out.failure.errno, out.failure.strerror, "standard output")

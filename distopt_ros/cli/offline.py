@@ -1,4 +1,4 @@
-"""The commands that need no ROS and only one process: `check`, `simulate`, `split`, `plot` and `inspect`."""
+"""The commands that need no ROS and only one process: `check`, `simulate`, `plot` and `inspect`."""
 
 from __future__ import annotations
 
@@ -9,33 +9,32 @@ from contextlib import closing, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from ..analysis.pictures import STILL, check_picture
 from ..analysis.progress import ProgressLine
 from ..core.errors import InputError
-from ..ros.common.runtime import StopRequest
 from ..scenario import graph
 from ..scenario.checks import Findings, check
 from ..scenario.load import load
-from ..scenario.map_file import read_map_keys
 from ..scenario.model import Scenario
 from ..scenario.names import coordinates, listing
-from ..scenario.parameter_files import parameter_file
-from ..scenario.parameters import agent_setup
-from ..scenario.policy import policy
+from ..scenario.output_files import holds_something, inputs_of, prepare_outputs
+from ..scenario.plot_mark import holds_our_plot
 from ..sim.recording_reader import read_recording
 from ..sim.simulator import Simulator
-from .common import prepare_outputs, recording_file, report, sound_scenario, warn
+from .common import prepare_run, recording_file, report, require_sound, sound_scenario, warn
+from .signals import STEP_PATIENCE, Signals
 
-_INSPECTION_FORMATS = (".png", ".svg", ".pdf")
+_OF_A_BAG = ("metadata.yaml", "*.mcap*", "*.db3*")
 
 
 def check_command(arguments: Namespace) -> int:
     scenario = load(arguments.file, arguments.protocol, plugins=arguments.plugin)
+    check_picture(arguments.plot)
+    prepare_outputs([arguments.plot], inputs_of(scenario))
     findings = check(scenario)
     if arguments.plot:
         _plot_problem(arguments.plot, scenario)
-    if findings.errors:
-        warn(dict.fromkeys(note for robot in scenario.robots.values() if robot.grid for note in robot.grid.notes))
-    findings.require_sound()
+    require_sound(scenario, findings)
     warn(findings.warnings)
     (_print_json if arguments.json else _print_words)(scenario, findings)
     return 0
@@ -80,65 +79,40 @@ def _print_words(scenario: Scenario, findings: Findings) -> None:
 
 
 def _plot_problem(path: Path, scenario: Scenario) -> None:
-    from ..analysis.plot import check_format, save_problem_plot  # matplotlib takes a second to import
+    from ..analysis.plot import save_problem_plot  # matplotlib takes a second to import
 
-    check_format(path)
-    prepare_outputs([path], [scenario.source])
     save_problem_plot(path, scenario)
     print(f"wrote {path}", file=sys.stderr)
 
 
-def simulate_command(arguments: Namespace, stop: StopRequest) -> int:
+def simulate_command(arguments: Namespace, signals: Signals) -> int:
     scenario = sound_scenario(arguments)
-    scenario.require_starts()  # before the recording is opened
+    scenario.require_starts()
+    prepare_run(arguments, scenario)
     # What a plug-in prints must not get into the JSON.
-    with recording_file(arguments, scenario) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+    with recording_file(arguments.csv) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         simulator = Simulator(scenario, arguments.seed, csv)
-        with closing(ProgressLine(arguments.duration, simulator.outcome)) as progress:
+        with closing(ProgressLine(arguments.duration, simulator.outcome)) as progress, signals.deferred(STEP_PATIENCE):
 
             def watch() -> bool:
                 progress.update()
-                return stop.requested
+                return signals.requested
 
             simulator.run(arguments.duration, watch)
-    return report(arguments, simulator.outcome())
-
-
-def split_command(arguments: Namespace) -> int:
-    scenario = sound_scenario(arguments)
-    files: dict[Path, bytes] = {}
-    inputs: list[str | Path] = [scenario.source]
-    for name in scenario.robots:
-        parameters, copies = agent_setup(scenario, name).parameters, dict[str, bytes]()
-        given, names = parameters.get("map", []), []
-        for number, file in enumerate([given] if isinstance(given, str) else given):
-            keys, stem = read_map_keys(Path(file)), f"{name}.mask{number}" if number else f"{name}.map"
-            inputs += file, keys.image  # a robot's name has no dot, so these cannot be another's files
-            names.append(f"{stem}.yaml")
-            image = f"{stem}{keys.image.suffix}"
-            copies |= {names[-1]: keys.text(image).encode(), image: keys.image.read_bytes()}
-        parameters |= {"map": names if len(names) > 1 else names[0]} if names else {}
-        own = {f"{name}.yaml": parameter_file({f"{arguments.namespace}/{name}/agent": parameters}).encode()}
-        files |= {arguments.folder / file: content for file, content in (own | copies).items()}
-    files[arguments.folder / "policy.xml"] = policy(scenario, arguments.namespace).encode()
-    prepare_outputs(files, dict.fromkeys(inputs))
-    for path, content in files.items():
-        path.write_bytes(content)
-        print(path)
-    for file in scenario.team.plugins.files:
-        print(f"copy {file} to each robot too, and launch it there with plugin:=FILE", file=sys.stderr)
-    return 0
+    return report(arguments, simulator.outcome(), signals, csv)
 
 
 def plot_command(arguments: Namespace) -> int:
-    from ..analysis.plot import check_format, save_plot  # matplotlib takes a second to import
-
-    recording, notes = read_recording(arguments.recording)
     scenario = load(arguments.scenario, plugins=arguments.plugin) if arguments.scenario else None
+    recording, notes = read_recording(arguments.recording)
     picture = arguments.plot or arguments.recording.with_suffix(".png")
-    check_format(picture)
-    prepare_outputs([picture], [arguments.recording])
+    check_picture(picture)
+    prepare_outputs([picture], [arguments.recording, *map(Path, arguments.plugin), *inputs_of(scenario)])
+    if not arguments.plot and holds_something(picture) and not holds_our_plot(picture):
+        raise InputError(f"{picture}: that would overwrite a file that distopt did not draw; name the plot with -o")
     warn(notes)
+    from ..analysis.plot import save_plot  # matplotlib takes a second to import
+
     save_plot(picture, recording, scenario)
     print(f"wrote {picture}")
     return 0
@@ -149,9 +123,9 @@ def inspect_command(arguments: Namespace) -> int:
     from ..analysis.inspection.findings import as_data, as_text, inspect
 
     bag: Path = arguments.bag
-    if arguments.plot and arguments.plot.suffix.lower() not in _INSPECTION_FORMATS:
-        raise InputError(f"{arguments.plot}: a plot's name must end in one of {', '.join(_INSPECTION_FORMATS)}")
-    prepare_outputs([arguments.plot], [bag])
+    check_picture(arguments.plot, STILL)
+    folder = bag if bag.is_dir() else bag.parent
+    prepare_outputs([arguments.plot], [bag, *(file for part in _OF_A_BAG for file in folder.glob(part))])
     notes: list[str] = []
     named = {COMMANDS: arguments.cmd_vel_topic, POSE: arguments.pose_topic, SCANS: arguments.scan_topic}
     try:

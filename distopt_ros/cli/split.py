@@ -22,7 +22,9 @@ from ..scenario.parameters import agent_setup
 from ..scenario.policy import policy
 from .common import sound_scenario, warn
 
-_SEAL = re.compile(rb"^(?:#|<!--) written by distopt split; checksums ([0-9a-f ]*[0-9a-f])(?: -->)?\r?\n?", re.MULTILINE)
+_SEAL = re.compile(
+    rb"^(?:#|<!--) written by distopt split; checksums ([0-9a-f ]*[0-9a-f])(?: -->)?\r?\n?", re.MULTILINE
+)
 
 
 class SplitFile(NamedTuple):
@@ -49,7 +51,8 @@ class SplitFile(NamedTuple):
             if bare == new or (seal and _checksum(bare) in seal[1].split()):
                 continue
             if not is_ours:
-                raise InputError(f"{path}: writing there would overwrite a file that `distopt split` did not write; move it, or choose another folder")
+                cause = "writing there would overwrite a file that `distopt split` did not write"
+                raise InputError(f"{path}: {cause}; move it, or choose another folder")
             edits[path] = content
         return edits
 

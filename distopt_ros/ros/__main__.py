@@ -12,7 +12,10 @@ import functools
 import gc
 import importlib
 import itertools
+import os
+import signal
 import sys
+from collections.abc import Iterator
 
 from ..core.errors import InputError
 from .common.runtime import Runtime, StopRequest, patient_threads
@@ -43,22 +46,39 @@ def main() -> int:
     except InputError as error:
         print(f"distopt: {error}", file=sys.stderr)
         return 2
+    except MemoryError:
+        print(f"distopt: there is not enough memory for the {kind} node; crop its map, if it has one", file=sys.stderr)
+        return 2
     return 0
 
 
 def _run(kind: str, names: list[str], plugin_files: list[str], ros_arguments: list[str]) -> None:
-    with StopRequest() as stop, Runtime(ros_arguments) as runtime:
-        from ..scenario.shipped import plugins_named  # after the signal handlers are set
+    with StopRequest() as stop, contextlib.ExitStack() as at_last:
+        with _ending_at_once():
+            from ..scenario.shipped import plugins_named  # after the signal handlers are set
 
-        node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
-        if kind == "agent":
-            node_class = functools.partial(node_class, plugins=plugins_named(plugin_files))
+            runtime = at_last.enter_context(Runtime(ros_arguments))
+            node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
+            if kind == "agent":
+                node_class = functools.partial(node_class, plugins=plugins_named(plugin_files))
         for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")
         with contextlib.nullcontext() if for_one_robot else patient_threads():
             nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
         gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
         while not (stop.requested or nodes[0].finished):
             runtime.spin(_LONGEST_WAIT)
+
+
+@contextlib.contextmanager
+def _ending_at_once() -> Iterator[None]:
+    """The imports take seconds, and until there is a node nothing has to be stopped or withdrawn."""
+    before = {number: signal.signal(number, lambda *_: os._exit(0)) for number in (signal.SIGINT, signal.SIGTERM)}
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # `distopt run` has held it back until now
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _without_namespace(arguments: list[str]) -> tuple[list[str], str]:

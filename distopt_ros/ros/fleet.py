@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import os
 import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.errors import InputError, shorten, suggest
 from ..scenario.model import Network, Scenario
+from ..scenario.output_files import write_files
 from ..scenario.parameter_files import parameter_file
 from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
 from ..scenario.plant import Plant
@@ -24,7 +27,9 @@ from .common.runtime import MOST_ON_LOCALHOST, PARENT, command_timeout, on_local
 _CONNECTION = ("pose_topic", "cmd_vel_topic", "pose_type", "cmd_vel_type", "pose_origin")
 
 _POLL = 0.2  # seconds between looks at the processes
-_LAST_WORDS = 30.0  # seconds from SIGTERM to SIGKILL; a process that is still starting may take many
+_LAST_WORDS = 30.0  # seconds from SIGTERM to SIGKILL; a large team on a busy machine may take many
+# The same after Ctrl-C. Less kills a sound node while it leaves DDS; more lets one that hangs keep the user waiting.
+_HURRIED_LAST_WORDS = 1.2
 
 
 class Process(NamedTuple):
@@ -46,7 +51,7 @@ class Process(NamedTuple):
         by_node = {
             f"{namespace}/{name}/{self.kind}".replace("//", "/"): parameters for name, parameters in self.nodes.items()
         }
-        file.write_text(parameter_file(by_node), encoding="utf-8")
+        write_files({file: parameter_file(by_node).encode()})
         names = [name for name in self.nodes if name]
         own = ["--ros-args", "--params-file", str(file), *namespace_arguments(namespace), *ros_arguments]
         return [sys.executable, "-m", "distopt_ros.ros", self.kind, *names, *plugin_arguments(self.plugins), *own]
@@ -188,6 +193,16 @@ def child_environment() -> dict[str, str]:
     return extra
 
 
+@contextlib.contextmanager
+def ctrl_c_held_back() -> Iterator[None]:
+    """A process that starts in this context inherits that, so Ctrl-C gets no traceback from it while Python starts."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _process_count(agents: int, wanted: int | None) -> int:
     if wanted is None:
         return agents if agents <= MOST_ON_LOCALHOST else min(os.cpu_count() or 1, MOST_ON_LOCALHOST)
@@ -208,6 +223,7 @@ class Children:
         self._processes, self._ros_arguments, self._namespace = processes, ros_arguments, namespace
         self._running: list[tuple[Process, subprocess.Popen[bytes]]] = []
         self._polled_at = 0.0
+        self._ending: threading.Thread | None = None
 
     def __enter__(self) -> Children:
         self._folder = tempfile.TemporaryDirectory(prefix="distopt-")
@@ -215,11 +231,13 @@ class Children:
             for process in self._processes:
                 command = process.command(Path(self._folder.name), self._ros_arguments, self._namespace)
                 # Standard output is kept for the summary.
-                child = subprocess.Popen(
-                    command, env=os.environ | child_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr
-                )
-                self._running.append((process, child))
+                with ctrl_c_held_back():
+                    child = subprocess.Popen(
+                        command, env=os.environ | child_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr
+                    )
+                    self._running.append((process, child))
         except BaseException:
+            self.begin_to_end(in_a_hurry=True)
             self.__exit__()
             raise
         return self
@@ -237,16 +255,35 @@ class Children:
         """Whether the last process of some kind has gone."""
         return len({process.kind for process, _ in self._running}) < len({process.kind for process in self._processes})
 
+    def begin_to_end(self, in_a_hurry: bool = False) -> None:
+        """They end while the caller goes on."""
+        if self._ending is None:
+            self._ending = threading.Thread(target=self._end, args=[in_a_hurry])
+            self._ending.start()
+
+    def wait(self) -> None:
+        self.begin_to_end()
+        assert self._ending
+        self._ending.join()
+
     def __exit__(self, *_: object) -> None:
-        for agents in (True, False):  # the agents first, while the plant still listens for their last zero
-            children = [child for process, child in self._running if (process.kind == "agent") == agents]
-            for child in children:
-                child.send_signal(signal.SIGTERM)
-            deadline = time.monotonic() + _LAST_WORDS
-            for child in children:
-                try:
-                    child.wait(max(0.0, deadline - time.monotonic()))
-                except subprocess.TimeoutExpired:
-                    child.kill()
-                    child.wait()
+        self.wait()
         self._folder.cleanup()
+
+    def _end(self, in_a_hurry: bool) -> None:
+        """The watchdog goes last, to stop the base of an agent that had to be killed. Only its agent can stop Nav2."""
+        navigators = {keys.get("navigator") for process in self._processes for keys in process.nodes.values()}
+        patience = _HURRIED_LAST_WORDS if in_a_hurry and "nav2" not in navigators else _LAST_WORDS
+        _end_all([child for process, child in self._running if process.kind != "watchdog"], patience)
+        _end_all([child for process, child in self._running if process.kind == "watchdog"], _LAST_WORDS)
+
+
+def _end_all(children: Sequence[subprocess.Popen[bytes]], patience: float) -> None:
+    for child in children:
+        child.send_signal(signal.SIGTERM)
+    deadline = time.monotonic() + patience
+    while any(child.poll() is None for child in children) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    for child in children:
+        child.kill()
+        child.wait()

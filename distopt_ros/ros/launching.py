@@ -23,6 +23,7 @@ from ..scenario.checks import check
 from ..scenario.entry import Entry
 from ..scenario.load import load
 from ..scenario.model import Scenario
+from ..scenario.output_files import write_files
 from ..scenario.shipped import plugins_named
 from . import discovery, fleet
 from .view import rviz
@@ -137,7 +138,7 @@ class Launch:
         if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             return [LogInfo(msg="there is no display, so rviz2 stays closed")]
         file = self.folder / "distopt.rviz"
-        file.write_text(rviz.configuration(scenario, self.optimum), encoding="utf-8")
+        write_files({file: rviz.configuration(scenario, self.optimum).encode()})
         time = [{"use_sim_time": self.sim_time}]
         return [Node(package="rviz2", executable="rviz2", arguments=["-d", str(file)], parameters=time)]
 

@@ -78,7 +78,7 @@ def _of_the_people(scenario: Scenario) -> Iterator[str]:
     if file and not persons:
         yield f"plant: people: {file} has no row below its header, so nobody is there during the run"
     if single := [person.name for person in persons if len(person.times) == 1]:
-        yield f"plant: people: one row is too few for {listing(single)}; a person is there from the first row to the last"
+        yield f"plant: people: one row is too few for {listing(single)}, who would be there for no time"
     absent = [person for person in persons if person.times[0] > LONGEST_RUN or person.times[-1] < 0.0]
     dated = [person for person in absent if person.times[0] > _A_DATE]
     if missed := absent if len(absent) == len(persons) else dated:
@@ -87,11 +87,11 @@ def _of_the_people(scenario: Scenario) -> Iterator[str]:
         remedy = (
             "they look like Unix times, so subtract that of the start" if dated else "t counts seconds from the start"
         )
-        yield f"plant: people: {who} during the run, for the times in {file} go from {first:.12g} to {last:.12g}; {remedy}"
+        yield f"plant: people: {who} during the run: the times in {file} go from {first:.12g} to {last:.12g}; {remedy}"
 
 
 def starts_in_degrees(scenario: Scenario, optima: Sequence[Vector] = ()) -> list[str]:
-    """A warning if they look like latitudes and longitudes, in either order. A lone robot is judged with its optimum."""
+    """A warning if they look like latitude and longitude, in either order. A lone robot counts its optimum too."""
     starts = [robot.start[:2] for robot in scenario.robots.values() if robot.has_start]
     if scenario.dimension < 2 or not starts:
         return []
@@ -103,8 +103,8 @@ def starts_in_degrees(scenario: Scenario, optima: Sequence[Vector] = ()) -> list
     ):
         return []
     return [
-        f"start: {coordinates(starts[0], 2, 6)} and the other places differ by only {apart:.2g} m. If they are degrees of "
-        "latitude and longitude, a meeting means nothing; give metres, such as UTM coordinates"
+        f"start: {coordinates(starts[0], 2, 6)} and the other places differ by only {apart:.2g} m. "
+        "If they are degrees of latitude and longitude, a meeting means nothing; give metres, such as UTM coordinates"
     ]
 
 

@@ -18,6 +18,7 @@ from ..problem.maps.editing import with_masks
 from ..problem.maps.grid import MOST_AREA, MOST_CELLS, Grid, Origin
 from .document import parse_document, read_text
 from .entry import Entry
+from .plot_mark import is_our_plot
 
 UNKNOWN_GREY = 205
 _WORTH_A_WORD = 0.01  # of the free cells, with that grey. Less warns of a picture that was scaled down
@@ -126,6 +127,8 @@ def _grid(keys: MapFile, name: str, version: tuple[int, int], is_mask: bool) -> 
     except Image.DecompressionBombError:
         raise too_large from None
     with image:
+        if is_our_plot(image):
+            raise InputError(f"its image {keys.image.name} is a plot that distopt drew; put the map's own image back")
         width, height = image.size
         if width * height > MOST_CELLS:
             raise too_large

@@ -1,4 +1,4 @@
-"""The one way to write a user's file: never over an input, and never over an earlier result until the new one is whole."""
+"""The one way to write a user's file: never over an input, nor over an earlier result until the new one is whole."""
 
 from __future__ import annotations
 
@@ -30,12 +30,14 @@ def inputs_of(scenario: Scenario | None) -> list[Path]:
     map_files = [Path(file) for file in dict.fromkeys(maps) if file]
     named = [scenario.source, plant.people, *scenario.team.plugins.files]
     if scenario.team.runs_users_code:  # a plug-in may be installed, or import the modules beside it
-        named += [vars(module).get("__file__") or "" for module in list(sys.modules.values()) if hasattr(module, "__dict__")]
+        named += [
+            vars(module).get("__file__") or "" for module in list(sys.modules.values()) if hasattr(module, "__dict__")
+        ]
     return [*map(Path, filter(None, named)), *map_files, *filter(None, map(_image_of, map_files))]
 
 
 def prepare_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
-    """Refuse, before any work is done, a file that cannot be written or that would replace an input. Make its folder."""
+    """Before any work is done, refuse a file that cannot be written or would replace an input; make its folder."""
     paths, taken = list(filter(None, outputs)), {_identity(path): path for path in inputs}
     for path in paths:
         if is_stream(path) and not path.is_file():
@@ -50,7 +52,7 @@ def prepare_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> N
 def map_that_shows(picture: Path) -> Path | None:
     """A map's YAML file beside this picture that has it for its image. A command need not have read that map."""
     target = _target(picture)
-    beside = (file for folder in {picture.parent, target.parent} for file in folder.glob("*.y*ml") if file.is_file())
+    beside = (file for folder in (picture.parent, target.parent) for file in folder.glob("*.y*ml") if file.is_file())
     images = ((file, _image_of(file)) for file in beside) if target.is_file() else ()
     return next((file for file, image in images if image and _identity(image) == _identity(target)), None)
 

@@ -81,3 +81,4 @@ class Outcome(NamedTuple):
     from_the_call: bool = False  # the summary's times count from that
     world_time: float | None = 0.0  # of the plant's people and walls, at the recording's 0; None without a plant
     warnings: Sequence[str] = ()  # the host's own
+    heard_anybody: bool = True  # or else the recording only has the robots at their starts

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Container, Sequence
+from io import TextIOBase
 from typing import TextIO
 
 import numpy as np
@@ -15,6 +16,7 @@ COLUMNS = ("t", "robot", "x", "y", "z", "heading", "plan_x", "plan_y", "plan_z")
 NO_PLAN = (math.nan,) * 3
 UNHEARD = (math.nan,) * 7  # the row of a robot whose place is not known; the CSV has none for it
 Row = Sequence[float]  # the last seven columns
+TextSink = TextIO | TextIOBase
 POSITION, HEADING, PLAN = slice(0, 3), 3, slice(4, 7)  # of a row
 
 HELD = 5.0  # seconds that rows wait for a robot that has not been heard. More lose more in a crash
@@ -28,7 +30,7 @@ class Recording:
     They are views that cannot be written to, and they stay as they are when ticks are added.
     """
 
-    def __init__(self, names: Sequence[str], file: TextIO | None = None) -> None:
+    def __init__(self, names: Sequence[str], file: TextSink | None = None) -> None:
         self.names = list(names)
         self.latest: Sequence[Row] = ()
         self.latest_time = 0.0
@@ -116,7 +118,7 @@ class Log:
     The first tick is at the team's t as it was first heard, which is 0 unless the team had already set off.
     """
 
-    def __init__(self, scenario: Scenario, csv: TextIO | None) -> None:
+    def __init__(self, scenario: Scenario, csv: TextSink | None) -> None:
         self.recording = Recording(list(scenario.robots), csv)
         self.latest: dict[str, Row] = dict.fromkeys(scenario.robots, UNHEARD)
         self.began_at: float | None = None

@@ -1,4 +1,4 @@
-"""The CSV of a run while it is written. Whatever happens to the disk, the run goes on and an earlier recording stays."""
+"""The CSV of a run while it is written. If the disk fails, the run goes on and an earlier recording stays."""
 
 from __future__ import annotations
 

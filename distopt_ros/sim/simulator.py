@@ -8,7 +8,6 @@ import gc
 import random
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from typing import TextIO
 
 from ..agent import Agent, Readings, State, Tick
 from ..core.body import STOP, Discs
@@ -21,7 +20,7 @@ from ..team.links import link_timeout
 from .network import FaultyNetwork
 from .outcome import Era, Move, Outcome, Sightings, Status
 from .plant import SimulatedBody
-from .recording import NO_PLAN, Recording
+from .recording import NO_PLAN, Recording, TextSink
 from .running_agents import RunningAgents
 from .termination import Termination, state_for_termination
 from .world import World
@@ -74,7 +73,7 @@ class RunLog:
 class Simulator:
     """The agents' second host: it owns the bodies, the network and the clock."""
 
-    def __init__(self, scenario: Scenario, seed: int = 0, csv: TextIO | None = None, aligned: bool = False) -> None:
+    def __init__(self, scenario: Scenario, seed: int = 0, csv: TextSink | None = None, aligned: bool = False) -> None:
         """Each robot ticks at a moment of its own within the period, unless ticks are `aligned` into rounds."""
         scenario.require_starts()
         self.scenario = scenario

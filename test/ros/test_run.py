@@ -1,7 +1,5 @@
 """Whole teams, as real processes over DDS."""
 
-import contextlib
-import glob
 import json
 import signal
 
@@ -11,7 +9,7 @@ import yaml
 from lab import Base
 from nav_msgs.msg import Odometry, Path
 from std_msgs.msg import Float64MultiArray
-from support import homes, least_distance, shipped
+from support import alive_in_group, homes, least_distance, shipped
 from visualization_msgs.msg import MarkerArray
 
 from distopt_ros import build
@@ -127,16 +125,6 @@ def test_only_starts_one_robot_and_no_plant(lab):
     nodes = {"/lab", "/monitor", "/r2/agent", "/r2/watchdog"}
     lab.until(lambda: {f"{ns.rstrip('/')}/{name}" for name, ns in lab.node.get_node_names_and_namespaces()} == nodes)
     assert run.wait(60) == 1 and "r2: waiting: no pose has come yet" in lab.log(run)
-
-
-def alive_in_group(leader):
-    """Asked of the system: DDS lists a node for 20 s more if its last message was lost."""
-    found = []
-    for file in glob.glob("/proc/[0-9]*/stat"):
-        with contextlib.suppress(OSError), open(file, errors="replace") as stat:
-            state, _, group = stat.read().rpartition(")")[2].split()[:3]
-            found += [file] if int(group) == leader.pid and state != "Z" else []
-    return found
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

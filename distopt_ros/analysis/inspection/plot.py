@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from ..pictures import save_figure
 from .findings import Inspection
 from .limits import STEP, WINDOW, sampled
 
@@ -50,4 +51,4 @@ def save_picture(path: Path, inspection: Inspection) -> None:
     turns.set_xlabel("time (s)")
     floor.legend(fontsize="small")
     speeds.legend(fontsize="small")
-    figure.savefig(path, dpi=110)
+    save_figure(figure, path, dpi=110)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Set
-from typing import Any, NamedTuple, TextIO
+from typing import Any, NamedTuple
 
 from std_msgs.msg import Float64MultiArray
 
@@ -13,7 +13,7 @@ from ...agent import State
 from ...scenario import graph
 from ...scenario.model import Scenario
 from ...sim.outcome import Outcome
-from ...sim.recording import HEADING, Log, Stopwatch
+from ...sim.recording import HEADING, Log, Stopwatch, TextSink
 from ...sim.termination import Termination
 from ..common.messages import NEWEST, Report
 from ..common.node import BaseNode
@@ -33,7 +33,7 @@ class RunLimits(NamedTuple):
 class MonitorNode(BaseNode):
     """Adds a row for each robot at the team's rate, from the latest that it has heard."""
 
-    def __init__(self, scenario: Scenario, csv: TextIO | None, limits: RunLimits) -> None:
+    def __init__(self, scenario: Scenario, csv: TextSink | None, limits: RunLimits) -> None:
         """The recording begins when the first agent knows where it is, which is when the team's clock does."""
         super().__init__("monitor", "")
         self._scenario, self._limits = scenario, limits
@@ -138,7 +138,12 @@ class MonitorNode(BaseNode):
             sightings=self._events.sightings,
             called_at=team.called_at,
             world_time=self._plant.world_time,
+            heard_anybody=self.has_heard_anybody,
         )
+
+    @property
+    def has_heard_anybody(self) -> bool:
+        return self._log.began_at is not None
 
     def last_outcome(self) -> Outcome:
         """Viewers get the whole of the last picture too."""

@@ -1,5 +1,7 @@
 import json
 import math
+import resource
+import signal
 import time
 
 import pytest
@@ -11,6 +13,7 @@ from std_msgs.msg import Float64MultiArray
 
 from distopt_ros.agent import State
 from distopt_ros.ros.common.messages import Report
+from distopt_ros.sim.recording_reader import read_recording
 
 
 def saved(lab, **keys):
@@ -78,3 +81,25 @@ def test_the_monitor_waits_for_its_own_clock(lab):
     clock = SimulatedClock(lab, rate=2.0, start=1000.0)
     lab.until(lambda: "duration" in lab.log(watch))
     assert clock.read() >= 1002.0 and summary_of(lab, watch)["duration"] == 2.0
+
+
+def test_a_watch_that_hears_nobody_leaves_the_earlier_results(lab):
+    earlier = lab.folder / "run.csv", lab.folder / "run.png"
+    for file in earlier:
+        file.write_text("earlier")
+    watch = lab.distopt("watch", saved(lab), "--csv", earlier[0], "--plot", earlier[1])
+    lab.until(lambda: "no agent has reported yet" in lab.log(watch))
+    watch.send_signal(signal.SIGINT)
+    assert watch.wait(60) == 0 and all(f"{file}" in lab.log(watch) for file in earlier), lab.log(watch)
+    assert [file.read_text() for file in sorted(lab.folder.glob("run.*"))] == ["earlier"] * 2
+
+
+def test_the_robots_drive_on_when_the_recordings_disk_is_full(lab):
+    base, recording = Base(lab, "r1"), lab.folder / "run.csv"
+    run = lab.distopt("run", saved(lab, max_speed=0.4), "--no-plant", "--csv", recording, "--json")
+    lab.until(lambda: base.moving and recording.exists())
+    room = recording.stat().st_size + 2000  # the log needs some too
+    resource.prlimit(run.pid, resource.RLIMIT_FSIZE, (room, room))
+    summary = summary_of(lab, run)
+    assert abs(base.x - 1.5) < 0.02 and any(f"{recording}: the recording ends" in one for one in summary["warnings"])
+    assert 0 < read_recording(recording)[0].latest_time < summary["duration"]
