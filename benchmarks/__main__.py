@@ -33,6 +33,8 @@ PARTS = (
     "floors",
     "traffic",
     "checking",
+    "sizes",
+    "ending",
 )
 
 

@@ -9,8 +9,9 @@ import math
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 
+from ..core.body import STOP
 from ..core.fault import Fault
-from ..core.jobs import Job
+from ..core.jobs import OUT_OF_MEMORY, JobWatch
 from ..core.linalg import Vector
 from ..core.state import STARTING, OwnState, State
 from ..laws.cost_tables import OwnMap
@@ -50,13 +51,26 @@ class Agent:
         that has crashed.
         """
         self._config, self._map = config, OwnMap(config.map_settings)
-        self._jobs: list[Job] = []  # that have been asked for on this tick
-        self._hosted = Hosted(self._jobs.append, runner or Runner(), table)
+        self._jobs = JobWatch()
+        self._last: Tick | None = None
+        self._hosted = Hosted(self._jobs.submit, runner or Runner(), table)
         self._start(epoch, OwnProblem(config.cost, config.constraints, config.offset, has_map=config.has_map), earlier)
         self._team = Team(config.membership, self._meeting.law.layout, epoch)
 
     def tick(self, now: float, inbox: Iterable[Packet], readings: Readings) -> Tick:
         """`now`, and every time in the inbox and the readings, is in seconds of the host's clock."""
+        try:
+            self._last = self._tick(now, inbox, readings)
+        except MemoryError:
+            if self._last is None:
+                raise
+            self._estimator.note_command(now, STOP)
+            return self._last._replace(
+                message=None, jobs=(), command=STOP, goal=None, state=State.WAITING, fault=OUT_OF_MEMORY
+            )
+        return self._last
+
+    def _tick(self, now: float, inbox: Iterable[Packet], readings: Readings) -> Tick:
         call = self._team.newest_call()
         own = self._estimator.update(now, readings.pose, commanded=call.is_on and not self._config.hands_over)
         meeting = self._meeting_for(call, own)
@@ -68,7 +82,8 @@ class Agent:
             self._estimator.release()
 
         world = self._perception.update(own, team, readings.nearby, readings.scan, setpoint.tables.terrain)
-        if fault := _reason_to_hold(team, readings, world, setpoint):
+        failed_job = self._jobs.fault(now)
+        if fault := _reason_to_hold(team, readings, world, setpoint) or failed_job:
             output = meeting.hold(fault, world.own, team, self._estimator.probe(now, fault, world.fault))
         else:
             output = meeting.drive(setpoint, world, team, readings.navigation)
@@ -157,7 +172,7 @@ class Agent:
             command = self._estimator.along_the_poses_axes(command)
         self._has_arrived = state is State.ARRIVED
         met = all_have_arrived(team, self._has_arrived)
-        jobs, self._jobs[:] = tuple(self._jobs), ()
+        jobs, self._jobs.new[:] = tuple(self._jobs.new), ()
         status = MeetingStatus(meeting.problem, setpoint, meeting.path, meeting.place, met)
         is_quiet = self._team.is_quiet
         return Tick(message, jobs, command, goal, state, fault, own, world, team, status, is_quiet, self._estimator)

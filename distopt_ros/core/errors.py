@@ -20,6 +20,10 @@ class UndefinedError(ArithmeticError):
     """A formula has no finite value or derivative at a point."""
 
 
+class UsersCodeError(Exception):
+    """A user's function has failed. Whoever called it reports that, also if it was called in a job."""
+
+
 def shorten(text: str, length: int = 60) -> str:
     """Quote a user's text on one printable line."""
     return repr(text if len(text) <= length else text[: length - 3] + "...")

@@ -42,6 +42,7 @@ class Kind(str, enum.Enum):
     NOT_ITS_TURN = "not_its_turn"
     SOMEBODY_PASSING = "somebody_passing"
     WAY_SHUT = "way_shut"
+    WORK_FAILED = "work_failed"
 
     HALTED = "halted"
     NO_QUORUM = "no_quorum"

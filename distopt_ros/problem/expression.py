@@ -98,13 +98,14 @@ def rounding_error(node: Node, values: dict[str, Any]) -> Any:
 
 def evaluate(node: Node, values: dict[str, Any], strict: bool = False) -> Any:
     """The exact value at numbers or arrays; not finite where the formula is undefined."""
-
-    def value(node: Node) -> Any:
-        if node.function:
-            return node.function.values(*map(value, node.parts), strict=strict)
-        if node.parts:
-            return _OPERATIONS[node.kind](*map(value, node.parts))
-        return node.number if node.kind == "number" else values[node.kind]
-
     with np.errstate(all="ignore"):
-        return value(node)
+        return _value(node, values, strict)
+
+
+def _value(node: Node, values: dict[str, Any], strict: bool) -> Any:
+    """No closure: one that calls itself is a cycle, which would keep a map's arrays until the collector came by."""
+    if node.function:
+        return node.function.values(*[_value(part, values, strict) for part in node.parts], strict=strict)
+    if node.parts:
+        return _OPERATIONS[node.kind](*[_value(part, values, strict) for part in node.parts])
+    return node.number if node.kind == "number" else values[node.kind]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, Misuse, UndefinedError, blame, definition
+from ..core.errors import InputError, Misuse, UndefinedError, UsersCodeError, blame, definition
 
 # The step of the central differences, for an argument of size 1. Less makes the Hessian rounding error; more bends the
 # gradient. It grows as the root of a larger argument, which may be a coordinate far from the origin or a large square.
@@ -19,7 +19,7 @@ DIFFERENCE_STEP = 1e-4
 Expansion = tuple[float, list[float], list[list[float]]]  # the value, the gradient and the Hessian, by argument
 
 
-class FunctionError(UndefinedError, InputError):
+class FunctionError(UndefinedError, InputError, UsersCodeError):
     """A Python function has failed. Unlike the edge of a formula's domain, that is nothing to step back from."""
 
 

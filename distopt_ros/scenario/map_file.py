@@ -25,6 +25,7 @@ _WORTH_A_WORD = 0.01  # of the free cells, with that grey. Less warns of a pictu
 _MOST_BYTES = 100_000
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _ROWS_AT_ONCE = 256
+_NO_MEMORY = "there is not enough memory to read the map; crop it, or make it coarser"
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg")
 
 
@@ -96,6 +97,8 @@ def read_map(path: Path, is_mask: bool = False) -> Grid:
         return _grid(keys._replace(image=keys.image.resolve()), path.name, version, is_mask)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: {_NO_MEMORY}") from None
     except (OSError, ValueError, SyntaxError) as error:  # Pillow raises each of these for a broken file
         cause = getattr(error, "strerror", None) or "it is broken, or no image"
         raise InputError(f"{path}: the image {keys.image} cannot be read: {cause}") from None
@@ -105,8 +108,11 @@ def grid_of_occupancy(
     occupancy: np.ndarray, resolution: float, origin: Origin, occupied_from: float = 100, notes: Sequence[str] = ()
 ) -> Grid:
     """From an OccupancyGrid's values, where -1 is unknown. Of a file all below 100 is free, as in Nav2."""
-    unknown = occupancy < 0
-    grid = Grid(~unknown & (occupancy < occupied_from), resolution, origin, unknown, notes=notes)
+    try:
+        unknown = occupancy < 0
+        grid = Grid(~unknown & (occupancy < occupied_from), resolution, origin, unknown, notes=notes)
+    except MemoryError:
+        raise InputError(_NO_MEMORY) from None
     if not grid.free.any():
         raise InputError("the map has no free cell; check its thresholds, and 'negate'")
     if grid.area > MOST_AREA:

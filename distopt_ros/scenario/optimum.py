@@ -73,7 +73,7 @@ def _on_the_map(scenario: Scenario, names: Sequence[str]) -> Optimum:
         return Optimum(names, "unknown", ZERO, math.nan, [])
     try:
         costs, cut_off = team_costs(scenario, names)
-    except TooLargeError:
+    except (TooLargeError, MemoryError):
         return Optimum(names, "unknown", ZERO, math.nan, [])
     if costs is None:
         return Optimum(cut_off, "infeasible", ZERO, math.inf, [])

@@ -94,7 +94,7 @@ def test_there_is_no_way_until_the_job_is_done_and_only_one_is_under_way():
 
 def test_a_job_that_has_failed_does_not_block_the_next(monkeypatch):
     bench = Bench(GridPlanner(BURGER.radius, do_at_once), hall())
-    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+    with monkeypatch.context() as patch:
         patch.setattr(planners, "route_among", lambda *_: 1 / 0)
-        bench.plan()
+        assert bench.plan().target is None
     assert bench.plan().target == PLACE

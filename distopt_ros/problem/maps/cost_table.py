@@ -6,6 +6,7 @@ cell. If it ends on one whose cost is only hoped for, the robot widens its reach
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -114,9 +115,12 @@ def _least(levels: list[ScalarField], level: int, box: Cell) -> float:
 
 def _halved(fine: ScalarField) -> ScalarField:
     (left, bottom), (right, top) = fine.first, fine.last
-    values = fine.window((left & ~1, bottom & ~1), (right | 1, top | 1))
-    rows = np.minimum(values[::2], values[1::2])
-    return ScalarField(np.minimum(rows[:, ::2], rows[:, 1::2]), (left >> 1, bottom >> 1))
+    coarse = np.full(((top >> 1) - (bottom >> 1) + 1, (right >> 1) - (left >> 1) + 1), np.inf, fine.values.dtype)
+    for row, column in itertools.product((0, 1), (0, 1)):  # each corner of the boxes in turn, so as to copy nothing
+        corners = fine.values[row::2, column::2]
+        boxes = coarse[((bottom & 1) + row) >> 1 :, ((left & 1) + column) >> 1 :][: len(corners), : corners.shape[1]]
+        np.minimum(boxes, corners, out=boxes)
+    return ScalarField(coarse, (left >> 1, bottom >> 1))
 
 
 class Problem(NamedTuple):

@@ -105,9 +105,10 @@ class Grid:
 
     def memo(self, slot: Hashable, key: Hashable, make: Callable[[], _Result]) -> _Result:
         """What `make` gives, kept until the slot is asked for with another key. Those who share a grid share this."""
-        if slot not in self._memos or self._memos[slot][0] != key:
-            self._memos[slot] = key, make()
-        return self._memos[slot][1]
+        kept = self._memos.get(slot)  # read once, since jobs in two threads may ask
+        if kept is None or kept[0] != key:
+            kept = self._memos[slot] = key, make()
+        return kept[1]
 
     def places(self, points: np.ndarray) -> np.ndarray:
         """From x + iy in the world to column + i row, with fractions."""

@@ -53,8 +53,7 @@ class Route:
         if terrain.is_outside(position):
             open_room = np.where(terrain.room.values < terrain.planned, terrain.wall_room.values, room)
         free = np.where(self.room.values < room, self.room.values, open_room) if hindrances else open_room
-        tightness = np.clip(1.0 - free / AMPLE_ROOM, 0.0, 1.0)
-        steps = SPACING * (1.0 + WALL_SHYNESS * tightness * tightness)
+        steps = _steps_through(free)
         steps[room < terrain.planned] *= OUTSIDE
         slow = [(one, CROWDED) for one in crowd]
         slow += [
@@ -67,7 +66,9 @@ class Route:
         goals = np.flatnonzero(np.isfinite(terrain.seeds(position)) & np.isfinite(steps))
         times = march(steps, terrain.seeds(place), goals, SPARE)
         self.exists = bool(np.isfinite(times.reshape(-1)[goals]).any())
-        self._field = _with_rim(self.room.like(times).cropped(_RIM + 1) or ScalarField(np.full((2, 2), np.inf), (0, 0)))
+        self._field = self.room.like(times).cropped(_RIM + 1) or ScalarField(np.full((2, 2), np.inf), (0, 0))
+        del steps, times  # each is as large as the map
+        _add_rim(self._field.values)
 
     def to_go(self, point: Vector) -> float:
         """inf off the field."""
@@ -125,12 +126,16 @@ class Route:
         return True
 
 
-def _with_rim(field: ScalarField) -> ScalarField:
-    values, rise = field.values, np.float32(_RIM_SLOPE * SPACING)
+def _steps_through(room: np.ndarray) -> np.ndarray:
+    tightness = np.clip(1.0 - room / AMPLE_ROOM, 0.0, 1.0)
+    return SPACING * (1.0 + WALL_SHYNESS * tightness * tightness)
+
+
+def _add_rim(values: np.ndarray) -> None:
+    inner, rise = values[1:-1, 1:-1], np.float32(_RIM_SLOPE * SPACING)
+    beside = np.empty_like(inner)
     for _ in range(_RIM):
-        beside = np.full_like(values, np.inf)
-        beside[1:-1, 1:-1] = np.minimum(
-            np.minimum(values[:-2, 1:-1], values[2:, 1:-1]), np.minimum(values[1:-1, :-2], values[1:-1, 2:])
-        )
-        values = np.where(np.isfinite(values), values, beside + rise)
-    return field.like(values)
+        np.minimum(values[:-2, 1:-1], values[2:, 1:-1], out=beside)
+        np.minimum(beside, values[1:-1, :-2], out=beside)
+        np.minimum(beside, values[1:-1, 2:], out=beside)
+        np.add(beside, rise, out=inner, where=np.isinf(inner))

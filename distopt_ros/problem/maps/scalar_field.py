@@ -94,13 +94,15 @@ class ScalarField:
         return values
 
     def cropped(self, border: int = 0) -> ScalarField | None:
-        """To the finite values, and so many cells around them; None if there are none."""
+        """To the finite values, and so many cells around them; None if there are none. It may be this very field."""
         finite = np.isfinite(self.values)
         rows, columns = np.flatnonzero(finite.any(axis=1)), np.flatnonzero(finite.any(axis=0))
         if not len(rows):
             return None
         first = self.first[0] + int(columns[0]) - border, self.first[1] + int(rows[0]) - border
         last = self.first[0] + int(columns[-1]) + border, self.first[1] + int(rows[-1]) + border
+        if (first, last) == (self.first, self.last):
+            return self
         return ScalarField(self.window(first, last), first, self.beyond)
 
     def near(self, x: float, y: float, metres: float) -> tuple[tuple[slice, slice], np.ndarray]:

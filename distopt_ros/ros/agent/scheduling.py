@@ -1,4 +1,4 @@
-"""When the agent's work is done: its ticks on a timer, and its long jobs on a thread beside them."""
+"""When the agent's work is done: its ticks on a timer, and its long jobs on threads beside them."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 
-from ...core.jobs import Job
+from ...core.jobs import Job, do_at_once
 from ...team.outbox import HEARTBEAT_INTERVAL
 from ..common.node import BaseNode
 
@@ -48,20 +48,28 @@ def share_the_interpreter() -> None:
 
 
 class Worker:
-    """One thread, started with the first job. Each job is made of short array operations, between which ticks run."""
+    """A thread for the jobs of each length, started with the first, so that a long table delays no route.
+
+    Each job is made of short array operations, between which ticks and the other threads run.
+    """
 
     def __init__(self) -> None:
-        self._queue: queue.SimpleQueue[Job] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._queues: dict[float, queue.SimpleQueue[Job]] = {}  # by the jobs' `seconds`
 
     def submit(self, job: Job) -> None:
-        if not self._thread.ident:
+        if job.seconds not in self._queues:
             share_the_interpreter()
-            self._thread.start()
-        self._queue.put(job)
+            waiting: queue.SimpleQueue[Job] = queue.SimpleQueue()
+            try:
+                threading.Thread(target=_work_through, args=[waiting], daemon=True).start()
+            except (RuntimeError, MemoryError):  # there is no room for its stack
+                job.fail(MemoryError())
+                job.deliver()
+                return
+            self._queues[job.seconds] = waiting
+        self._queues[job.seconds].put(job)
 
-    def _work(self) -> None:
-        while True:
-            job = self._queue.get()
-            job.run()
-            job.deliver()
+
+def _work_through(waiting: queue.SimpleQueue[Job]) -> None:
+    while True:
+        do_at_once(waiting.get())
