@@ -3,7 +3,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "distopt_ros"
-BAGS = "rosbags>=0.11"
+BAGS = "rosbags>=0.11.9"  # it brings lz4 and zstd, which we use too
 MESSAGES = ("std", "geometry", "nav", "sensor", "visualization", "diagnostic")
 
 setup(

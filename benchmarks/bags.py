@@ -55,14 +55,17 @@ def joystick_drive(
         yield now, "/cmd_vel", command
 
 
-def write_bag(path: Path, messages: Any, storage: str = "MCAP", stamped: bool = False) -> Path:
+def write_bag(path: Path, messages: Any, storage: str = "MCAP", stamped: bool = False, compression: str = "") -> Path:
     """With `stamped`, commands are TwistStamped, and poses PoseStamped."""
-    from rosbags.rosbag2 import StoragePlugin, Writer
+    from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
     from rosbags.typesys import Stores, get_typestore
 
     store = get_typestore(Stores.ROS2_JAZZY)
     make = _maker(store.types)
-    with Writer(path, version=8, storage_plugin=StoragePlugin[storage]) as writer:
+    writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage])
+    if compression:
+        writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+    with writer:
         topics: dict[str, Any] = {}
         for at, topic, value in messages:
             message = _message(make, at, value, stamped)

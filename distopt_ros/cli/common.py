@@ -91,11 +91,13 @@ def report(
     result, pending = Result(outcome), "the summary"
     try:
         with signals.reporting(is_hurried):
-            print(json.dumps(result.summary, allow_nan=False) if arguments.json else result, flush=True)
+            text = json.dumps(result.summary, allow_nan=False) if arguments.json else str(result)
+            if arguments.plot:
+                pending = f"{arguments.plot}; `distopt plot` draws one from a recording"
+            print(text, flush=True)
             if arguments.json and not result.met:
                 print(result, file=sys.stderr)
             if arguments.plot:
-                pending = f"{arguments.plot}; `distopt plot` draws one from a recording"
                 _save_plot(arguments.plot, outcome, is_hurried)
     except Interrupted:
         warn([f"interrupted, with no time left for {pending}"])

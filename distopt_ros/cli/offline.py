@@ -119,8 +119,9 @@ def plot_command(arguments: Namespace) -> int:
 
 
 def inspect_command(arguments: Namespace) -> int:
-    from ..analysis.inspection.drive import COMMANDS, POSE, SCANS, read_drive
+    from ..analysis.inspection.drive import read_drive
     from ..analysis.inspection.findings import as_data, as_text, inspect
+    from ..analysis.inspection.topics import COMMANDS, POSE, SCANS
 
     bag: Path = arguments.bag
     check_picture(arguments.plot, STILL)

@@ -25,6 +25,7 @@ LONGEST_OVER_TYPICAL = 1.15  # of the delay. Less is below what real bases now a
 # Seconds without a reading that `sensor_timeout` is raised to cover, and by how much more. A robot drives on blind for
 # so long, so a longer gap is better a stop.
 LONGEST_GAP, GAP_MARGIN = 1.5, 1.15
+SLUGGISH = 0.85  # of the commanded speed, below which a hidden limit is likelier than slip
 MOSTLY_HELD = 0.5  # of the time under way. A robot that would stand for longer cannot be driven, if never for good
 
 _MOST_STOPS = 20  # lines; --json has them all
@@ -53,13 +54,18 @@ def inspect(drive: Drive, radius: float, notes: list[str]) -> Inspection:
         notes.append(f"the base stops by itself about {time_out:g} s after its last command")
     body = Body(differential=not any(any(command.linear[1:]) for _, command in drive.commands), radius=radius)
     identifier, samples = learn(drive, body), sampled(drive.commands, drive.end)
-    limits, obeyed = find_limits(samples, motion, identifier.delay) if body.differential else ({}, samples)
+    limits, obeyed = find_limits(samples, motion, identifier.delay, notes) if body.differential else ({}, samples)
     if limits:
         identifier = learn(_driven_by(drive, obeyed), body)
     speed_gain, turn_gain = motion.gains(motion.commanded(obeyed, identifier.delay)).tolist()
     keys: dict[str, Any] = {"drive": "differential" if body.differential else "holonomic"}
     keys |= {"reaction_time": _reaction_time(identifier), **limits, **_sensor_timeout(drive)}
     notes += _notes_on(identifier, drive)
+    if LEAST_GAIN < speed_gain < SLUGGISH and not keys.keys() & {"max_speed", "max_wheel_speed"}:
+        notes.append(
+            f"the base drove at {speed_gain:.0%} of the speed that it was told. It may have been at a limit all the "
+            "time; to show one, record slow stretches too"
+        )
     if turn_gain < -LEAST_GAIN and drive.scans:  # a sound laser would then seem to be upside down
         notes.append("the scans are not judged, since the pose turns the wrong way")
         drive = dataclasses.replace(drive, scans=[])

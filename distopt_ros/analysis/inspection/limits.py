@@ -22,7 +22,9 @@ TIME_OUTS = math.inf, 1.0, 0.5  # seconds without a command after which real bas
 LEAST_SECONDS, MISFIT_LEFT = 1.5, 0.3
 AS_GOOD = 1.15  # of the least misfit. Of the values that are as good, the one that asks least of the base is taken
 CHANGED = 0.15  # of a window's command, by which a limit must alter it to count there. Less counts mere slip
+REACHED = 0.99  # of a top speed, which the pose must show. Less overstates a limit; more lowers a preset's for noise
 _NOISE = 0.01  # metres or radians in a window that count as no motion
+_SEPARATIONS = 0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7  # metres between the wheels that are tried
 _LEVELS = 24  # values that are tried for each key
 
 
@@ -96,7 +98,7 @@ def find_time_out(drive: Drive, motion: Motion) -> float:
     return min(TIME_OUTS, key=misfit)
 
 
-def find_limits(samples: Samples, motion: Motion, delay: float) -> Candidate:
+def find_limits(samples: Samples, motion: Motion, delay: float, notes: list[str]) -> Candidate:
     """The limits that the drive shows, each of which must explain what the ones before it left."""
     keys: Keys = {}
     families: list[Callable[[Samples], Iterable[Candidate]]] = [
@@ -112,7 +114,7 @@ def find_limits(samples: Samples, motion: Motion, delay: float) -> Candidate:
             break
         least = min(misfit for misfit, _ in found.values())
         family = [family for family, (misfit, _) in found.items() if misfit <= AS_GOOD * least][-1]  # the simplest
-        more, samples = found[family][1]
+        more, samples = _as_shown(found[family][1], samples, motion, delay, notes)
         keys |= more
         families.remove(family)
     return keys, samples
@@ -136,6 +138,41 @@ def _best(
             least = min(least, after.sum())
             believed = [entry for entry in [*believed, (after.sum(), candidate)] if entry[0] <= AS_GOOD * least]
     return believed[0] if believed else None
+
+
+def _as_shown(candidate: Candidate, asked: Samples, motion: Motion, delay: float, notes: list[str]) -> Candidate:
+    """No top speed above what the pose showed at it. The fit cannot tell that from a higher one with more slip."""
+    keys, obeyed = candidate
+    key = next(iter(keys))
+    if key not in ("max_speed", "max_wheel_speed"):
+        return candidate
+    limit, separation = keys[key], keys.get("wheel_separation", 0.0)
+    fastest = _fastest_wheel(obeyed, separation)
+    is_held = np.isclose(fastest, limit) & (_fastest_wheel(asked, separation) > limit)
+    at_limit = motion.commanded(Samples(is_held, obeyed.turn), delay)[0] > 0.99 * WINDOW
+    if not at_limit.any() and separation and fastest.max() < REACHED * limit:
+        notes.append(
+            f"the wheels were seen to obey up to {fastest.max():.2f} m/s, and to ignore faster commands; "
+            f"unless the robot is a TurtleBot3, take {fastest.max():.2f} for '{key}'"
+        )
+    telling = at_limit & (np.abs(motion.commanded(obeyed, delay)[0]) > _NOISE)
+    if not telling.any():
+        return candidate
+
+    def shown(separation: float) -> tuple[float, float, float]:
+        """How unevenly the pose shows the limit with wheels so far apart, that separation, and the limit."""
+        ahead = motion.commanded(_slowed(asked, limit, separation), delay)[0, telling]
+        shares = np.abs(motion.measured[0, telling] / ahead)
+        middle = float(np.median(shares))
+        return float(np.median(np.abs(shares - middle))) / (middle + _NOISE), separation, limit * middle
+
+    found, evenest = shown(separation), min(map(shown, _SEPARATIONS if separation else [0.0]))
+    _, apart, reached = evenest if evenest[0] < 0.5 * found[0] - _NOISE**2 else found
+    if reached < _NOISE or (apart == separation and reached >= REACHED * limit):
+        return candidate
+    notes.append(f"'{key}' is the speed that the pose showed at the limit; if the wheels slip, theirs is a bit higher")
+    keys = {key: math.floor(200.0 * REACHED * reached + 0.5) / 200.0} | ({"wheel_separation": apart} if apart else {})
+    return keys, _slowed(asked, keys[key], apart)
 
 
 def _levels(rates: np.ndarray, low: float, high: float) -> list[float]:
@@ -172,15 +209,25 @@ def _dead_bands(rates: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
 def _wheels(samples: Samples) -> Iterator[Candidate]:
     """The presets' wheels come first, since a drive seldom shows the limit and the separation exactly."""
     presets = dict.fromkeys(WHEELS.values())
-    others = itertools.product(
-        _levels(samples.speed, 0.4, 1.3)[::2], (0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7), (True, False)
-    )
+    others = itertools.product(_levels(samples.speed, 0.4, 1.3)[::2], _SEPARATIONS, (True, False))
     for limit, separation, refuses in itertools.chain(presets, others):
-        asked = samples.speed + np.array([[-0.5], [0.5]]) * separation * samples.turn
-        if refuses:
-            accepted = np.maximum.accumulate(np.where(np.abs(asked) <= limit, np.arange(asked.shape[1]), 0), axis=1)
-            left, right = np.take_along_axis(asked, accepted, axis=1)
-        else:
-            left, right = asked * limit / np.maximum(np.abs(asked).max(axis=0), limit)
         keys = {"max_wheel_speed": limit, "wheel_separation": separation}
-        yield keys, Samples((left + right) / 2.0, (right - left) / separation)
+        yield keys, (_refused if refuses else _slowed)(samples, limit, separation)
+
+
+def _refused(samples: Samples, limit: float, separation: float) -> Samples:
+    """A wheel that is asked for too much keeps its speed."""
+    asked = samples.speed + np.array([[-0.5], [0.5]]) * separation * samples.turn
+    accepted = np.maximum.accumulate(np.where(np.abs(asked) <= limit, np.arange(asked.shape[1]), 0), axis=1)
+    left, right = np.take_along_axis(asked, accepted, axis=1)
+    return Samples((left + right) / 2.0, (right - left) / separation)
+
+
+def _slowed(samples: Samples, limit: float, separation: float) -> Samples:
+    """Both wheels slow down alike, until the faster is at the limit. With no separation, only the speed is limited."""
+    share = limit / np.maximum(_fastest_wheel(samples, separation), limit)
+    return Samples(share * samples.speed, share * samples.turn if separation else samples.turn)
+
+
+def _fastest_wheel(samples: Samples, separation: float) -> np.ndarray:
+    return np.abs(samples.speed) + 0.5 * separation * np.abs(samples.turn)

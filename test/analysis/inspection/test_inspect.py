@@ -2,14 +2,17 @@
 
 import json
 import math
+import random
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
 from benchmarks.bags import joystick_drive, write_bag
 from distopt_ros import build, simulate
+from distopt_ros.core.body import Command, Pose
 
 
 @pytest.fixture(autouse=True)
@@ -81,6 +84,35 @@ def test_a_wheel_limit_is_found_and_the_stops_that_it_caused_are_explained(inspe
     assert (
         found["drivable"] and found["stops"] and all("outside the base's limits" in s["reason"] for s in found["stops"])
     )
+
+
+def slowing_base(limit, separation, speeds, turns):
+    """It slows both wheels alike to keep each under the limit, and they take time to speed up."""
+    rng, place, heading, wheels = random.Random(2), 0j, 0.0, np.zeros(2)
+    for step in range(2000):
+        if step % 150 == 0:
+            speed, turn = speeds[step // 150 % len(speeds)], rng.choice([-1, 1]) * rng.uniform(*turns)
+        asked = speed + np.array([-0.5, 0.5]) * separation * turn
+        wheels += np.clip(asked * limit / max(limit, *abs(asked)) - wheels, -0.01, 0.01)
+        place += wheels.mean() * np.exp(1j * heading) / 50
+        heading += (wheels[1] - wheels[0]) / separation / 50
+        if step % 5 == 0:
+            yield step / 50, "/cmd_vel", Command((speed, 0.0, 0.0), turn)
+            yield step / 50, "/odom", Pose((place.real, place.imag, 0.0), heading, step / 50)
+
+
+@pytest.mark.parametrize(
+    "limit, separation, speeds, turns",
+    [(0.3, 0.245, [0.5], (1, 3)), (0.27, 0.233, [0.5, 0.1], (0.2, 1)), (0.3, 0.4, [1.2], (0.5, 3))],
+)
+def test_a_wheel_limit_is_never_overstated(inspect, limit, separation, speeds, turns):
+    keys = inspect(slowing_base(limit, separation, speeds, turns))["keys"]
+    assert 0.9 * limit < keys["max_wheel_speed"] <= limit
+
+
+def test_a_base_that_is_always_at_its_limit_on_a_straight_line(inspect):
+    found = inspect(slowing_base(0.3, 0.25, [0.5, 0.0], (0, 0)))
+    assert "max_wheel_speed" not in found["keys"] and any("at a limit all the time" in note for note in found["notes"])
 
 
 def test_a_base_that_saturates(inspect):
@@ -200,5 +232,5 @@ def test_what_is_no_bag(distopt, name, words):
 
 
 def test_without_the_library_it_says_what_to_install(distopt, monkeypatch):
-    monkeypatch.setitem(sys.modules, "rosbags.rosbag2", None)
+    monkeypatch.setitem(sys.modules, "rosbags.typesys", None)
     assert "pip install rosbags" in distopt("inspect", ".")[2]
