@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..scenario.names import coordinates, listing, metres
+from ..scenario.output_files import inputs_of, prepare_outputs
 from ..sim.outcome import Outcome
+from .pictures import check_picture
 from .summary import summarise
 
 _MOST_LINES = 10
@@ -23,10 +25,19 @@ class Result:
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
         self.names: list[str] = outcome.recording.names
-        self.times: np.ndarray = outcome.recording.times
-        self.positions: np.ndarray = outcome.recording.positions[..., : outcome.scenario.dimension]
-        self.plans: np.ndarray = outcome.recording.plans[..., : outcome.scenario.dimension]
-        self.headings: np.ndarray = outcome.recording.headings
+        self.times: np.ndarray = outcome.recording.times.copy()
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        return self._outcome.recording.positions[: len(self.times), :, : self._outcome.scenario.dimension].copy()
+
+    @cached_property
+    def plans(self) -> np.ndarray:
+        return self._outcome.recording.plans[: len(self.times), :, : self._outcome.scenario.dimension].copy()
+
+    @cached_property
+    def headings(self) -> np.ndarray:
+        return self._outcome.recording.headings[: len(self.times)].copy()
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -38,10 +49,13 @@ class Result:
         return self.summary["met"]
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Save a picture: png, svg, pdf, or an animated gif."""
+        """Save a picture: png, svg, pdf, or an animated gif. It never replaces a file of the scenario."""
         from .plot import save_plot  # matplotlib takes a second to import
 
-        save_plot(Path(path), self._outcome.recording, self._outcome.scenario, self._outcome)
+        picture, outcome = Path(path), self._outcome
+        check_picture(picture)
+        prepare_outputs([picture], inputs_of(outcome.scenario))
+        save_plot(picture, outcome.recording, outcome.scenario, outcome)
 
     def __str__(self) -> str:
         return summary_text(self.summary)
