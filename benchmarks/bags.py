@@ -13,7 +13,7 @@ import numpy as np
 from distopt_ros import build
 from distopt_ros.core.body import Command, Pose
 from distopt_ros.senses.scan import Scan
-from distopt_ros.sim.world import World
+from distopt_ros.sim.world import KinematicWorld
 
 BEGAN_AT = 1.7e9  # seconds
 PERIOD = 0.05
@@ -34,7 +34,7 @@ def joystick_drive(
     things = [[r * math.cos(angle), r * math.sin(angle), rng.uniform(0.05, 0.25)] for r, angle in ring]
     robot = {"base": "turtlebot3_burger", "start": [0.3, 0.2], "cost": 0, **keys}
     scenario = build({"robots": {"r1": robot}, "plant": {"lag": 0.15, "obstacles": things, **(plant or {})}})
-    world = World(scenario.robots.values(), scenario.plant, rng)
+    world = KinematicWorld(scenario.robots.values(), scenario.plant, rng)
     body, last_pose, last_scans, change_at = world.bodies["r1"], None, (), 1.0
     command, faults = Command((0.0, 0.0, 0.0), 0.0), dict(faults or {})
     for now in (PERIOD * np.arange(round(seconds / PERIOD))).tolist():

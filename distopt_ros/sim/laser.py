@@ -60,23 +60,36 @@ class SimulatedLaser:
         count = usual + self._extra_beams
         angle_step = BEAM_STEP * (usual / count)
         angle_min = 0.0 if usual >= round(math.tau / BEAM_STEP) else -angle_step * (count - 1) / 2.0
-        done, ended = sum(map(len, self._ranges)), now >= self._began_at + period - 1e-9
-        due = count if ended else int(count * (now - self._began_at) / period) if flaws.sweep else 0
+        done, ended_at = sum(map(len, self._ranges)), self._sweep_ends_at(now)
+        due = count if ended_at is not None else int(count * (now - self._began_at) / period) if flaws.sweep else 0
         if due > done:
             self._ranges.append(self._cast(angle_min + angle_step * np.arange(done, due), walls, others()))
-        if ended:
-            at, step = (now - period, period / count) if flaws.sweep else (now, 0.0)
+        if ended_at is not None:
+            at, step = (ended_at - period, period / count) if flaws.sweep else (ended_at, 0.0)
             if not (flaws.scan_frozen and self._last):
                 ranges = np.concatenate(self._ranges)[:count]
                 self._last = _spoilt(Scan(ranges, angle_min, angle_step, RANGE_MIN, RANGE_MAX, at), flaws, self._rng)
             scan = self._last._replace(at=at, time_increment=step, frame=f"{self._robot.name}/laser")
-            self._began_at, self._ranges = now, []
+            self._began_at, self._ranges = ended_at, []
             self._extra_beams = int(self._rng.integers(-_UNEVEN, _UNEVEN + 1)) if flaws.uneven_scans else 0
             if not flaws.scan_silent:
                 self._under_way.append((now + flaws.scan_delay, scan))
         while self._under_way and self._under_way[0][0] <= now:
             self.sent = tuple(_as_messages(self._under_way.popleft()[1], flaws))
         return self.sent
+
+    def _sweep_ends_at(self, now: float) -> float | None:
+        """None while it is under way."""
+        return now if now >= self._began_at + 1.0 / self._body.flaws.scan_rate - 1e-9 else None
+
+    def _ranges_along(
+        self, origin: complex, rays: np.ndarray, walls: Grid | None, others: Iterable[Disc]
+    ) -> np.ndarray:
+        """To the walls, the posts and the `others`."""
+        ranges = _to_walls(walls, origin, rays) if walls else np.full(len(rays), np.inf)
+        if discs := [*others, *((complex(u, v), radius) for u, v, radius in self._body.flaws.obstacles)]:
+            _shorten(ranges, discs, origin, rays)
+        return ranges
 
     def _cast(self, angles: np.ndarray, walls: Grid | None, others: Iterable[Disc]) -> np.ndarray:
         body, flaws, (x, y, yaw) = self._body, self._body.flaws, self._robot.wiring.scan_pose
@@ -85,12 +98,10 @@ class SimulatedLaser:
         # `upside_down` and `laser_turned` are how the real mounting differs from what the robot's keys say.
         sense = -1.0 if flaws.upside_down != self._robot.wiring.scan_upside_down else 1.0
         rays = ahead * np.exp(1j * (yaw + flaws.laser_turned + sense * angles))
-        discs = [*others, *((complex(u, v), radius) for u, v, radius in flaws.obstacles)]
+        ranges = self._ranges_along(origin, rays, walls, others)
         if flaws.deck_posts:
-            discs += [(centre + post * self._robot.body.radius * ahead, _POST_RADIUS) for post in _DECK_POSTS]
-        ranges = _to_walls(walls, origin, rays) if walls else np.full(len(rays), np.inf)
-        if discs:
-            _shorten(ranges, discs, origin, rays)
+            posts = [(centre + post * self._robot.body.radius * ahead, _POST_RADIUS) for post in _DECK_POSTS]
+            _shorten(ranges, posts, origin, rays)
         if flaws.glass:
             _shorten(ranges, [(complex(u, v), radius) for u, v, radius in flaws.glass], origin, rays, _GLASS_RETURNS)
         if flaws.floor_at:

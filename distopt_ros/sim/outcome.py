@@ -13,6 +13,7 @@ from ..agent import State
 from ..core.linalg import Vector
 from ..scenario.model import Scenario
 from .recording import Recording
+from .world import Contact
 
 MOST_MOMENTS = 400  # a longer run keeps every other one, and so on
 
@@ -82,3 +83,4 @@ class Outcome(NamedTuple):
     world_time: float | None = 0.0  # of the plant's people and walls, at the recording's 0; None without a plant
     warnings: Sequence[str] = ()  # the host's own
     heard_anybody: bool = True  # or else the recording only has the robots at their starts
+    contacts: Sequence[Contact] | None = None  # by the plant's sensors, if it has any; in the recording's time

@@ -5,6 +5,7 @@ The base is a single integrator or a unicycle. The poses are those of motion cap
 
 from __future__ import annotations
 
+import abc
 import math
 import random
 from collections import deque
@@ -14,6 +15,7 @@ from typing import Any
 from ..core.body import STOP, Body, Command, Pose
 from ..core.linalg import ZERO, Vector, clamped, length, limited, minus, plus, scaled, turned, vector, wrapped
 from ..scenario.plant import Plant
+from ..scenario.robot import Robot
 
 REFLEX_SPEED, REFLEX_TIME = 0.15, 0.4  # m/s and seconds, at which a base backs off from a bump
 _STEP = 0.01  # seconds, for a velocity that changes between commands
@@ -26,6 +28,7 @@ class _MotorController:
     """What a base's firmware makes of a command, and of a bump."""
 
     def __init__(self, body: Body, refuses: bool) -> None:
+        """A base that `refuses` ignores a wheel speed above its limit. Others slow both wheels down."""
         self._body, self._refuses = body, refuses
         self._wheels = [0.0, 0.0]  # m/s, left and right, as last accepted
         self._reflex_until = -math.inf
@@ -78,30 +81,26 @@ class _MotorController:
         return Command(((left + right) / 2.0, 0.0, 0.0), (right - left) / (2.0 * half))
 
 
-class SimulatedBody:
-    """x' = R(heading) v and heading' = omega, for what the motors make of the command of `lag` seconds ago."""
+class SimulatedBody(abc.ABC):
+    """A base, whose motors do what they make of the command of `lag` seconds ago."""
 
-    def __init__(
-        self,
-        body: Body,
-        start: Vector,
-        heading: float,
-        dimension: int,
-        flaws: Plant,
-        now: float = 0.0,
-        refuses: bool = False,
-    ) -> None:
-        """A base that `refuses` ignores a wheel speed above its limit. Others slow both wheels down."""
-        self.position, self.heading, self.flaws = start, heading, flaws
+    def __init__(self, robot: Robot, flaws: Plant, now: float = 0.0) -> None:
+        self.position, self.heading, self.flaws = robot.start, robot.heading, flaws
         self.driven = 0.0  # metres
-        self.spun, self.miscounted = (
-            ZERO,
-            0.0,
-        )  # the way and the turn that the wheels have counted, beyond the true ones
+        self.spun, self.miscounted = ZERO, 0.0  # the way and the turn that the wheels have counted, beyond the truth
         self._frame_yaw = 0.0  # of the base's own idea of the world, for commands in that frame
-        self._motors, self._dimension, self._time = _MotorController(body, refuses), dimension, now
+        self._motors, self._dimension = _MotorController(robot.body, robot.wheels_refuse), robot.dimension
+        self._time = now
         self._wanted = self._velocity = STOP  # by the motors, and of the body
         self._pending: deque[tuple[float, Command]] = deque()
+
+    @abc.abstractmethod
+    def advance(self, now: float) -> Vector:
+        """Move on to the time `now`, and return the position."""
+
+    def measured_at(self, now: float) -> float:
+        """The time of that position."""
+        return now
 
     def command(self, now: float, command: Command) -> None:
         flaws, (linear, turn) = self.flaws, command
@@ -125,23 +124,10 @@ class SimulatedBody:
         self._frame_yaw = self.heading - yaw
         return minus(self.position, turned((x, y, 0.0), self._frame_yaw)), self._frame_yaw
 
-    def advance(self, now: float) -> Vector:
-        """Move on to the time `now`, and return the position."""
-        while self._pending and self._pending[0][0] <= now:
-            at, command = self._pending.popleft()
-            self._move(at)
-            self._wanted = command
-        self._move(now)
-        return self.position
-
-    def _move(self, until: float) -> None:
-        flaws = self.flaws
-        steady = flaws.acceleration == flaws.turn_acceleration == math.inf and not flaws.bumps
-        while self._time < until:
-            end = until if steady else min(until, self._time + _STEP)
-            seconds, self._time = end - self._time, end
-            self._velocity = self._wanted if steady else self._next_velocity(seconds)
-            self._roll(seconds)
+    @property
+    def _is_steady(self) -> bool:
+        """Whether the velocity changes only with the commands."""
+        return self.flaws.acceleration == self.flaws.turn_acceleration == math.inf and not self.flaws.bumps
 
     def _next_velocity(self, seconds: float) -> Command:
         """Through the smoother; but a bumper's reflex overrides all."""
@@ -150,6 +136,26 @@ class SimulatedBody:
             return Command((-REFLEX_SPEED, 0.0, 0.0), 0.0)
         linear = plus(linear, limited(minus(wanted.linear, linear), flaws.acceleration * seconds))
         return Command(linear, turn + clamped(wanted.turn - turn, flaws.turn_acceleration * seconds))
+
+
+class KinematicBody(SimulatedBody):
+    """x' = R(heading) v and heading' = omega."""
+
+    def advance(self, now: float) -> Vector:
+        while self._pending and self._pending[0][0] <= now:
+            at, command = self._pending.popleft()
+            self._move(at)
+            self._wanted = command
+        self._move(now)
+        return self.position
+
+    def _move(self, until: float) -> None:
+        steady = self._is_steady
+        while self._time < until:
+            end = until if steady else min(until, self._time + _STEP)
+            seconds, self._time = end - self._time, end
+            self._velocity = self._wanted if steady else self._next_velocity(seconds)
+            self._roll(seconds)
 
     def _roll(self, seconds: float) -> None:
         """Follow the arc exactly."""
@@ -196,7 +202,7 @@ class Tracker:
     def estimate(self, now: float) -> Pose:
         """In the world's frame, as if nothing had been reset: what the proximity node would tell others."""
         body, flaws = self._body, self._body.flaws
-        position, heading = body.advance(now), body.heading + body.miscounted
+        position, heading, now = body.advance(now), body.heading + body.miscounted, body.measured_at(now)
         position = plus(position, body.spun) if any(body.spun) else position
         if flaws.frozen and self._held:
             return self._held._replace(at=now)
@@ -222,7 +228,7 @@ class Tracker:
             self._reading = pose = self.estimate(now)
             if self._zero:
                 origin, yaw = self._zero
-                self._reading = Pose(turned(minus(pose.position, origin), -yaw), pose.heading - yaw, now, pose.tilt)
+                self._reading = Pose(turned(minus(pose.position, origin), -yaw), pose.heading - yaw, *pose[2:])
         return self._reading
 
     def _in_a_wrong_frame(self, position: Vector, heading: float, flaws: Plant) -> tuple[Vector, float, float]:

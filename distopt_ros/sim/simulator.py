@@ -20,10 +20,10 @@ from ..team.links import link_timeout
 from .network import FaultyNetwork
 from .outcome import Era, Move, Outcome, Sightings, Status
 from .plant import SimulatedBody
+from .plants import GazeboOptions, require_honoured, world_of
 from .recording import NO_PLAN, Recording, TextSink
 from .running_agents import RunningAgents
 from .termination import Termination, state_for_termination
-from .world import World
 
 
 @contextlib.contextmanager
@@ -73,14 +73,22 @@ class RunLog:
 class Simulator:
     """The agents' second host: it owns the bodies, the network and the clock."""
 
-    def __init__(self, scenario: Scenario, seed: int = 0, csv: TextSink | None = None, aligned: bool = False) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int = 0,
+        csv: TextSink | None = None,
+        aligned: bool = False,
+        gazebo: GazeboOptions | None = None,
+    ) -> None:
         """Each robot ticks at a moment of its own within the period, unless ticks are `aligned` into rounds."""
         scenario.require_starts()
+        require_honoured(scenario, gazebo)
         self.scenario = scenario
         self.recording = Recording(list(scenario.robots), csv)
         self.neighbours = scenario.neighbours
         rng = random.Random(seed)
-        self.world = World(scenario.robots.values(), scenario.plant, rng)
+        self.world = world_of(list(scenario.robots.values()), scenario.plant, rng, 0.0, gazebo)
         adapted = {name: scenario.plant.adapted(robot) for name, robot in scenario.robots.items()}
         self._as_simulated = dataclasses.replace(scenario, robots=adapted)
         self.network = FaultyNetwork(scenario.network, rng)
@@ -156,6 +164,10 @@ class Simulator:
         self._apply_events()
         self._record()
 
+    def close(self) -> None:
+        """End the plant's process, if it has one. Take the `outcome` first."""
+        self.world.close()
+
     def outcome(self) -> Outcome:
         statuses = {name: Status(tick.state, tick.reason) for name, tick in self.last.items()}
         groups = graph.groups_among(self.agents, self.neighbours, self._connected)
@@ -172,6 +184,7 @@ class Simulator:
             sightings=log.sightings,
             called_at=log.called_at,
             warnings=list(self.running.warnings),
+            contacts=self.world.contacts(),
         )
 
     def _departures(self) -> dict[str, Vector]:

@@ -19,7 +19,7 @@ from ...core.linalg import vector
 from ...scenario.parameters import read_bodies
 from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys, read_worlds
 from ...senses.scan import Scan
-from ...sim.world import World
+from ...sim.world import KinematicWorld, World
 from ..common.messages import OFFERED, RECENT, orientation_of, put_stamp
 from ..common.node import BaseNode, PolledSubscription
 from ..common.packing import packed_odometry, twist_in
@@ -38,7 +38,7 @@ class PlantNode(BaseNode):
         rate = fields["rate"].number(1.0)
         flaws = Plant(**read_plant_keys(fields), worlds=read_worlds(fields["worlds"]) if "worlds" in fields else ())
         robots = read_bodies(fields["robots"])
-        world = self._world = World(robots, flaws, random.Random(), self.now())
+        world = self._world = KinematicWorld(robots, flaws, random.Random(), self.now())
         self.world_frame = robots[0].wiring.world_frame
         # For the monitor's verdict, where the poses do not tell the truth.
         self._truth = self.create_publisher(Float64MultiArray, "plant/truth", OFFERED) if flaws != Plant() else None
