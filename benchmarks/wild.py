@@ -63,7 +63,8 @@ def teams(folder: Path) -> Iterator[dict[str, Any]]:
     mapped = {name: keys | ({"map": floor} if name != "b" else {}) for name, keys in robots.items()}
     blocked = {"a": {"start": [0, 0], "constraints": "x >= 0.06*t - 0.1"}, "b": {"start": [0.27, 0]}}
     restart = [{"at": 2, "stop": "b"}, {"at": 2.5, "start": "b"}]
-    yield {"defaults": {"cost": "travel^2"}, "robots": robots, "protocol": "paper"}
+    loop = [{"at": at / 2, "start": "c"} for at in range(2, 10)]
+    yield {"defaults": {"cost": "travel^2"}, "robots": robots, "protocol": "paper", "quorum": 2, "events": loop}
     yield {"defaults": burgers, "robots": robots, "on_call": True, "events": restart}
     yield {"defaults": burgers, "robots": far, "objective": "worst", "graph": {"range": 3}}
     yield {"defaults": burgers, "robots": blocked}

@@ -17,12 +17,13 @@ PERIOD = 0.05
 class Members:
     """Robots r1, r2, ..., each of which adds 1 to a sum of its own. So an aggregate shows whom it has counted."""
 
-    def __init__(self, count, graph="path", quorum=None, seed=0, **network):
+    def __init__(self, count, graph="path", quorum=None, seed=0, on_call=False, **network):
         robots = {f"r{i + 1}": {"start": [i], "cost": 0} for i in range(count)}
         self.neighbours = build({"graph": graph, "robots": robots}).neighbours
         self.network = FaultyNetwork(Network(**network), random.Random(seed))
         self.teams, self.views, self.messages = {}, {}, {}
         self.arrived, self.know_all_arrived = set(), set()
+        self.calls, self._on_call = {}, on_call
         self.ticks, self._epoch, self._quorum = 0, 0.0, quorum or count
         self._layout = Layout(code=1, body=0, edge=0, sums=count, maxima=0)
         for name in robots:
@@ -35,17 +36,18 @@ class Members:
     def start(self, name):
         """Afresh, as a new process does."""
         self._epoch += 1.0
-        membership = Membership(name, self.neighbours[name], self._quorum, 2, PERIOD, on_call=False)
+        membership = Membership(name, self.neighbours[name], self._quorum, 2, PERIOD, self._on_call)
         self.teams[name] = Team(membership, self._layout, self._epoch)
         self.teams[name].begin(Role.ACTIVE)
 
     def stop(self, name):
-        for by_name in (self.teams, self.views, self.messages):
+        for by_name in (self.teams, self.views, self.messages, self.calls):
             by_name.pop(name, None)
 
     def step(self):
         now = self.time
         for name, team in self.teams.items():
+            self.calls[name] = team.newest_call(now)
             view = self.views[name] = team.receive(now, self.network.collect(now, name))
             sums = [float(other == name) for other in self.neighbours]
             payload = Payload((), lambda _: (), sums, (), 0.0, view.branches, {}, ZERO, True, True)

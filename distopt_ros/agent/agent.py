@@ -8,8 +8,9 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
-from ..core.fault import Fault
+from ..core.fault import Fault, Kind
 from ..core.jobs import Job
 from ..core.linalg import Vector
 from ..core.state import STARTING, OwnState, State
@@ -31,6 +32,18 @@ from ..team.wire import Packet
 from .config import AgentConfig
 from .meeting import Hosted, Meeting, MeetingFactory, Occasion
 from .tick import MeetingStatus, Readings, Tick
+
+
+class Doubt(NamedTuple):
+    """What the senses have last found wrong, and since when. The end of a halt confirms only what came before it."""
+
+    kind: Kind | None = None
+    since: float = -math.inf
+
+    def updated(self, now: float, world: WorldModel) -> Doubt:
+        fault = world.own.fault or world.fault
+        kind = fault.kind if fault else None
+        return self if kind is self.kind else Doubt(kind, now if kind else -math.inf)
 
 
 class Agent:
@@ -57,17 +70,18 @@ class Agent:
 
     def tick(self, now: float, inbox: Iterable[Packet], readings: Readings) -> Tick:
         """`now`, and every time in the inbox and the readings, is in seconds of the host's clock."""
-        call = self._team.newest_call()
+        call = self._team.newest_call(now)
         own = self._estimator.update(now, readings.pose, commanded=call.is_on and not self._config.hands_over)
         meeting = self._meeting_for(call, own)
 
         team = self._team.receive(now, inbox)
         setpoint = meeting.agree(team, own, self._perception.obstacles)
         message = self._team.send(team, meeting.law.payload(), self._has_arrived)
-        if team.is_released:
+        if team.released_at is not None and team.released_at >= self._doubt.since:  # or else nobody has seen this one
             self._estimator.release()
 
         world = self._perception.update(own, team, readings.nearby, readings.scan, setpoint.tables.terrain)
+        self._doubt = self._doubt.updated(now, world)
         if fault := _reason_to_hold(team, readings, world, setpoint):
             output = meeting.hold(fault, world.own, team, self._estimator.probe(now, fault, world.fault))
         else:
@@ -84,13 +98,13 @@ class Agent:
         """What a host may say of an agent that it has just made or restarted."""
         return self.tick(math.nan, (), Readings())._replace(state=State.WAITING, fault=STARTING)
 
-    def meet(self, called: bool) -> None:
-        """Obey /meet."""
-        self._team.meet(called)
+    def meet(self, called: bool, age: float = 0.0) -> None:
+        """Obey /meet. `age` is the seconds since the order was given, which a latched one may have waited."""
+        self._team.meet(called, age)
 
-    def halt(self, halted: bool) -> None:
-        """Obey /stop."""
-        if self._team.halt(halted):
+    def halt(self, halted: bool, age: float = 0.0) -> None:
+        """Obey /stop, likewise."""
+        if self._team.halt(halted, age):
             self._estimator.hear_stop(halted)
 
     def set_problem(self, cost: Formula, constraints: Sequence[Formula]) -> None:
@@ -121,6 +135,7 @@ class Agent:
         self._estimator = StateEstimator(
             config.sensors, config.body, config.constraints, config.dimension, submit, earlier
         )
+        self._doubt = Doubt()
         self._factory = MeetingFactory(config, self._map, self._hosted, epoch)
         self._begin(self._factory.meeting(Occasion(Call(0.0, not config.on_call), Role.ABSENT), problem))
 
@@ -155,6 +170,8 @@ class Agent:
         (state, fault, command, goal), meeting = output, self._meeting
         if self._config.command_frame == "world":
             command = self._estimator.along_the_poses_axes(command)
+        if state is State.AGREEING and not fault:  # the plans set off anew at each restart
+            fault = team.unsteady
         self._has_arrived = state is State.ARRIVED
         met = all_have_arrived(team, self._has_arrived)
         jobs, self._jobs[:] = tuple(self._jobs), ()

@@ -45,6 +45,8 @@ class Kind(str, enum.Enum):
 
     HALTED = "halted"
     NO_QUORUM = "no_quorum"
+    TEAMMATE_RESTARTS = "teammate_restarts"
+    LEFT_OUT = "left_out"
     NO_AGREEMENT = "no_agreement"
     VALUE_STALE = "value_stale"
     PLUGIN = "plugin"
@@ -57,7 +59,7 @@ class Kind(str, enum.Enum):
 
 
 # The robot waits for something that ends by itself, or that it will act on. A run has not failed meanwhile.
-PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT, Kind.NOT_ITS_TURN
+PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT, Kind.NOT_ITS_TURN, Kind.LEFT_OUT
 
 GO_ON = "publish true and then false on /stop to go on"
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from array import array
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 
 from . import wire
+from .restarts import RestartHistory
 
 # A link is dead after the longer of these two silences. Shorter, and loss tears the tree down; longer, and the team
 # drives on for a robot that has gone.
@@ -19,6 +21,7 @@ SMOOTHING = 0.1
 CALM_TIMEOUT = (
     2.5  # of a calm neighbour's link. At 40 % loss it passes once in a million messages; more is slow to notice
 )
+REMEMBERED = 256  # of its own messages, whose times a robot keeps. Fewer than a round trip's leave orders undated
 
 
 def link_timeout(period: float) -> float:
@@ -37,6 +40,8 @@ class Link:
         self.heard = False  # lately; a link that is heard but not alive works one way only
         self.fresh = False  # a message has come since the last tick
         self.restarted = False  # since the last tick
+        self.restarts = RestartHistory()
+        self.keeps_restarting = False
         self.differs_in = ""  # protocol, dimension or version, if its messages are dropped for that
         self.heard_at = self.answered_at = 0.0
         self.spacing = 1.0  # sequence numbers from one message to the next that arrives, on average
@@ -48,7 +53,9 @@ class Link:
 
     @property
     def trouble(self) -> str:
-        """In words, if something comes from the neighbour, and yet the link is dead."""
+        """In words, if something comes from the neighbour, and yet the link is dead or does not last."""
+        if self.keeps_restarting:
+            return f"{self.name} keeps restarting"
         if self.heard:
             return "" if self.alive else f"{self.name} is heard but does not answer"
         return f"{self.name} has another {self.differs_in}" if self.differs_in else ""
@@ -75,6 +82,7 @@ class Link:
             raise wire.DroppedError("stale")
         else:
             raise wire.DroppedError("repeated" if new.sequence == last.header.sequence else "out of order")
+        self.restarts.hear(now, last is None or new.epoch != last.header.epoch)
         self.message, self.heard_at, self.fresh, self.differs_in = message, now, True, ""
 
     def note_mismatch(self, differs_in: str) -> None:
@@ -87,7 +95,7 @@ class Link:
     def finish_tick(self) -> None:
         self.fresh = self.restarted = False
 
-    def judge(self, now: float, timeout: float, sequence: float) -> bool:
+    def judge(self, now: float, timeout: float, sequence: float, is_needed: bool) -> bool:
         """Return whether the link is alive. `sequence` is of the last message that this robot has sent."""
         if self.message is None:
             return False
@@ -95,7 +103,8 @@ class Link:
         if self.is_calm:
             patience = max(patience, CALM_TIMEOUT)
         self.heard = now - self.heard_at <= patience
-        self.alive = self.heard and now - self.answered_at <= 2.0 * patience
+        self.keeps_restarting = self.restarts.judge(now, is_needed)
+        self.alive = self.heard and now - self.answered_at <= 2.0 * patience and not self.restarts.is_left_out
         if self.alive and self.message.echo:
             trip = sequence + 1.0 - self.message.echo
             self.round_trip += (SMOOTHING if self.round_trip else 1.0) * (trip - self.round_trip)
@@ -116,6 +125,7 @@ class FailureDetector:
         self.dropped: Counter[str] = Counter()
         self.layout = layout
         self.dimension = dimension
+        self._sent_at: deque[float] = deque(maxlen=REMEMBERED)
 
     def set_neighbours(self, names: Iterable[str]) -> None:
         """Keep what is known of the neighbours that stay. The others count as dead."""
@@ -144,17 +154,24 @@ class FailureDetector:
             return None
         return message
 
-    def update(self, now: float) -> None:
-        """Judge each link, once a tick."""
+    def sent_after(self, link: Link) -> float:
+        """A time before which the neighbour's last message cannot have been sent: that of the message it echoes."""
+        back = int(self.sequence - link.message.echo) if link.message and link.message.echo else REMEMBERED
+        return self._sent_at[-1 - back] if back < len(self._sent_at) else -math.inf
+
+    def update(self, now: float, has_quorum: bool) -> None:
+        """Judge each link, once a tick. Without a quorum, even a neighbour that keeps restarting is needed."""
         self.alive, self.absent = [], 0.0
         for link in self.by_name.values():
-            if link.judge(now, self.timeout, self.sequence):
+            if link.judge(now, self.timeout, self.sequence, not has_quorum):
                 self.alive.append(link)
             else:
                 self.absent = max(self.absent, link.identity)
 
-    def finish_tick(self, sending: bool = True) -> None:
+    def finish_tick(self, now: float, sending: bool = True) -> None:
         """Number the next message, and forget what was news on this tick."""
-        self.sequence += 1.0 if sending else 0.0
+        if sending:
+            self.sequence += 1.0
+            self._sent_at.append(now)
         for link in self.by_name.values():
             link.finish_tick()

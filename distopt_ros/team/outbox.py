@@ -22,6 +22,7 @@ JITTER = 0.25  # of a period, by which the interval may be overrun. With none, a
 PLAN_NEWS = 1e-4  # metres by which an agreed plan may creep without that being news. Less keeps a team from going quiet
 # Values of a law's body, such as a search's question, beside which news that can wait would overfill a datagram.
 LONG_BODY = 60
+_NO_NEWS = wire.GOSSIP | wire.AGEING
 
 
 class Heartbeat:
@@ -92,7 +93,7 @@ class Outbox:
         if at_rest:
             if math.dist(plan, self._told_plan) > PLAN_NEWS:
                 self._told_plan = plan
-            news = news, self._told_plan, self._tree.name, len(alive), _without_gossip(self._extensions)
+            news = news, self._told_plan, self._tree.name, len(alive), _without(_NO_NEWS, self._extensions)
         heartbeat.update(now, at_rest, news, at_rest and all(link.is_calm for link in alive))
         if heartbeat.is_calm:
             self._extensions[Extension.CALM] = ()
@@ -134,11 +135,11 @@ class Outbox:
     def _take_extensions(self, payload: Payload) -> Extensions:
         extensions = self._extensions | payload.extensions
         if len(payload.body) > LONG_BODY and not payload.is_steady:
-            return _without_gossip(extensions)
+            return _without(wire.GOSSIP, extensions)
         for kind in wire.GOSSIP:
             self._extensions.pop(kind, None)
         return extensions
 
 
-def _without_gossip(extensions: Extensions) -> Extensions:
-    return {kind: values for kind, values in extensions.items() if kind not in wire.GOSSIP}
+def _without(kinds: frozenset[Extension], extensions: Extensions) -> Extensions:
+    return {kind: values for kind, values in extensions.items() if kind not in kinds}

@@ -43,7 +43,7 @@ class Quorum:
     def waiting_for(self) -> str:
         """Why the group is below its quorum, in words."""
         links = self._links.by_name.values()
-        silent = [link.name for link in links if not (link.heard or link.differs_in)]
+        silent = [link.name for link in links if not (link.heard or link.differs_in or link.keeps_restarting)]
         if self.awaited and self.awaited not in self._links.by_name:
             silent.append(self.awaited)
         words = [f"{self.head_count} of the {self._quorum} robots needed are connected"]

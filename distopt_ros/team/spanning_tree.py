@@ -4,12 +4,16 @@ A tree is named (generation, root). Every robot starts as the root of its own, a
 under the neighbour from whom it first hears of it. Whoever loses a tree neighbour founds the next generation.
 
 Names only rise and a robot never changes parent within a tree. So there are no loops, a dead root needs no time-out
-of its own, and no run of a robot is counted twice, which would let a team move without its quorum. A robot that
-restarts before the tree has settled can still be counted with both runs, until its first parent hears of the restart.
+of its own, and no run of a robot is counted twice, which would let a team move without its quorum.
+
+A robot that restarts must not join a tree that still counts its former run. So one that starts after its team joins no
+tree until each neighbour has answered it. Its former parent has then founded a higher tree than any that held that run.
+If a neighbour does not answer in time, the robot founds such a tree itself.
 """
 
 from __future__ import annotations
 
+import enum
 from typing import NamedTuple
 
 from .aggregate import Aggregate
@@ -27,6 +31,14 @@ class TreeName(NamedTuple):
     root: float  # its rank
 
 
+class FormerRun(enum.Enum):
+    """What a robot knows of whether some tree still counts an earlier run of it."""
+
+    GONE = enum.auto()  # it started with its team, or every neighbour has heard of this run
+    ASKING = enum.auto()  # some neighbour has yet to answer
+    UNKNOWN = enum.auto()  # and has had the time to
+
+
 class SpanningTree:
     """One robot's place in the tree: its parent, its children, and the tree's name."""
 
@@ -38,23 +50,25 @@ class SpanningTree:
         self.hops = 0.0
         self.branches: list[Link] = []  # the parent and the children
         self.settled = False  # this tree has spanned the whole group
-        self._newcomer = True
+        self._newcomer = True  # no tree that it was in has settled
+        self._has_moved_on = False  # it has joined or founded a tree that is higher than any of its former run
 
     def set_degree(self, degree: int) -> None:
         """Only before the first message. The root is a robot with many neighbours, which makes the tree shallow."""
         self._rank = min(degree, _HIGHEST_DEGREE) * _IDENTITIES + self._identity
         self.name = TreeName(0.0, self._rank)
 
-    def update(self, alive: list[Link]) -> bool:
+    def update(self, alive: list[Link], former: FormerRun) -> bool:
         """Join the best tree on offer; return whether every live neighbour is in it too."""
         for link in self.branches:
             if link.restarted or not link.alive:
                 self._found(self.name.generation + 1.0)
                 break
         headers = {link: link.message.header for link in alive if link.message}
-        if offers := [link for link, h in headers.items() if (h.generation, h.root) > self.name]:
+        offers = [link for link, h in headers.items() if (h.generation, h.root) > self.name]
+        if offers and (self._has_moved_on or former is not FormerRun.ASKING):
             best = max(offers, key=lambda link: (headers[link].generation, headers[link].root, -headers[link].hops))
-            self._join(best, headers[best])
+            self._join(best, headers[best], former)
         self.branches, unanimous = [], True
         for link, header in headers.items():
             if (header.generation, header.root) != self.name:
@@ -70,8 +84,9 @@ class SpanningTree:
     def _found(self, generation: float) -> None:
         self.name, self.parent, self.hops, self.settled = TreeName(generation, self._rank), None, 0.0, False
 
-    def _join(self, parent: Link, offer: Header) -> None:
-        if offer.settled and self._newcomer:  # that tree may still count this robot's former run
+    def _join(self, parent: Link, offer: Header, former: FormerRun) -> None:
+        is_in_doubt, self._has_moved_on = former is FormerRun.UNKNOWN and not self._has_moved_on, True
+        if is_in_doubt or (offer.settled and self._newcomer):  # that tree may still count this robot's former run
             self._found(offer.generation + 1.0)
         else:
             self.name, self.parent, self.hops = TreeName(offer.generation, offer.root), parent, offer.hops + 1.0

@@ -44,6 +44,8 @@ class Extension(enum.IntEnum):
     CALM = 9
     PRESENCE = 10
     LANES = 11
+    ORDERS = 12
+    LEFT_OUT = 13
 
 
 MOST_VALUES = 250_000  # in a message: enough for a robot that is linked to all others of the largest team
@@ -72,6 +74,8 @@ _BOUNDS: dict[int, tuple[Sequence[Bounds], Sequence[Bounds]]] = {
     Extension.BOOKINGS: ([_CHANGES], [_IDENTITY, _CLOCK, _RANK, _PLACE, _PLACE, _RADIUS]),
     Extension.PRESENCE: ((), [_IDENTITY, _CLOCK, _PLACE, _PLACE]),
     Extension.LANES: ((), [_PLACE, _RANK, _PLACE, _PLACE, (0.0, 1.0)]),
+    Extension.ORDERS: ((), [_CHANGES, _CLOCK, _CLOCK]),
+    Extension.LEFT_OUT: ((), [_IDENTITY]),
 }
 
 
@@ -95,6 +99,8 @@ class Packet(NamedTuple):
 GOSSIP = frozenset(
     (Extension.BOOKINGS, Extension.LANES, Extension.PRESENCE)
 )  # extensions that take turns, and are each sent once
+
+AGEING = frozenset((Extension.ORDERS,))  # extensions whose values change with time alone, which is no news
 
 Extensions = dict[int, Sequence[float]]
 

@@ -28,24 +28,12 @@ def test_any_robot_and_so_the_root_is_counted_again_after_a_restart(name, pause)
     assert members.are_one_group() and len({view.tree.name for view in members.views.values()}) == 1
 
 
-COUNTS_BOTH_RUNS = pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="a robot that restarts before its tree has settled may join that tree again, under a second parent",
-)
-
-
-@pytest.mark.parametrize(
-    "graph, network",
-    [
-        *((graph, network) for graph in ("complete", "ring") for network in ({}, {"loss": 0.3, "jitter": 0.2})),
-        ("ring", BAD_NETWORK),
-        pytest.param("complete", BAD_NETWORK, marks=COUNTS_BOTH_RUNS),
-    ],
-    ids=str,
-)
-def test_no_robot_is_ever_counted_twice(graph, network):
-    members, rng = Members(6, graph, **network), random.Random(3)
+@pytest.mark.parametrize("seed", [3, *range(4, 12)])
+@pytest.mark.parametrize("graph", ["complete", "ring"])
+@pytest.mark.parametrize("network", [{}, {"loss": 0.3, "jitter": 0.2}, BAD_NETWORK], ids=str)
+@pytest.mark.long(but_every=9)
+def test_no_robot_is_ever_counted_twice(graph, network, seed):
+    members, rng = Members(6, graph, **network), random.Random(seed)
 
     def check():
         for name, view in members.views.items():
@@ -102,7 +90,7 @@ def test_a_halt_spreads_to_robots_that_missed_it_or_restart_and_so_does_its_end(
     assert members.run(2, lambda: not all(view.halt for view in members.views.values())) == 40
     members.teams["r1"].halt(False)
     released = []
-    members.run(1, lambda: released.extend(name for name, view in members.views.items() if view.is_released))
+    members.run(1, lambda: released.extend(name for name, view in members.views.items() if view.released_at))
     assert released == ["r1", "r2", "r3", "r4"] and not any(view.halt for view in members.views.values())
 
 

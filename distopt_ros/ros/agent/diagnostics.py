@@ -118,7 +118,9 @@ class Diagnostics:
         warnings = [*inputs.poses.warnings(), actuator.warning, *(followed.warning for followed in inputs.followed)]
         warnings += [keeper.warning()] if keeper else []
         if tick.has_joined and now - self._started_at > _GRACE:
-            warnings += _link_warnings([link for link in tick.team.links.by_name.values() if not link.alive])
+            links = tick.team.links.by_name.values()
+            warnings += _link_warnings([link for link in links if not (link.alive or link.keeps_restarting)])
+            warnings += [link.trouble for link in links if link.keeps_restarting and link.trouble not in tick.reason]
         return list(filter(None, warnings))
 
     def _level(self, has_warnings: bool) -> bytes:
