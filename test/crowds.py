@@ -53,3 +53,31 @@ def out_of_range(seed):
     for robot in data["robots"].values():
         robot["max_speed"] = rng.choice([0.15, 0.22, 0.4])
     return data | {"graph": {"range": 2.1}}
+
+
+TURTLEBOTS = ["turtlebot3_burger", "turtlebot3_waffle", "turtlebot4"]
+
+
+def _mixed(rng, starts, cost, **keys):
+    robots = {
+        f"r{i}": {"start": start, "heading": rng.uniform(-3, 3), "base": rng.choice(TURTLEBOTS)}
+        for i, start in enumerate(starts)
+    }
+    return {"graph": "ring", "defaults": {"cost": cost}, "robots": robots, **keys}
+
+
+def from_one_side(seed, count=16):
+    rng, starts = random.Random(seed), []
+    while len(starts) < count:
+        distance, angle = rng.uniform(3, 6), rng.uniform(0, 1.8)
+        start = [distance * math.cos(angle), distance * math.sin(angle)]
+        starts += [start] if all(math.dist(start, other) > 0.8 for other in starts) else []
+    return _mixed(rng, starts, "x^2 + y^2", plant={"lag": 0.1, "noise": 0.005})
+
+
+def moving_optimum(seed):
+    """On late bases, half of them with lasers alone."""
+    rng = random.Random(seed)
+    plant = {"lag": 0.3} | ({"laser": True, "nearby": False} if seed % 2 == 0 else {})
+    cost = f"(x - {rng.uniform(0.02, 0.08):.3f}*t)^2 + y^2"
+    return _mixed(rng, _ring(rng.randint(2, 5), 2.0, rng.uniform(0, 6)), cost, plant=plant)

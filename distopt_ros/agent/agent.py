@@ -24,7 +24,7 @@ from ..problem.maps.grid import Grid
 from ..problem.own_problem import OwnProblem
 from ..senses.estimator import StateEstimator
 from ..senses.origin import FrameRecord
-from ..senses.perception import WorldModel
+from ..senses.perception import Perception, WorldModel
 from ..team.flooding import all_have_arrived
 from ..team.switches import Call
 from ..team.team import Role, Team, TeamView
@@ -48,6 +48,9 @@ class Doubt(NamedTuple):
 
 class Agent:
     """One robot. A host calls `tick` at the rate, passes on the operator's orders, and reads only the `Tick`."""
+
+    _doubt: Doubt
+    _perception: Perception
 
     def __init__(
         self,
@@ -75,8 +78,10 @@ class Agent:
         meeting = self._meeting_for(call, own)
 
         team = self._team.receive(now, inbox)
-        setpoint = meeting.agree(team, own, self._perception.obstacles)
+        setpoint = self._agree(meeting, team, own)
         message = self._team.send(team, meeting.law.payload(), self._has_arrived)
+        if meeting.wants_a_retry(now, setpoint):
+            self._team.retry()
         if team.released_at is not None and team.released_at >= self._doubt.since:  # or else nobody has seen this one
             self._estimator.release()
 
@@ -153,6 +158,11 @@ class Agent:
             self._team.begin(role)
             self._begin(self._factory.meeting(occasion, self._meeting.problem, own))
         return self._meeting
+
+    def _agree(self, meeting: Meeting, team: TeamView, own: OwnState) -> Setpoint:
+        if team.attempt != meeting.attempt and team.role is Role.ACTIVE:
+            meeting.start_afresh(team.attempt, self._factory.law(meeting.occasion, meeting.problem, own))
+        return meeting.agree(team, own, self._perception.obstacles)
 
     def _begin(self, meeting: Meeting) -> None:
         self._meeting, self._has_arrived = meeting, False

@@ -42,6 +42,7 @@ from ..team.switches import Call
 from ..team.team import Role, TeamView
 from ..team.wire import identity
 from .config import AgentConfig
+from .retry import RetryPolicy
 
 # Seconds between looks at whether a robot that has arrived must drive again, while nothing that it is asked has
 # changed. Less only costs time; more is slow to mend a push.
@@ -87,7 +88,8 @@ class Meeting:
         self.law, self.allocator, self.planner, self.controller = law, allocator, planner, controller
         self.path: PlannedPath = NO_PATH  # the last that was planned
         self.place: Vector | None = None  # where the robot is to stand, once the team has agreed
-        self._departures, self._rest = DepartureMemory(), _NO_REST
+        self.attempt = 0.0  # of the team's, to which the law belongs
+        self._departures, self._rest, self._retries = DepartureMemory(), _NO_REST, RetryPolicy()
         controller.set_region(problem.region, has_new_formulas=True)
 
     def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
@@ -95,6 +97,15 @@ class Meeting:
         self.problem = problem
         self.law.set_problem(problem, has_new_formulas)
         self.controller.set_region(problem.region, has_new_formulas)
+        self._retries.note_change()
+
+    def wants_a_retry(self, now: float, setpoint: Setpoint) -> bool:
+        """After the law's step: whether the team should start its law afresh."""
+        return self._retries.is_due(now, self.law.has_diverged, setpoint.agreed)
+
+    def start_afresh(self, attempt: float, law: Law) -> None:
+        self.attempt, self.law = attempt, law
+        self._retries.note_start()
 
     def agree(self, team: TeamView, own: OwnState, obstacles: ObstacleMap) -> Setpoint:
         """One step of the law, with what the robot had found on its way by the last tick."""
@@ -139,8 +150,10 @@ class Meeting:
             self.path = self.planner.plan(goal, context)
             output = self.controller.follow(self.path, context)
         except ArithmeticError as error:  # a constraint has no value where the body is
-            held = self.controller.hold(Fault(Kind.NO_AGREEMENT, str(error)), own, STOP)
+            held = self.controller.hold(Fault.of(Kind.NO_AGREEMENT, error), own, STOP)
             return held._replace(state=State.NO_AGREEMENT)
+        if goal.is_apart and output.state is State.ARRIVED:
+            output = output._replace(state=State.DRIVING)
         self.place = output.goal.position if output.goal else self.allocator.place
         return output._replace(state=State.WAITING, fault=own.fault) if own.is_on_trial else output
 
@@ -168,10 +181,10 @@ class MeetingFactory:
 
     def meeting(self, occasion: Occasion, problem: OwnProblem, own: OwnState | None = None) -> Meeting:
         """Its plan starts where the robot is, and `travel` is measured from there."""
-        config, start = self._config, ZERO
+        config = self._config
         if own and own.is_located:
-            problem, start = problem.departed_from(own.pose.position), minus(own.pose.position, config.offset)
-        law = self._law(LawStart(problem, start, config.dimension, config.period), occasion.call.number)
+            problem = problem.departed_from(own.pose.position)
+        law = self.law(occasion, problem, own)
         if occasion.role is not Role.ACTIVE:
             idle = IdleLaw(law), FixedOffset(config.offset), StraightLine(), IdleController(occasion.call.is_on)
             return Meeting(occasion, problem, *idle)
@@ -188,8 +201,10 @@ class MeetingFactory:
         always_gossips = config.protocol == "search" or config.gather or config.own_place
         return SensorPerception(obstacles, estimator, config.period, always_gossips)
 
-    def _law(self, start: LawStart, call: float) -> Optimiser:
-        config, (submit, runner, table) = self._config, self._hosted
+    def law(self, occasion: Occasion, problem: OwnProblem, own: OwnState | None) -> Optimiser:
+        config, (submit, runner, table), call = self._config, self._hosted, occasion.call.number
+        point = minus(own.pose.position, config.offset) if own and own.is_located else ZERO
+        start = LawStart(problem, point, config.dimension, config.period)
         if config.protocol == "search":
             salt = self._epoch + identity(config.name) + _CALLS_APART * call
             return SearchLaw(start, self._map, submit, config.objective == "worst", salt)

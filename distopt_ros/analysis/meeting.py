@@ -14,6 +14,7 @@ import numpy as np
 
 from ..agent import State
 from ..core.linalg import Vector, vector
+from ..motion.cluster import FURTHEST_FIRST, WIDEST_GAP
 from ..motion.controllers import OVERRUN
 from ..motion.spots import GAP
 from ..problem.maps.grid import Grid
@@ -30,7 +31,6 @@ _NOISE_TICKS = 20  # at the end of a run, from which a real pose's noise is take
 
 MET = 0.02  # metres from its place, or outside its region, within which a robot with an exact pose is there
 DEVIATIONS = 3.0  # of the pose's noise, added to that
-CENTRAL = 3.0  # radii from the optimum within which a cluster's nearest body must be; a ring leaves the middle empty
 
 NEAR_BEST = 0.03  # of the team's cost, on a map
 
@@ -105,7 +105,8 @@ class MeetingCheck:
 
         No wall may be between two links. Any body may be a link of it: one that has stopped stays in the way.
         """
-        bodies, width = self._scenario.bodies, 2.0 * self._scenario.largest_radius
+        bodies, largest = self._scenario.bodies, self._scenario.largest_radius
+        width = WIDEST_GAP * largest
         error = max(self.tolerances[name] for name in crowd) - MET
         points = {name: vector(positions[name].tolist()) for name in bodies if np.isfinite(positions[name]).all()}
 
@@ -116,7 +117,7 @@ class MeetingCheck:
 
         clusters = graph.groups_among(points, graph.within_range(points, 2.0 * width + error + self._spread), touch)
         near = {
-            name: off for name in points if (off := math.dist(points[name], place)) <= CENTRAL * width / 2.0 + error
+            name: off for name in points if (off := math.dist(points[name], place)) <= FURTHEST_FIRST * largest + error
         }
         near = {name: off for name, off in near.items() if self._see(positions[name], place, bodies[name].body.radius)}
         central = next((c for c in clusters if min(near, key=near.__getitem__) in c), ()) if near else ()

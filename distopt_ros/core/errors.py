@@ -16,7 +16,15 @@ class InputError(ValueError):
     """Something that the user wrote cannot be used. The message names the cause."""
 
 
-class UndefinedError(ArithmeticError):
+class PrivateError(ArithmeticError):
+    """Its words show a formula or a private value. `public` says the same without them, for others to hear."""
+
+    def __init__(self, words: str, public: str = "one of its formulas has failed") -> None:
+        super().__init__(words)
+        self.public = public
+
+
+class UndefinedError(PrivateError):
     """A formula has no finite value or derivative at a point."""
 
 
@@ -53,6 +61,14 @@ def blame(own: tuple[str, int], error: BaseException) -> str:
     """FILE:LINE: the error."""
     words = " ".join(str(error).split())[:LONGEST_CAUSE]
     cause = words if isinstance(error, Misuse) else f"{type(error).__name__}: {words}".removesuffix(": ")
+    return f"{place(own, traceback.walk_tb(error.__traceback__))}: {cause}"
+
+
+def blame_in_public(own: tuple[str, int], error: BaseException) -> str:
+    """The same, without the words of the user's own error, which may quote whatever their code was given."""
+    if isinstance(error, Misuse):
+        return blame(own, error)
+    cause = error.public if isinstance(error, PrivateError) else type(error).__name__
     return f"{place(own, traceback.walk_tb(error.__traceback__))}: {cause}"
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import enum
 from typing import NamedTuple
 
+from .errors import PrivateError
+
 
 class Kind(str, enum.Enum):
     """What is wrong. The values show on /diagnostics, so programs may go by them."""
@@ -71,6 +73,14 @@ class Fault(NamedTuple):
     cause: str
     remedy: str = ""
     for_good: bool = False  # the robot will not go on without a person
+    public_cause: str = ""  # for others to hear instead, if `cause` shows a formula or a private value
+
+    @classmethod
+    def of(cls, kind: Kind, error: Exception) -> Fault:
+        return cls(kind, str(error), public_cause=error.public if isinstance(error, PrivateError) else "")
+
+    def in_public(self) -> Fault:
+        return self._replace(cause=self.public_cause, public_cause="") if self.public_cause else self
 
     def __str__(self) -> str:
         if not self.remedy:

@@ -192,7 +192,7 @@ class CostTableBuilder:
         try:
             made, self.failure = job.result, None
         except FunctionError as error:
-            made, self.failure = before, Fault(Kind.PLUGIN, str(error))
+            made, self.failure = before, Fault.of(Kind.PLUGIN, error)
         self.tables = made._replace(obstacles=sources.lasting)
         return made.window.table is None or made.window.table is not before.window.table
 

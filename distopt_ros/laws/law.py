@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ..core.fault import Fault, Kind
-from ..core.linalg import ZERO, Vector
+from ..core.linalg import ZERO, Vector, minus
 from ..core.state import OwnState
 from ..problem.maps.inflated_map import Obstacle
 from ..problem.own_problem import OwnProblem
@@ -78,6 +78,7 @@ class Law(abc.ABC):
     """Turns the robot's own problem and its neighbours' messages into a setpoint. Each meeting has a new one."""
 
     layout: Layout  # of its payload
+    has_diverged = False  # it has failed, and may stay so for its own state, even if the problem is now sound
 
     @abc.abstractmethod
     def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
@@ -100,6 +101,7 @@ class Optimiser(Law):
 
     explanations = EXPLANATIONS
     sends_steadily = False  # its body may always be long, and may always be news
+    keeps_a_state = True  # from one problem to the next
     has_plan = True  # or else `plan` is only where the robot is
     extensions: Extensions = {}  # for the next message. It is replaced, never changed
 
@@ -109,13 +111,15 @@ class Optimiser(Law):
         self.velocity = ZERO
         self.agreed = False
         self.status = SolverStatus.NONE
-        self._start = start.point  # or where the team last agreed: the middle of the horizon
+        self._start = start.point  # or where the team last followed a target: the middle of the horizon
+        self._body, self._offset = start.point, start.problem.offset  # where the robot is, less that offset
         self._dimension, self._period = start.dimension, start.period
         self._branches: list[Aggregate] = []
         self._setpoint, self._is_broken = Setpoint(start.point), False
 
     def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
-        self.problem = problem.for_the_law
+        """The horizon goes back to the robot. The plan is no measure: a wild value may have carried it far off."""
+        self.problem, self._start = problem.for_the_law, self._body
 
     def listen(self, team: TeamView) -> Aggregate:
         """Take what the tree's branches say. Returns the aggregate of all other robots."""
@@ -124,11 +128,15 @@ class Optimiser(Law):
 
     def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
         others, last = self.listen(team), self._setpoint
+        if own.is_located and not own.fault:
+            self._body = minus(own.pose.position, self._offset)
         before, advances = self.plan if last.agreed else None, team.is_counted and team.is_quorate
         try:
             failure, self._is_broken = self._move(team, others, advances, last.failure), False
         except (ArithmeticError, ValueError) as error:  # `math` raises the second outside a function's domain
-            failure, self._is_broken = Fault(Kind.NO_AGREEMENT, str(error)), True
+            failure, self._is_broken = Fault.of(Kind.NO_AGREEMENT, error), True
+        is_a_conflict = max(self.status, others.status) == SolverStatus.CONFLICT and not self._is_broken
+        self.has_diverged = bool(failure) and advances and self.keeps_a_state and not is_a_conflict
         agreed = advances and self.agreed and not failure
         fields = self.plan, self.velocity, self.has_plan, agreed, before if agreed else None, failure
         if fields != last[: len(fields)]:  # at the fixed point it is the same on every tick

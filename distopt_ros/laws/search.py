@@ -174,7 +174,7 @@ class SearchLaw(Optimiser):
         SolverStatus.CONFLICT: "the robots share no place that each can reach; `distopt check` names those that are "
         "cut off"
     }
-    has_plan = False
+    has_plan = keeps_a_state = False
 
     def __init__(self, start: LawStart, own_map: OwnMap, submit: Submit, is_worst: bool, salt: float) -> None:
         """`salt` is a whole number that differs between robots, and between the runs of one."""

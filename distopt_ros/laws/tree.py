@@ -83,7 +83,7 @@ class TreeLaw(Optimiser):
         self._settled_on: object = None  # the inputs of the last step, if that was too short to take
 
     def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
-        before, self._start = self.problem.region, self.plan
+        before = self.problem.region
         super().set_problem(problem, has_new_formulas)
         if has_new_formulas:
             self._multipliers, self._is_warming_up = None, False

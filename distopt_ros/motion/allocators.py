@@ -5,6 +5,7 @@ from __future__ import annotations
 import abc
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,10 @@ from ..problem.maps.route import Route
 from ..problem.maps.scalar_field import SPACING
 from ..senses.obstacle_map import PERSON, THING
 from ..senses.teammates import Teammates
+from ..team.crowd import CrowdExtent
 from ..team.gossip import MOST_RESERVATIONS, Reservation, Reservations
 from ..team.team import TeamView
+from .cluster import FURTHEST_FIRST, WIDEST_GAP, Member, is_joined
 from .goal_checker import CROWD_STALL
 from .interfaces import Context, Goal, GoalAllocator
 from .passage_queue import PassageQueue
@@ -33,9 +36,14 @@ LOOKS_ON_THE_WAY = 2.0  # in the time that is left to its place. Fewer are late 
 # Seconds between choices among the most reservations, however often they change. A choice's cost grows as the square of
 # their number, and so does this pause. Less fills the ticks of a large crowd; from STEADY on, a stale choice stands.
 LONGEST_PAUSE = 0.5
-LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners
+LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners# Seconds by which a teammate's word of its position may be old when the team says "met". With less it says so of a gap
+# that is too wide; with more, a crowd that follows a moving point never does.
+HEARSAY_AGE = 0.3
+
 _NO_PLACE = Fault(Kind.NO_PLACE, "no place near the meeting point is both free and open to it", "it keeps looking")
 _NOT_ITS_TURN = Fault(Kind.NOT_ITS_TURN, "a teammate takes a door or a narrow way first", "the robot then follows")
+
+_ToGo = Callable[[Vector], float]  # metres of route from a position to the centre
 
 
 class PlaceSettings(NamedTuple):
@@ -59,9 +67,15 @@ class FixedOffset(GoalAllocator):
     """The place is the setpoint plus the robot's offset. It is for points, and for bodies in a formation."""
 
     def __init__(self, offset: Vector) -> None:
-        self._offset = offset
+        self._offset, self._extent = offset, CrowdExtent()
+
+    def hold(self, now: float, team: TeamView) -> bool:
+        if _is_too_large(team):  # those who gather may hear of each other only through this robot
+            self._extent.update(team, has_a_body=False)
+        return False
 
     def goal(self, setpoint: Setpoint, context: Context) -> Goal:
+        self.hold(context.own.now, context.team)
         if setpoint.failure or not setpoint.is_proposed:
             return Goal(setpoint)
         centre = plus(setpoint.point, self._offset)
@@ -122,30 +136,53 @@ class ReactiveAllocator(_AmongBodies):
     """The robot drives at the centre, and its place is where the bodies that are nearer to it hold it up.
 
     It is for a team that is too large for all to hear of each other's reservations in time. Beyond the crowd's rim a
-    robot first tries to go round, and stays only when one of a smaller team would ask for the way.
+    robot first tries to go round, and stays only when one of a smaller team would ask for the way. It stays
+    only behind bodies that reach to the crowd: a queue behind a dead robot has not arrived.
     """
 
-    _spot: Vector | None = None  # from the centre; none until it has been held up
+    def __init__(self, settings: PlaceSettings, reservations: Reservations) -> None:
+        super().__init__(settings, reservations)
+        self._spot: Vector | None = None  # from the centre; none until it has been held up
+        self._metres = 0.0  # of route from there to the centre
+        self._extent = CrowdExtent()
+
+    def hold(self, now: float, team: TeamView) -> bool:
+        self._extent.update(team, has_a_body=True)
+        return super().hold(now, team)
 
     def _allocate(self, setpoint: Setpoint, point: Vector | None, context: Context) -> Goal:
         spacing, is_new = self._settings.spacing(context.obstacles.teammates), False
         if point:
             centre, position = plus(setpoint.point, self._settings.offset), context.own.pose.position
             route = _route_to(plus(point, self._settings.offset), setpoint, context)
-            may_stay, is_held_up = self._judge(centre, route, spacing, context)
-            is_new = may_stay and is_held_up
+            to_go = route.to_go if route and route.exists else functools.partial(math.dist, centre)
+            may_stay, is_held_up = self._judge(centre, to_go, spacing, context)
+            is_new = may_stay and is_held_up and self._reaches_the_crowd(centre, to_go, spacing, context)
             self._spot = minus(position, centre) if is_new else self._spot if may_stay else None
+            self._metres = to_go(position) if is_new else self._metres
+            if self._spot and context.progress.is_at_rest:
+                self._extent.stand(context.team, complex(*self._spot[:2]), self._metres)
             self.place = plus(centre, self._spot) if self._spot else centre
             self._reservations.reserve(context.team, None)
         proposed, aim = self._centre_and_aim(setpoint, is_near=bool(self._spot))
         return Goal(setpoint, proposed, self.place, aim, slack=spacing.slack, is_reactive=bool(point), is_new=is_new)
 
-    def _judge(self, centre: Vector, route: Route | None, spacing: Spacing, context: Context) -> tuple[bool, bool]:
+    def _reaches_the_crowd(self, centre: Vector, to_go: _ToGo, spacing: Spacing, context: Context) -> bool:
+        """Whether a chain of the bodies that it senses leads to the point, or to within a link of the known crowd."""
+
+        def is_anchor(one: Member) -> bool:
+            known = self._extent.reach(complex(*minus(one.centre, centre)[:2]))
+            return to_go(one.centre) <= max(spacing.central + spacing.slack, known + spacing.link)
+
+        around = context.obstacles.around
+        bodies = [Member(body, 0.0) for body in around.bodies.points] if around else []
+        return is_joined(Member(context.own.pose.position, 0.0), bodies, spacing.link, is_anchor)
+
+    def _judge(self, centre: Vector, to_go: _ToGo, spacing: Spacing, context: Context) -> tuple[bool, bool]:
         """Whether its spot, or else where it is, is a part of the crowd; and whether it is held up there."""
         position, team, around = context.own.pose.position, context.team, context.obstacles.around
         if not (around and context.region.outside(position, team.clock) <= 0.0):
             return False, False
-        to_go = route.to_go if route and route.exists else functools.partial(math.dist, centre)
         here = plus(centre, self._spot) if self._spot else position
         own, link, slack = to_go(here), spacing.link, spacing.slack
         reach = link if self._spot else link - slack  # so that noise does not end a rest
@@ -173,8 +210,11 @@ class SlotAllocator(_AmongBodies):
         self._chosen_among: object = None
         self._chosen_at = math.nan
 
+    def hold(self, now: float, team: TeamView) -> bool:
+        return self._fallback.hold(now, team) if self._has_fallen_back else super().hold(now, team)
+
     def goal(self, setpoint: Setpoint, context: Context) -> Goal:
-        is_too_large = context.team.head_count > MOST_RESERVATIONS + 1 and not self._settings.tolerance
+        is_too_large = _is_too_large(context.team) and not self._settings.tolerance
         self._has_fallen_back = self._has_fallen_back or is_too_large
         if self._has_fallen_back:
             goal, self.place = self._fallback.goal(setpoint, context), self._fallback.place
@@ -197,7 +237,27 @@ class SlotAllocator(_AmongBodies):
             slack=spacing.slack if crowd or context.team.head_count > 1 else 0.0,
             crowd=crowd,
             fault=_NO_PLACE if is_crowded_out else _NOT_ITS_TURN if must_queue else None,
+            is_apart=bool(centre and self._is_apart(setpoint, centre, context)),
         )
+
+    def _is_apart(self, setpoint: Setpoint, centre: Vector, context: Context) -> bool:
+        """Behind a moving point each robot may lag its place, and two that lag differently leave a gap."""
+        settings, teammates, own = self._settings, context.obstacles.teammates, context.own
+        if settings.tolerance or length(setpoint.velocity) <= MOVING or not self.place:
+            return False
+        spacing, booked = settings.spacing(teammates), self._reservations.others
+        if math.dist(own.pose.position, self.place) > spacing.link:  # it has not arrived in any case
+            return False
+        sizes = [(teammates.heard[key], one.radius) for key, one in booked.items() if key in teammates.heard]
+        sizes += [(one.latest, spacing.largest) for one in teammates.strangers(booked)]
+        others = [Member((at.real, at.imag, own.pose.position[2]), radius) for at, radius in sizes]
+        moved_on = length(setpoint.velocity) * HEARSAY_AGE
+        error = own.base.noise + settings.body.dead_zone(settings.period) - moved_on
+        gap, first = (radii * spacing.largest + error for radii in (WIDEST_GAP, FURTHEST_FIRST))
+        members = [Member(own.pose.position, settings.body.radius), *others]
+        nearest = min(members, key=lambda one: math.dist(one.centre[:2], centre[:2]))
+        is_central = math.dist(nearest.centre[:2], centre[:2]) <= first
+        return not (is_central and is_joined(members[0], others, gap, lambda one: one is nearest))
 
     def _reserve(self, setpoint: Setpoint, point: Vector, spacing: Spacing, context: Context) -> bool:
         """Returns whether the robot is within LANE of the crowd."""
@@ -317,6 +377,11 @@ class SceneBuilder:
             way = np.array([position, *route.path(position)] if route.exists else [route.place])
         self._traced, room = (route, way), terrain.wall_room if terrain.is_outside(position) else route.room
         return MappedGround(terrain, costs, self._settings.offset, room, way[-round(reach / SPACING) :])
+
+
+def _is_too_large(team: TeamView) -> bool:
+    """For all to hear of each other's reservations in time."""
+    return team.head_count > MOST_RESERVATIONS + 1
 
 
 def _route_to(centre: Vector, setpoint: Setpoint, context: Context) -> Route | None:

@@ -39,6 +39,7 @@ class Goal(NamedTuple):
     is_reactive: bool = False  # the place is only what it drives at: it may stay wherever others hold it up
     is_new: bool = False  # it has just taken the spot where it stands, so its progress counts from here
     fault: Fault | None = None  # why it must queue
+    is_apart: bool = False  # it keeps up with its place, but no chain of bodies joins it to the meeting point yet
 
 
 class PlannedPath(NamedTuple):

@@ -29,7 +29,7 @@ class PassageQueue:
     def __init__(self, reservations: Reservations) -> None:
         self.waits_for: Reservation | None = None
         self._reservations = reservations
-        self._looked_at, self._free_at = -math.inf, math.inf
+        self._looked_at, self._waited = -math.inf, 0.0
 
     def go_on(self) -> None:
         self.waits_for = None
@@ -40,6 +40,7 @@ class PassageQueue:
         """Two ways join where they come within `width`. The robot's own place counts as narrow too."""
         if now - self._looked_at < LOOK_EVERY:
             return
+        seconds = min(now - self._looked_at, 4.0 * LOOK_EVERY)  # so a halt in between is no wait for its turn
         self._looked_at, own, way = now, self._reservations.own, _ahead(route, position)
         from_place = np.abs(way - complex(*place[:2]))
         narrows = way[(route.room.of_points(way) < NARROW) | (from_place < width)]
@@ -53,8 +54,8 @@ class PassageQueue:
                 least = -LEVEL if (other.due, key) < (own.due, self._reservations.identity) else 2.0 * LEVEL
                 leads = least < route.to_go(position) - route.to_go(point) < (FULL_LEAD if self.waits_for else LEAD)
                 first = other if leads and np.abs(_ahead(route, point)[:, None] - narrows).min() < width else first
-        self._free_at = min(self._free_at, now) if first else now
-        self.waits_for = first if now - self._free_at < LONGEST_WAIT else None
+        self._waited = self._waited + seconds if first else 0.0
+        self.waits_for = first if self._waited < LONGEST_WAIT else None
 
 
 def _ahead(route: Route, position: Vector) -> np.ndarray:

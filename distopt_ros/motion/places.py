@@ -76,7 +76,10 @@ class Places:
         self.crowd = crowd_among([*booked, *strangers], present, scene.centre, scene.spacing, scene.unseen)
         taken = [*booked, *strangers, *self._things(scene)]
         choice = SpotSearch(scene.centre, scene.ground, scene.spacing, taken, self.crowd, scene.dimension, scene.walls)
-        found = self._with_a_lane(choice, scene, present, is_stalled)
+        if stands_at and self._may_stay(choice, scene, stands_at):
+            found: Spot | None = Spot(stands_at, stands_at)
+        else:
+            found = self._with_a_lane(choice, scene, present, is_stalled)
         self.must_pass = found is None
         if found or self._insisted >= MOST_INSISTING:
             self._take(now, scene, present, found or _without_a_lane(choice, scene, present, booked))
@@ -90,13 +93,19 @@ class Places:
             self.spot, self.chosen_at = minus(found.point, scene.point) if found else None, now
             self._fall_behind_those_there(scene)
 
+    def _may_stay(self, choice: SpotSearch, scene: Scene, stands_at: Vector) -> bool:
+        """Whether a robot that has arrived, or is held up, stands at a proper spot. It then looks for no better one.
+
+        A body comes before a booking: those who are still on their way choose again, unless they insist. The spot must
+        be beside robots that would be a crowd without it, and that choose before it or are nearer to the point.
+        """
+        before = [one for one in choice.taken if one.is_ahead or math.dist(one.centre, scene.centre) < scene.to_go]
+        crowd = crowd_among(before, None, scene.centre, scene.spacing, scene.unseen)
+        taken = choice.taken if scene.spacing.tolerance else [one for one in choice.taken if not one.gives_way]
+        return choice._replace(taken=taken, crowd=crowd).will_do(stands_at)
+
     def _with_a_lane(self, choice: SpotSearch, scene: Scene, present: Vector | None, is_stalled: bool) -> Spot | None:
-        """A robot that we drive may swerve, and if it is held up at a proper spot it stays there."""
-        if is_stalled:  # beside those that would still be a crowd without its present spot, and would choose before it
-            before = [one for one in choice.taken if one.is_ahead or math.dist(one.centre, scene.centre) < scene.to_go]
-            crowd = crowd_among(before, None, scene.centre, scene.spacing, scene.unseen)
-            if choice._replace(crowd=crowd).will_do(scene.position):
-                return Spot(scene.position, scene.position)
+        """A robot that we drive may swerve."""
         may_swerve = not (scene.spacing.tolerance or is_stalled)
         leeway = LEEWAY * math.dist(scene.position, present) if present and may_swerve else 0.0
         return choice.best(present if scene.is_settled else None, leeway)
@@ -127,7 +136,8 @@ class Places:
                     scene.spacing.between(other.radius, 2.0),
                 )
                 gate = None if is_first else plus(scene.point, (other.gate_x, other.gate_y, other.z))
-                taken = Taken(plus(scene.point, other.spot), berth, True, is_first, gate, True, is_ahead)
+                gives_way = not other.is_there and other.rank >= 0.0
+                taken = Taken(plus(scene.point, other.spot), berth, True, is_first, gate, True, is_ahead, gives_way)
                 found.append(_short_of(taken, stands_at) if other.is_there and not scene.spacing.tolerance else taken)
         return found
 

@@ -1,8 +1,6 @@
 """The best free spot in a crowd, for one robot: how far from the others, on which floor, and by which lane.
 
 Points are arrays whose last axis is x, y, z.
-
-Points are arrays whose last axis is x, y, z.
 """
 
 from __future__ import annotations
@@ -169,6 +167,7 @@ class Taken(NamedTuple):
     gate: Vector | None = None
     is_booked: bool = False  # so it will not come to this robot's side, as a stranger would
     is_ahead: bool = True  # in the order of choosing; or else it counts only while this robot is on its way
+    gives_way: bool = False  # a mere booking, whose robot chooses again if another comes to stand there
 
 
 class Spot(NamedTuple):

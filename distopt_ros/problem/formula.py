@@ -77,7 +77,8 @@ class Formula:
             raise
         except (ArithmeticError, ValueError):
             pass
-        raise UndefinedError(f"{shorten(self.text)} is undefined at ({x:.4g}, {y:.4g}, {z:.4g})")
+        words = f"is undefined at ({x:.4g}, {y:.4g}, {z:.4g})"
+        raise UndefinedError(f"{shorten(self.text)} {words}", f"one of its formulas {words}")
 
     def values(
         self,

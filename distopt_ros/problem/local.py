@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..core.errors import PrivateError
 from ..core.linalg import ZERO, Vector, plus, plus_outer
 from .formula import Formula
 from .region import Region
@@ -26,7 +27,7 @@ class LocalProblem:
         self.depends_on_time = any(formula.depends_on_time for formula in (cost, *constraints))
 
 
-class OutsideError(ArithmeticError):
+class OutsideError(PrivateError):
     """The logarithm's domain has been left."""
 
 
@@ -40,7 +41,8 @@ def barrier_derivatives(
         jet = constraint.jet(point, time, rounding)
         slack, normal = -jet.value, jet.gradient
         if slack <= 0.0:
-            raise OutsideError(f"the plan left the feasible set: {constraint.text} is broken by {-slack:.3g}")
+            words = "the plan left the feasible set"
+            raise OutsideError(f"{words}: {constraint.text} is broken by {-slack:.3g}", words)
         force = weight / slack
         gradient = plus(gradient, normal, force)
         drift = plus(plus(drift, jet.drift, force), normal, (weight_rate + force * jet.rate) / slack)

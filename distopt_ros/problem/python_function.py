@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, Misuse, UndefinedError, blame, definition
+from ..core.errors import InputError, Misuse, UndefinedError, blame, blame_in_public, definition
 
 # The step of the central differences, for an argument of size 1. Less makes the Hessian rounding error; more bends the
 # gradient. It grows as the root of a larger argument, which may be a coordinate far from the origin or a large square.
@@ -110,4 +110,6 @@ class PythonFunction:
         except (Exception, SystemExit) as error:
             call = f"{('', 'the gradient of ', 'the Hessian of ')[order]}{self.name}"
             numbers = ", ".join(f"{number:.4g}" for number in arguments)
-            raise FunctionError(f"{call}({numbers}) failed: {blame(definition(function), error)}") from error
+            own = definition(function)
+            words = f"{call}({numbers}) failed: {blame(own, error)}"
+            raise FunctionError(words, f"{call} failed: {blame_in_public(own, error)}") from error

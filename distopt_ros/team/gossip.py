@@ -48,7 +48,7 @@ class Gossip:
     def hear(self, team: TeamView, record: Record, is_urgent: bool = False) -> bool:
         """Returns whether it is newer than what was known."""
         identity = record[0]
-        if identity == team.links.identity or record <= self.known.get(identity, ()) or _is_dead(team, record):
+        if identity == team.links.identity or record <= self.known.get(identity, ()) or is_outdated(team, record[1]):
             return False
         self.known[identity] = record
         if is_urgent:
@@ -65,7 +65,7 @@ class Gossip:
         for record in told:
             known[record[0]] = record
             self._urgent.pop(record[0], None)
-        for record in [record for record in known.values() if _is_dead(team, record)]:
+        for record in [record for record in known.values() if is_outdated(team, record[1])]:
             self.drop(record[0])
         return told
 
@@ -74,8 +74,9 @@ class Gossip:
         self._urgent.pop(identity, None)
 
 
-def _is_dead(team: TeamView, record: Record) -> bool:
-    return abs(team.clock - record[1]) > LIFE + LIFE_A_ROBOT * team.head_count
+def is_outdated(team: TeamView, said_at: float) -> bool:
+    """Whether a robot that lives would have been heard again since this time of the team's clock."""
+    return abs(team.clock - said_at) > LIFE + LIFE_A_ROBOT * team.head_count
 
 
 class Presence:

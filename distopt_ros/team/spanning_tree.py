@@ -62,7 +62,7 @@ class SpanningTree:
         """Join the best tree on offer; return whether every live neighbour is in it too."""
         for link in self.branches:
             if link.restarted or not link.alive:
-                self._found(self.name.generation + 1.0)
+                self.renew()
                 break
         headers = {link: link.message.header for link in alive if link.message}
         offers = [link for link, h in headers.items() if (h.generation, h.root) > self.name]
@@ -76,6 +76,10 @@ class SpanningTree:
             elif link is self.parent or header.parent == self._identity:
                 self.branches.append(link)
         return unanimous
+
+    def renew(self) -> None:
+        """Found the next generation, so that nothing that was said in this tree counts any more."""
+        self._found(self.name.generation + 1.0)
 
     def settle(self) -> None:
         """Note that this tree has spanned the whole group."""

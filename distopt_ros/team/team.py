@@ -16,7 +16,7 @@ from .outbox import Outbox, Payload
 from .quorum import Quorum
 from .spanning_tree import FormerRun, SpanningTree
 from .switches import Call, StopSwitch, Switch, Topic
-from .wire import Extension, Layout, Packet
+from .wire import MOST_CHANGES, Extension, Layout, Packet
 
 HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
 _LEFT_OUT = Fault(Kind.LEFT_OUT, "this agent has restarted again and again", "the team takes it back once it stays up")
@@ -60,6 +60,7 @@ class TeamView(NamedTuple):
     halt: Fault | None  # while /stop is true
     released_at: float | None  # on the tick on which a halt ends: somebody looked at the robots, no earlier than then
     post: Callable[[Extension, Sequence[float] | None], None]  # for the next message
+    attempt: float  # how often the team has started its law afresh in this meeting
 
     @property
     def unsteady(self) -> Fault | None:
@@ -88,7 +89,7 @@ class Team:
         self._role, self._call = Role.ABSENT, Call(0.0, not on_call)
         self._stop, self._meet = switches or (StopSwitch(), Switch(Topic.MEET))
         self._is_finished = False  # every live neighbour is in the same tree, and this robot is active
-        self._ticked_at = math.nan
+        self._attempt, self._ticked_at = 0.0, math.nan
 
     @property
     def has_joined(self) -> bool:
@@ -133,9 +134,14 @@ class Team:
 
     def begin(self, role: Role) -> None:
         """Another meeting, or a rest, on the same links and tree. What was said of the last no longer holds."""
-        self._role = role
+        self._role, self._attempt = role, 0.0
         self._quorum.begin()
         self._outbox.keep_only(Extension.CALL)
+
+    def retry(self) -> None:
+        """Have every robot start its law afresh. The news travels with a new tree, so no law steps before all have."""
+        self._attempt = min(self._attempt + 1.0, MOST_CHANGES)
+        self._tree.renew()
 
     def receive(self, now: float, inbox: Iterable[Packet]) -> TeamView:
         """Take the neighbours' messages."""
@@ -143,6 +149,7 @@ class Team:
         clock, elapsed, branches, others, is_counted = 0.0, 0.0, [], tree.nobody, False
         if role is not Role.ABSENT:
             elapsed, clock = self._listen(now, inbox), self._clock.at(now)
+            self._follow_attempts()
             is_new = now - self._clock.started_at < links.timeout
             is_unanimous = tree.update(links.alive, self._former_run(is_new))
             self._is_finished = is_unanimous and not (is_new and links.absent) and role is Role.ACTIVE
@@ -168,6 +175,7 @@ class Team:
             HALTED if self._stop.is_halted else None,
             released_at,
             self._outbox.post,
+            self._attempt,
         )
 
     def send(self, team: TeamView, payload: Payload, has_arrived: bool) -> array[float] | None:
@@ -195,6 +203,13 @@ class Team:
         is_due = self._outbox.is_due(self._ticked_at, payload.point, news)
         links.finish_tick(self._ticked_at, is_due)
         return self._outbox.message(payload, own, halts, team.clock, self._quorum.awaited) if is_due else None
+
+    def _follow_attempts(self) -> None:
+        for link in self._links.alive:
+            if (told := link.extension(Extension.ATTEMPT, 2)) and told[0] == self._call.number:
+                self._attempt = max(self._attempt, told[1])
+        if self._attempt:
+            self._outbox.post(Extension.ATTEMPT, (self._call.number, self._attempt))
 
     def _former_run(self, is_new: bool) -> FormerRun:
         """A robot that started within a tick of its team cannot have had one. `is_new` is within a link's time-out."""

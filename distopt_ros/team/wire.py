@@ -46,6 +46,8 @@ class Extension(enum.IntEnum):
     LANES = 11
     ORDERS = 12
     LEFT_OUT = 13
+    CROWD = 14
+    ATTEMPT = 15
 
 
 MOST_VALUES = 250_000  # in a message: enough for a robot that is linked to all others of the largest team
@@ -76,6 +78,8 @@ _BOUNDS: dict[int, tuple[Sequence[Bounds], Sequence[Bounds]]] = {
     Extension.LANES: ((), [_PLACE, _RANK, _PLACE, _PLACE, (0.0, 1.0)]),
     Extension.ORDERS: ((), [_CHANGES, _CLOCK, _CLOCK]),
     Extension.LEFT_OUT: ((), [_IDENTITY]),
+    Extension.CROWD: ((), [_CHANGES, _CLOCK, (0.0, FURTHEST)]),
+    Extension.ATTEMPT: ([_CHANGES, _CHANGES], ()),
 }
 
 
@@ -100,7 +104,8 @@ GOSSIP = frozenset(
     (Extension.BOOKINGS, Extension.LANES, Extension.PRESENCE)
 )  # extensions that take turns, and are each sent once
 
-AGEING = frozenset((Extension.ORDERS,))  # extensions whose values change with time alone, which is no news
+# Extensions whose values change with time alone, which is no news.
+AGEING = frozenset((Extension.ORDERS, Extension.CROWD))
 
 Extensions = dict[int, Sequence[float]]
 

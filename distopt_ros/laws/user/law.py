@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...core.errors import Misuse, blame, definition
+from ...core.errors import Misuse, PrivateError, blame, blame_in_public, definition
 from ...core.linalg import ZERO, Vector, length, minus, plus, scaled
 from ...core.state import OwnState
 from ...team.aggregate import Aggregate
@@ -107,11 +107,11 @@ class ProtocolRun:
     """One instance of a user's protocol, from its first message until the team starts again or it fails."""
 
     def __init__(self, protocol: UserProtocol, runner: Runner, clock: float) -> None:
-        self.failure = ""
+        self.failure: tuple[str, str] | None = None  # in full, and as others may hear it
         self.stepped_at = clock
         self._protocol, self._runner = protocol, runner
         self._instance: Protocol | None = None
-        self._results: list[_Result | str] = []  # the runner's thread adds to it. A text is a failure
+        self._results: list[_Result | PrivateError] = []  # the runner's thread adds to it
 
     @property
     def has_begun(self) -> bool:
@@ -135,8 +135,8 @@ class ProtocolRun:
             except BaseException as error:  # sys.exit() too
                 if isinstance(error, KeyboardInterrupt):
                     raise
-                cause = blame(own, error)
-                self._results.append(f"the protocol '{self._protocol.name}' failed in round {moment.round}: {cause}")
+                words = f"the protocol '{self._protocol.name}' failed in round {moment.round}: "
+                self._results.append(PrivateError(words + blame(own, error), words + blame_in_public(own, error)))
 
         self.stepped_at = moment.t
         self._runner.run(work, own)
@@ -144,8 +144,8 @@ class ProtocolRun:
     def take_result(self) -> _Result | None:
         """Of a call that has ended well. One that has not sets `failure`."""
         result = self._results.pop() if self._results else None
-        if isinstance(result, str):
-            self.failure = result
+        if isinstance(result, PrivateError):
+            self.failure = str(result), result.public
             return None
         return result
 
@@ -234,7 +234,8 @@ class CustomLaw(Optimiser):
         return result is not None
 
     def _make_plan(self, clock: float) -> None:
-        if cause := self._run.failure or self._participant.runner.stuck:
+        failure, stuck = self._run.failure, self._participant.runner.stuck
+        if failure or stuck:
             self.agreed, self.velocity = False, ZERO
-            raise ArithmeticError(cause)
+            raise PrivateError(*failure) if failure else ArithmeticError(stuck)
         self.plan = self.problem.region.project(self._wanted, clock)
