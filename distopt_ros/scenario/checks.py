@@ -52,6 +52,7 @@ def check(scenario: Scenario) -> Findings:
     """Solve the problem centrally, at t = 0, and list what is wrong with the scenario or worth a warning."""
     warnings, faults = [*scenario.notes, *map_warnings(scenario)], _faults_of_the_robots(scenario)
     findings = Findings(errors=faults, warnings=warnings) + _check_bodies(scenario)
+    findings += Findings(errors=_shared_topics(scenario))
     if faults:  # then there is no problem to solve
         return findings
     groups = graph.groups(scenario.neighbours)
@@ -148,6 +149,35 @@ def _convexity_fault(robot: Robot, formula: Formula, centre: Vector, reach: floa
     if formula is robot.cost:
         return robot.describe("cost", words)
     return next(e for e in robot.entries["constraints"].formulas() if e.text() == formula.text).describe(words)
+
+
+def _shared_topics(scenario: Scenario) -> list[str]:
+    """Two robots on one command topic each obey both agents. Two on one pose are each taken to be where both are."""
+    users: dict[tuple[str, str], list[Robot]] = {}
+    for robot in scenario.robots.values():
+        for use in _own_topics(robot):
+            users.setdefault(use, []).append(robot)
+    faults = []
+    for (key, source), robots in users.items():
+        if len(robots) > 1:
+            harm = "each would obey the others' commands" if key == "cmd_vel_topic" else "they would have one pose"
+            words = f"{listing([robot.name for robot in robots])} share {source}, so {harm}; "
+            words += "give each its own, or put {name} into it"
+            faults.append(next(robot for robot in robots if key in robot.entries).describe(key, words))
+    return faults
+
+
+def _own_topics(robot: Robot) -> list[tuple[str, str]]:
+    """What must be this robot's alone: each key, and what it names."""
+
+    def in_full(topic: str) -> str:
+        return topic if topic.startswith("/") else f"/{robot.name}/{topic}"
+
+    wiring = robot.wiring
+    commands = [("cmd_vel_topic", in_full(wiring.cmd_vel_topic))] if wiring.navigator == "own" else []
+    if wiring.pose_frame:
+        return [*commands, ("pose_frame", f"the frame '{wiring.pose_frame}' on {in_full(wiring.tf_topic)}")]
+    return [*commands, ("pose_topic", in_full(wiring.pose_topic))]
 
 
 def _check_bodies(scenario: Scenario) -> Findings:

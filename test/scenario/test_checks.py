@@ -112,3 +112,32 @@ def test_a_value_that_widens_the_region_to_where_the_cost_is_not_convex_is_refus
     checks.require_sound_alone(before, 5.0)
     with pytest.raises(InputError, match="not convex"):
         checks.require_sound_alone(before.with_values({"edge": -3.0}), 5.0, before)
+
+
+@pytest.mark.parametrize(
+    "first, third",
+    [
+        ({"cmd_vel_topic": "/cmd_vel"},) * 2,
+        ({"pose_topic": "/odom"},) * 2,
+        ({}, {"cmd_vel_topic": "/r1/cmd_vel"}),
+        ({"pose_topic": "/r3/odom"}, {}),
+        ({"pose_frame": "base_link"},) * 2,
+    ],
+)
+def test_a_shared_command_or_pose_is_refused(first, third):
+    (error,) = findings(first, {}, third).errors
+    assert next(iter(first | third)) in error and "r1, r3 share" in error
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"cmd_vel_topic": "/{name}/cmd_vel", "pose_topic": "/mocap/{name}"},
+        {"cmd_vel_topic": "base/cmd_vel"},
+        {"pose_frame": "base_link", "tf_topic": "tf", "pose_topic": "/unused"},
+        {"pose_frame": "{name}/base_link"},
+        {"navigator": "nav2", "radius": 0.1, "cmd_vel_topic": "/unused"},
+    ],
+)
+def test_topics_that_only_look_alike_are_sound(keys):
+    assert not findings(keys, keys, keys).errors
