@@ -12,8 +12,11 @@ from ..ros import discovery, fleet
 from ..ros.common.runtime import Runtime, StopRequest, patient_threads
 from ..scenario.load import load
 from ..scenario.model import Scenario
+from ..scenario.names import listing
 from ..sim.termination import Termination
 from .common import recording_file, report, ros_arguments, sound_scenario, warn
+
+_IDLE = "idle, so others may still be driving"
 
 
 def run_command(arguments: Namespace, stop: StopRequest) -> int:
@@ -77,8 +80,12 @@ def meet_command(arguments: Namespace, stop: StopRequest) -> int:
         caller = runtime.add(CallerNode(not arguments.let_go, arguments.patience, scenario.robots if scenario else ()))
         monitor = runtime.add(MonitorNode(scenario, None, RunLimits())) if scenario and not arguments.let_go else None
         with closing(StatusLine()) as line:
+            has_told_of_a_halt = False
             while not (caller.finished or stop.requested):
                 runtime.spin()
+                if not has_told_of_a_halt and (halted := caller.halted):
+                    has_told_of_a_halt = True
+                    warn([f"{listing(halted)}: halted by /stop, so the call waits for `distopt stop --go`"])
                 if line.is_due():
                     line.show(describe_states(caller.statuses))
         if caller.failure or not caller.finished:
@@ -101,8 +108,14 @@ def stop_command(arguments: Namespace, stop: StopRequest) -> int:
         while not (stopper.finished or stop.requested):
             runtime.spin()
     verbs = ("free to go on", "STILL HALTED") if arguments.go else ("stopped", "NOT STOPPED")
-    for answer, words in zip((True, False, None), (*verbs, "NOT HEARD")):
-        if names := sorted(name.lstrip("/") for name, obeyed in stopper.obeyed.items() if obeyed is answer):
+    lists: dict[str, list[str]] = {words: [] for words in (verbs[0], _IDLE, verbs[1], "NOT HEARD")}
+    for name, obeyed in sorted(stopper.obeyed.items()):
+        is_only_idle = obeyed and name in stopper.idle and not arguments.go
+        words = _IDLE if is_only_idle else "NOT HEARD" if obeyed is None else verbs[not obeyed]
+        driver = stopper.drivers.get(name)
+        lists[words].append(name.lstrip("/") + (f" (driven by {driver})" if driver else ""))
+    for words, names in lists.items():
+        if names:
             print(f"{words}: {', '.join(names)}")
     if not any(answer is not None for answer in stopper.obeyed.values()):
         print("No agent is heard; is the team on this ROS_DOMAIN_ID? It may need more --patience.", file=sys.stderr)

@@ -16,6 +16,7 @@ import sys
 
 from ..core.errors import InputError
 from .common.runtime import Runtime, StopRequest, patient_threads
+from .common.transport import without_shared_memory
 
 _MODULES = {  # by kind; imported late, since each needs rclpy
     "agent": ".agent.node",
@@ -47,7 +48,10 @@ def main() -> int:
 
 
 def _run(kind: str, names: list[str], plugin_files: list[str], ros_arguments: list[str]) -> None:
-    with StopRequest() as stop, Runtime(ros_arguments) as runtime:
+    with StopRequest() as stop, contextlib.ExitStack() as starting, contextlib.ExitStack() as running:
+        if kind in ("agent", "watchdog"):
+            starting.enter_context(without_shared_memory())
+        runtime = running.enter_context(Runtime(ros_arguments))
         from ..scenario.shipped import plugins_named  # after the signal handlers are set
 
         node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
@@ -56,6 +60,7 @@ def _run(kind: str, names: list[str], plugin_files: list[str], ros_arguments: li
         for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")
         with contextlib.nullcontext() if for_one_robot else patient_threads():
             nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
+        starting.close()
         gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
         while not (stop.requested or nodes[0].finished):
             runtime.spin(_LONGEST_WAIT)

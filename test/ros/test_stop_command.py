@@ -38,3 +38,11 @@ def test_on_humble_a_simulated_team_is_kept_to_this_machine(monkeypatch):
     monkeypatch.setattr(os, "environ", {"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "0"})
     keep_on_this_machine()
     assert os.environ["ROS_LOCALHOST_ONLY"] == "1"
+
+
+def test_it_does_not_call_an_idle_robot_stopped(lab):
+    Base(lab, "r1"), Base(lab, "r2", at=(0, 3, 0))
+    lab.team(TEAM | {"on_call": True})
+    lab.until_state("idle", "r1", "r2")
+    stop = lab.distopt("stop", "--patience", 60)
+    assert stop.wait(90) == 0 and lab.log(stop) == "idle, so others may still be driving: r1, r2\n"

@@ -44,7 +44,7 @@ class CommandOutput:
     ) -> None:
         self.topic = node.topic_of(node.robot_name, wiring.cmd_vel_topic)
         self.fault: Fault | None = None  # why commands would not reach the base
-        self.warning = ""  # if something else commands the base
+        self.warning = self.other_driver = ""  # if something else commands the base
         self._node, self._wanted, self._skew = node, wiring.cmd_vel_type, skew
         frame = wiring.world_frame if wiring.command_frame == "world" else wiring.pose_frame or "base_link"
         self._twists = _TwistPublisher(node, self.topic, frame)
@@ -74,7 +74,8 @@ class CommandOutput:
     def poll_graph(self) -> None:
         self.find_base()
         self._twists.set_skew(self._skew())
-        self.warning = self._twists.rivals(is_commanding=self._zeros_owed > 0)
+        rivals = self.other_driver = self._twists.rivals(is_commanding=self._zeros_owed > 0)
+        self.warning = rivals and f"{rivals} also commands the base on {self.topic}; end it, or use a multiplexer"
 
     def find_base(self) -> None:
         """Look at the ROS graph for who listens, and for what."""
@@ -183,12 +184,12 @@ class _TwistPublisher:
             self._sent += 1
 
     def rivals(self, is_commanding: bool) -> str:
-        """Words if something else commands the base. To be called about once a second."""
+        """The other nodes that command the base, if any. To be called about once a second."""
         namespace, graph = self._node.get_namespace(), self._node.graph
         others = [info for info in graph.publishers(self._topic, graph.routine) if not is_ours(info, namespace)]
         is_our_turn = self.publisher and is_commanding and time.monotonic() - self._opened_at > _HANDOVER
         if self._echo.others_publish(_TYPES.get(self.type), self._sent, bool(others and is_our_turn)):
-            return f"{nodes_of(others)} also commands the base on {self._topic}; end it, or use a multiplexer"
+            return nodes_of(others) or "another node"
         return ""
 
 

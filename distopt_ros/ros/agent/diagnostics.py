@@ -87,9 +87,12 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_at = time.monotonic()
         self._logged, self._logged_at = "", -math.inf
+        self._private = ""  # the present fault in full, if others may not hear that
 
     def set(self, state: State, fault: Fault | None, met: bool) -> bool:
-        """Return whether that is a change."""
+        """Return whether that is a change. Of a cause that shows a formula, only the public words are kept."""
+        self._private = str(fault) if fault and fault.public_cause else ""
+        fault = fault and fault.in_public()
         before, self.state, self._fault, self._met = (self.state, self._fault, self._met), state, fault, met
         return before != (state, fault, met)
 
@@ -140,6 +143,8 @@ class Diagnostics:
         values = {"state": self.state.value, "reason": str(fault or ""), "ticks a second": f"{rate:.1f}"}
         values |= {"pose": "in doubt" if tick.pose_fault else "trusted", "problem": setup.robot.problem_digest}
         values["halted"] = str(is_halted).lower()
+        if driver := self._parts.actuator.other_driver:
+            values["driven by"] = driver
         if setup.team.on_call:
             values["on call"] = "true"
         if tick.plan:
@@ -174,6 +179,8 @@ class Diagnostics:
         since = now - self._logged_at
         if troubled and now - self._started_at > _GRACE and since > (_REPEAT if words == self._logged else _CHANGE):
             self._node.get_logger().warning(words)
+            if self._private:
+                self._node.tell_the_owner(self._private)
         elif not troubled and words != self._logged:
             self._node.get_logger().info(words)
         else:

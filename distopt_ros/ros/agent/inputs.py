@@ -1,4 +1,4 @@
-"""All that an agent node reads but its neighbours: the pose, the sensing, the map, followed values and the switches."""
+"""What an agent node reads of its own robot: the pose, the sensing, the map and followed values."""
 
 from __future__ import annotations
 
@@ -6,17 +6,12 @@ import math
 import time
 from collections.abc import Callable
 
-from rclpy.qos import QoSProfile
-from std_msgs.msg import Bool
-
 from ...agent import Tick
 from ...core.body import Discs, Pose
 from ...core.fault import Fault
 from ...problem.maps.grid import Grid
 from ...scenario.parameters import AgentSetup
 from ...senses.scan import Scan
-from ..common.graph import is_latched, is_reliable
-from ..common.messages import LATCHED, RECENT
 from ..common.node import BaseNode
 from .pose_input import PoseInput
 from .sensing_input import MapInput, SensingInput
@@ -24,8 +19,6 @@ from .settings import FollowedValue
 from .tf_input import TfInput
 
 _LASER_GRACE = 0.5  # seconds after setting off, by which a laser that is there has been heard
-
-_SHARED_FOR = 0.2  # seconds for which one look at the topic serves all nodes of a process. More delays a halt
 
 
 class Inputs:
@@ -82,24 +75,3 @@ class Inputs:
 
     def _pose_at(self, time: float) -> Pose | None:
         return self._last().senses.pose_at(time, self.poses.pose)
-
-
-class SwitchInput:
-    """Calls `obey` with each value that is heard."""
-
-    def __init__(self, node: BaseNode, topic: str, obey: Callable[[bool], None]) -> None:
-        self._node, self._topic, self._obey = node, topic, obey
-        self._extras = {"best effort": RECENT, "latched": LATCHED}
-        self._subscribe(QoSProfile(depth=5))
-
-    def poll_graph(self) -> None:
-        """Subscribe in further ways only when a publisher needs it: ROS warns each publisher of every mismatch."""
-        for info in self._node.graph.publishers(self._topic, _SHARED_FOR):
-            if not is_reliable(info):
-                self._subscribe(self._extras.pop("best effort", None))
-            elif is_latched(info):
-                self._subscribe(self._extras.pop("latched", None))
-
-    def _subscribe(self, qos: QoSProfile | None) -> None:
-        if qos:
-            self._node.create_subscription(Bool, self._topic, lambda message: self._obey(message.data), qos)

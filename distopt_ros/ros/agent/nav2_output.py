@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
@@ -15,7 +15,7 @@ from ...core.body import Pose
 from ...core.fault import Fault, Kind
 from ...motion.interfaces import Navigation
 from ...scenario.robot import NAV2_ACTION
-from ..common.graph import is_onlooker
+from ..common.graph import is_onlooker, is_ours, on_one_host
 from ..common.messages import LATCHED, OFFERED, pose_stamped, stamp_seconds
 from ..common.node import BaseNode
 
@@ -43,6 +43,12 @@ class Nav2Output:
         self._outcome = GoalStatus.STATUS_UNKNOWN
         self._tries, self._replaced = 0, False
         self._found_at, self._changed_at = math.inf, -math.inf
+
+    @property
+    def other_driver(self) -> str:
+        if self._action.others_are_active():
+            return "Nav2, for another client"
+        return "Nav2, which has yet to cancel our goal" if self._goal is None and self._action.ours_active() else ""
 
     def send(self, tick: Tick) -> None:
         self.navigation = self._follow(tick.goal)
@@ -79,7 +85,7 @@ class Nav2Output:
         if goal is not self._goal and not self._replaced:
             self._tries = 0
             self._send(goal, now)
-        elif self._is_turned_away():
+        elif self._is_turned_away(now):
             self._tries, self._changed_at = 0, -math.inf  # it is asked again as soon as it is free
         elif self._has_failed(now) and self._tries < _TRIES and now - self._changed_at > _RETRY:
             self._send(goal, now)
@@ -97,7 +103,7 @@ class Nav2Output:
         for new in new_goals:
             if new in action.ours:
                 self._id = new
-            elif self._goal:
+            elif self._goal and self._id:  # or else there was no goal of ours to replace
                 self._replaced = True
         if self._id and not action.unanswered and self._outcome != GoalStatus.STATUS_SUCCEEDED:
             forgotten = GoalStatus.STATUS_ABORTED if self._outcome in _ACTIVE else self._outcome  # Nav2 has restarted
@@ -106,9 +112,9 @@ class Nav2Output:
         if self._outcome in _ACTIVE and not action.others_are_active():  # Nav2 has turned the other client away
             self._replaced = False
 
-    def _is_turned_away(self) -> bool:
-        """Nav2 aborts a new goal at once while it has one with a behaviour tree of its own."""
-        return not self._replaced and self._outcome == GoalStatus.STATUS_ABORTED and self._action.others_are_active()
+    def _is_turned_away(self, now: float) -> bool:
+        """Nav2 aborts a new goal at once while it has one with a behaviour tree of its own. Or it never took ours."""
+        return self._has_failed(now) and self._action.others_are_active()
 
     def _has_failed(self, now: float) -> bool:
         unanswered = self._id is None and now - self._action.sent_at > _ANSWER
@@ -120,8 +126,9 @@ class Nav2Output:
             return Fault(Kind.NAV2, "another client has replaced our goal at Nav2, and is left alone", anew, True)
         if self._outcome in (GoalStatus.STATUS_CANCELING, GoalStatus.STATUS_CANCELED):
             return Fault(Kind.NAV2, "another client has cancelled our goal at Nav2", anew, for_good=True)
-        if self._is_turned_away():
-            cause = "Nav2 is busy with another client's goal, which ours cannot replace"
+        if self._is_turned_away(now):
+            busy = "another client's goal, which ours cannot replace" if self._id else "a goal that may be another's"
+            cause = f"Nav2 is busy with {busy}"
             return Fault(Kind.NAV2, cause, "ours is sent again when that has ended")
         if not self._has_failed(now):
             return None
@@ -131,16 +138,25 @@ class Nav2Output:
         return Fault(Kind.NAV2, cause, f"see its log; then {anew}", for_good=True)
 
 
-class _NavigateAction:
-    """A goal on `goal_pose` gets its id from Nav2. Ours is the first that is new on the status after we have sent it.
+class _Sent(NamedTuple):
+    """When a goal went out."""
 
-    Only those ids are ever cancelled: a zero id would cancel every client's goals.
+    at: float  # by the steady clock
+    stamp: float  # by the clock that messages are stamped by
+
+
+class _NavigateAction:
+    """A goal on `goal_pose` gets its id from Nav2, and the status does not say whose it is.
+
+    A goal is ours only if it can be the answer to one that we have sent: Nav2 took it after that, and within the time
+    that it has for an answer. Only those ids are ever cancelled: a zero id would cancel every client's goals.
     """
 
     def __init__(self, node: BaseNode) -> None:
         self.statuses: dict[bytes, int] = {}  # of every client's goals, oldest first
         self.ours: set[bytes] = set()
-        self.unanswered = 0  # goals that we have sent, and whose ids have yet to come
+        self.unanswered: list[_Sent] = []  # goals whose ids have yet to come, oldest first
+        self._shares_our_clock = False
         self.sent_at = self._cancelled_at = -math.inf
         self._node = node
         self._goals = node.create_publisher(PoseStamped, "goal_pose", OFFERED)
@@ -154,27 +170,44 @@ class _NavigateAction:
         listeners = [info for info in node.graph.subscribers(topic) if not is_onlooker(info)]
         if not (listeners and self._goals.get_subscription_count()):
             return f"nobody listens on {topic}"
-        if not node.count_publishers(status):
+        if not (servers := node.graph.publishers(status)):
             return f"nothing publishes {status}, so no goal could be followed or cancelled"
+        own = [info for info in node.graph.publishers(topic) if is_ours(info, node.get_namespace())]
+        is_here = any(all(on_one_host(mine, server) for server in servers) for mine in own)
+        self._shares_our_clock = is_here and not node.sim_time  # each node gets /clock at another moment
         return ""
 
     def send(self, goal: Pose, now: float) -> None:
+        self.unanswered.append(_Sent(now, self._node.ros_time() / 1e9))
         self._goals.publish(pose_stamped(self._node, goal.position, goal.heading))
-        self.unanswered, self.sent_at = self.unanswered + 1 if now - self.sent_at < _ANSWER else 1, now
+        self.sent_at = now
 
     def read(self, now: float) -> list[bytes] | None:
         """The ids that are new on the status, oldest first; None if no status has come."""
-        if now - self.sent_at > _RETRY:
-            self.unanswered = 0
+        self.unanswered = [sent for sent in self.unanswered if now - sent.at <= _RETRY]
         message = self._node.poll(self._status)
         if message is None:
             return None
         listed = sorted(message.status_list, key=lambda entry: stamp_seconds(entry.goal_info.stamp))
         before, self.statuses = self.statuses, {bytes(e.goal_info.goal_id.uuid): e.status for e in listed}
-        new_goals = [goal_id for goal_id in self.statuses if goal_id not in before]
-        answers = new_goals[: self.unanswered]
-        self.ours, self.unanswered = (self.ours & self.statuses.keys()).union(answers), self.unanswered - len(answers)
+        self.ours &= self.statuses.keys()
+        new_goals = []
+        for info in (entry.goal_info for entry in listed):
+            if (goal_id := bytes(info.goal_id.uuid)) not in before:
+                new_goals.append(goal_id)
+                self._claim(goal_id, stamp_seconds(info.stamp), now)
         return new_goals
+
+    def _claim(self, goal_id: bytes, taken_at: float, now: float) -> None:
+        """Nav2 takes our goals in order, so those before the one that it answers are lost."""
+        for count, sent in enumerate(self.unanswered, start=1):
+            after = taken_at - sent.stamp
+            if not (self._shares_our_clock and abs(after) < _RETRY):  # its stamps may be in simulated time
+                after = now - sent.at
+            if 0.0 <= after <= _ANSWER:
+                self.ours.add(goal_id)
+                del self.unanswered[:count]
+                return
 
     def ours_active(self) -> list[bytes]:
         return [goal_id for goal_id in self.ours if self.statuses[goal_id] in _ACTIVE]

@@ -22,12 +22,13 @@ from ...scenario.parameters import read_neighbours
 from ..common.messages import NEWEST
 from ..common.node import BaseNode
 from .diagnostics import Diagnostics, NodeParts, ReportOutput
-from .inputs import Inputs, SwitchInput
+from .inputs import Inputs
 from .neighbourhood import Neighbourhood
 from .odometry_frame import FrameFile, listen_on_initialpose
 from .outputs import ResultOutput, ViewOutput, actuator_for
 from .scheduling import TickTimer, Worker, share_the_interpreter
 from .settings import VALUES, Settings, read_settings
+from .switch_input import SwitchInput
 
 # Seconds between looks at the ROS graph while all is well, from and to. If agents that share a process looked in step,
 # together they would cost each a tick.
@@ -77,8 +78,11 @@ class AgentNode(BaseNode):
     def _connect_inputs(self) -> None:
         setup, agent = self._settings.setup, self._agent
         self._inputs = Inputs(self, setup, agent.set_map, lambda: self._last)
-        calls = {"/meet", self.home("meet")} if setup.team.on_call else ()
-        self._switches = [SwitchInput(self, "/stop", self._halt), *(SwitchInput(self, c, self._meet) for c in calls)]
+        self._switches = [SwitchInput(self, ["/stop"], self._halt, is_a_stop=True)]
+        if setup.team.on_call:
+            calls = SwitchInput(self, {"/meet", self.home("meet")}, agent.meet, is_a_stop=False)
+            calls.wake_on_true(lambda: self._timer.set(False))
+            self._switches.append(calls)
         listen_on_initialpose(self, setup, agent.set_pose)
         self._neighbourhood = Neighbourhood(self)
         self._neighbourhood.listen_to(setup.neighbours)
@@ -86,7 +90,7 @@ class AgentNode(BaseNode):
             self.create_subscription(String, "in_range", self._follow_range, NEWEST)
 
     def get_parameter(self, name: str) -> Any:
-        """A followed value is given as it now is. Setting the parameter would also tell it to /parameter_events."""
+        """A followed value is given as it now is."""
         if name.startswith(VALUES) and hasattr(self, "_settings"):
             value = self._settings.setup.robot.values.get(name.removeprefix(VALUES).lower())
             if value is not None:
@@ -99,6 +103,8 @@ class AgentNode(BaseNode):
             agent.restart(_epoch())
             self._last = agent.before_the_first_tick()
             self._diagnostics.restart()
+        for switch in self._switches:
+            switch.take()
         inbox = self._neighbourhood.collect()
         sensed = inputs.take(is_idle=self._diagnostics.state is State.IDLE)
         now = self.now()  # after all that was taken
@@ -128,13 +134,10 @@ class AgentNode(BaseNode):
         if self._diagnostics.set(tick.state, fault, tick.meeting.met):
             self._diagnostics.publish(tick, self._settings.setup, self._is_halted)
 
-    def _meet(self, called: bool) -> None:
-        self._agent.meet(called)
-        self._timer.set(self._last.is_quiescent and not called)
-
-    def _halt(self, halted: bool) -> None:
-        self._agent.halt(halted)
-        self._is_halted = halted  # at once, since no tick comes while /clock stands still
+    def _halt(self, halted: bool, age: float) -> None:
+        self._agent.halt(halted, age)
+        if halted or not age:  # at once, since no tick comes while /clock stands still. An old release may not count
+            self._is_halted = halted
 
     def _poll_graph(self) -> None:
         """The slow work: what is on the ROS graph, the diagnostics and the view."""
@@ -170,7 +173,7 @@ class AgentNode(BaseNode):
         try:
             self._settings.change(changes, self._last)
         except InputError as error:
-            self.get_logger().warning(f"refused: {error}")
+            self.tell_the_owner(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
         if "neighbours" in changes:
             self._set_neighbours(self._settings.setup.neighbours)

@@ -42,6 +42,10 @@ class Actuator(Protocol):
     warning: str  # for the diagnostics
     navigation: Navigation  # what a navigator has said, for the next tick
 
+    @property
+    def other_driver(self) -> str:
+        """Who is known to drive the robot though this agent does not; "" if nobody."""
+
     def send(self, tick: Tick) -> None:
         """Pass on its command or its goal. To be called on every tick."""
 

@@ -41,6 +41,7 @@ _LIKELY_NUMBER, _LIKELY_POINT = "sensor_msgs/msg/BatteryState", "geometry_msgs/m
 
 CHANGEABLE = ("cost", "constraints", "neighbours")
 VALUES = "values."  # and so can the parameters that begin so
+_REFUSE_ALOUD = 5.0  # seconds between lines about a followed value that is refused
 _REACH = 5.0  # metres around the robot within which a changed formula must be convex
 
 
@@ -192,6 +193,7 @@ class Settings:
         self._node, self._agent, self._submit = node, agent, submit
         self._check: _Check | None = None  # only one is under way: values that are each sound may not be so together
         self._problems_set = 0  # by `ros2 param set`
+        self._refused_at = -math.inf
 
     def change(self, changes: dict[str, Any], last: Tick) -> None:
         """Raises InputError, and then nothing has changed. New neighbours are left to the node."""
@@ -238,9 +240,10 @@ class Settings:
 
     def _adopt(self, news: _News, refusals: dict[str, InputError]) -> None:
         for followed, (_, heard_at) in news.items():
-            if error := refusals.get(followed.name):  # it shows the formula, so not on the diagnostics
-                words = f"refused the value '{followed.name}': {error}"
-                self._node.get_logger().warning(words, throttle_duration_sec=5.0)
+            if error := refusals.get(followed.name):
+                if time.monotonic() - self._refused_at > _REFUSE_ALOUD:
+                    self._refused_at = time.monotonic()
+                    self._node.tell_the_owner(f"refused the value '{followed.name}': {error}")
                 followed.refuse("makes a formula not convex or undefined, or the region empty")
             else:
                 followed.accept(heard_at)

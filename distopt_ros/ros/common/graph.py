@@ -78,6 +78,12 @@ def is_ours(endpoint: Any, namespace: str) -> bool:
     return endpoint.node_namespace == namespace and endpoint.node_name in ("agent", "watchdog")
 
 
+def on_one_host(a: Any, b: Any) -> bool:
+    """False also where the middleware does not tell."""
+    first, second = list(a.endpoint_gid), list(b.endpoint_gid)
+    return first[:2] == _FAST_DDS and first[:4] == second[:4]
+
+
 def on_other_hosts(a: Any, b: Any) -> bool:
     """False also where the middleware does not tell."""
     first, second = list(a.endpoint_gid), list(b.endpoint_gid)

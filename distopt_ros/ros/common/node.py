@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import sys
 import time
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from rcl_interfaces.msg import ParameterEvent
 from rclpy.clock import Clock, ClockType
 from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
@@ -21,7 +23,22 @@ from ...scenario.parameters import parameter_entries
 from .graph import Graph
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_ANNOUNCED = (*_OF_ROS, "neighbours")  # the parameters that may go out on /parameter_events
 _STANDSTILL = 0.5  # seconds. Less takes a slow simulation for a paused one
+
+
+class _PublicEvents:
+    """Stands in for rclpy's publisher on /parameter_events, which would tell every parameter to whoever listens."""
+
+    def __init__(self, publisher: Any) -> None:
+        self._publisher = publisher
+
+    def publish(self, event: Any) -> None:
+        lists = "new_parameters", "changed_parameters", "deleted_parameters"
+        for name in lists:
+            setattr(event, name, [one for one in getattr(event, name) if one.name.startswith(_ANNOUNCED)])
+        if any(getattr(event, name) for name in lists):
+            self._publisher.publish(event)
 
 
 class BaseNode(Node):
@@ -44,6 +61,16 @@ class BaseNode(Node):
         self.world_frame = "world"  # of all that it publishes
         self._clock_read, self._clock_moved_at = 0.0, -math.inf
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+
+    def create_publisher(self, msg_type: Any, *arguments: Any, **options: Any) -> Any:
+        """rclpy makes its own publisher of parameter events here too, before it declares the first parameter."""
+        publisher = super().create_publisher(msg_type, *arguments, **options)
+        return _PublicEvents(publisher) if msg_type is ParameterEvent else publisher
+
+    def tell_the_owner(self, words: str) -> None:
+        """For words that show a formula or a private value. The log would also send them to /rosout."""
+        with contextlib.suppress(OSError):
+            print(f"[WARN] [{self.get_logger().name}]: {words}", file=sys.stderr, flush=True)
 
     def given(self) -> dict[str, Any]:
         everything = self.get_parameters_by_prefix("")

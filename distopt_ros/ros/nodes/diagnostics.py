@@ -18,6 +18,12 @@ class Diagnosis(NamedTuple):
     values: dict[str, str]
 
     @property
+    def is_halted(self) -> bool:
+        """An older release says so only as its reason, and not at all while it is idle."""
+        said = self.values.get("halted")
+        return said == "true" if said else "/stop;" in self.values.get("reason", "")
+
+    @property
     def links(self) -> dict[str, str]:
         """The health of the link to each neighbour."""
         return {key.removeprefix("link "): health for key, health in self.values.items() if key.startswith("link ")}

@@ -29,6 +29,7 @@ class _Heard(NamedTuple):
     plan: str
     at: float
     fault: str | None  # its kind
+    is_halted: bool
 
 
 class CallerNode(BaseNode):
@@ -56,6 +57,11 @@ class CallerNode(BaseNode):
     def meeting_point(self) -> str:
         return next(iter(self._running().values())).plan
 
+    @property
+    def halted(self) -> list[str]:
+        """The robots for which the call waits, since /stop holds them."""
+        return [name for name, heard in self._running().items() if heard.is_halted and self.wanted]
+
     def let_go(self) -> None:
         self.wanted = False
         self._calls.publish(Bool(data=False))
@@ -75,7 +81,8 @@ class CallerNode(BaseNode):
             return
         with contextlib.suppress(KeyError, ValueError):
             said, now = Status(State(values["state"]), values["reason"]), time.monotonic()
-            self._heard[name] = _Heard(said, values["met"] == "true", values.get("plan", ""), now, values.get("fault"))
+            met, plan = values["met"] == "true", values.get("plan", "")
+            self._heard[name] = _Heard(said, met, plan, now, values.get("fault"), diagnosis.is_halted)
             self._first_heard_at = self._first_heard_at or now
 
     def _call(self) -> None:
@@ -97,9 +104,12 @@ class CallerNode(BaseNode):
         self._answered |= running - idle
 
     def _has_failed(self, now: float, running: Iterable[_Heard]) -> bool:
-        """Whether nobody has been busy for its patience, or somebody has long been unable to agree."""
+        """Whether nobody has been busy for its patience, or somebody has long been unable to agree.
+
+        A halt is the operator's own wish, so the patience counts only from its end.
+        """
         states = {State.DRIVING if heard.fault in PASSING else heard.status.state for heard in running}
-        if self.wanted and states & {State.AGREEING, State.DRIVING}:
+        if self.halted or (self.wanted and states & {State.AGREEING, State.DRIVING}):
             self._busy_at = now
         if State.NO_AGREEMENT not in states:
             self._agreeable_at = now
@@ -122,6 +132,8 @@ class StopperNode(BaseNode):
         """`names` are those of the robots that must answer, under this node's namespace."""
         super().__init__("stopper", "")
         self.obeyed: dict[str, bool | None] = dict.fromkeys(map(self.home, names))  # by namespace; None if not heard
+        self.idle: set[str] = set()  # their agents command nothing, not even zero, so a halt does not stop them
+        self.drivers: dict[str, str] = {}  # what else is known to drive each; mostly ""
         self._halt, self._deadline, self._news_at = halt, time.monotonic() + patience, time.monotonic()
         self._stops = self.create_publisher(Bool, "/stop", 1)
         subscribe_to_diagnostics(self, self._hear)
@@ -136,9 +148,10 @@ class StopperNode(BaseNode):
             return
         if self.obeyed.get(robot) is None:
             self._news_at = time.monotonic()
-        # An older release says so only as its reason, and not at all while it is idle, and so stands.
-        halted = values["halted"] == "true" if "halted" in values else "/stop;" in values.get("reason", "")
-        self.obeyed[robot] = halted == self._halt or ("halted" not in values and values["state"] == State.IDLE)
+        is_idle, driver = values["state"] == State.IDLE, values.get("driven by", "") if self._halt else ""
+        has_heard = diagnosis.is_halted == self._halt or (is_idle and "halted" not in values)
+        self.obeyed[robot], self.drivers[robot] = has_heard and not driver, driver
+        self.idle = self.idle | {robot} if is_idle else self.idle - {robot}
         for neighbour in diagnosis.links:
             self.obeyed.setdefault(f"{robot.rpartition('/')[0]}/{neighbour}")
 

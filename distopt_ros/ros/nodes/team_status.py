@@ -166,6 +166,7 @@ class ProblemChanges:
         self._node = node
         self._clients: dict[str, Any] = {}
         self._changed: dict[str, float] = {}  # the recording's time when each change that is not yet known was noticed
+        self._unreadable: set[str] = set()
         self._asked_at = self._recording_time = 0.0
         self._with_values = {name for name, robot in scenario.robots.items() if robot.values}
 
@@ -200,7 +201,9 @@ class ProblemChanges:
             robot = old.with_values(dict(zip(old.values, map(read_value, numbers))))
             robot = robot if noticed_at is None else robot.with_problem(cost, constraints)
         except (InputError, ValueError) as error:
-            self._node.get_logger().warning(f"{name} has other formulas than the scenario: {error}", once=True)
+            if name not in self._unreadable:
+                self._unreadable.add(name)
+                self._node.tell_the_owner(f"{name} has other formulas than the scenario: {error}")
             return
         if noticed_at is not None:
             self.earlier.append(Era(self.scenario, noticed_at))

@@ -5,10 +5,12 @@ import math
 import signal
 
 import pytest
+from action_msgs.msg import GoalStatus
 from floors import draw, partition
 from geometry_msgs.msg import PoseStamped
 from lab import Base, fill_pose, set_parameter
 from navigator import ABORTED, CANCELLED, EXECUTING, SUCCEEDED, Driver, Navigator, OffRos
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import Bool
 
 from distopt_ros import build
@@ -166,3 +168,36 @@ def test_they_do_so_as_nodes_too(lab, tmp_path):
     lab.until(lambda: all(navigator.position[0] > 4.5 for navigator in navigators.values()))
     lab.until_arrived(*starts)
     assert not any(navigator.blocked_for for navigator in navigators.values())
+
+
+def test_a_goal_that_comes_after_ours_was_lost_is_not_ours_to_cancel(lab):
+    navigator = Navigator(lab, "r1", (0, 0, 0), speed=0.1)
+    navigator.active = False
+    lab.team(ALONE)
+    lab.until_fault("r1", Kind.NAV2, "has not taken the goal")
+    navigator.active = True
+    navigator.take(fill_pose(PoseStamped(), -30, 0, 0))
+    lab.until_fault("r1", Kind.NAV2, "busy")
+    stop = lab.distopt("stop", "--patience", 4)
+    assert stop.wait(60) == 1 and "NOT STOPPED: r1 (driven by Nav2, for another client)" in lab.log(stop)
+    assert navigator.statuses == [EXECUTING] and not navigator.cancels
+
+
+@pytest.mark.skipif("fastrtps" not in get_rmw_implementation_identifier(), reason="others do not tell Nav2's host")
+def test_a_goal_that_nav2_took_just_before_ours_is_not_taken_for_ours(lab):
+    class Preceded(Navigator):
+        """The status of another client's goal was still under way when ours went out."""
+
+        def take(self, pose, own_tree=False):
+            earlier = GoalStatus(status=EXECUTING)
+            earlier.goal_info.goal_id.uuid, earlier.goal_info.stamp.sec = [1] * 16, pose.header.stamp.sec - 1
+            self.goals.append((fill_pose(PoseStamped(), -30, 0, 0), earlier))
+            super().take(pose)
+
+    navigator, stop = Preceded(lab, "r1", (0, 0, 0), speed=0.1), lab.node.create_publisher(Bool, "/stop", 1)
+    lab.team(ALONE)
+    lab.until(lambda: navigator.statuses == [ABORTED, EXECUTING] and stop.get_subscription_count())
+    lab.until_ticked("r1", 5)
+    stop.publish(Bool(data=True))
+    lab.until(lambda: navigator.statuses == [ABORTED, CANCELLED], 20)
+    assert bytes([1] * 16) not in navigator.cancels

@@ -104,3 +104,15 @@ def test_meet_says_why_a_team_cannot_and_lets_it_go(lab):
     call = lab.distopt("meet")
     assert call.wait(90) == 1 and "no common point" in lab.log(call)
     assert_silent(lab, bases)
+
+
+def test_meet_outwaits_a_halt_that_is_longer_than_its_patience(lab):
+    base, stop = Base(lab, "r1"), lab.node.create_publisher(Bool, "/stop", 1)
+    lab.team(on_call("r1", cost="(x - 1)^2 + y^2"))
+    lab.until(lambda: stop.publish(Bool(data=True)) or lab.diagnostics.get("r1", {}).get("halted") == "true")
+    call = lab.distopt("meet", "--patience", 4)
+    lab.until_state("waiting", "r1")
+    lab.until_ticked("r1", 100)
+    assert call.poll() is None and "r1: halted by /stop" in lab.log(call) and not base.has_moved
+    stop.publish(Bool(data=False))
+    assert call.wait(60) == 0 and base.x == pytest.approx(1, abs=0.03)

@@ -17,7 +17,6 @@ def test_the_watchdog_stops_a_robot_whose_agent_was_killed(lab, command, record_
     lab.until(lambda: base.commands)  # so it has discovered the base
     children = lab.team(far_to_go(), kinds=("agent",))
     lab.until(lambda: len(base.commands) > 40 and all(c[1] for c in base.commands[-40:]))  # it has fallen quiet
-    base.publishing = False  # or a dead agent's lock in Fast DDS may hold up the base: see docs/deployment.md
     killed_at = time.monotonic()
     children["r1_agent"].kill()
     assert_stopped(lab, base)
