@@ -8,9 +8,10 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from ..core.body import STOP
-from ..core.fault import Fault
+from ..core.fault import Fault, Kind
 from ..core.jobs import OUT_OF_MEMORY, JobWatch
 from ..core.linalg import Vector
 from ..core.state import STARTING, OwnState, State
@@ -24,7 +25,7 @@ from ..problem.maps.grid import Grid
 from ..problem.own_problem import OwnProblem
 from ..senses.estimator import StateEstimator
 from ..senses.origin import FrameRecord
-from ..senses.perception import WorldModel
+from ..senses.perception import Perception, WorldModel
 from ..team.flooding import all_have_arrived
 from ..team.switches import Call
 from ..team.team import Role, Team, TeamView
@@ -34,8 +35,23 @@ from .meeting import Hosted, Meeting, MeetingFactory, Occasion
 from .tick import MeetingStatus, Readings, Tick
 
 
+class Doubt(NamedTuple):
+    """What the senses have last found wrong, and since when. The end of a halt confirms only what came before it."""
+
+    kind: Kind | None = None
+    since: float = -math.inf
+
+    def updated(self, now: float, world: WorldModel) -> Doubt:
+        fault = world.own.fault or world.fault
+        kind = fault.kind if fault else None
+        return self if kind is self.kind else Doubt(kind, now if kind else -math.inf)
+
+
 class Agent:
     """One robot. A host calls `tick` at the rate, passes on the operator's orders, and reads only the `Tick`."""
+
+    _doubt: Doubt
+    _perception: Perception
 
     def __init__(
         self,
@@ -71,17 +87,20 @@ class Agent:
         return self._last
 
     def _tick(self, now: float, inbox: Iterable[Packet], readings: Readings) -> Tick:
-        call = self._team.newest_call()
+        call = self._team.newest_call(now)
         own = self._estimator.update(now, readings.pose, commanded=call.is_on and not self._config.hands_over)
         meeting = self._meeting_for(call, own)
 
         team = self._team.receive(now, inbox)
-        setpoint = meeting.agree(team, own, self._perception.obstacles)
+        setpoint = self._agree(meeting, team, own)
         message = self._team.send(team, meeting.law.payload(), self._has_arrived)
-        if team.is_released:
+        if meeting.wants_a_retry(now, setpoint):
+            self._team.retry()
+        if team.released_at is not None and team.released_at >= self._doubt.since:  # or else nobody has seen this one
             self._estimator.release()
 
         world = self._perception.update(own, team, readings.nearby, readings.scans, setpoint.tables.terrain)
+        self._doubt = self._doubt.updated(now, world)
         failed_job = self._jobs.fault(now)
         if fault := _reason_to_hold(team, readings, world, setpoint) or failed_job:
             output = meeting.hold(fault, world.own, team, self._estimator.probe(now, fault, world.fault))
@@ -99,13 +118,13 @@ class Agent:
         """What a host may say of an agent that it has just made or restarted."""
         return self.tick(math.nan, (), Readings())._replace(state=State.WAITING, fault=STARTING)
 
-    def meet(self, called: bool) -> None:
-        """Obey /meet."""
-        self._team.meet(called)
+    def meet(self, called: bool, age: float = 0.0) -> None:
+        """Obey /meet. `age` is the seconds since the order was given, which a latched one may have waited."""
+        self._team.meet(called, age)
 
-    def halt(self, halted: bool) -> None:
-        """Obey /stop."""
-        if self._team.halt(halted):
+    def halt(self, halted: bool, age: float = 0.0) -> None:
+        """Obey /stop, likewise."""
+        if self._team.halt(halted, age):
             self._estimator.hear_stop(halted)
 
     def set_problem(self, cost: Formula, constraints: Sequence[Formula]) -> None:
@@ -136,6 +155,7 @@ class Agent:
         self._estimator = StateEstimator(
             config.sensors, config.body, config.constraints, config.dimension, submit, earlier
         )
+        self._doubt = Doubt()
         self._factory = MeetingFactory(config, self._map, self._hosted, epoch)
         self._begin(self._factory.meeting(Occasion(Call(0.0, not config.on_call), Role.ABSENT), problem))
 
@@ -154,6 +174,11 @@ class Agent:
             self._begin(self._factory.meeting(occasion, self._meeting.problem, own))
         return self._meeting
 
+    def _agree(self, meeting: Meeting, team: TeamView, own: OwnState) -> Setpoint:
+        if team.attempt != meeting.attempt and team.role is Role.ACTIVE:
+            meeting.start_afresh(team.attempt, self._factory.law(meeting.occasion, meeting.problem, own))
+        return meeting.agree(team, own, self._perception.obstacles)
+
     def _begin(self, meeting: Meeting) -> None:
         self._meeting, self._has_arrived = meeting, False
         self._perception = self._factory.perception(meeting.occasion.role, self._estimator)
@@ -170,6 +195,8 @@ class Agent:
         (state, fault, command, goal), meeting = output, self._meeting
         if self._config.command_frame == "world":
             command = self._estimator.along_the_poses_axes(command)
+        if state is State.AGREEING and not fault:  # the plans set off anew at each restart
+            fault = team.unsteady
         self._has_arrived = state is State.ARRIVED
         met = all_have_arrived(team, self._has_arrived)
         jobs, self._jobs.new[:] = tuple(self._jobs.new), ()

@@ -5,6 +5,8 @@ from __future__ import annotations
 import enum
 from typing import NamedTuple
 
+from .errors import PrivateError
+
 
 class Kind(str, enum.Enum):
     """What is wrong. The values show on /diagnostics, so programs may go by them."""
@@ -50,6 +52,8 @@ class Kind(str, enum.Enum):
 
     HALTED = "halted"
     NO_QUORUM = "no_quorum"
+    TEAMMATE_RESTARTS = "teammate_restarts"
+    LEFT_OUT = "left_out"
     NO_AGREEMENT = "no_agreement"
     VALUE_STALE = "value_stale"
     PLUGIN = "plugin"
@@ -62,7 +66,7 @@ class Kind(str, enum.Enum):
 
 
 # The robot waits for something that ends by itself, or that it will act on. A run has not failed meanwhile.
-PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT, Kind.NOT_ITS_TURN
+PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT, Kind.NOT_ITS_TURN, Kind.LEFT_OUT
 
 GO_ON = "publish true and then false on /stop to go on"
 
@@ -74,6 +78,14 @@ class Fault(NamedTuple):
     cause: str
     remedy: str = ""
     for_good: bool = False  # the robot will not go on without a person
+    public_cause: str = ""  # for others to hear instead, if `cause` shows a formula or a private value
+
+    @classmethod
+    def of(cls, kind: Kind, error: Exception) -> Fault:
+        return cls(kind, str(error), public_cause=error.public if isinstance(error, PrivateError) else "")
+
+    def in_public(self) -> Fault:
+        return self._replace(cause=self.public_cause, public_cause="") if self.public_cause else self
 
     def __str__(self) -> str:
         if not self.remedy:

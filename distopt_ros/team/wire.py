@@ -44,6 +44,10 @@ class Extension(enum.IntEnum):
     CALM = 9
     PRESENCE = 10
     LANES = 11
+    ORDERS = 12
+    LEFT_OUT = 13
+    CROWD = 14
+    ATTEMPT = 15
 
 
 MOST_VALUES = 250_000  # in a message: enough for a robot that is linked to all others of the largest team
@@ -72,6 +76,10 @@ _BOUNDS: dict[int, tuple[Sequence[Bounds], Sequence[Bounds]]] = {
     Extension.BOOKINGS: ([_CHANGES], [_IDENTITY, _CLOCK, _RANK, _PLACE, _PLACE, _RADIUS]),
     Extension.PRESENCE: ((), [_IDENTITY, _CLOCK, _PLACE, _PLACE]),
     Extension.LANES: ((), [_PLACE, _RANK, _PLACE, _PLACE, (0.0, 1.0)]),
+    Extension.ORDERS: ((), [_CHANGES, _CLOCK, _CLOCK]),
+    Extension.LEFT_OUT: ((), [_IDENTITY]),
+    Extension.CROWD: ((), [_CHANGES, _CLOCK, (0.0, FURTHEST)]),
+    Extension.ATTEMPT: ([_CHANGES, _CHANGES], ()),
 }
 
 
@@ -95,6 +103,9 @@ class Packet(NamedTuple):
 GOSSIP = frozenset(
     (Extension.BOOKINGS, Extension.LANES, Extension.PRESENCE)
 )  # extensions that take turns, and are each sent once
+
+# Extensions whose values change with time alone, which is no news.
+AGEING = frozenset((Extension.ORDERS, Extension.CROWD))
 
 Extensions = dict[int, Sequence[float]]
 
