@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import statistics
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.linalg import Vector, vector
 from ..scenario.model import Scenario
+from ..sim.plants import GazeboOptions
 from ..sim.recording import PLAN
 from ..sim.simulator import Simulator
 from .summary import summarise
@@ -42,9 +44,14 @@ class Trial(NamedTuple):
         return first if first < len(self.errors) else None
 
 
-def run_trial(scenario: Scenario, seed: int, duration: float | None) -> Trial:
+def run_trial(scenario: Scenario, seed: int, duration: float | None, gazebo: GazeboOptions | None = None) -> Trial:
     """All robots tick at the same moments, so that in a round news moves one hop."""
-    simulator, counts = Simulator(scenario, seed, aligned=True), [(0, 0)]
+    with closing(Simulator(scenario, seed, aligned=True, gazebo=gazebo)) as simulator:
+        return _trial(simulator, duration)
+
+
+def _trial(simulator: Simulator, duration: float | None) -> Trial:
+    scenario, counts = simulator.scenario, [(0, 0)]
 
     def count() -> None:
         steps = [tick.meeting.setpoint.rounds for tick in simulator.last.values()]

@@ -36,6 +36,8 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
     boundary, pair = closest_to_boundary(outcome), closest_to_each_other(scenario, evidence.positions)
     obstacle = closest_to_obstacle(outcome, evidence.positions)
     collisions = [*_collisions(evidence, pair, obstacle), *people.collisions]
+    contacts = _contacts(outcome, evidence.time_zero)
+    collisions += [f"contact: {one['robot']} touched {one['with']} at {one['at']:.1f} s" for one in contacts or ()]
     reasons = collisions + _reasons(outcome, judged, len(groups))
     degrees = starts_in_degrees(scenario, [vector(main["optimum"])] if main["optimum"] else [])
     for group in groups if collisions else ():
@@ -51,6 +53,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "closest_to_each_other": pair,
         "closest_to_obstacle": obstacle,
         "closest_to_person": people.closest,
+        **({} if contacts is None else {"contacts": contacts}),
         "moves": _moves(outcome, evidence.time_zero),
         "groups": groups,
         "robots": {name: _robot(evidence, name) for name in scenario.robots},
@@ -87,6 +90,12 @@ def _moves(outcome: Outcome, time_zero: float) -> list[dict[str, Any]]:
         for (at, robot, to, reason), before in zip(moves, [None, *moves])
         if before is None or before.to != to
     ]
+
+
+def _contacts(outcome: Outcome, time_zero: float) -> list[dict[str, Any]] | None:
+    if outcome.contacts is None:
+        return None
+    return [{"at": round(at - time_zero, 3), "robot": robot, "with": other} for at, robot, other in outcome.contacts]
 
 
 def _collisions(evidence: Evidence, pair: dict[str, Any] | None, obstacle: dict[str, Any] | None) -> list[str]:

@@ -7,6 +7,7 @@ import importlib
 import json
 import signal
 import sys
+import tempfile
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -18,8 +19,9 @@ from ..scenario.checks import Findings, check
 from ..scenario.hazards import starts_in_degrees
 from ..scenario.load import load
 from ..scenario.model import Scenario
-from ..scenario.output_files import holds_something, inputs_of, prepare_outputs
+from ..scenario.output_files import holds_something, inputs_of, prepare_outputs, write_files
 from ..sim.outcome import Outcome
+from ..sim.plants import GazeboOptions, gazebo_if, require_honoured
 from ..sim.recording_file import RecordingFile
 from .signals import Interrupted, Signals
 
@@ -58,9 +60,29 @@ def ros_arguments(arguments: Namespace) -> list[str]:
 def prepare_run(arguments: Namespace, scenario: Scenario) -> None:
     """Refuse an output file before the run. Load now what would take too long after Ctrl-C."""
     check_picture(arguments.plot)
-    prepare_outputs([arguments.csv, arguments.plot], inputs_of(scenario))
+    film = getattr(arguments, "film", None)
+    check_picture(film, (".gif",))
+    prepare_outputs([arguments.csv, arguments.plot, film], inputs_of(scenario))
     if arguments.plot:
         importlib.import_module("..analysis.plot", __package__)
+
+
+@contextlib.contextmanager
+def chosen_plant(arguments: Namespace, scenario: Scenario, signals: Signals) -> Iterator[GazeboOptions | None]:
+    """Gazebo's options, if it is asked for. Its film is made when this context ends, unless a signal has ended it."""
+    with tempfile.TemporaryDirectory(prefix="distopt-film-") if arguments.film else contextlib.nullcontext() as folder:
+        frames = Path(folder) if folder else None
+        gazebo = gazebo_if(arguments.simulator, arguments.gui, frames)
+        require_honoured(scenario, gazebo)
+        yield gazebo
+        if frames:
+            from ..sim.gazebo.film import animation
+
+            if not signals.number and (film := animation(frames)):
+                write_files({arguments.film: film})
+                print(f"wrote {arguments.film}", file=sys.stderr)
+            else:
+                warn([f"{arguments.film} is not written: the run was cut short; --duration ends one in order"])
 
 
 @contextlib.contextmanager

@@ -26,6 +26,7 @@ from ..scenario.load import load
 from ..scenario.model import Network, Scenario
 from ..scenario.output_files import inputs_of, prepare_outputs
 from ..scenario.plant import Plant
+from ..sim.plants import GazeboOptions, gazebo_if, require_honoured
 from .common import require_sound, warn
 
 RUNS_WITH_FAULTS = 10  # without any, every seed gives the same run
@@ -42,8 +43,10 @@ def compare_command(arguments: Namespace) -> int:
         require_sound(first, one)
     first.require_starts()
     warn(dict.fromkeys(warning for one in findings for warning in one.warnings))
+    gazebo = gazebo_if(arguments.simulator)
+    require_honoured(first, gazebo)
     runs = arguments.runs or (1 if (first.network, first.plant) == (Network(), Plant()) else RUNS_WITH_FAULTS)
-    trials = _run_all(first, list(scenarios), runs, arguments.duration)
+    trials = _run_all(first, list(scenarios), runs, arguments.duration, gazebo)
     by_protocol = {name: figures(own) for name, own in trials.items()}
     whole = {"scenario": first.source, "tolerance": TOLERANCE, "protocols": by_protocol}
     print(json.dumps(whole, allow_nan=False) if arguments.json else table(by_protocol), flush=True)
@@ -55,9 +58,11 @@ def compare_command(arguments: Namespace) -> int:
     return 0
 
 
-def _run_all(scenario: Scenario, protocols: list[str], runs: int, duration: float | None) -> dict[str, list[Trial]]:
+def _run_all(
+    scenario: Scenario, protocols: list[str], runs: int, duration: float | None, gazebo: GazeboOptions | None
+) -> dict[str, list[Trial]]:
     """On every core. The workers are new processes, which read the scenario and the plug-ins for themselves."""
-    work = functools.partial(_trial, scenario.source, scenario.team.plugins.files, duration)
+    work = functools.partial(_trial, scenario.source, scenario.team.plugins.files, duration, gazebo)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     others, seeds = set(multiprocessing.active_children()), itertools.product(range(runs), protocols)
     count, start = min(cores, runs * len(protocols)), multiprocessing.get_context("spawn")
@@ -92,6 +97,8 @@ def _serve_the_parent() -> None:
     threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
-def _trial(file: str, plugins: tuple[str, ...], duration: float | None, protocol: str, seed: int) -> Trial:
+def _trial(
+    file: str, plugins: tuple[str, ...], duration: float | None, gazebo: GazeboOptions | None, protocol: str, seed: int
+) -> Trial:
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints
-        return run_trial(load(file, protocol, plugins=plugins), seed, duration)
+        return run_trial(load(file, protocol, plugins=plugins), seed, duration, gazebo)

@@ -16,7 +16,7 @@ from ..scenario.model import Scenario
 from ..scenario.names import listing
 from ..scenario.output_files import holds_something
 from ..sim.termination import Termination
-from .common import NOBODY_HEARD, prepare_run, recording_file, report, ros_arguments, sound_scenario, warn
+from .common import NOBODY_HEARD, chosen_plant, prepare_run, recording_file, report, ros_arguments, sound_scenario, warn
 from .signals import Signals
 
 if TYPE_CHECKING:
@@ -28,9 +28,18 @@ _IDLE = "idle, so others may still be driving"
 def run_command(arguments: Namespace, stop: Signals) -> int:
     scenario = sound_scenario(arguments)
     plant = not (arguments.no_plant or arguments.only)
+    if not plant and arguments.simulator:
+        raise InputError("--simulator: with --no-plant or --only the robots are outside ones, and nothing is simulated")
+    with chosen_plant(arguments, scenario, stop) as gazebo:
+        arguments.use_sim_time |= bool(gazebo)
+        count = arguments.processes
+        processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=count, gazebo=gazebo)
+        return _run(arguments, stop, scenario, processes, plant)
+
+
+def _run(arguments: Namespace, stop: Signals, scenario: Scenario, processes: list[fleet.Process], plant: bool) -> int:
     if plant:
         discovery.keep_on_this_machine()
-    processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=arguments.processes)
     warn(fleet.unused_settings(scenario, plant))
     if scenario.team.on_call:
         print("the team is on call: `distopt meet` calls it, and Ctrl-C ends it", file=sys.stderr)
@@ -68,7 +77,8 @@ def observe(
             try:
                 at_last.enter_context(children)
                 with patient_threads():
-                    limits = RunLimits(arguments.duration, termination, expected)
+                    is_gazebo = any(process.kind == "gazebo" for process in processes)
+                    limits = RunLimits(arguments.duration, termination, expected, is_gazebo)
                     monitor = runtime.add(MonitorNode(scenario, csv, limits))
                 at_last.enter_context(stop.deferred())
                 _follow(
@@ -91,9 +101,12 @@ def observe(
 def _follow(
     runtime: Runtime, monitor: MonitorNode, children: fleet.Children, stop: Signals, progress: ProgressLine
 ) -> None:
+    has_a_clock = False
     with closing(progress):
         while not (monitor.finished or stop.requested or children.hopeless()):
             runtime.spin()
+            if not has_a_clock and (has_a_clock := bool(monitor.now())):
+                children.start_the_rest()
             progress.update()
             warn(children.newly_failed())
 

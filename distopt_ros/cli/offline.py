@@ -19,9 +19,10 @@ from ..scenario.model import Scenario
 from ..scenario.names import coordinates, listing
 from ..scenario.output_files import holds_something, inputs_of, prepare_outputs
 from ..scenario.plot_mark import holds_our_plot
+from ..sim.outcome import Outcome
 from ..sim.recording_reader import read_recording
 from ..sim.simulator import Simulator
-from .common import prepare_run, recording_file, report, require_sound, sound_scenario, warn
+from .common import chosen_plant, prepare_run, recording_file, report, require_sound, sound_scenario, warn
 from .signals import STEP_PATIENCE, Signals
 
 _OF_A_BAG = ("metadata.yaml", "*.mcap*", "*.db3*")
@@ -89,17 +90,23 @@ def simulate_command(arguments: Namespace, signals: Signals) -> int:
     scenario = sound_scenario(arguments)
     scenario.require_starts()
     prepare_run(arguments, scenario)
-    # What a plug-in prints must not get into the JSON.
-    with recording_file(arguments.csv) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        simulator = Simulator(scenario, arguments.seed, csv)
-        with closing(ProgressLine(arguments.duration, simulator.outcome)) as progress, signals.deferred(STEP_PATIENCE):
+    with chosen_plant(arguments, scenario, signals) as gazebo:
+        # What a plug-in prints must not get into the JSON.
+        with recording_file(arguments.csv) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+            outcome = _run(Simulator(scenario, arguments.seed, csv, gazebo=gazebo), arguments.duration, signals)
+        return report(arguments, outcome, signals, csv)
 
-            def watch() -> bool:
-                progress.update()
-                return signals.requested
 
-            simulator.run(arguments.duration, watch)
-    return report(arguments, simulator.outcome(), signals, csv)
+def _run(simulator: Simulator, duration: float | None, signals: Signals) -> Outcome:
+    with closing(simulator), closing(ProgressLine(duration, simulator.outcome)) as progress:
+
+        def watch() -> bool:
+            progress.update()
+            return signals.requested
+
+        with signals.deferred(STEP_PATIENCE):
+            simulator.run(duration, watch)
+        return simulator.outcome()
 
 
 def plot_command(arguments: Namespace) -> int:

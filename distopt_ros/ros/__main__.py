@@ -1,7 +1,7 @@
 """One process of a fleet: distopt_node KIND [NAME ...] [--plugin FILE.py ...] [--ros-args ...]
 
-KIND is agent, watchdog, plant, proximity or turtles. Each NAME starts one node of that kind in the robot's namespace,
-under the one that -r __ns:= first gives; with none, there is one node, in the namespace that ROS gives it.
+KIND is agent, watchdog, plant, gazebo, proximity or turtles. Each NAME starts one node of that kind in the robot's
+namespace, under the one that -r __ns:= first gives; with none, there is one node, where ROS puts it.
 --plugin loads a protocol or functions of your own, for agents.
 """
 
@@ -25,6 +25,7 @@ _MODULES = {  # by kind; imported late, since each needs rclpy
     "agent": ".agent.node",
     "watchdog": ".nodes.watchdog",
     "plant": ".nodes.plant",
+    "gazebo": ".nodes.gazebo",
     "proximity": ".nodes.proximity",
     "turtles": ".nodes.turtles",
 }

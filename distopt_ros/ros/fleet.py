@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..core.errors import InputError, shorten, suggest
 from ..scenario.model import Network, Scenario
@@ -23,6 +23,9 @@ from ..scenario.parameters import AgentSetup, agent_setup, body_parameters
 from ..scenario.plant import Plant
 from ..scenario.robot import Wiring
 from .common.runtime import MOST_ON_LOCALHOST, PARENT, command_timeout, on_localhost
+
+if TYPE_CHECKING:
+    from ..sim.plants import GazeboOptions
 
 _CONNECTION = ("pose_topic", "cmd_vel_topic", "pose_type", "cmd_vel_type", "pose_origin")
 
@@ -48,9 +51,8 @@ class Process(NamedTuple):
     def command(self, folder: Path, ros_arguments: Sequence[str], namespace: str = "") -> list[str]:
         """Write the parameter file into `folder`, and return the command line. `namespace` is the team's."""
         file = folder / f"{self.label}.yaml"
-        by_node = {
-            f"{namespace}/{name}/{self.kind}".replace("//", "/"): parameters for name, parameters in self.nodes.items()
-        }
+        node = "plant" if self.kind == "gazebo" else self.kind
+        by_node = {f"{namespace}/{name}/{node}".replace("//", "/"): keys for name, keys in self.nodes.items()}
         write_files({file: parameter_file(by_node).encode()})
         names = [name for name in self.nodes if name]
         own = ["--ros-args", "--params-file", str(file), *namespace_arguments(namespace), *ros_arguments]
@@ -58,7 +60,12 @@ class Process(NamedTuple):
 
 
 def processes(
-    scenario: Scenario, *, plant: bool, only: Sequence[str] | None = None, agent_processes: int | None = None
+    scenario: Scenario,
+    *,
+    plant: bool,
+    only: Sequence[str] | None = None,
+    agent_processes: int | None = None,
+    gazebo: GazeboOptions | None = None,
 ) -> list[Process]:
     """With no `plant` the robots are outside ones, and get a watchdog. `only` keeps just those robots' nodes."""
     if plant:
@@ -68,7 +75,7 @@ def processes(
     batches = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
     found = [agent_process(batch) for batch in batches]
     if plant:
-        found.append(_plant_process(scenario))
+        found.append(_plant_process(scenario, gazebo))
     elif driven := [setup for setup in setups if not setup.hands_over]:
         found.append(watchdog_process(driven))
     if not only and (scenario.range or any(setup.robot.body.radius and not setup.hands_over for setup in setups)):
@@ -105,13 +112,15 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
     return Process("watchdog", nodes, setups[0].namespace)
 
 
-def _plant_process(scenario: Scenario) -> Process:
+def _plant_process(scenario: Scenario, gazebo: GazeboOptions | None) -> Process:
     bodies = body_parameters(scenario)
     for name, robot in scenario.robots.items():
-        if robot.grid and scenario.plant.has_laser(robot):  # for its laser to see
+        if robot.grid and (gazebo or scenario.plant.has_laser(robot)):  # for it to see, or to run into
             bodies[name]["map"] = robot.settings["map"]
     parameters = {"robots": bodies, "rate": scenario.team.rate, **scenario.plant.parameters}
-    return Process("plant", {"": parameters})
+    if gazebo:
+        parameters |= {"window": gazebo.window} | ({"frames": str(gazebo.frames)} if gazebo.frames else {})
+    return Process("gazebo" if gazebo else "plant", {"": parameters})
 
 
 def proximity_process(scenario: Scenario) -> Process:
@@ -222,25 +231,33 @@ class Children:
     def __init__(self, processes: Sequence[Process], ros_arguments: Sequence[str], namespace: str = "") -> None:
         self._processes, self._ros_arguments, self._namespace = processes, ros_arguments, namespace
         self._running: list[tuple[Process, subprocess.Popen[bytes]]] = []
+        self._started: list[Process] = []
         self._polled_at = 0.0
         self._ending: threading.Thread | None = None
 
     def __enter__(self) -> Children:
+        """Gazebo is slow to start, so the others wait for `start_the_rest`."""
         self._folder = tempfile.TemporaryDirectory(prefix="distopt-")
         try:
-            for process in self._processes:
-                command = process.command(Path(self._folder.name), self._ros_arguments, self._namespace)
-                # Standard output is kept for the summary.
-                with ctrl_c_held_back():
-                    child = subprocess.Popen(
-                        command, env=os.environ | child_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr
-                    )
-                    self._running.append((process, child))
+            self._start([process for process in self._processes if process.kind == "gazebo"] or self._processes)
         except BaseException:
             self.begin_to_end(in_a_hurry=True)
             self.__exit__()
             raise
         return self
+
+    def start_the_rest(self) -> None:
+        self._start([process for process in self._processes if process not in self._started])
+
+    def _start(self, processes: Sequence[Process]) -> None:
+        for process in processes:
+            command = process.command(Path(self._folder.name), self._ros_arguments, self._namespace)
+            with ctrl_c_held_back():  # standard output is kept for the summary
+                child = subprocess.Popen(
+                    command, env=os.environ | child_environment(), stdin=subprocess.DEVNULL, stdout=sys.stderr
+                )
+                self._started.append(process)
+                self._running.append((process, child))
 
     def newly_failed(self) -> list[str]:
         """Words for each process that has failed since the last call. Cheap enough to call all the time."""
@@ -253,7 +270,7 @@ class Children:
 
     def hopeless(self) -> bool:
         """Whether the last process of some kind has gone."""
-        return len({process.kind for process, _ in self._running}) < len({process.kind for process in self._processes})
+        return len({process.kind for process, _ in self._running}) < len({process.kind for process in self._started})
 
     def begin_to_end(self, in_a_hurry: bool = False) -> None:
         """They end while the caller goes on."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import random
 from collections.abc import Sequence
 from pathlib import Path
@@ -37,6 +38,8 @@ def gazebo_if(simulator: str | None, window: bool = False, frames: Path | None =
         raise InputError(f"simulator: must be {' or '.join(SIMULATORS)}, not {shorten(str(simulator))}")
     if simulator == "gazebo":
         require_gazebo()
+        if window and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            raise InputError("--gui: there is no display for Gazebo's window; --film needs none")
         return GazeboOptions(window, frames)
     if window or frames:
         raise InputError(f"{'--gui' if window else '--film'}: needs --simulator gazebo")

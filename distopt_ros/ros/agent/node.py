@@ -105,6 +105,8 @@ class AgentNode(BaseNode):
             self._diagnostics.restart()
         for switch in self._switches:
             switch.take()
+        if self.sim_time:
+            self.clock_stands_still()  # so that it learns the clock's pace
         inbox = self._neighbourhood.collect()
         sensed = inputs.take(is_idle=self._diagnostics.state is State.IDLE)
         now = self.now()  # after all that was taken

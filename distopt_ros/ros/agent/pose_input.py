@@ -24,6 +24,7 @@ _TYPES = {
     "turtlesim/msg/Pose": "Pose",
     "turtlesim_msgs/msg/Pose": "Pose",  # from Kilted on
 }
+_ROUNDING = 1e-6  # seconds between a stamp and the same time on the clock
 _LINGERS = 25.0  # seconds for which the ROS graph may show a publisher that was killed
 
 
@@ -67,6 +68,7 @@ class PoseInput:
     def __init__(self, node: BaseNode, robot: Robot) -> None:
         self.topic = node.topic_of(robot.name, robot.wiring.pose_topic)
         self.pose: Pose | None = None
+        self._early: Pose | None = None  # one that has overtaken /clock, and waits for it
         self.fault: Fault | None = self._unpublished()  # why no pose can come, if none can
         self._node, self._robot = node, robot
         self.stamps = Stamps(node)
@@ -89,6 +91,8 @@ class PoseInput:
         """Bring `pose` up to date."""
         if self._inlet:
             self._inlet.take()
+        if self._early and self._early.at <= self._node.now():
+            self.pose, self._early = self._early, None
 
     def poll_graph(self) -> None:
         """Look at the ROS graph for what is published, and subscribe to that unless poses are coming."""
@@ -159,8 +163,16 @@ class PoseInput:
         if self._backlog:
             self._backlog, at = False, at - 2.0 * timeout
         elif stamp:
-            at -= self.stamps.lateness(stamp, at)
+            late = self.stamps.lateness(stamp, at)
+            # In a simulation all share one clock, whose steps may be too coarse to date a pose by its arrival.
+            at = stamp if self._node.sim_time and abs(at - stamp) < SKEWED else at - late
+        if not self._heard_at:  # /clock has yet to come
+            return
+        pose = Pose((math.nan,) * 3, math.nan, at)
         if math.isfinite(sum(position)):
-            self.pose = Pose(vector(position[: self._robot.dimension]), heading, at, tilt)
+            pose = Pose(vector(position[: self._robot.dimension]), heading, at, tilt)
+        if at > self._heard_at + _ROUNDING:
+            self.pose = self._early if self._early and self._early.at <= self._heard_at else self.pose
+            self._early = pose._replace(at=at - _ROUNDING)
         else:
-            self.pose = Pose((math.nan,) * 3, math.nan, at)
+            self.pose, self._early = pose._replace(at=min(at, self._heard_at)), None

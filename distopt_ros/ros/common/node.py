@@ -24,7 +24,10 @@ from .graph import Graph
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _ANNOUNCED = (*_OF_ROS, "neighbours")  # the parameters that may go out on /parameter_events
-_STANDSTILL = 0.5  # seconds. Less takes a slow simulation for a paused one
+# /clock stands still after so many seconds, and so many times its longest recent pause. Less takes a slow simulation
+# for a paused one. Until it has been seen to move twice, that pause is taken to be one tick's at a fiftieth of reality.
+_STANDSTILL, _PAUSES, _FIRST_PAUSE = 0.5, 3.0, 2.5
+_PAUSE_MEMORY = 10.0  # seconds
 
 
 class _PublicEvents:
@@ -59,7 +62,7 @@ class BaseNode(Node):
         self.graph = Graph(self)
         self.finished = False
         self.world_frame = "world"  # of all that it publishes
-        self._clock_read, self._clock_moved_at = 0.0, -math.inf
+        self._clock_read, self._clock_moved_at, self._pause = 0.0, time.monotonic(), math.nan
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
 
     def create_publisher(self, msg_type: Any, *arguments: Any, **options: Any) -> Any:
@@ -125,8 +128,13 @@ class BaseNode(Node):
         """Whether simulated time has not advanced, however slowly, for a while. To be called often."""
         now, real = self.now(), time.monotonic()
         if now != self._clock_read:
+            if self._clock_read:
+                pause = real - self._clock_moved_at
+                remembered = 0.0 if math.isnan(self._pause) else self._pause * math.exp(-pause / _PAUSE_MEMORY)
+                self._pause = max(remembered, min(pause, _FIRST_PAUSE))
             self._clock_read, self._clock_moved_at = now, real
-        return real - self._clock_moved_at > _STANDSTILL
+        longest = _FIRST_PAUSE if math.isnan(self._pause) else _PAUSES * self._pause
+        return real - self._clock_moved_at > max(_STANDSTILL, longest)
 
     def every(self, seconds: float, callback: Callable[[], None], real_time: bool = False) -> Any:
         return self.create_timer(seconds, callback, clock=None if self.sim_time and not real_time else self._steady)

@@ -28,6 +28,7 @@ class RunLimits(NamedTuple):
     duration: float | None = None
     termination: Termination | None = None
     expected: Set[str] = frozenset()  # robots that are being started: the run is not over before they report
+    awaits_the_clock: bool = False  # nor before a simulator that is being started has begun
 
 
 class MonitorNode(BaseNode):
@@ -89,6 +90,8 @@ class MonitorNode(BaseNode):
 
     def _advance(self, running: Running) -> float:
         """Bring the recording up to date. Returns the seconds since it began, or since an agent was first heard."""
+        if self._log.began_at is None and self._limits.awaits_the_clock:
+            return self._time() if self.now() else 0.0
         if self._log.began_at is None:
             return time.monotonic() - self._team.heard_first_at if self._team.heard_first_at else 0.0
         elapsed = self._time() - self._log.began_at
@@ -97,7 +100,7 @@ class MonitorNode(BaseNode):
         return elapsed
 
     def _is_over(self, elapsed: float, running: Running) -> bool:
-        duration, termination, expected = self._limits
+        duration, termination, expected, _ = self._limits
         if duration:
             return elapsed >= duration
         if termination is None:
@@ -139,6 +142,7 @@ class MonitorNode(BaseNode):
             called_at=team.called_at,
             world_time=self._plant.world_time,
             heard_anybody=self.has_heard_anybody,
+            contacts=self._plant.contacts,
         )
 
     @property

@@ -16,10 +16,12 @@ from std_msgs.msg import Float64MultiArray, Header
 
 from ...core.body import Command, Pose
 from ...core.linalg import vector
+from ...scenario.entry import Entry
 from ...scenario.parameters import read_bodies
 from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys, read_worlds
 from ...senses.scan import Scan
-from ...sim.world import KinematicWorld, World
+from ...sim.plants import GazeboOptions, world_of
+from ...sim.world import World
 from ..common.messages import OFFERED, RECENT, orientation_of, put_stamp
 from ..common.node import BaseNode, PolledSubscription
 from ..common.packing import packed_odometry, twist_in
@@ -32,24 +34,35 @@ _PARTS = QoSProfile(depth=32)  # of one sweep, which are published together
 class PlantNode(BaseNode):
     """Steps the simulator's `World` on the node's clock."""
 
+    OWN_KEYS: tuple[str, ...] = ()
+
     def __init__(self, namespace: str = "") -> None:
         super().__init__("plant", namespace)
-        fields = self.settings().fields(("robots", "rate", "worlds", *PLANT_KEYS), required=("robots", "rate"))
+        keys = "robots", "rate", "worlds", *self.OWN_KEYS, *PLANT_KEYS
+        fields = self.settings().fields(keys, required=("robots", "rate"))
         rate = fields["rate"].number(1.0)
         flaws = Plant(**read_plant_keys(fields), worlds=read_worlds(fields["worlds"]) if "worlds" in fields else ())
         robots = read_bodies(fields["robots"])
-        world = self._world = KinematicWorld(robots, flaws, random.Random(), self.now())
+        gazebo = self._gazebo(fields)
+        world = self._world = world_of(robots, flaws, random.Random(), self.now(), gazebo)
         self.world_frame = robots[0].wiring.world_frame
         # For the monitor's verdict, where the poses do not tell the truth.
-        self._truth = self.create_publisher(Float64MultiArray, "plant/truth", OFFERED) if flaws != Plant() else None
+        may_lie = gazebo or flaws != Plant()
+        self._truth = self.create_publisher(Float64MultiArray, "plant/truth", OFFERED) if may_lie else None
         changes = flaws.people or flaws.worlds
         self._world_times = self.create_publisher(Float64MultiArray, "plant/time", OFFERED) if changes else None
         self._drivers = [_BaseDriver(self, world, name, command_timeout(rate)) for name in world.bodies]
         self._sensors = [_SensorOutput(self, world, name) for name in world.bodies]
-        self.every(1.0 / rate, self._publish)
+        self._begin(1.0 / rate)
+
+    def _gazebo(self, fields: dict[str, Entry]) -> GazeboOptions | None:
+        return None
+
+    def _begin(self, period: float) -> None:
+        self.every(period, self._publish)
 
     def _publish(self) -> None:
-        if not any(driver.has_been_commanded for driver in self._drivers):  # the world's time waits for the team
+        if all(driver.commanded_at == -math.inf for driver in self._drivers):  # the world's time waits for the team
             self._world.restart_time(self.now())
         for driver, sensors in zip(self._drivers, self._sensors):
             driver.take_commands()
@@ -68,7 +81,7 @@ class _BaseDriver:
     """Hands one robot's `cmd_vel` to its body, and halts that when the commands cease."""
 
     def __init__(self, node: BaseNode, world: World, name: str, timeout: float) -> None:
-        self.has_been_commanded, self.twist = False, _STILL
+        self.commanded_at, self.twist = -math.inf, _STILL
         self._body, self._timeout, self._expires_at = world.bodies[name], timeout, math.inf
         self._commands = PolledSubscription(node, Twist, f"{name}/cmd_vel", RECENT, self._obey, raw=True)
 
@@ -83,7 +96,7 @@ class _BaseDriver:
     def _obey(self, data: bytes, at: float) -> None:
         twist = twist_in(data)
         if twist and math.isfinite(sum(twist[:3]) + twist[5]):
-            self.has_been_commanded = True
+            self.commanded_at = at
             self.expire(at)
             self._body.command(at, Command(vector(twist[:3]), twist[5]))
             self.twist, self._expires_at = twist, at + self._timeout

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import json
 import math
 import time
 from collections.abc import Collection, Sequence, Set
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import Parameter
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String
 from visualization_msgs.msg import Marker
 
 from ...agent import State
@@ -24,7 +25,8 @@ from ...scenario.model import Scenario
 from ...scenario.robot_keys import read_value
 from ...sim.outcome import Era, Move, Sightings, Status
 from ...sim.termination import state_for_termination
-from ..common.messages import NEWEST, Report
+from ...sim.world import Contact
+from ..common.messages import LATCHED, NEWEST, Report
 from ..common.node import BaseNode
 from ..view.markers import HEALTH
 from .diagnostics import Diagnosis
@@ -137,6 +139,8 @@ class PlantListener:
         self.world_time: float | None = None  # the same, at the recording's 0
         self._node, self._names = node, sorted(scenario.robots)
         self._truths = node.create_polled_subscription(Float64MultiArray, "plant/truth", NEWEST)
+        self.contacts: list[Contact] | None = None  # in the recording's time
+        self._felt = node.create_polled_subscription(String, "plant/contacts", LATCHED) if node.sim_time else None
         changes = scenario.plant.people or scenario.plant.worlds
         self._times = node.create_polled_subscription(Float64MultiArray, "plant/time", NEWEST) if changes else None
 
@@ -149,6 +153,10 @@ class PlantListener:
             self.truth = {name: message.data[4 * i : 4 * i + 4] for i, name in enumerate(self._names)}
 
     def take_time(self, recording_time: float) -> None:
+        if self._felt and (message := self._node.poll(self._felt)):
+            with contextlib.suppress(ValueError, TypeError):
+                began_at = self._node.now() - recording_time
+                self.contacts = [Contact(max(0.0, at - began_at), *who) for at, *who in json.loads(message.data)]
         if self._times and (message := self._node.poll(self._times)) and len(message.data):
             self.world_now, self.world_time = message.data[0], message.data[0] - recording_time
 

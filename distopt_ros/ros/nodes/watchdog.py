@@ -45,6 +45,7 @@ class WatchdogNode(BaseNode):
         self._commands: CommandOutput | None = None
         if wiring.get("navigator") == "nav2" and not simulator:  # `cmd_vel` is Nav2's
             return
+        self._is_simulated = bool(simulator)  # then the base stands still with the clock
         self._commands = CommandOutput(self, Wiring(**wiring), simulator)
         self._on_call = "on_call" in fields and fields["on_call"].flag()
         if self._on_call:
@@ -71,11 +72,13 @@ class WatchdogNode(BaseNode):
 
     def _check(self) -> None:
         # Only if both clocks agree: /clock may leap, and where it stands still a base may not.
-        silent = self.clock_stands_still() or abs(self.now() - self._heard_at) > self._timeout
+        is_late = abs(self.now() - self._heard_at) > self._timeout
+        silent = (self.clock_stands_still() and not self._is_simulated) or is_late
         if self._commands and silent and time.monotonic() - self._really_heard_at > self._timeout and self._is_ours():
             self._commands.command(STOP)
             if not self._intervening:
-                self.get_logger().warning(f"the agent is silent, so zero goes to {self._commands.topic}")
+                cause = "the agent is silent" if is_late else "/clock stands still, and the agent with it"
+                self.get_logger().warning(f"{cause}, so zero goes to {self._commands.topic}")
             self._intervening = True
         elif self._commands and self._on_call:
             self._commands.leave_to_others()

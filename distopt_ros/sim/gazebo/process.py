@@ -73,9 +73,6 @@ class GazeboProcess:
         environment, folder = _environment(python), tempfile.mkdtemp(prefix="distopt-gazebo-")
         self._log, world_file = Path(folder, "log"), Path(folder, "world.sdf")
         world_file.write_text(world, encoding="utf-8")
-        if window and not (environment.get("DISPLAY") or environment.get("WAYLAND_DISPLAY")):
-            shutil.rmtree(folder)
-            raise InputError("--gui: there is no display for Gazebo's window")
         ours, theirs = socket.socketpair()
         with theirs, self._log.open("wb") as log:
             server = subprocess.Popen(
