@@ -7,15 +7,28 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 
-from distopt_ros import build
+from distopt_ros import InputError, build
 from distopt_ros.problem.region import Region
 from distopt_ros.scenario.optimum import find_optimum
+from distopt_ros.sim.gazebo.process import require_gazebo
 from distopt_ros.sim.simulator import Simulator
 
 ROOT = Path(__file__).resolve().parent.parent
 ANSWERS = json.loads((ROOT / "test/cases/answers.json").read_text())
+
+
+def _why_no_gazebo():
+    try:
+        require_gazebo()
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+needs_gazebo = pytest.mark.skipif(bool(_why := _why_no_gazebo()), reason=_why)
 
 
 def case(name):

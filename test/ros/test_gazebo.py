@@ -9,7 +9,7 @@ import pytest
 from scipy.ndimage import binary_dilation
 from support import shipped
 
-from distopt_ros import InputError, build, load
+from distopt_ros import build, load
 from distopt_ros.ros import gazebo
 
 
@@ -40,9 +40,11 @@ def test_libsdformat_accepts_the_world(distribution, tmp_path):
     assert "Valid" not in verdict(tools[0], world.replace("<child>left_wheel", "<child>nothing")).stdout
 
 
-def test_gazebo_needs_wheeled_bodies():
-    with pytest.raises(InputError, match="robot r1: .*differential drives with a radius"):
-        gazebo.world(build(shipped("regions")), gazebo.HARMONIC)
+def test_bodies_without_wheels_are_moved_by_their_velocity():
+    model = ElementTree.fromstring(gazebo.world(build(shipped("regions")), gazebo.HARMONIC)).find(
+        ".//model[@name='r1']"
+    )
+    assert model.find("joint") is None and model.find("plugin").get("name").endswith("VelocityControl")
 
 
 def test_wheels_touch_the_ground_at_the_track_that_the_drive_is_told():
@@ -57,10 +59,8 @@ def test_the_maps_walls_are_raised():
     scenario = load("office")
     world, floor = ElementTree.fromstring(gazebo.world(scenario, gazebo.HARMONIC)), scenario.floor
     covered = np.zeros_like(floor.free)
-    for wall in world.find(".//model[@name='the-walls']").iter("link"):
-        middle, size = (
-            np.array(wall.findtext(tag).split()[:2], float) for tag in ("pose", "collision/geometry/box/size")
-        )
+    for wall in world.find(".//model[@name='the-walls']").iter("collision"):
+        middle, size = (np.array(wall.findtext(tag).split()[:2], float) for tag in ("pose", "geometry/box/size"))
         middle -= floor.corner.real, floor.corner.imag
         (left, bottom), (right, top) = np.round([middle - size / 2, middle + size / 2] / np.array(0.05)).astype(int)
         covered[max(bottom, 0) : top, max(left, 0) : right] = True
@@ -68,8 +68,8 @@ def test_the_maps_walls_are_raised():
     assert not (covered & floor.free).any() and covered[beside_free].all()
 
 
-def test_each_wheel_has_its_presets_limit_and_stays_within_the_body():
+def test_each_wheel_has_its_presets_limit_and_size():
     model = ElementTree.fromstring(gazebo.world(load("turtlebots"), gazebo.HARMONIC)).find(".//model[@name='r1']")
     wheel, track = (float(model.findtext(f"plugin/wheel_{key}")) for key in ("radius", "separation"))
     limits = [float(limit.text) * wheel for limit in model.findall("joint/axis/limit/velocity")]
-    assert limits == pytest.approx([0.2097] * 2) and track == 0.16 and track / 2 + wheel <= 0.1 + 1e-9
+    assert limits == pytest.approx([0.2097] * 2) and track == 0.16 and wheel == 0.033

@@ -6,12 +6,13 @@ import pytest
 from support import homes, shipped, simulated
 
 import distopt_ros
-from distopt_ros.core.body import Body, Command
+from distopt_ros import build
+from distopt_ros.core.body import Command
 from distopt_ros.scenario.model import Network
 from distopt_ros.scenario.plant import Plant
 from distopt_ros.scenario.shipped import config_folder
 from distopt_ros.sim.network import FaultyNetwork
-from distopt_ros.sim.plant import SimulatedBody
+from distopt_ros.sim.plant import KinematicBody
 
 
 def test_a_seed_fixes_the_run():
@@ -28,7 +29,8 @@ def test_the_network_loses_and_delays_what_it_is_told_to():
 
 
 def test_a_body_saturates_lags_and_follows_its_arc():
-    body = SimulatedBody(Body(differential=True, max_speed=1.0), (0.0, 0.0, 0.0), 0.0, 2, Plant(lag=0.1))
+    robot = build(homes((0, 0), defaults={"drive": "differential", "max_speed": 1})).robots["r1"]
+    body = KinematicBody(robot, Plant(lag=0.1))
     body.command(0.0, Command((5.0, 5.0, 0.0), 1.0))
     assert body.advance(0.1) == (0.0, 0.0, 0.0)
     assert body.advance(0.1 + math.pi) == pytest.approx((0.0, 2.0, 0.0))
