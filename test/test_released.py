@@ -11,6 +11,7 @@ import json
 import shutil
 import subprocess
 import sys
+import zlib
 from array import array
 
 import numpy as np
@@ -81,7 +82,9 @@ def test_split_still_writes_what_a_robot_of_the_last_release_takes(distopt, tmp_
     """An agent refuses a parameter that it does not know."""
     folder = RELEASES["0.2.0"]
     assert distopt("split", folder / "scenarios/office.yaml", tmp_path)[0] == 0
-    assert (tmp_path / "r4.yaml").read_text() == (folder / "parameters/r4.yaml").read_text()
+    released = (folder / "parameters/r4.yaml").read_bytes()
+    comment = b"# written by distopt split; checksums %08x\n" % zlib.crc32(released)
+    assert (tmp_path / "r4.yaml").read_bytes() == released + comment
 
 
 @pytest.mark.parametrize("release", RELEASES)

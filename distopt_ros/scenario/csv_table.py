@@ -118,4 +118,4 @@ def _names_in(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line.lstrip("#\ufeff")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:  # no text at all
         return []
-    return [cell.strip(_BLANK).lower() for cell in cells]
+    return [cell.strip(_BLANK).lower().replace(" ", "_") for cell in cells]

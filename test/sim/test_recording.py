@@ -55,8 +55,9 @@ def read(tmp_path, data):
         PLAIN.replace(",", "\t").encode("utf-16"),
         (HEADER + "".join([ROWS[2], ROWS[0], ROWS[3], ROWS[1]])).encode(),
         PLAIN.encode() + bytes(300_000),
+        PLAIN.replace("plan_", "Plan ").encode(),
     ],
-    ids=["title", "sep", "windows", "tabs", "sorted", "power cut"],
+    ids=["title", "sep", "windows", "tabs", "sorted", "power cut", "words"],
 )
 def test_as_spreadsheets_and_crashes_leave_it(tmp_path, data):
     recording, notes = read(tmp_path, data)

@@ -14,7 +14,7 @@ from pathlib import Path
 import yaml
 
 from ...core.errors import InputError
-from .storage import Channel, McapFile, Message, SqliteFile, zstd
+from .storage import Channel, McapFile, SqliteFile, StoredMessage, zstd
 
 # Seconds without any message, from which the recorder's clock is taken to have been set. Less hides a real outage of
 # the network; more replays that much silence.
@@ -38,7 +38,7 @@ class Bag:
         for file in self._files:
             self.counts.update(file.counts)
 
-    def read(self, wanted: Collection[Channel]) -> tuple[int, list[Message]]:
+    def read(self, wanted: Collection[Channel]) -> tuple[int, list[StoredMessage]]:
         """The time of the bag's start, and those messages in order, on a clock that was never set."""
         messages = [
             one._replace(data=zstd.ZstdDecompressor().decompress(one.data)) if one.data.startswith(_ZSTD) else one
@@ -75,7 +75,7 @@ def open_bag(path: Path, notes: list[str]) -> Iterator[Bag]:
         raise InputError(f"it is cut short or damaged ({cause}). {_MEND}") from None
 
 
-def _stretches(messages: list[Message]) -> list[list[Message]]:
+def _stretches(messages: list[StoredMessage]) -> list[list[StoredMessage]]:
     """Between the steps of the clock, each in the order of time. They follow each other as they were written."""
     order = sorted(range(len(messages)), key=lambda index: messages[index].time)
     stretches = [order[:1]]

@@ -35,7 +35,7 @@ class Channel(NamedTuple):
     type: str
 
 
-class Message(NamedTuple):
+class StoredMessage(NamedTuple):
     channel: Channel
     time: int  # nanoseconds on the recorder's clock
     data: bytes
@@ -56,11 +56,11 @@ class SqliteFile:
             self.counts[self._channels[key]] += count
         [(self.start,)] = self._ask("SELECT coalesce(min(timestamp), 0) FROM messages")
 
-    def messages(self, wanted: Container[Channel]) -> Iterator[Message]:
+    def messages(self, wanted: Container[Channel]) -> Iterator[StoredMessage]:
         """In the order in which they were written."""
         keys = ",".join(str(int(key)) for key, channel in self._channels.items() if channel in wanted)
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({keys}) ORDER BY id"
-        return (Message(self._channels[key], time, data) for key, time, data in self._ask(query))
+        return (StoredMessage(self._channels[key], time, data) for key, time, data in self._ask(query))
 
     def _ask(self, query: str) -> Iterator[tuple]:
         with closing(sqlite3.connect(self._address, uri=True)) as database:
@@ -86,10 +86,10 @@ class McapFile:
         for key, count in counts.items():
             self.counts[self._channels[key]] += count
 
-    def messages(self, wanted: Container[Channel]) -> Iterator[Message]:
+    def messages(self, wanted: Container[Channel]) -> Iterator[StoredMessage]:
         for key, time, record in self._all_messages():
             if self._channels[key] in wanted:
-                yield Message(self._channels[key], time, record.read())
+                yield StoredMessage(self._channels[key], time, record.read())
 
     def _summarised(self, summary: int) -> tuple[int, dict[int, int]] | None:
         start, counts = 0, {}

@@ -85,7 +85,16 @@ def test_definitions_of_an_unknown_encoding_in_sqlite(plain):
     assert read("bag") == plain
 
 
-def test_an_mcap_with_unknown_definitions_and_no_chunks_or_summary_whose_messages_are_out_of_order(plain):
+def test_a_killed_recorders_messages_that_are_only_in_sqlites_journal(plain):
+    with closing(sqlite3.connect(stored(write_bag(Path("bag"), messages(), "SQLITE3")))) as database:
+        database.executescript("ALTER TABLE messages RENAME TO later; PRAGMA journal_mode = WAL")
+        database.executescript("CREATE TABLE messages AS SELECT * FROM later")
+        shutil.copytree("bag", "killed", ignore=shutil.ignore_patterns("*.yaml"))
+    assert read("killed") == plain
+
+
+@pytest.mark.parametrize("in_a_chunk", [False, True])
+def test_an_mcap_with_unknown_definitions_and_no_summary_whose_messages_are_out_of_order(plain, in_a_chunk):
     def record(kind, content):
         return struct.pack("<BQ", kind, len(content)) + content
 
@@ -99,6 +108,11 @@ def test_an_mcap_with_unknown_definitions_and_no_chunks_or_summary_whose_message
             records.append(record(4, struct.pack("<HH", key, key) + texts(name, "cdr", "")))
         for key, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY topic_id"):
             records.append(record(5, struct.pack("<HIQQ", key, 0, time, time) + data))
+    if in_a_chunk:
+        content = b"".join(records[1:])
+        packed = pytest.importorskip("lz4.frame").compress(content)
+        head = struct.pack("<16xQI", len(content), 0) + texts("lz4") + struct.pack("<Q", len(packed))
+        records[1:] = [record(6, head + packed)]
     magic = b"\x89MCAP0\r\n"
     Path("bag.mcap").write_bytes(b"".join([magic, *records, record(15, bytes(4)), record(2, bytes(20)), magic]))
     assert read("bag.mcap") == plain
