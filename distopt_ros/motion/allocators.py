@@ -36,7 +36,8 @@ LOOKS_ON_THE_WAY = 2.0  # in the time that is left to its place. Fewer are late 
 # Seconds between choices among the most reservations, however often they change. A choice's cost grows as the square of
 # their number, and so does this pause. Less fills the ticks of a large crowd; from STEADY on, a stale choice stands.
 LONGEST_PAUSE = 0.5
-LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners# Seconds by which a teammate's word of its position may be old when the team says "met". With less it says so of a gap
+LANE = 3.0  # metres before the crowd from which a robot may leave the way to the point. Less drives round corners
+# Seconds by which a teammate's word of its position may be old when the team says "met". With less it says so of a gap
 # that is too wide; with more, a crowd that follows a moving point never does.
 HEARSAY_AGE = 0.3
 

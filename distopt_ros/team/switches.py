@@ -25,7 +25,7 @@ CLOCK_DRIFT = 1e-3
 _DATE = 3  # values for each switch in the extension ORDERS: its code, the least age and the greatest
 
 
-class Topic(enum.IntEnum):
+class SwitchCode(enum.IntEnum):
     """A switch's code in the extension ORDERS."""
 
     STOP = 1
@@ -65,7 +65,7 @@ def newer(own: Order, heard: Order) -> Order:
 class Switch:
     """One robot's copy of a switch."""
 
-    def __init__(self, topic: Topic) -> None:
+    def __init__(self, topic: SwitchCode) -> None:
         self.order = Order()
         self._topic = topic
         self._given: list[tuple[bool, float]] = []  # since the last tick, each with its age
@@ -95,7 +95,7 @@ class Switch:
         That message was sent before it came, and after the one of this robot's that it echoes.
         """
         own, ages, sent_after = self.order, self._ages_in(link), links.sent_after(link)
-        is_a_halt = self._topic is Topic.STOP and number % 2 == 1
+        is_a_halt = self._topic is SwitchCode.STOP and number % 2 == 1
         if ages and sent_after == -math.inf and not is_a_halt:  # its date will be known after a round trip
             return
         knew_the_count, self._knows_the_count = self._knows_the_count, True
@@ -107,7 +107,7 @@ class Switch:
         else:
             return
         # A count that was made alone says nothing. In doubt, as beside an earlier release, a halt stands.
-        if self._topic is Topic.STOP and own.is_on and not (knew_the_count or heard.is_surely_after(own)):
+        if self._topic is SwitchCode.STOP and own.is_on and not (knew_the_count or heard.is_surely_after(own)):
             self.order = own.numbered_from(number)
         else:
             self.order = newer(own, heard)
@@ -133,7 +133,7 @@ class StopSwitch:
     """/stop. It halts the robot while the team's record is on, or the last that the robot itself heard was true."""
 
     def __init__(self) -> None:
-        self.record = Switch(Topic.STOP)
+        self.record = Switch(SwitchCode.STOP)
         self._is_stopped = False  # as this robot has heard it on /stop itself
         self._was_halted = False  # at some time since the last release
         self._halted_at = math.inf  # when this run learnt of that halt

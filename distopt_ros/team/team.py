@@ -15,7 +15,7 @@ from .links import FailureDetector
 from .outbox import Outbox, Payload
 from .quorum import Quorum
 from .spanning_tree import FormerRun, SpanningTree
-from .switches import Call, StopSwitch, Switch, Topic
+from .switches import Call, StopSwitch, Switch, SwitchCode
 from .wire import MOST_CHANGES, Extension, Layout, Packet
 
 HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
@@ -87,7 +87,7 @@ class Team:
         self._quorum, self._clock = Quorum(self._links, quorum, period, on_call), TeamClock()
         self._outbox = Outbox(self._links, self._tree, period)
         self._role, self._call = Role.ABSENT, Call(0.0, not on_call)
-        self._stop, self._meet = switches or (StopSwitch(), Switch(Topic.MEET))
+        self._stop, self._meet = switches or (StopSwitch(), Switch(SwitchCode.MEET))
         self._is_finished = False  # every live neighbour is in the same tree, and this robot is active
         self._attempt, self._ticked_at = 0.0, math.nan
 

@@ -29,7 +29,7 @@ _QOS = {
 }
 
 
-class Route(NamedTuple):
+class Channel(NamedTuple):
     """One subscription."""
 
     topic: str
@@ -47,22 +47,22 @@ class OrderSequence:
     def __init__(self, is_a_stop: bool) -> None:
         self._is_a_stop = is_a_stop
         self._obeyed: deque[Heard] = deque(maxlen=_REMEMBERED)
-        self._routes: set[Route] = set()  # that have brought the last of those
+        self._channels: set[Channel] = set()  # that have brought the last of those
         self._skew = 0.0  # seconds by which this machine's clock is ahead of the operator's, as far as is known
 
-    def age_of(self, heard: Heard, route: Route, now: float) -> float | None:
+    def age_of(self, heard: Heard, channel: Channel, now: float) -> float | None:
         """Seconds since the order was given; None if it does not count. `now` is by this machine's system clock."""
-        is_live, is_the_last = route.kind != "latched", bool(self._obeyed) and heard == self._obeyed[-1]
+        is_live, is_the_last = channel.kind != "latched", bool(self._obeyed) and heard == self._obeyed[-1]
         if is_the_last:
-            self._routes.add(route)
-        elif heard.sent_at and heard in self._obeyed and route not in self._routes:
+            self._channels.add(channel)
+        elif heard.sent_at and heard in self._obeyed and channel not in self._channels:
             return None  # a copy, from a subscription that lags behind another
         if is_live and heard.sent_at:
             self._skew = now - heard.sent_at
         age = 0.0 if is_live else None if is_the_last and heard.sent_at else self._age_of_latched(heard, now)
         if age is not None and not is_the_last:
             self._obeyed.append(heard)
-            self._routes = {route}
+            self._channels = {channel}
         return age
 
     def _age_of_latched(self, heard: Heard, now: float) -> float | None:
@@ -88,9 +88,9 @@ class SwitchInput:
     ) -> None:
         self._node, self._topics, self._obey = node, list(topics), obey
         self._sequence = OrderSequence(is_a_stop)
-        self._polled: dict[Route, Any] = {}
+        self._polled: dict[Channel, Any] = {}
         for topic in self._topics:
-            self._subscribe(Route(topic, "reliable"))
+            self._subscribe(Channel(topic, "reliable"))
 
     def wake_on_true(self, wake: Callable[[], None]) -> None:
         """For a node that ticks slowly meanwhile. Its next tick takes the order itself."""
@@ -99,30 +99,30 @@ class SwitchInput:
 
     def take(self) -> None:
         """Before each tick. Of what latched publishers have kept, only the newest order is news."""
-        for route, subscription in self._polled.items():
+        for channel, subscription in self._polled.items():
             waiting = list(itertools.islice(iter(functools.partial(self._node.take, subscription), None), _DEPTH))
-            if route.kind == "latched":
+            if channel.kind == "latched":
                 waiting = sorted(waiting, key=lambda taken: _heard(*taken))[-1:]
             for message, info in waiting:
-                self._hear(route, message, info)
+                self._hear(channel, message, info)
 
     def poll_graph(self) -> None:
         """Subscribe in further ways only when a publisher needs it: ROS warns each publisher of every mismatch."""
         for topic in self._topics:
             for info in self._node.graph.publishers(topic, _SHARED_FOR):
                 if not is_reliable(info):
-                    self._subscribe(Route(topic, "best effort"))
+                    self._subscribe(Channel(topic, "best effort"))
                 elif is_latched(info):
-                    self._subscribe(Route(topic, "latched"))
+                    self._subscribe(Channel(topic, "latched"))
         self.take()  # no tick comes while /clock stands still
 
-    def _subscribe(self, route: Route) -> None:
-        if route not in self._polled:
-            self._polled[route] = self._node.create_polled_subscription(Bool, route.topic, _QOS[route.kind])
+    def _subscribe(self, channel: Channel) -> None:
+        if channel not in self._polled:
+            self._polled[channel] = self._node.create_polled_subscription(Bool, channel.topic, _QOS[channel.kind])
 
-    def _hear(self, route: Route, message: Any, info: dict[str, Any]) -> None:
-        came_at = (info.get("received_timestamp") or 0) / 1e9 if route.kind != "latched" else 0.0
-        if (age := self._sequence.age_of(_heard(message, info), route, came_at or time.time())) is not None:
+    def _hear(self, channel: Channel, message: Any, info: dict[str, Any]) -> None:
+        came_at = (info.get("received_timestamp") or 0) / 1e9 if channel.kind != "latched" else 0.0
+        if (age := self._sequence.age_of(_heard(message, info), channel, came_at or time.time())) is not None:
             self._obey(message.data, age)
 
 

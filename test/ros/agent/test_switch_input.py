@@ -5,7 +5,7 @@ from lab import Base, far_to_go
 from std_msgs.msg import Bool
 
 from distopt_ros.core.fault import Kind
-from distopt_ros.ros.agent.switch_input import Heard, OrderSequence, Route
+from distopt_ros.ros.agent.switch_input import Channel, Heard, OrderSequence
 from distopt_ros.ros.common.messages import LATCHED
 
 NOW = 1000.0
@@ -16,7 +16,7 @@ def last_obeyed(messages, is_a_stop=True, skew=0.0):
     sequence, last = OrderSequence(is_a_stop), None
     for kind, is_on, sent_at in messages:
         now = (NOW if kind == "latched" else sent_at) + skew
-        age = sequence.age_of(Heard(sent_at, is_on), Route("/switch", kind), now)
+        age = sequence.age_of(Heard(sent_at, is_on), Channel("/switch", kind), now)
         last = last if age is None else (is_on, age)
     return last
 
