@@ -95,7 +95,9 @@ class SwitchInput:
     def wake_on_true(self, wake: Callable[[], None]) -> None:
         """For a node that ticks slowly meanwhile. Its next tick takes the order itself."""
         for topic in self._topics:
-            self._node.create_subscription(Bool, topic, lambda message: message.data and wake(), _QOS["reliable"])
+            self._node.create_subscription(
+                Bool, topic, lambda message: wake() if message.data else None, _QOS["reliable"]
+            )
 
     def take(self) -> None:
         """Before each tick. Of what latched publishers have kept, only the newest order is news."""
