@@ -27,7 +27,7 @@ _PASSING = Fault(
 # m/s below which a robot with no headway stands instead. Less says "driving" of one that presses on an obstacle; more
 # keeps it from squeezing past.
 CREEPING = 0.01
-_BY_THE_POSE = Kind.WAY_SHUT, Kind.NO_WAY, Kind.BLOCKED
+_BY_THE_POSE = Kind.WAY_SHUT, Kind.NO_WAY, Kind.BLOCKED, Kind.NO_HEADWAY, Kind.SOMEBODY_PASSING
 
 # A new goal makes Nav2 plan afresh. So the place must have moved by this fraction of its tolerance, and the last goal
 # be so many seconds old. Less keeps it planning; more eats up the gap between places, and lags behind.

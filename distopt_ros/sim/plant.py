@@ -18,6 +18,7 @@ from ..scenario.plant import Plant
 from ..scenario.robot import Robot
 
 REFLEX_SPEED, REFLEX_TIME = 0.15, 0.4  # m/s and seconds, at which a base backs off from a bump
+TRACTION = 9.81  # m/s^2 that tyres give at most, with a coefficient of friction of 1, as in our Gazebo worlds
 _STEP = 0.01  # seconds, for a velocity that changes between commands
 
 CORRECTION_EVERY = 0.3, 1.0  # metres driven, from and to
@@ -141,6 +142,14 @@ class SimulatedBody(abc.ABC):
 class KinematicBody(SimulatedBody):
     """x' = R(heading) v and heading' = omega."""
 
+    def __init__(self, robot: Robot, flaws: Plant, now: float = 0.0) -> None:
+        super().__init__(robot, flaws, now)
+        body = robot.body
+        # rad/s^2 that the tyres can give a disc, whose inertia is m r^2 / 2; none for a body without wheels.
+        self._turn_grip = (
+            2.0 * TRACTION * body.half_track / body.radius**2 if body.differential and body.radius else 0.0
+        )
+
     def advance(self, now: float) -> Vector:
         while self._pending and self._pending[0][0] <= now:
             at, command = self._pending.popleft()
@@ -154,8 +163,16 @@ class KinematicBody(SimulatedBody):
         while self._time < until:
             end = until if steady else min(until, self._time + _STEP)
             seconds, self._time = end - self._time, end
-            self._velocity = self._wanted if steady else self._next_velocity(seconds)
+            before, self._velocity = self._velocity, self._wanted if steady else self._next_velocity(seconds)
+            if self.flaws.odometry and self._turn_grip and not self.flaws.motors_off:
+                self._slip(self._velocity.linear[0] - before.linear[0], self._velocity.turn - before.turn)
             self._roll(seconds)
+
+    def _slip(self, speed: float, turn: float) -> None:
+        """The wheels take a step dv at once, and the body at the rate a of their grip: they count dv^2 / 2a more."""
+        ahead = turned((1.0, 0.0, 0.0), self.heading + self.miscounted)
+        self.spun = plus(self.spun, ahead, speed * abs(speed) / (2.0 * TRACTION))
+        self.miscounted += turn * abs(turn) / (2.0 * self._turn_grip)
 
     def _roll(self, seconds: float) -> None:
         """Follow the arc exactly."""

@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import weakref
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -67,12 +68,12 @@ def _environment(python: str) -> dict[str, str]:
 class GazeboProcess:
     """One server. It has a process group of its own, which ends with this object, or with this process."""
 
-    def __init__(self, world: str, cast: dict[str, Any], window: bool) -> None:
-        """`cast` names the parts of the `world` that the server is to move and read."""
+    def __init__(self, world: Callable[[Path], str], cast: dict[str, Any], window: bool) -> None:
+        """`world` gives the SDF, with its meshes in a folder. `cast` names what the server moves and reads."""
         python = require_gazebo()
         environment, folder = _environment(python), tempfile.mkdtemp(prefix="distopt-gazebo-")
         self._log, world_file = Path(folder, "log"), Path(folder, "world.sdf")
-        world_file.write_text(world, encoding="utf-8")
+        world_file.write_text(world(Path(folder)), encoding="utf-8")
         ours, theirs = socket.socketpair()
         with theirs, self._log.open("wb") as log:
             server = subprocess.Popen(

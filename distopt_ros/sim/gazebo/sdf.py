@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -20,15 +21,14 @@ from ...scenario.robot import Robot
 from ..laser import LEG_RADIUS
 from .elements import BUMPS, HARMONIC, ROLLS, Names, at, collision, fill, nested, plugin, visual
 from .robots import GRIP, Build, add_laser, add_robot
+from .walls import GREY, WALL_HEIGHT, add_boxes, add_mesh, boxes_of
 
-STEP = 0.005  # seconds. Shorter ones move a robot no differently, and cost more
-WALL_HEIGHT = LEG_HEIGHT = 0.5  # metres
+STEP = 0.005  # seconds. With twice that, the integration alone turns a robot by degrees; shorter ones cost more
+LEG_HEIGHT = 0.5  # metres
 OFFSTAGE = -50.0  # the height at which doors and people wait, under the floor
 FILM_SIZE = 640, 480
 _FILM_ANGLE = 0.6  # radians from side to side. A wider view shows the walls' sides, which hide robots
-_GREY, _POST, _COAT = (0.35, 0.35, 0.4), (0.75, 0.3, 0.2), (0.1, 0.1, 0.1)
-
-Box = tuple[float, float, float, float, float]  # x, y and yaw of its middle, its length and its width
+_POST, _COAT = (0.75, 0.3, 0.2), (0.1, 0.1, 0.1)
 
 
 class Staging(NamedTuple):
@@ -55,8 +55,11 @@ def most_at_once(people: Sequence[Person]) -> int:
     return max(itertools.accumulate(-change for _, change in changes), default=0)
 
 
-def world_text(robots: Sequence[Robot], plant: Plant, staging: Staging) -> str:
-    """The SDF. Whoever steps the world moves "the-door-N", "the-leg-N" and "the-torso-N"."""
+def world_text(robots: Sequence[Robot], plant: Plant, staging: Staging, folder: Path | None = None) -> str:
+    """The SDF. Whoever steps the world moves "the-door-N", "the-leg-N" and "the-torso-N".
+
+    Given a `folder`, it writes the walls there, as meshes.
+    """
     sdf, names = Element("sdf", version="1.8"), staging.names
     world = SubElement(sdf, "world", name="rendezvous")
     physics = SubElement(world, "physics", name="fast", type="ignored")
@@ -78,7 +81,7 @@ def world_text(robots: Sequence[Robot], plant: Plant, staging: Staging) -> str:
         collision(floor, "floor", at(), ROLLS, GRIP, "plane", normal=(0, 0, 1), size=(200, 200))
         if staging.bridged or staging.watched:  # a laser that rocks would see it, and a camera has its background
             visual(floor, "floor", at(z=-0.05), (0.9, 0.9, 0.9), "plane", normal=(0, 0, 1), size=(200, 200))
-    _add_walls(world, grids)
+    _add_walls(world, grids, folder)
     _add_posts(world, plant)
     _add_people(world, most_at_once(plant.persons))
     for index, robot in enumerate(robots):
@@ -99,27 +102,18 @@ def _fixture(world: Element, name: str, height: float = 0.0) -> Element:
     return SubElement(model, "link", name="link")
 
 
-def _add_walls(world: Element, grids: Sequence[Grid | None]) -> None:
+def _add_walls(world: Element, grids: Sequence[Grid | None], folder: Path | None) -> None:
     """What all the maps share stands for good. The rest of each is a door."""
-    boxes = [dict.fromkeys(_boxes(grid) if grid else ()) for grid in grids]
+    boxes = [dict.fromkeys(boxes_of(grid) if grid else ()) for grid in grids]
     lasting = [box for box in boxes[0] if all(box in others for others in boxes)]
     parts = [("the-walls", 0.0, lasting)] * bool(lasting)
     for number, own in enumerate(boxes if len(boxes) > 1 else ()):
         parts.append((f"the-door-{number}", OFFSTAGE if number else 0.0, sorted(own.keys() - lasting)))
     for name, height, own_boxes in parts:
-        link = _fixture(world, name, height)
-        for number, (x, y, yaw, length, width) in enumerate(own_boxes):
-            pose, size = at(x, y, WALL_HEIGHT / 2.0, yaw), (length, width, WALL_HEIGHT)
-            collision(link, f"wall_{number}", pose, BUMPS, 0.0, "box", size=size)
-            visual(link, f"face_{number}", pose, _GREY, "box", size=size)
-
-
-def _boxes(grid: Grid) -> list[Box]:
-    """The faces of the map's walls."""
-    left, bottom, right, top = np.array(grid.face_rectangles(), float).reshape(-1, 4).T
-    middles = grid.points((left + right + 1j * (bottom + top)) / 2.0)
-    sizes = zip(((right - left) * grid.resolution).tolist(), ((top - bottom) * grid.resolution).tolist())
-    return [(middle.real, middle.imag, grid.yaw, *size) for middle, size in zip(middles.tolist(), sizes)]
+        if folder:
+            add_mesh(_fixture(world, name, height), own_boxes, folder / f"{name}.stl")
+        else:
+            add_boxes(_fixture(world, name, height), own_boxes)
 
 
 def _add_posts(world: Element, plant: Plant) -> None:
@@ -137,7 +131,7 @@ def _add_people(world: Element, count: int) -> None:
     """They never step aside, so they have no collisions: they would throw a robot across the room."""
     for number in range(2 * count):
         leg = _fixture(world, f"the-leg-{number}", OFFSTAGE)
-        visual(leg, "leg", at(z=LEG_HEIGHT / 2.0), _GREY, "cylinder", radius=LEG_RADIUS, length=LEG_HEIGHT)
+        visual(leg, "leg", at(z=LEG_HEIGHT / 2.0), GREY, "cylinder", radius=LEG_RADIUS, length=LEG_HEIGHT)
     for number in range(count):
         torso = _fixture(world, f"the-torso-{number}", OFFSTAGE)
         visual(torso, "torso", at(z=LEG_HEIGHT + 0.15), _COAT, "cylinder", radius=PERSON_RADIUS, length=0.3)

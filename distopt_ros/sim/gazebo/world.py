@@ -86,7 +86,7 @@ class GazeboLaser(SimulatedLaser):
     ring: tuple[float, np.ndarray] = (-math.inf, np.zeros(0))  # the latest, and its time
 
     def _sweep_ends_at(self, now: float) -> float | None:
-        return self.ring[0] if self.ring[0] > self._began_at else None
+        return min(now, self.ring[0]) if self.ring[0] > self._began_at + STEP / 2.0 else None
 
     def _ranges_along(
         self, origin: complex, rays: np.ndarray, walls: Grid | None, others: Iterable[Disc]
@@ -122,7 +122,7 @@ class GazeboWorld(World):
             "places": self._peoples_moves(0.0),
         }
         staging = Staging(watched=window, film_period=FILM_PERIOD if frames else 0.0)
-        self._gazebo = GazeboProcess(world_text(team, plant, staging), cast, window)
+        self._gazebo = GazeboProcess(lambda folder: world_text(team, plant, staging, folder), cast, window)
         self._contacts: list[Contact] = []
         self._is_open = True
         self._take(self._gazebo.ask("advance", 0, {}))
