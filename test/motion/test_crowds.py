@@ -111,6 +111,10 @@ def test_a_dead_robot_that_touches_the_crowd_is_a_link_of_it(monkeypatch):
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.long(but_every=6)
 def test_behind_a_moving_optimum_the_agents_say_met_only_when_they_are_one_cluster(seed):
-    simulator = Simulator(build(crowds.moving_optimum(seed)), seed)
-    simulator.run(90, lambda: any(tick.meeting.met for tick in simulator.last.values()))
-    assert simulator.time < 90 and summarise(simulator.outcome())["met"]
+    """On lasers alone, the distance that robots keep while they drive can be too wide for one cluster."""
+    data = crowds.moving_optimum(seed)
+    simulator = Simulator(build(data), seed)
+    simulator.run(30, lambda: any(tick.meeting.met for tick in simulator.last.values()))
+    has_said_so = any(tick.meeting.met for tick in simulator.last.values())
+    assert has_said_so == summarise(simulator.outcome())["met"]
+    assert has_said_so or "laser" in data["plant"]
