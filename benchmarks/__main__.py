@@ -35,6 +35,7 @@ PARTS = (
     "checking",
     "sizes",
     "ending",
+    "gazebo",
 )
 
 

@@ -1,3 +1,4 @@
+import math
 import sys
 import time
 
@@ -41,3 +42,18 @@ def test_it_does_not_fight_the_agent_in_a_slow_simulation(lab):
     lab.until(lambda: len(base.commands) > 8 and all(command[1] for command in base.commands[-8:]), 40)
     children["r1_agent"].kill()
     assert_stopped(lab, base)
+
+
+@pytest.mark.long
+def test_a_clock_that_moves_once_a_second_is_no_silent_agent(lab):
+    """A twentieth of real time, in whole ticks."""
+    clock = SimulatedClock(lab, rate=0.05, start=5.0)
+    smooth = clock.read
+    clock.read = lambda: math.floor(smooth() * 20) / 20 + 1e-9
+    base = Base(lab, "r1", clock=clock.read, pace=0.05)
+    children = lab.team(far_to_go(), kinds=("agent", "watchdog"), ros_arguments=("-p", "use_sim_time:=true"))
+    lab.until(lambda: base.moving)
+    first = len(base.commands)
+    lab.until(lambda: len(base.commands) > first + 10)
+    assert all(any(command[1:]) for command in base.commands[first:])
+    assert "is silent" not in lab.log(children["r1_watchdog"])
