@@ -14,9 +14,8 @@ PLACE_ERROR = 0.1
 # Somebody who has stood for so many seconds is passed at so many m/s, or they would hold the robot for as long as they
 # liked. The speed is a tenth of a slow walk, so that a touch is theirs and not the robot's.
 STANDS_AFTER, CREEP = 2.0, 0.04
-# A walker's lane is kept free for so many seconds ahead, and is so many metres wider than the two bodies on each side.
-# Less stops the robot inside the lane; more waits for those who only walk by.
-LANE_AHEAD, LANE_MARGIN = 2.0, 0.05
+# Seconds for which a walker's lane is kept free ahead. Less stops the robot inside it; more waits for those far off.
+LANE_AHEAD = 2.0
 
 
 def speed_among(
@@ -33,8 +32,8 @@ def speed_among(
         if person.at - person.walked_at > STANDS_AFTER:
             speed = max(speed, CREEP, body.min_speed)
         elif person.walked_at == person.at:
-            stop = body.stopping_distance(body.top_speed, reaction)
-            speed = 0.0 if _enters_lane(ahead + walk * (now - person.at), walk, stop, body.radius) else speed
+            room = _room_to_lane(ahead + walk * (now - person.at), walk, body.radius)
+            speed = min(speed, body.speed_within(room, reaction)) if room < math.inf else speed
         allowed = min(allowed, speed)
     return allowed if allowed >= max(CREEP, body.min_speed) else 0.0
 
@@ -59,14 +58,16 @@ def _protective_speed(place: complex, age: float, reaction: float, body: Body) -
     return 2.0 * spare / (linear + math.sqrt(linear * linear + 4.0 * square * spare)) if linear else math.inf
 
 
-def _enters_lane(place: complex, walk: complex, metres: float, radius: float) -> bool:
-    """Whether the robot is clear of the strip that a walker will cover, and so many metres along x take it into that.
+def _room_to_lane(place: complex, walk: complex, radius: float) -> float:
+    """The metres along x from the robot to the strip that a walker will cover; inf if it is in it, or will miss it.
 
-    It would have to stop there, and they would have to go round it.
+    It would have to stop inside that strip, and they would have to go round it.
     """
     speed, touching = abs(walk), radius + PERSON_RADIUS
     if not speed:
-        return False
-    before, after = -place * speed / walk, (metres - place) * speed / walk  # along the walk, and beside it
-    enters = abs(after.imag) < touching + LANE_MARGIN and 0.0 < after.real < speed * LANE_AHEAD + touching
-    return enters and abs(before.imag) > max(touching, abs(after.imag))
+        return math.inf
+    robot, way = -place * speed / walk, speed / walk  # along the walk, and beside it
+    if abs(robot.imag) <= touching or robot.imag * way.imag >= 0.0:
+        return math.inf
+    metres = max(0.0, abs(robot.imag) - touching - PLACE_ERROR) / abs(way.imag)
+    return metres if 0.0 < (robot + metres * way).real < speed * LANE_AHEAD + touching else math.inf
