@@ -12,6 +12,7 @@ from ..core.linalg import Vector
 SMOOTHING = 0.3  # seconds: the time constant of filters on the pose. Less takes noise for progress; more is late
 LEAST_GAIN = 0.1  # radii. Less takes creeping for progress; more takes a slow approach for a stall
 NEAR = 0.012  # metres: the least gain of a small body. Less, and 1 cm of noise keeps it going
+SHUFFLE = 3.0  # least gains that a body makes without getting anywhere. Less takes a wriggle for headway; more, a creep
 NEW_WAY = 0.25  # metres by which the way leaps if the place or the route has changed. Less takes a fast drive for that
 NEW_GROUND = 1.0  # metres. Less takes a shuffle for a way round; more says "no headway" on a slow robot's way round
 RUN_UP = 0.1  # metres over which a body gathers speed. Less, and a sluggish one stops short
@@ -72,7 +73,9 @@ class ProgressChecker:
             self._to_go = self._nearest = to_go
         else:  # ground that is lost faster than the body can drive, as when it is carried, adds up to such a leap
             self._to_go += min(min(1.0, seconds / SMOOTHING) * (to_go - self._to_go), body.top_speed * seconds)
-        if self._to_go < self._nearest - gain:
+        shuffle = SHUFFLE * max(gain, NEAR)
+        # One that has long been held up finds another centimetre now and then, and is held up still.
+        if self._to_go < self._nearest - (max(gain, min(shuffle, self._nearest / 2.0)) if self.is_lost else gain):
             self._nearest, self.stalled, self._lost, self._covered = self._to_go, 0.0, 0.0, [position]
         elif all(math.dist(position, point) > NEW_GROUND for point in self._covered):
             self._lost, self._covered = 0.0, [*self._covered, position]
@@ -81,7 +84,7 @@ class ProgressChecker:
         self.rests = self.has_given_up and (self._lost - GIVE_UP) * allowed % (3.0 * RETRY) < RETRY
         self._still += seconds
         self.stuck = self._still > patience
-        if self.stuck or math.dist(position, self._anchor) > 3.0 * max(gain, NEAR):
+        if self.stuck or math.dist(position, self._anchor) > shuffle:
             self._anchor, self._still = position, 0.0
 
     def fault(self, cause: str, remedy: str = "") -> Fault:
