@@ -14,7 +14,7 @@ from pathlib import Path
 import yaml
 
 from ...core.errors import InputError
-from .storage import Channel, McapFile, SqliteFile, StoredMessage, zstd
+from .storage import McapFile, SqliteFile, StoredMessage, StoredTopic, zstd
 
 # Seconds without any message, from which the recorder's clock is taken to have been set. Less hides a real outage of
 # the network; more replays that much silence.
@@ -34,11 +34,11 @@ class Bag:
         listed, self._listed = _metadata(path)
         files = _files_in(path, listed, notes) if path.is_dir() else [_checked(path)]
         self._files = [_opened(file, stack) for file in files]
-        self.counts = Counter[Channel]()
+        self.counts = Counter[StoredTopic]()
         for file in self._files:
             self.counts.update(file.counts)
 
-    def read(self, wanted: Collection[Channel]) -> tuple[int, list[StoredMessage]]:
+    def read(self, wanted: Collection[StoredTopic]) -> tuple[int, list[StoredMessage]]:
         """The time of the bag's start, and those messages in order, on a clock that was never set."""
         messages = [
             one._replace(data=zstd.ZstdDecompressor().decompress(one.data)) if one.data.startswith(_ZSTD) else one
@@ -86,13 +86,15 @@ def _stretches(messages: list[StoredMessage]) -> list[list[StoredMessage]]:
     return [[messages[index] for index in stretch] for stretch in sorted(stretches, key=min)]
 
 
-def _metadata(folder: Path) -> tuple[list[str], Counter[Channel]]:
+def _metadata(folder: Path) -> tuple[list[str], Counter[StoredTopic]]:
     """The files and the messages that it lists. The files hold all that is needed, so it may be missing or broken."""
-    counts = Counter[Channel]()
+    counts = Counter[StoredTopic]()
     try:
         about = yaml.safe_load((folder / "metadata.yaml").read_bytes())["rosbag2_bagfile_information"]
         for topic in about["topics_with_message_count"]:
-            counts[Channel(topic["topic_metadata"]["name"], topic["topic_metadata"]["type"])] += topic["message_count"]
+            counts[StoredTopic(topic["topic_metadata"]["name"], topic["topic_metadata"]["type"])] += topic[
+                "message_count"
+            ]
         return [Path(name).name for name in about["relative_file_paths"]], counts
     except (OSError, yaml.YAMLError, LookupError, TypeError):
         return [], Counter()

@@ -30,13 +30,13 @@ _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS = 3, 4, 5, 6, 11  # kinds of MC
 _DECOMPRESSORS = {"": bytes, "lz4": lz4.frame.decompress, "zstd": zstd.decompress}
 
 
-class Channel(NamedTuple):
+class StoredTopic(NamedTuple):
     topic: str
     type: str
 
 
 class StoredMessage(NamedTuple):
-    channel: Channel
+    channel: StoredTopic
     time: int  # nanoseconds on the recorder's clock
     data: bytes
 
@@ -50,13 +50,13 @@ class SqliteFile:
         self._address = f"{path.absolute().as_uri()}?{'mode=ro' if has_journal else 'immutable=1'}"
         path.open("rb").close()  # SQLite's error would not say that the permission is lacking
         rows = self._ask("SELECT id, name, type FROM topics")
-        self._channels = {key: Channel(topic, kind) for key, topic, kind in rows}
+        self._channels = {key: StoredTopic(topic, kind) for key, topic, kind in rows}
         self.counts = Counter(dict.fromkeys(self._channels.values(), 0))
         for key, count in self._ask("SELECT topic_id, count(*) FROM messages GROUP BY topic_id"):
             self.counts[self._channels[key]] += count
         [(self.start,)] = self._ask("SELECT coalesce(min(timestamp), 0) FROM messages")
 
-    def messages(self, wanted: Container[Channel]) -> Iterator[StoredMessage]:
+    def messages(self, wanted: Container[StoredTopic]) -> Iterator[StoredMessage]:
         """In the order in which they were written."""
         keys = ",".join(str(int(key)) for key, channel in self._channels.items() if channel in wanted)
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({keys}) ORDER BY id"
@@ -73,7 +73,7 @@ class McapFile:
     def __init__(self, path: Path) -> None:
         self._path, self._end = path, path.stat().st_size - _FOOTER.size
         self._types: dict[int, str] = {}
-        self._channels: dict[int, Channel] = {}
+        self._channels: dict[int, StoredTopic] = {}
         with path.open("rb") as file:
             if file.read(len(_MAGIC)) != _MAGIC:
                 raise ValueError("it does not begin as an MCAP file does")
@@ -86,7 +86,7 @@ class McapFile:
         for key, count in counts.items():
             self.counts[self._channels[key]] += count
 
-    def messages(self, wanted: Container[Channel]) -> Iterator[StoredMessage]:
+    def messages(self, wanted: Container[StoredTopic]) -> Iterator[StoredMessage]:
         for key, time, record in self._all_messages():
             if self._channels[key] in wanted:
                 yield StoredMessage(self._channels[key], time, record.read())
@@ -123,7 +123,7 @@ class McapFile:
                     self._types[key] = _sized(record).decode()
                 elif kind == _CHANNEL:
                     key, schema = _unpack(record, "<HH")
-                    self._channels[key] = Channel(_sized(record).decode(), self._types.get(schema, ""))
+                    self._channels[key] = StoredTopic(_sized(record).decode(), self._types.get(schema, ""))
                 else:
                     yield kind, record
 

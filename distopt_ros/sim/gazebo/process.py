@@ -94,7 +94,7 @@ class GazeboProcess:
             raise
 
     def ask(self, method: str, *arguments: Any) -> Any:
-        """Call a method of the server's `Stage`."""
+        """Call a method of the server's `Simulation`."""
         return self._exchange((method, arguments))
 
     def _exchange(self, request: Any) -> Any:

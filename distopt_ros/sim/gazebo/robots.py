@@ -52,7 +52,7 @@ def add_robot(world: Element, robot: Robot, tint: Tint) -> Element:
     model = fill(SubElement(world, "model", name=model_name(robot.name)), pose=at(*robot.start, robot.heading))
     chassis = _link(model, "chassis", build.mass, radius or _POINT, at(), build.wheel)
     if robot.dimension == 3 or not radius:
-        visual(chassis, "body", at(), tint, "sphere", radius=radius or _POINT)
+        visual(chassis, "shell", at(), tint, "sphere", radius=radius or _POINT)
     else:
         _dress(chassis, robot, tint)
     if radius:
@@ -81,7 +81,7 @@ def add_laser(model: Element, robot: Robot, period: float) -> None:
 def _dress(chassis: Element, robot: Robot, tint: Tint) -> None:
     """At the laser's height it shows what the real robot does. A laser does not see a shape that it is inside of."""
     radius, (centre, outline), low = robot.body.radius, outline_of(robot), LASER_HEIGHT / 2.0
-    visual(chassis, "body", at(z=0.01 + low / 2.0), tint, "cylinder", radius=radius, length=low)
+    visual(chassis, "shell", at(z=0.01 + low / 2.0), tint, "cylinder", radius=radius, length=low)
     visual(chassis, "top", at(centre.real, centre.imag, HEIGHT / 2.0), tint, "cylinder", radius=outline, length=HEIGHT)
     visual(
         chassis, "nose", at(0.6 * radius, 0.0, low + 0.01), (1, 1, 1), "box", size=(0.6 * radius, 0.25 * radius, 0.01)

@@ -80,7 +80,7 @@ def world_text(robots: Sequence[Robot], plant: Plant, staging: Staging, folder: 
         floor = _fixture(world, "the-ground")
         collision(floor, "floor", at(), ROLLS, GRIP, "plane", normal=(0, 0, 1), size=(200, 200))
         if staging.bridged or staging.watched:  # a laser that rocks would see it, and a camera has its background
-            visual(floor, "floor", at(z=-0.05), (0.9, 0.9, 0.9), "plane", normal=(0, 0, 1), size=(200, 200))
+            visual(floor, "tiles", at(z=-0.05), (0.9, 0.9, 0.9), "plane", normal=(0, 0, 1), size=(200, 200))
     _add_walls(world, grids, folder)
     _add_posts(world, plant)
     _add_people(world, most_at_once(plant.persons))

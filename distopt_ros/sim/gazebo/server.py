@@ -61,7 +61,7 @@ def _step_of(stamp: Any, step: float) -> int:
     return round((stamp.sec + stamp.nsec * 1e-9) / step)
 
 
-class Stage:
+class Simulation:
     """The world, with its robots' joints and sensors."""
 
     def __init__(self, world_file: str, cast: dict[str, Any]) -> None:
@@ -194,7 +194,7 @@ def main() -> None:
     threading.Thread(target=_end_with, args=[socket], daemon=True).start()
     connection = Connection(socket)
     try:
-        stage = Stage(sys.argv[2], connection.recv())
+        stage = Simulation(sys.argv[2], connection.recv())
         if "--gui" in sys.argv:
             subprocess.Popen(["gz", "sim", "-g"])
         connection.send(None)
