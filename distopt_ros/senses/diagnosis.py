@@ -109,15 +109,19 @@ def _angle(moved: np.ndarray, told: np.ndarray) -> float:
 def _cost(measured: np.ndarray, asked: np.ndarray, matrix: np.ndarray, of_a_change: float) -> float:
     """The least squared residual, over the delays and over the block from which this matrix holds."""
     before = _residuals(measured, asked, LEAST_GAIN)[:, :-1] + of_a_change
-    after = _residuals(measured[..., ::-1], np.tensordot(matrix, asked, 1)[..., ::-1], USUAL_GAIN)[:, ::-1]
+    after = _residuals(measured[..., ::-1], np.tensordot(matrix, asked, 1)[..., ::-1], USUAL_GAIN, of_a_change)
+    after = after[:, ::-1]
     return float(min(after[:, 0].min(), (before + after[:, 1:]).min(initial=math.inf)))
 
 
-def _residuals(measured: np.ndarray, modelled: np.ndarray, least_gain: float) -> np.ndarray:
-    """For each delay, and up to each block: sum (y - g m)^2, with the best gain g for the drive and for the turn."""
+def _residuals(measured: np.ndarray, modelled: np.ndarray, least_gain: float, prior: float = 0.0) -> np.ndarray:
+    """For each delay, and up to each block: sum (y - g m)^2 + prior (g - 1)^2, at the best g of the drive and the turn.
+
+    Without the prior, a dead motor with twice the turn's gain looks like a reversed one.
+    """
     total = np.zeros(modelled.shape[1:])
     for y, m in ((measured[:3], modelled[:3]), (measured[3:], modelled[3:])):
         yy, ym, mm = ((a * b).sum(axis=0).cumsum(axis=-1) for a, b in ((y, y), (y, m), (m, m)))
-        gain = np.clip(ym / (mm + 1e-18), least_gain, MOST_GAIN)
-        total += yy - 2.0 * gain * ym + gain**2 * mm
+        gain = np.clip((ym + prior) / (mm + prior + 1e-18), least_gain, MOST_GAIN)
+        total += yy - 2.0 * gain * ym + gain**2 * mm + prior * (gain - 1.0) ** 2
     return total

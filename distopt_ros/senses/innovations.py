@@ -177,6 +177,7 @@ class Innovations:
         self.is_overdue = False  # so has a long one, but the base may yet turn out to be slow
         self.followed = 0.0  # metres along the commands
         self._excess, self._frozen, self._blurred, self._no_turn = Excess(), Shortfall(), Shortfall(), Shortfall()
+        self._wheels = {Symptom.LEFT_MOTOR: Shortfall(), Symptom.RIGHT_MOTOR: Shortfall()}
 
     def forget_setbacks(self) -> None:
         self.setbacks = Setbacks()
@@ -195,8 +196,9 @@ class Innovations:
         weight = step.seconds / (step.seconds + SMOOTHING)
         self._velocity += weight * (np.array((*smooth.moved, step.turn)) / step.seconds - self._velocity)
         self._note_answers(smooth)
-        excess, shortfall = self._judge_excess(smooth), self._judge_shortfall(step, math.sqrt(weight / (2.0 - weight)))
-        return setback or shortfall or excess
+        blur = OUTLIER * step.noise * math.sqrt(weight / (2.0 - weight))  # what noise makes of the smoothed motion
+        excess, shortfall = self._judge_excess(smooth), self._judge_shortfall(step, blur)
+        return setback or shortfall or excess or self._judge_wheels(step, blur)
 
     def _note_answers(self, step: Step) -> None:
         if metres := length(step.commanded):
@@ -225,9 +227,22 @@ class Innovations:
         finding = diagnose(base, commands, since, step.noise)
         return Finding(Symptom.PUSHED) if finding and finding.symptom is Symptom.NO_MOTION else finding
 
-    def _judge_shortfall(self, step: Step, filtered: float) -> Finding | None:
-        """A frozen pose has no noise. For others the smoothed motion counts, which has this fraction of the noise."""
-        body, seconds, blur = step.body, step.seconds, OUTLIER * step.noise * filtered
+    def _judge_wheels(self, step: Step, blur: float) -> Finding | None:
+        """Round a dead wheel a base both drives and turns, so only that wheel's own travel falls short."""
+        forward, turn = self._velocity[0] * step.seconds, self._velocity[3] * step.seconds
+        for side, (symptom, wheel) in zip((-1.0, 1.0), self._wheels.items() if step.body.differential else ()):
+            arm = side * step.body.half_track
+            moved, commanded = forward + arm * turn, step.commanded[0] + arm * step.commanded_turn
+            missing = wheel.add((moved, 0.0, 0.0), (commanded, 0.0, 0.0), step.seconds, FROZEN_RADIUS + blur)
+            if missing > FROZEN_PATH + blur / USUAL_GAIN and wheel.seconds > self._base.soonest + self._timeout:
+                wheel.restart()
+                if diagnose(self._base, self._commands, step.at, step.noise) == (dead := Finding(symptom)):
+                    return dead
+        return None
+
+    def _judge_shortfall(self, step: Step, blur: float) -> Finding | None:
+        """A frozen pose has no noise. For others the smoothed motion counts."""
+        body, seconds = step.body, step.seconds
         x, y, z, turn = (self._velocity * seconds).tolist()
         frozen = self._frozen.add(step.moved, step.commanded, seconds, FROZEN_RADIUS)
         blurred = self._blurred.add((x, y, z), step.commanded, seconds, FROZEN_RADIUS + blur)
