@@ -29,8 +29,8 @@ ROLLS_ON = 2.0  # seconds of driving that a record may lack, beyond its age. Les
 
 _FRAME_LOST = Fault(
     Kind.FIRST_POSE,
-    "the agent's last run crashed, and the robot may have been moved or its odometry reset since, "
-    "so it does not know where it is",
+    "the agent's last run crashed or was ended on the way, and the robot may have been moved or its odometry reset "
+    "since, so it does not know where it is",
     f"tell it on 'initialpose'; or put it at its 'start' and 'heading' as for a first start, and {GO_ON}",
     for_good=True,
 )
@@ -58,6 +58,7 @@ class FrameRecord(NamedTuple):
     yaw: float
     reading: Vector  # of the odometry, as the record was made
     age: float = 0.0  # seconds from then until the next run began; infinite if it is not to be believed
+    was_ended: bool = False  # in order, but on the way: by a person who then carries the robot back, or by a supervisor
 
 
 class Origin:
@@ -79,7 +80,7 @@ class Origin:
     def record(self) -> FrameRecord | None:
         """None if a new run finds the frame from the keys alone."""
         if self._earlier:  # it has not been believed, and a second restart must not change that
-            return self._earlier._replace(age=math.inf)
+            return self._earlier._replace(age=math.inf, was_ended=False)
         if self._reading is None or (self.is_from_the_keys and self._config.pose_origin != "first"):
             return None
         return FrameRecord(self.offset, self.yaw, self._reading.position)
@@ -95,9 +96,10 @@ class Origin:
     def take(self, reading: Pose) -> Fault | None:
         """Before `in_world`, with each sound reading. Returns a fault while the frame is not known."""
         if earlier := self._earlier:
-            if earlier.age <= LONGEST_CRASH and self._has_run_on(earlier, reading):
+            follows_on = earlier.age <= LONGEST_CRASH and self._has_run_on(earlier, reading)
+            if follows_on and not earlier.was_ended:
                 self.offset, self.yaw, self._stands_at, self.is_from_the_keys = earlier.offset, earlier.yaw, None, False
-            elif not self._never_left_the_start(earlier, reading):
+            elif (follows_on or not earlier.was_ended) and not self._is_at_the_start(earlier, reading):
                 return _FRAME_LOST
             self._earlier = None
         if self._stands_at:
@@ -113,10 +115,11 @@ class Origin:
         position = plus(self.offset, turned(reading.position, self.yaw))
         return Pose(position, reading.heading + self.yaw, reading.at, reading.tilt)
 
-    def _never_left_the_start(self, earlier: FrameRecord, reading: Pose) -> bool:
-        """Then a first start is as good as ever, however long ago the crash was."""
+    def _is_at_the_start(self, earlier: FrameRecord, reading: Pose) -> bool:
+        """Then a first start is as good as ever. After a crash, the robot must also never have left."""
         config, position = self._config, plus(earlier.offset, turned(reading.position, earlier.yaw))
-        metres = max(math.dist(position, config.start or ZERO), math.dist(reading.position, earlier.reading))
+        moved = 0.0 if earlier.was_ended else math.dist(reading.position, earlier.reading)
+        metres = max(math.dist(position, config.start or ZERO), moved)
         is_there = (
             metres < ZERO_POSITION and abs(wrapped(reading.heading + earlier.yaw - config.heading)) < ZERO_HEADING
         )

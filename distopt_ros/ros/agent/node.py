@@ -186,7 +186,8 @@ class AgentNode(BaseNode):
         self._actuator.say_last()
 
     def end_in_order(self) -> None:
-        self._frame_file.discard()
+        is_on_the_way = self._last.own.is_located and self._last.state not in (State.ARRIVED, State.IDLE)
+        self._frame_file.close(self._last.senses.frame if is_on_the_way else None)
 
     def await_delivery(self) -> None:
         self._actuator.await_delivery()

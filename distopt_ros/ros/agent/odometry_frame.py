@@ -45,7 +45,7 @@ def listen_on_initialpose(node: BaseNode, setup: AgentSetup, obey: Callable[[Vec
 
 
 class FrameFile:
-    """Holds the agent's `FrameRecord` under ROS_HOME. An orderly end removes it, and a reboot makes it void.
+    """Holds the agent's `FrameRecord` under ROS_HOME. A reboot makes it void, and so does an orderly end at rest.
 
     Both are a person's doing, who then puts the robot at its start. A disk can be slow, so it is written by a job.
     """
@@ -59,15 +59,17 @@ class FrameFile:
         self._is_kept = wiring.pose_origin != "world" and not setup.simulator
         self._may_exist = self._is_kept and os.path.isfile(self._path)
         self._boot = _BOOT_ID.read_text().strip() if _BOOT_ID.exists() else ""
+        self._start = [*setup.robot.start, setup.robot.heading]
         self._warn, self._submit, self._lock = node.get_logger().warning, submit, threading.Lock()
 
     def read(self) -> FrameRecord | None:
-        """What a run that crashed has left."""
+        """What a run has left that crashed, or was ended on the way."""
         if not self._may_exist:
             return None
         try:
             saved = json.loads(self._path.read_text())
-            if saved["boot"] != self._boot:
+            was_ended = saved["was_ended"] is True
+            if saved["boot"] != self._boot or (was_ended and saved["start"] != self._start):  # it has been set up anew
                 return None
             offset, reading, yaw = vector(saved["offset"]), vector(saved["reading"]), float(saved["yaw"])
             age = time.monotonic() - saved["at"] + saved["age"]
@@ -75,18 +77,22 @@ class FrameFile:
             self._warn(f"{self._path} cannot be read: {error}")
             return _UNREADABLE
         is_sound = math.isfinite(sum(offset) + sum(reading) + yaw) and age >= 0.0
-        return FrameRecord(offset, yaw, reading, age) if is_sound else _UNREADABLE
+        return FrameRecord(offset, yaw, reading, age, was_ended) if is_sound else _UNREADABLE
 
     def keep(self, record: FrameRecord | None) -> None:
         """About once a second. With no record, and no file to remove, there is no job."""
         if self._is_kept and (record or self._may_exist):
             self._may_exist = record is not None
-            saved = record and {**record._asdict(), "at": time.monotonic(), "boot": self._boot}
+            saved = self._stamped(record)
             self._submit(Job(lambda: self._write(saved), 0.0))
 
-    def discard(self) -> None:
-        """At an orderly end."""
-        self._write(None, is_last=True)
+    def close(self, on_the_way: FrameRecord | None) -> None:
+        """At an orderly end, with the record of a robot that was on its way."""
+        self._write(self._stamped(on_the_way and on_the_way._replace(was_ended=True)), is_last=True)
+
+    def _stamped(self, record: FrameRecord | None) -> dict[str, Any] | None:
+        stamp = {"at": time.monotonic(), "boot": self._boot, "start": self._start}
+        return record._asdict() | stamp if record else None
 
     def _write(self, saved: dict[str, Any] | None, is_last: bool = False) -> None:
         with self._lock:

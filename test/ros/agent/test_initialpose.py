@@ -63,3 +63,18 @@ def test_with_a_spoilt_file_it_stands_until_a_sound_initialpose_comes(lab):
     tell("world", base.x - 4)
     lab.until_arrived("r1")
     assert math.dist((base.x, base.y), (6, -3)) < 0.02
+
+
+def test_an_agent_that_is_restarted_in_order_on_the_way_does_not_take_that_spot_for_its_start(lab):
+    base = Base(lab, "r1", at=ODOMETRY)
+    agent = start(lab)
+    lab.until(lambda: base.x > 5.3)
+    agent.send_signal(signal.SIGTERM)
+    assert agent.wait(30) == 0
+    agent = start(lab)
+    lab.until_fault("r1", Kind.FIRST_POSE, "ended on the way")
+    stood_at = base.x
+    lab.until_ticked("r1", 10)
+    assert base.x == stood_at
+    agent.send_signal(signal.SIGTERM)
+    assert agent.wait(30) == 0 and not frame_files()
