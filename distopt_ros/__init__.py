@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import InputError, Protocol, Result, Scenario, build, check, load, simulate
+    from .api import Flow, InputError, Protocol, Result, Scenario, build, check, compare, load, simulate
 
-__all__ = ["InputError", "Protocol", "Result", "Scenario", "build", "check", "load", "simulate"]
+__all__ = ["Flow", "InputError", "Protocol", "Result", "Scenario", "build", "check", "compare", "load", "simulate"]
 
 
 def __getattr__(name: str) -> Any:
@@ -18,6 +18,10 @@ def __getattr__(name: str) -> Any:
         from .laws.user.protocol import Protocol
 
         return Protocol
+    if name == "Flow":
+        from .laws.user.flow import Flow
+
+        return Flow
     from . import api
 
     return getattr(api, name)

@@ -200,7 +200,9 @@ class Agent:
         self._has_arrived = state is State.ARRIVED
         met = all_have_arrived(team, self._has_arrived)
         jobs, self._jobs.new[:] = tuple(self._jobs.new), ()
-        status = MeetingStatus(meeting.problem, setpoint, meeting.path, meeting.place, met)
+        status = MeetingStatus(
+            meeting.problem, setpoint, meeting.path, meeting.place, met, output.command, meeting.law.signals
+        )
         is_quiet = self._team.is_quiet
         return Tick(message, jobs, command, goal, state, fault, own, world, team, status, is_quiet, self._estimator)
 

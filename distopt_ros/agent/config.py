@@ -10,6 +10,7 @@ from ..core.body import Body
 from ..core.linalg import ZERO, Vector
 from ..laws.cost_tables import MapSettings
 from ..laws.paper import Gains
+from ..laws.user.flow import LinkWeights
 from ..laws.user.law import OneWay, UserProtocol
 from ..motion.allocators import PlaceSettings
 from ..problem.formula import Formula
@@ -47,10 +48,15 @@ class AgentConfig:
     goal_tolerance: float = 0.25
     custom: UserProtocol | None = None  # if the protocol is a user's
     one_way: OneWay = OneWay()
+    weights: LinkWeights = LinkWeights()  # for a flow
 
     @property
     def period(self) -> float:
         return 1.0 / self.rate
+
+    @property
+    def runs_a_flow(self) -> bool:
+        return bool(self.custom and self.custom.is_flow)
 
     @property
     def map_settings(self) -> MapSettings:

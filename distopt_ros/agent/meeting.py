@@ -16,9 +16,11 @@ from ..laws.minimax import MinimaxLaw
 from ..laws.paper import CentralizedLaw, PaperLaw, Table
 from ..laws.search import SearchLaw
 from ..laws.tree import TreeLaw
+from ..laws.user.flow_law import FlowLaw
 from ..laws.user.law import CustomLaw, Participant, Runner
 from ..motion.allocators import FixedOffset, ReservedOffset, SlotAllocator
 from ..motion.controllers import IdleController, LocalController, Nav2Client
+from ..motion.flow_controller import FlowController
 from ..motion.interfaces import (
     NO_PATH,
     Context,
@@ -66,7 +68,7 @@ class Rest(NamedTuple):
     at: float = -math.inf
 
 
-_NO_REST, _NO_FEEDBACK = Rest(), Feedback()
+_NO_REST, _NO_FEEDBACK, _WAS_HELD = Rest(), Feedback(), Feedback(was_held=True)
 
 
 class Meeting:
@@ -90,6 +92,7 @@ class Meeting:
         self.place: Vector | None = None  # where the robot is to stand, once the team has agreed
         self.attempt = 0.0  # of the team's, to which the law belongs
         self._departures, self._rest, self._retries = DepartureMemory(), _NO_REST, RetryPolicy()
+        self._was_held = False  # on the last tick
         controller.set_region(problem.region, has_new_formulas=True)
 
     def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
@@ -115,13 +118,13 @@ class Meeting:
             if departure != problem.departure:
                 self.set_problem(problem.departed_from(departure), has_new_formulas=True)
         if not problem.has_map:
-            return self.law.step(team, own, _NO_FEEDBACK)
+            return self.law.step(team, own, _WAS_HELD if self._was_held else _NO_FEEDBACK)
         feedback = Feedback(obstacles.offset, obstacles.teammates.heard.values(), path.obstacles, path.is_cut_off)
         return self.law.step(team, own, feedback)
 
     def drive(self, setpoint: Setpoint, world: WorldModel, team: TeamView, navigation: Navigation) -> Output:
         """On each tick on which nothing holds the robot. At rest, its parts run only now and then."""
-        own, rest, problem = world.own, self._rest, self.problem
+        own, rest, problem, self._was_held = world.own, self._rest, self.problem, False
         if own.now == self.occasion.called_at:  # so that the watchdog knows of the call before the robot moves
             return Output(State.AGREEING)
         asked = setpoint.point, setpoint.agreed, problem, navigation, own.fault
@@ -158,7 +161,7 @@ class Meeting:
 
     def hold(self, fault: Fault, own: OwnState, team: TeamView, probe: Command) -> Output:
         """Stand still for this fault, but for the `probe` that tests a doubtful pose."""
-        self._rest = _NO_REST
+        self._rest, self._was_held = _NO_REST, True
         self.allocator.hold(own.now, team)
         return self.controller.hold(fault, own, probe)
 
@@ -208,9 +211,8 @@ class MeetingFactory:
             salt = self._epoch + identity(config.name) + _CALLS_APART * call
             return SearchLaw(start, self._map, submit, config.objective == "worst", salt)
         if config.custom:
-            return CustomLaw(
-                start, Participant(config.custom, config.name, config.offset, config.one_way, call, runner)
-            )
+            who = Participant(config.custom, config.name, config.offset, config.one_way, call, runner, config.weights)
+            return FlowLaw(start, who) if config.runs_a_flow else CustomLaw(start, who)
         if config.protocol == "tree":
             return MinimaxLaw(start) if config.objective == "worst" else TreeLaw(start)
         if config.protocol == "centralized" and table is not None:
@@ -219,7 +221,7 @@ class MeetingFactory:
 
     def _allocator(self) -> GoalAllocator:
         config = self._config
-        if not (config.body.radius and (config.gather or config.own_place)):
+        if config.runs_a_flow or not (config.body.radius and (config.gather or config.own_place)):
             return FixedOffset(config.offset)
         reservations = Reservations(identity(config.name))
         return (SlotAllocator if config.gather else ReservedOffset)(config.place_settings, reservations)
@@ -228,4 +230,6 @@ class MeetingFactory:
         config = self._config
         if config.hands_over:
             return Nav2Client(config.goal_tolerance, config.period)
+        if config.runs_a_flow:
+            return FlowController(config.body, config.period, config.dimension)
         return LocalController(config.body, config.period, config.dimension, config.link_range, self._rules)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..core.body import Command, Discs, Pose
+from ..core.body import Command, Discs, Pose, lead_of
 from ..core.fault import Fault
 from ..core.jobs import Job
-from ..core.linalg import Vector, plus
+from ..core.linalg import Vector, plus, turned
 from ..core.state import OwnState, State
-from ..laws.law import Setpoint
+from ..laws.law import Setpoint, Signals
 from ..motion.interfaces import Navigation, PlannedPath
 from ..problem.own_problem import OwnProblem
 from ..senses.estimator import SensesReport
@@ -38,6 +38,8 @@ class MeetingStatus(NamedTuple):
     path: PlannedPath
     place: Vector | None  # where it is to stand, once the team has agreed
     met: bool  # the whole team has arrived
+    command: Command  # along the body's axes
+    signals: Callable[[], Signals]  # the law's
 
 
 class Tick(NamedTuple):
@@ -81,8 +83,18 @@ class Tick(NamedTuple):
 
     def plan_at(self, now: float) -> Vector | None:
         """The plan, carried on to a later moment of the host's clock."""
-        plan = self.plan
-        return plan and plus(plan, self.meeting.setpoint.velocity, now - self.own.now)
+        plan, setpoint = self.plan, self.meeting.setpoint
+        velocity = setpoint.velocity if setpoint.command is None else self._velocity(lead_of(self.own.base.body))
+        return plan and plus(plan, velocity, now - self.own.now)
+
+    def signals(self) -> Signals:
+        """The law's, for a recording. Unless the law gives a `u`, that is the velocity which the body is told."""
+        return {"u": self._velocity(0.0)[: self.team.links.dimension], **self.meeting.signals()}
+
+    def _velocity(self, lead: float) -> Vector:
+        """As commanded, along the world's axes, of the point that is so many metres ahead of the pose."""
+        linear, turn = self.meeting.command
+        return turned(plus(linear, (0.0, lead * turn, 0.0)), self.own.pose.heading if self.own.is_located else 0.0)
 
     def clock_at(self, now: float) -> float:
         """The team's t, likewise."""

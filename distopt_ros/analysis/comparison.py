@@ -1,10 +1,10 @@
-"""Several protocols on one scenario, for `distopt compare`: each run's error, and the table of their figures."""
+"""Several protocols on one scenario, for `distopt compare`: each run's error, and the figures of a row."""
 
 from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.linalg import Vector, vector
 from ..scenario.model import Scenario
+from ..sim.ideal.run import IdealRun
 from ..sim.plants import GazeboOptions
 from ..sim.recording import PLAN
 from ..sim.simulator import Simulator
@@ -32,9 +33,11 @@ class Trial(NamedTuple):
     met: bool
     reason: str  # if not
     times: np.ndarray
-    rounds: np.ndarray
-    bytes: np.ndarray  # sent so far, by all robots
+    rounds: np.ndarray | None  # an ideal run has none, and no bytes
+    bytes: np.ndarray | None  # sent so far, by all robots
     errors: np.ndarray  # metres from the optimum to the furthest plan; NaN if the optimum is not known
+    sent: int | None = None  # how often the triggers of a flow have fired, in the whole run
+    paths: np.ndarray | None = None  # by tick, robot and axis
 
     @property
     def settled_at(self) -> int | None:
@@ -44,48 +47,69 @@ class Trial(NamedTuple):
         return first if first < len(self.errors) else None
 
 
-def run_trial(scenario: Scenario, seed: int, duration: float | None, gazebo: GazeboOptions | None = None) -> Trial:
-    """All robots tick at the same moments, so that in a round news moves one hop."""
-    with closing(Simulator(scenario, seed, aligned=True, gazebo=gazebo)) as simulator:
-        return _trial(simulator, duration)
+class Level(NamedTuple):
+    """How every run of a comparison is made."""
+
+    duration: float | None = None
+    ideal: bool = False
+    step: float | None = None
+    gazebo: GazeboOptions | None = None
 
 
-def _trial(simulator: Simulator, duration: float | None) -> Trial:
-    scenario, counts = simulator.scenario, [(0, 0)]
+def run_trial(scenario: Scenario, seed: int, duration: float | None) -> Trial:
+    return trial_at(Level(duration), scenario, seed)
+
+
+def trial_at(level: Level, scenario: Scenario, seed: int, with_paths: bool = False) -> Trial:
+    """Unless it is ideal, all robots tick at the same moments, so that in a round news moves one hop."""
+    host = (
+        IdealRun(scenario, level.step) if level.ideal else Simulator(scenario, seed, aligned=True, gazebo=level.gazebo)
+    )
+    with closing(host):
+        trial = _trial(host, level.duration)
+    return trial._replace(paths=host.recording.positions[..., : scenario.dimension].copy()) if with_paths else trial
+
+
+def _trial(host: Simulator | IdealRun, duration: float | None) -> Trial:
+    scenario, counts = host.scenario, [(0, 0)]
+    is_in_rounds = scenario.team.custom and not scenario.team.runs_a_flow
 
     def count() -> None:
-        steps = [tick.meeting.setpoint.rounds for tick in simulator.last.values()]
-        rounds = max([counts[-1][0], *steps]) if scenario.team.custom else len(counts)
-        counts.append((rounds, simulator.network.bytes_sent))
+        if isinstance(host, Simulator):
+            steps = [tick.meeting.setpoint.rounds for tick in host.last.values()]
+            counts.append((max([counts[-1][0], *steps]) if is_in_rounds else len(counts), host.network.bytes_sent))
 
-    simulator.run(duration, count)
-    summary = summarise(simulator.outcome())
+    host.run(duration, count)
+    summary = summarise(host.outcome())
     if duration is None and summary["optimum"] and not scenario.depends_on_time:
         names = max(summary["groups"], key=lambda group: len(group["robots"]))["robots"] if summary["groups"] else []
         columns, optimum = [list(scenario.robots).index(name) for name in names], vector(summary["optimum"])
-        closing_in = _ClosingIn(simulator, columns, optimum)
+        closing_in = _ClosingIn(host, columns, optimum)
         while columns and closing_in.goes_on():
-            simulator.step()
+            host.step()
             count()
-    outcome = simulator.outcome()
+    outcome = host.outcome()
     solution = solve_along(outcome.recording, outcome.scenario, outcome.groups, MOST_SOLVES)
     goals = solution.goals if solution.optima else np.array(vector(summary["optimum"] or [math.nan]))
     errors = np.fmax.reduce(np.linalg.norm(outcome.recording.plans - goals, axis=-1), axis=1)
     reasons = [f"{name}: {robot['reason']}" for name, robot in summary["robots"].items() if robot["reason"]]
     own_first = sorted(reasons, key=lambda words: "teammate" in words)
     reason = "" if summary["met"] else [*own_first, *summary["reasons"]][0]
-    rounds, sent = np.array(counts).T
-    return Trial(summary["met"], reason, outcome.recording.times, rounds, sent, errors)
+    rounds, sent = np.array(counts).T if isinstance(host, Simulator) else (None, None)
+    fired = sum(outcome.sent.values()) if outcome.sent else None
+    return Trial(summary["met"], reason, outcome.recording.times, rounds, sent, errors, fired)
 
 
 class _ClosingIn:
     """Follows the error of the plans in these columns of the recording, towards a fixed optimum."""
 
-    def __init__(self, simulator: Simulator, columns: list[int], optimum: Vector) -> None:
+    def __init__(self, simulator: Simulator | IdealRun, columns: list[int], optimum: Vector) -> None:
         self._simulator, self._columns, self._optimum = simulator, columns, optimum
         self._least, self._fell_at, self._outside_at = math.inf, simulator.time, simulator.time
 
     def goes_on(self) -> bool:
+        if isinstance(self._simulator, IdealRun) and self._simulator.failure:
+            return False
         now, rows = self._simulator.time, self._simulator.recording.latest
         error = max(math.dist(rows[column][PLAN], self._optimum) for column in self._columns)
         if error < PROGRESS * self._least:
@@ -100,35 +124,24 @@ def figures(trials: Sequence[Trial]) -> dict[str, Any]:
     ticks = [trial.settled_at for trial in trials]
 
     def median(series: str) -> float | None:
+        if getattr(trials[0], series) is None:
+            return None
         values = [math.inf if at is None else float(getattr(trial, series)[at]) for trial, at in zip(trials, ticks)]
         return middle if (middle := statistics.median_low(values)) < math.inf else None
 
     last = statistics.median_low(math.inf if math.isnan(t.errors[-1]) else float(t.errors[-1]) for t in trials)
     rounds, sent = median("rounds"), median("bytes")
+    in_all = [float(trial.bytes[-1]) for trial in trials if trial.bytes is not None]
+    sent = statistics.median_low(in_all) if sent is None and in_all else sent
+    fired = [trial.sent for trial in trials if trial.sent is not None]
     return {
         "runs": len(trials),
         "met": sum(trial.met for trial in trials),
         "settled": sum(at is not None for at in ticks),
         "time": median("times"),
         "rounds": None if rounds is None else int(rounds),
-        "bytes": int(statistics.median_low(trial.bytes[-1] for trial in trials) if sent is None else sent),
+        "bytes": None if sent is None else int(sent),
+        "sent": statistics.median_low(fired) if fired else None,
         "last_error": last if last < math.inf else None,
         "failures": [{"seed": seed, "reason": trial.reason} for seed, trial in enumerate(trials) if not trial.met],
     }
-
-
-def table(by_protocol: Mapping[str, Mapping[str, Any]]) -> str:
-    rows = [["protocol", "met", "within 1 mm", "time (s)", "rounds", "bytes sent", "last error (m)"]]
-    notes = []
-    for name, one in by_protocol.items():
-        settled = one["time"] is not None
-        until = [f"{one['time']:.2f}", f"{one['rounds']:,}"] if settled else ["never", "never"]
-        sent = f"{'' if settled else '> '}{one['bytes']:,}"
-        last = "unknown" if one["last_error"] is None else f"{one['last_error']:.1e}"
-        rows.append([name, f"{one['met']} of {one['runs']}", f"{one['settled']} of {one['runs']}", *until, sent, last])
-        notes += [f"{name} did not meet with seed {f['seed']}: {f['reason']}" for f in one["failures"][:1]]
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-    return "\n".join(
-        [*lines, "Time, rounds and bytes are medians, until all plans stay within 1 mm of the optimum.", *notes]
-    )

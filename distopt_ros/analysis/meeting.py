@@ -5,6 +5,7 @@ That is judged from the recorded positions. docs/command-line.md has the rules.
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..agent import State
+from ..core.body import lead_of
 from ..core.linalg import Vector, vector
 from ..motion.cluster import FURTHEST_FIRST, WIDEST_GAP
 from ..motion.controllers import OVERRUN
@@ -25,6 +27,7 @@ from ..scenario.model import Scenario
 from ..scenario.names import listing, metres
 from ..scenario.optimum import Optimum, TooLargeError, as_good, best_of, find_optimum, team_costs
 from ..sim.outcome import Outcome
+from ..sim.recording import Recording
 from .clearances import true_walls
 
 _NOISE_TICKS = 20  # at the end of a run, from which a real pose's noise is taken
@@ -33,6 +36,18 @@ MET = 0.02  # metres from its place, or outside its region, within which a robot
 DEVIATIONS = 3.0  # of the pose's noise, added to that
 
 NEAR_BEST = 0.03  # of the team's cost, on a map
+
+
+def steered_points(scenario: Scenario, recording: Recording) -> np.ndarray:
+    """The positions; but a flow steers a differential drive by a point ahead of its axle."""
+    bodies = [scenario.robots[name].body for name in recording.names] if scenario.team.runs_a_flow else []
+    leads = np.array([lead_of(dataclasses.replace(body, lever=-scenario.plant.axle)) for body in bodies])
+    if not leads.any():
+        return recording.positions
+    headings = recording.headings
+    return recording.positions + leads[:, None] * np.stack(
+        [np.cos(headings), np.sin(headings), 0.0 * headings], axis=-1
+    )
 
 
 class Evidence:
@@ -45,6 +60,7 @@ class Evidence:
         self.outcome, self.scenario, recording = outcome, outcome.scenario, outcome.recording
         self.column = {name: index for index, name in enumerate(recording.names)}
         self.times, self.positions, self.plans = recording.times, recording.positions, recording.plans
+        self.steered = steered_points(outcome.scenario, recording)  # the points that are to meet
         self.clock = float(recording.clocks[-1])  # the team's, at the end
         self.time_zero = max(outcome.called_at, float(self.times[0])) if outcome.from_the_call else 0.0
         self.blur = dict.fromkeys(recording.names, 0.0) if outcome.true_positions else self._recorded_noise()
@@ -83,8 +99,17 @@ class MeetingCheck:
             if scenario.gathers(name):
                 self.crowds[scenario.robots[name].offset].append(name)
 
-    def faults(self, positions: dict[str, np.ndarray], optimum: np.ndarray, clock: float) -> list[str]:
-        """What keeps these positions from being a meeting at `optimum`, in words. `positions` has every robot's."""
+    def faults(
+        self,
+        positions: dict[str, np.ndarray],
+        optimum: np.ndarray,
+        clock: float,
+        steered: dict[str, np.ndarray] | None = None,
+    ) -> list[str]:
+        """What keeps these positions from being a meeting at `optimum`, in words. `positions` has every robot's.
+
+        `steered` has the points that must be at the places, if those are not the positions.
+        """
         robots, found = self._scenario.robots, []
         if unheard := [name for name in self._names if not np.isfinite(positions[name]).all()]:
             return [f"the position of {listing(unheard)} is not known"]
@@ -92,7 +117,7 @@ class MeetingCheck:
             outside = Region(robots[name].stays_within).outside(vector(positions[name].tolist()), clock)
             if outside > MET + self._errors[name]:
                 found.append(f"{name} is {metres(outside)} outside its region")
-            distance = float(np.linalg.norm(positions[name] - robots[name].offset - optimum))
+            distance = float(np.linalg.norm((steered or positions)[name] - robots[name].offset - optimum))
             if not self._scenario.gathers(name) and distance > self.tolerances[name]:
                 found.append(f"{name} is {metres(distance)} from its place")
         for offset, crowd in self.crowds.items():
@@ -134,7 +159,7 @@ class MeetingCheck:
 def judge_group(evidence: Evidence, names: list[str]) -> dict[str, Any]:
     """One entry of the summary's `groups`."""
     scenario, outcome, columns = evidence.scenario, evidence.outcome, [evidence.column[name] for name in names]
-    places = evidence.positions[:, columns] - [scenario.robots[name].offset for name in names]
+    places = evidence.steered[:, columns] - [scenario.robots[name].offset for name in names]
     plans = evidence.plans[:, columns]
     meeting = (plans if np.isfinite(plans[-1]).all() else places)[-1].mean(axis=0)
     near = vector(meeting.tolist()) if np.isfinite(meeting).all() else None
@@ -173,7 +198,8 @@ def _reference(evidence: Evidence, names: list[str], near: Vector | None) -> tup
 
 def _faults(evidence: Evidence, rules: MeetingCheck, found: Optimum, place: np.ndarray) -> list[str]:
     if np.isfinite(place).all():
-        return rules.faults(dict(zip(evidence.column, evidence.positions[-1])), place, evidence.clock)
+        positions, steered = (dict(zip(evidence.column, one[-1])) for one in (evidence.positions, evidence.steered))
+        return rules.faults(positions, place, evidence.clock, steered)
     return ["the optimum is not known" if found.status == "unknown" else "the problem has no optimum"]
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, shorten, suggest
 from ..scenario.output_files import map_that_shows, write_files
 from ..scenario.plot_mark import PLOT_MARK
 
@@ -27,6 +27,19 @@ def check_picture(path: Path | None, formats: Sequence[str] = STILL_OR_ANIMATED)
 
 def is_animated(path: Path) -> bool:
     return path.suffix.lower() == ".gif"
+
+
+def signal_names(show: str | Iterable[str]) -> list[str]:
+    """From a list, or from a text such as "nu,kappa"."""
+    names = [name.strip() for name in show.split(",")] if isinstance(show, str) else list(show)
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def require_signals(shown: Iterable[str], known: Collection[str]) -> None:
+    """`x` is no signal, but may be shown like one."""
+    for name in shown:
+        if name != "x" and name not in known:
+            raise InputError(f"--show: this run has no signal {shorten(name)}; {suggest(name, ['x', *known])}")
 
 
 def save_figure(figure: Any, path: Path, **options: Any) -> None:

@@ -6,6 +6,7 @@ The scene has the robots' paths over their regions or their map, and the team's 
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,38 +32,62 @@ from ..scenario.names import PERSON, colour
 from ..scenario.output_files import write_files
 from ..sim.outcome import Outcome
 from ..sim.recording import Recording
+from .figure import PrintableFigure, legend_above
 from .pictures import is_animated, save_figure
+from .signal_plot import draw_signal
 from .tracks import Tracks
 
 _FRAMES, _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 60, 100, 1100
 
 _MOST_LABELLED = 16  # robots; beyond that, names and regions hide the picture
 
+_SCENE_INCHES, _SIGNAL_INCHES, _LEGEND_COLUMNS = 5.2, 2.4, 6
+
 _SHADES, _YELLOWS = 8, vars(cm)["YlOrBr"]
 
 
 def save_plot(
-    path: Path, recording: Recording, scenario: Scenario | None = None, outcome: Outcome | None = None, frames: int = 0
-) -> None:
+    path: Path | None,
+    recording: Recording,
+    scenario: Scenario | None = None,
+    outcome: Outcome | None = None,
+    frames: int = 0,
+    show: Sequence[str] = (),
+) -> Figure:
     """With the scenario, its regions, cost and optimum are drawn too; and with the outcome, what robots saw.
 
-    `frames` is for an animation that must have fewer than usual.
+    `frames` is for an animation that must have fewer than usual. `show` names signals of the outcome.
     """
-    tracks, animated = Tracks(recording, scenario, outcome), is_animated(path)
-    (left, right), (bottom, top), _ = tracks.box
-    height = min(5.4, 1.0 + 5.4 * (top - bottom) / (right - left)) if tracks.background.floor else 5.4
-    figure = Figure(figsize=(6.4, height) if animated else (11.5, 5.2))
-    FigureCanvasAgg(figure)
+    tracks = Tracks(recording, scenario, outcome)
     projection = "3d" if tracks.dimension == 3 else None
-    if animated:
+    if path and is_animated(path):
+        (left, right), (bottom, top), _ = tracks.box
+        height = min(5.4, 1.0 + 5.4 * (top - bottom) / (right - left)) if tracks.background.floor else 5.4
+        figure = PrintableFigure(figsize=(6.4, height))
         _animate(path, figure, figure.add_subplot(projection=projection), tracks, frames or _FRAMES)
-        return
-    panels = figure.add_gridspec(
-        1, 2, width_ratios=(3, 2), left=0.06, right=0.98, top=0.95, wspace=0.42 if tracks.solution.table else 0.2
-    )
+        return figure
+    heights = [_SCENE_INCHES, *[_SIGNAL_INCHES] * len(show)]
+    figure = PrintableFigure(figsize=(11.5, sum(heights)), constrained_layout=bool(show))
+    margins = {"left": 0.06, "right": 0.98, "top": 0.93 - 0.035 * _more_rows(tracks)}
+    rows = figure.add_gridspec(len(heights), 1, height_ratios=heights, **({} if show else margins))
+    apart = {} if show else {"wspace": 0.42 if tracks.solution.table else 0.2}
+    panels = rows[0].subgridspec(1, 2, width_ratios=(3, 2), **apart)
     _draw_scene(figure.add_subplot(panels[0], projection=projection), tracks, len(tracks.times) - 1)
     _draw_error(figure.add_subplot(panels[1]), tracks)
-    save_figure(figure, path, dpi=110)
+    if show and outcome:
+        log = outcome.signals()
+        signals = (log.arrays() if log else {}) | {"x": recording.plans[..., : tracks.dimension]}
+        for row, name in enumerate(show, 1):
+            times = recording.times[: len(signals[name])]
+            draw_signal(rows[row], figure, name, times, signals[name][: len(times)], outcome.scenario)
+    if path:
+        save_figure(figure, path, dpi=110)
+    return figure
+
+
+def _more_rows(tracks: Tracks) -> int:
+    """Of the legend above a line's scene, beyond its first."""
+    return (min(len(tracks.names), _MOST_LABELLED) + 1) // _LEGEND_COLUMNS if tracks.dimension == 1 else 0
 
 
 def save_problem_plot(path: Path, scenario: Scenario) -> None:
@@ -70,14 +95,13 @@ def save_problem_plot(path: Path, scenario: Scenario) -> None:
     scenario.require_starts()
     recording = Recording(list(scenario.robots))
     recording.add(0.0, [(*r.start, r.heading, *minus(r.start, r.offset)) for r in scenario.robots.values()])
-    tracks, figure = Tracks(recording, scenario, None), Figure(figsize=(8.0, 6.0))
-    FigureCanvasAgg(figure)
+    tracks, figure = Tracks(recording, scenario, None), PrintableFigure(figsize=(8.0, 6.0))
     _draw_scene(figure.add_subplot(projection="3d" if tracks.dimension == 3 else None), tracks, 0)
     save_figure(figure, path, dpi=110, bbox_inches="tight")
 
 
 def _draw_error(axes: Any, tracks: Tracks) -> None:
-    for label, points, style in (("robot", tracks.positions - tracks.offsets, "-"), ("plan", tracks.plans, "--")):
+    for label, points, style in (("robot", tracks.steered - tracks.offsets, "-"), ("plan", tracks.plans, "--")):
         worst = np.fmax.reduce(np.linalg.norm(points - tracks.solution.goals, axis=-1), axis=1)
         axes.plot(tracks.times, np.maximum(worst, 1e-6), style, color="0.15", label=f"furthest {label}")
     goal = "the optimum" if tracks.solution.optima else "the last plan"
@@ -85,19 +109,20 @@ def _draw_error(axes: Any, tracks: Tracks) -> None:
     if np.isfinite(tracks.solution.goals).any():
         axes.set_yscale("log")
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper right", fontsize="small")
+    legend_above(axes, 2)
 
 
 def _animate(path: Path, figure: Figure, axes: Any, tracks: Tracks, count: int) -> None:
     """So many frames, evenly spaced in time."""
-    figure.subplots_adjust(left=0.11, right=0.87 if tracks.solution.table else 0.96, top=0.93, bottom=0.1)
+    top = 0.93 - (0.05 + 0.035 * _more_rows(tracks) if tracks.dimension == 1 else 0.0)  # room for a legend
+    figure.subplots_adjust(left=0.11, right=0.87 if tracks.solution.table else 0.96, top=top, bottom=0.1)
     figure.set_dpi(80)
     canvas, times, frames = FigureCanvasAgg(figure), tracks.times, []
     ticks = np.interp(np.linspace(times[-1], times[0], count), times, np.arange(len(times)))
     for tick in np.unique(ticks.round().astype(int)):
         axes.clear()
         _draw_scene(axes, tracks, tick)
-        axes.set_title(f"t = {times[tick]:.1f} s")
+        (figure.suptitle if tracks.dimension == 1 else axes.set_title)(f"t = {times[tick]:.1f} s")
         canvas.draw()
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     durations = [_FRAME_MILLISECONDS] * (len(frames) - 1) + [_LAST_FRAME_MILLISECONDS]
@@ -149,7 +174,7 @@ def _draw_line(axes: Any, tracks: Tracks, tick: int) -> None:
     if _regions(tracks):
         axes.plot([], [], "--", color="grey", label=" bounds")
     axes.set(xlabel="time (s)", ylabel="x (m)", xlim=span, ylim=tracks.box[0])
-    axes.legend(loc="upper right", fontsize="small", ncol=1 + len(tracks.names) // 8)
+    legend_above(axes, _LEGEND_COLUMNS)
 
 
 def _draw_plane(axes: Any, tracks: Tracks, tick: int) -> None:

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..scenario.names import coordinates, listing, metres
 from ..scenario.output_files import inputs_of, prepare_outputs
 from ..sim.outcome import Outcome
-from .pictures import check_picture
+from .pictures import STILL, STILL_OR_ANIMATED, check_picture, require_signals, signal_names
 from .summary import summarise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_LINES = 10
 
@@ -40,6 +44,12 @@ class Result:
         return self._outcome.recording.headings[: len(self.times)].copy()
 
     @cached_property
+    def signals(self) -> dict[str, np.ndarray]:
+        """The law's, by name. Each is indexed by tick and robot, and then as the law gave it."""
+        log = self._outcome.signals()
+        return log.arrays() if log else {}
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         return summarise(self._outcome)
@@ -48,14 +58,19 @@ class Result:
     def met(self) -> bool:
         return self.summary["met"]
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Save a picture: png, svg, pdf, or an animated gif. It never replaces a file of the scenario."""
+    def plot(self, path: str | os.PathLike[str] | None = None, show: str | Iterable[str] = ()) -> Figure:
+        """Draw the run, with a panel for each signal that is named in `show`.
+
+        With a path, also save it: png, svg, pdf, or an animated gif. It never replaces a file of the scenario.
+        """
         from .plot import save_plot  # matplotlib takes a second to import
 
-        picture, outcome = Path(path), self._outcome
-        check_picture(picture)
+        picture, outcome, shown = None if path is None else Path(path), self._outcome, signal_names(show)
+        check_picture(picture, STILL if shown else STILL_OR_ANIMATED)
+        if shown:
+            require_signals(shown, self.signals)
         prepare_outputs([picture], inputs_of(outcome.scenario))
-        save_plot(picture, outcome.recording, outcome.scenario, outcome)
+        return save_plot(picture, outcome.recording, outcome.scenario, outcome, show=shown)
 
     def __str__(self) -> str:
         return summary_text(self.summary)

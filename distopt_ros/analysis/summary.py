@@ -79,6 +79,7 @@ def _robot(evidence: Evidence, name: str) -> dict[str, Any]:
         "position": evidence.point(evidence.positions[-1, column]),
         "plan": evidence.point(evidence.plans[-1, column]),
         "driven": driven(evidence.positions[:, column], evidence.outcome.true_positions),
+        "sent": evidence.outcome.sent.get(name),
     }
 
 

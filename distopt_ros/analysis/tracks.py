@@ -23,6 +23,7 @@ from ..scenario.optimum import find_optimum
 from ..scenario.robot import Robot
 from ..sim.outcome import Outcome
 from ..sim.recording import Recording
+from .meeting import steered_points
 from .thinning import thinned
 
 _SAMPLES = 40  # of the tracks, by which a part of a large map is chosen
@@ -105,6 +106,7 @@ class Tracks:
         recording = thinned(recording)
         self.names, self.times, self.clocks = recording.names, recording.times, recording.clocks
         self.positions, self.headings, self.plans = recording.positions, recording.headings, recording.plans
+        self.steered = self.positions  # the points that are to meet
         self.sightings = outcome.sightings if outcome else None
         self.robots: list[Robot] = []
         self.background, self.solution = Background(), ReferenceSolution(self.plans[-1:])
@@ -112,6 +114,7 @@ class Tracks:
             if strangers := [name for name in self.names if name not in scenario.robots]:
                 raise InputError(f"{scenario.source}: it has no robot {listing(strangers)}, which the recording has")
             self.robots = [scenario.robots[name] for name in self.names]
+            self.steered = steered_points(scenario, recording)
             self.background = background_of(scenario, recording, outcome.world_time if outcome else 0.0)
             self.solution = solve_along(recording, scenario, outcome.groups if outcome else self._last_groups(scenario))
         self.dimension = scenario.dimension if scenario else self._axes_used()

@@ -12,8 +12,10 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..analysis.pictures import check_picture, is_animated
+from ..agent import State
+from ..analysis.pictures import STILL, STILL_OR_ANIMATED, check_picture, is_animated, require_signals, signal_names
 from ..analysis.result import Result
+from ..core.errors import InputError
 from ..ros import fleet
 from ..scenario.checks import Findings, check
 from ..scenario.hazards import starts_in_degrees
@@ -23,6 +25,7 @@ from ..scenario.output_files import holds_something, inputs_of, prepare_outputs,
 from ..sim.outcome import Outcome
 from ..sim.plants import GazeboOptions, gazebo_if, require_honoured
 from ..sim.recording_file import RecordingFile
+from ..sim.signal_log import SignalLog
 from .signals import Interrupted, Signals
 
 NOBODY_HEARD = "no robot's position was heard"
@@ -36,6 +39,7 @@ def warn(warnings: Iterable[str]) -> None:
 def sound_scenario(arguments: Namespace) -> Scenario:
     """Read and check the command's scenario, and print the warnings."""
     scenario = load(arguments.file, arguments.protocol, plugins=arguments.plugin)
+    scenario = scenario.as_points() if getattr(arguments, "ideal", False) else scenario
     findings = check(scenario)
     if not getattr(arguments, "no_check", False):
         require_sound(scenario, findings)
@@ -59,12 +63,22 @@ def ros_arguments(arguments: Namespace) -> list[str]:
 
 def prepare_run(arguments: Namespace, scenario: Scenario) -> None:
     """Refuse an output file before the run. Load now what would take too long after Ctrl-C."""
-    check_picture(arguments.plot)
+    shown = signal_names(arguments.show)
+    if shown and not arguments.plot:
+        raise InputError("--show: adds panels to a plot, so it needs --plot")
+    if not scenario.team.custom:  # the signals of a user's law are known only once it has run
+        require_signals(shown, ["u", *(("nu", "kappa") if scenario.team.protocol in ("paper", "centralized") else ())])
+    check_picture(arguments.plot, STILL if shown else STILL_OR_ANIMATED)
     film = getattr(arguments, "film", None)
     check_picture(film, (".gif",))
-    prepare_outputs([arguments.csv, arguments.plot, film], inputs_of(scenario))
+    prepare_outputs([arguments.csv, arguments.signals, arguments.plot, film], inputs_of(scenario))
     if arguments.plot:
         importlib.import_module("..analysis.plot", __package__)
+
+
+def signal_log(arguments: Namespace, scenario: Scenario) -> SignalLog | None:
+    is_wanted = arguments.signals or arguments.show
+    return SignalLog(list(scenario.robots), as_text_too=bool(arguments.signals)) if is_wanted else None
 
 
 @contextlib.contextmanager
@@ -111,6 +125,7 @@ def report(
     is_hurried = bool(signals.number) and not (is_endless and signals.number == signal.SIGINT)
     outcome = outcome._replace(warnings=[*outcome.warnings, *(csv.warnings if csv else ())])
     result, pending = Result(outcome), "the summary"
+    unsaved = _save_signals(getattr(arguments, "signals", None), outcome)
     try:
         with signals.reporting(is_hurried):
             text = json.dumps(result.summary, allow_nan=False) if arguments.json else str(result)
@@ -120,15 +135,32 @@ def report(
             if arguments.json and not result.met:
                 print(result, file=sys.stderr)
             if arguments.plot:
-                _save_plot(arguments.plot, outcome, is_hurried)
+                _save_plot(arguments.plot, outcome, is_hurried, signal_names(arguments.show))
     except Interrupted:
         warn([f"interrupted, with no time left for {pending}"])
         raise
+    if unsaved:
+        raise unsaved
     return 0 if result.met else 1
 
 
-def _save_plot(path: Path, outcome: Outcome, is_hurried: bool) -> None:
-    """A makeshift is better than nothing, but not than an earlier picture."""
+def _save_signals(path: Path | None, outcome: Outcome) -> OSError | None:
+    """Returns why they could not be saved, which must not cost the summary or the plot."""
+    if not (path and (log := outcome.signals())):
+        return None
+    if not log.signal_names and holds_something(path):
+        warn([f"{path} is left as it was: no robot's signals were heard"])
+        return None
+    try:
+        write_files({path: log.csv()})
+    except OSError as error:
+        return error
+    print(f"wrote {path}", file=sys.stderr)
+    return None
+
+
+def _save_plot(path: Path, outcome: Outcome, is_hurried: bool, shown: list[str]) -> None:
+    """A makeshift is better than nothing, but not than an earlier picture. Unknown signals are refused at the end."""
     from ..analysis.plot import save_plot
 
     is_short, flaw = is_hurried and is_animated(path), ""
@@ -139,6 +171,10 @@ def _save_plot(path: Path, outcome: Outcome, is_hurried: bool) -> None:
     if flaw and holds_something(path):
         warn([f"{path} is left as it was: {flaw}"])
         return
-    save_plot(path, outcome.recording, outcome.scenario, outcome, frames=2 if is_short else 0)
+    known = log.signal_names if (log := outcome.signals()) else []
+    there = [name for name in shown if name == "x" or name in known]
+    save_plot(path, outcome.recording, outcome.scenario, outcome, 2 if is_short else 0, there)
     warn([f"{path}: {flaw}"] if flaw else [])
     print(f"wrote {path}", file=sys.stderr)
+    if all(status.state is not State.NO_AGREEMENT for status in outcome.statuses.values()):  # or else it failed first
+        require_signals(shown, known)

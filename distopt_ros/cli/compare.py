@@ -1,104 +1,136 @@
-"""`distopt compare`, which runs its simulations in processes of their own."""
+"""`distopt compare`: protocols side by side, and sweeps."""
 
 from __future__ import annotations
 
-import contextlib
-import functools
-import itertools
 import json
-import multiprocessing
-import os
+import math
+import re
 import sys
-import threading
 from argparse import Namespace
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from multiprocessing.process import BaseProcess
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
-from tqdm import tqdm
+import yaml
 
-from ..analysis.comparison import TOLERANCE, Trial, figures, run_trial, table
+from ..analysis.comparison import TOLERANCE, Level
 from ..analysis.pictures import STILL, check_picture
-from ..core.errors import InputError
-from ..ros.fleet import ctrl_c_held_back
-from ..scenario.checks import check
+from ..analysis.sweep import Sweep
+from ..analysis.tables import check_table, row_label, table_file, table_text
+from ..core.errors import InputError, shorten
 from ..scenario.load import load
-from ..scenario.model import Network, Scenario
-from ..scenario.output_files import inputs_of, prepare_outputs
-from ..scenario.plant import Plant
-from ..sim.plants import GazeboOptions, gazebo_if, require_honoured
+from ..scenario.output_files import free_name, holds_something, inputs_of, prepare_outputs, write_files
+from ..sim.ideal.run import require_one_level
+from ..sim.plants import gazebo_if
 from .common import require_sound, warn
-
-RUNS_WITH_FAULTS = 10  # without any, every seed gives the same run
-_LOOK_EVERY = 0.2  # seconds; a signal that another thread has received is handled only between waits
 
 
 def compare_command(arguments: Namespace) -> int:
-    loaded = [load(arguments.file, name, plugins=arguments.plugin) for name in arguments.protocol or [None]]
-    scenarios, first = {scenario.team.protocol: scenario for scenario in loaded}, loaded[0]
-    check_picture(arguments.plot, STILL)
-    prepare_outputs([arguments.plot], inputs_of(first))
-    findings = [check(scenario) for scenario in scenarios.values()]
-    for one in findings:
-        require_sound(first, one)
-    first.require_starts()
+    require_one_level(arguments.ideal, arguments.step, arguments.simulator)
+    vary, protocols = _read_vary(arguments.vary), arguments.protocol or []
+    first = [*protocols, *map(str, vary.get("protocol", ())), None][0]
+    scenario = load(arguments.file, first, plugins=arguments.plugin)
+    check_table(arguments.table)
+    for picture in (arguments.plot, arguments.paths):
+        check_picture(picture, STILL)
+    level = Level(arguments.duration, arguments.ideal, arguments.step, gazebo_if(arguments.simulator))
+    sweep = Sweep([scenario], protocols, vary, arguments.runs, level)
+    inputs = dict.fromkeys(
+        file for case in (sweep.cases if vary else sweep.cases[:1]) for file in inputs_of(case.scenario)
+    )
+    prepare_outputs([arguments.table, arguments.plot, arguments.paths], [*inputs_of(scenario), *inputs])
+    findings = sweep.findings()
+    for case, one in zip(sweep.cases, findings):
+        require_sound(case.scenario, one)
     warn(dict.fromkeys(warning for one in findings for warning in one.warnings))
-    gazebo = gazebo_if(arguments.simulator)
-    require_honoured(first, gazebo)
-    runs = arguments.runs or (1 if (first.network, first.plant) == (Network(), Plant()) else RUNS_WITH_FAULTS)
-    trials = _run_all(first, list(scenarios), runs, arguments.duration, gazebo)
-    by_protocol = {name: figures(own) for name, own in trials.items()}
-    whole = {"scenario": first.source, "tolerance": TOLERANCE, "protocols": by_protocol}
-    print(json.dumps(whole, allow_nan=False) if arguments.json else table(by_protocol), flush=True)
-    if arguments.plot:
-        from ..analysis.comparison_plot import save_picture  # matplotlib takes a second to import
-
-        save_picture(arguments.plot, trials)
-        print(f"wrote {arguments.plot}", file=sys.stderr)
+    try:
+        sweep.run(with_paths=bool(arguments.paths))
+    except (KeyboardInterrupt, InputError):
+        _report_the_finished(arguments, sweep)
+        raise
+    _report(arguments, sweep, arguments.table)
+    _draw(arguments, sweep)
     return 0
 
 
-def _run_all(
-    scenario: Scenario, protocols: list[str], runs: int, duration: float | None, gazebo: GazeboOptions | None
-) -> dict[str, list[Trial]]:
-    """On every core. The workers are new processes, which read the scenario and the plug-ins for themselves."""
-    work = functools.partial(_trial, scenario.source, scenario.team.plugins.files, duration, gazebo)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    others, seeds = set(multiprocessing.active_children()), itertools.product(range(runs), protocols)
-    count, start = min(cores, runs * len(protocols)), multiprocessing.get_context("spawn")
-    trials: dict[tuple[int, str], Trial] = {}
-    under_way: dict[Future[Trial], tuple[int, str]] = {}  # only a few, since to cancel 100,000 would take seconds
-    bar = tqdm(total=runs * len(protocols), unit="run", leave=False, disable=None)
-    with contextlib.closing(bar), ProcessPoolExecutor(count, start, _serve_the_parent) as pool:
+def _report(arguments: Namespace, sweep: Sweep, table: Path | None) -> None:
+    rows = sweep.rows()
+    whole: dict[str, Any] = {"scenario": rows[0]["scenario"], "tolerance": TOLERANCE}
+    if not sweep.varied:
+        whole["protocols"] = {
+            row["protocol"]: {k: v for k, v in row.items() if k not in ("scenario", "protocol")} for row in rows
+        }
+    print(
+        json.dumps(whole | {"rows": rows}, allow_nan=False) if arguments.json else table_text(rows, sweep.varied),
+        flush=True,
+    )
+    if table:
+        write_files({table: table_file(table, rows, sweep.varied)})
+        print(f"wrote {table}", file=sys.stderr)
+
+
+def _report_the_finished(arguments: Namespace, sweep: Sweep) -> None:
+    """A part of a table does not replace an earlier one."""
+    if finished := len(sweep.finished()):
+        warn([f"broken off after {finished} of {len(sweep.cases)} rows"])
+        table = arguments.table
+        _report(arguments, sweep, free_name(table, "partial") if table and holds_something(table) else table)
+
+
+def _draw(arguments: Namespace, sweep: Sweep) -> None:
+    if not (arguments.plot or arguments.paths):
+        return
+    from ..analysis.comparison_plot import save_paths, save_picture  # matplotlib takes a second to import
+
+    trials = {row_label(row, sweep.varied): runs for row, (_, runs) in zip(sweep.rows(), sweep.finished())}
+    for path, save in ((arguments.plot, save_picture), (arguments.paths, save_paths)):
+        if path:
+            save(path, trials)
+            print(f"wrote {path}", file=sys.stderr)
+
+
+def _read_vary(options: list[str]) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
+    for option in options:
+        path, _, values = (part.strip() for part in option.partition("="))
+        if not (path and values) or not all(texts := list(_split(values))):
+            raise InputError(f"--vary: expected a key and its values, as in gains.beta=1,2,4, not {shorten(option)}")
+        if path in found:
+            raise InputError(f"--vary {path}: is given twice; put all its values into one, with commas between")
+        found[path] = [_value(text) for text in texts]
+    return found
+
+
+def _split(text: str) -> Iterator[str]:
+    """At the commas that are not within brackets."""
+    depth = begun = 0
+    for at, sign in enumerate(text):
+        depth += (sign in "([{") - (sign in ")]}")
+        if sign == "," and depth <= 0:
+            yield text[begun:at].strip()
+            begun = at + 1
+    yield text[begun:].strip()
+
+
+def _value(text: str) -> Any:
+    """A number, a flag, a list or a mapping if it is written as one. Anything else stays text for the key to read."""
+    if text.startswith(("[", "{")):
         try:
-            while len(trials) < runs * len(protocols):
-                with ctrl_c_held_back():
-                    for seed, name in itertools.islice(seeds, 2 * count - len(under_way)):
-                        under_way[pool.submit(work, name, seed)] = seed, name
-                for future in wait(under_way, _LOOK_EVERY, FIRST_COMPLETED).done:
-                    trials[under_way.pop(future)] = future.result()
-                    bar.update()
-        except BaseException as error:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.kill()
-            if isinstance(error, BrokenProcessPool):
-                raise InputError("a run ended its own process: a plug-in has crashed, or memory ran out") from None
-            raise
-    return {name: [trials[seed, name] for seed in range(runs)] for name in protocols}
+            return _with_numbers(yaml.load(text, yaml.BaseLoader))
+        except (yaml.YAMLError, RecursionError):
+            raise InputError(f"--vary: {shorten(text)} is not a valid list or mapping") from None
+    return _with_numbers(text)
 
 
-def _serve_the_parent() -> None:
-    """A worker ends with its parent, even if that is killed."""
-
-    def end_with(parent: BaseProcess) -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()
-
-
-def _trial(
-    file: str, plugins: tuple[str, ...], duration: float | None, gazebo: GazeboOptions | None, protocol: str, seed: int
-) -> Trial:
-    with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints
-        return run_trial(load(file, protocol, plugins=plugins), seed, duration, gazebo)
+def _with_numbers(value: Any) -> Any:
+    if isinstance(value, (list, dict)):
+        return (
+            list(map(_with_numbers, value))
+            if isinstance(value, list)
+            else {k: _with_numbers(v) for k, v in value.items()}
+        )
+    if re.fullmatch(r"[-+]?[0-9]{1,15}", value):
+        return int(value)
+    if re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", value) and math.isfinite(float(value)):
+        return float(value)
+    return {"true": True, "false": False}.get(value, value)

@@ -16,7 +16,17 @@ from ..scenario.model import Scenario
 from ..scenario.names import listing
 from ..scenario.output_files import holds_something
 from ..sim.termination import Termination
-from .common import NOBODY_HEARD, chosen_plant, prepare_run, recording_file, report, ros_arguments, sound_scenario, warn
+from .common import (
+    NOBODY_HEARD,
+    chosen_plant,
+    prepare_run,
+    recording_file,
+    report,
+    ros_arguments,
+    signal_log,
+    sound_scenario,
+    warn,
+)
 from .signals import Signals
 
 if TYPE_CHECKING:
@@ -79,7 +89,7 @@ def observe(
                 with patient_threads():
                     is_gazebo = any(process.kind == "gazebo" for process in processes)
                     limits = RunLimits(arguments.duration, termination, expected, is_gazebo)
-                    monitor = runtime.add(MonitorNode(scenario, csv, limits))
+                    monitor = runtime.add(MonitorNode(scenario, csv, limits, signal_log(arguments, scenario)))
                 at_last.enter_context(stop.deferred())
                 _follow(
                     runtime,

@@ -88,7 +88,7 @@ def parser() -> argparse.ArgumentParser:
     def command(name: str, words: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=words, description=words, parents=parents)
 
-    plugin, as_json, run, ros, team, plant = (argparse.ArgumentParser(add_help=False) for _ in range(6))
+    plugin, as_json, run, ros, team, plant, ideal = (argparse.ArgumentParser(add_help=False) for _ in range(7))
     plugin.add_argument(
         "--plugin", action="append", default=[], metavar="FILE.py", help="load protocols or functions of your own"
     )
@@ -100,6 +100,12 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--csv", type=Path, metavar="F", help="record every tick")
     run.add_argument("--plot", type=Path, metavar="F", help="save a picture: png, svg, pdf or gif")
     run.add_argument("--no-check", action="store_true", help="go on although `distopt check` finds errors")
+    run.add_argument("--signals", type=Path, metavar="F.csv", help="record the law's signals, such as u, nu and kappa")
+    run.add_argument("--show", default="", metavar="NAMES", help="add a panel to the plot for each, as in nu,kappa")
+    ideal.add_argument(
+        "--ideal", action="store_true", help="integrate the law's equations: no limits, ticks or network"
+    )
+    ideal.add_argument("--step", type=_seconds, metavar="S", help="with --ideal, take Euler steps of so many seconds")
     ros.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
     team.add_argument("--namespace", type=_namespace, default="", metavar="NS", help="the team's, such as /fleet")
     plant.add_argument("--simulator", choices=("kinematic", "gazebo"), help="what moves the robots (default kinematic)")
@@ -109,14 +115,23 @@ def parser() -> argparse.ArgumentParser:
 
     one = command("check", "validate a scenario, and print its optimum and its graph", scenario, as_json)
     one.add_argument("--plot", type=Path, metavar="F", help="draw the problem, and where robots are cut off")
-    one = command("simulate", "run the agents in one process, without ROS", scenario, run, shown, as_json)
+    one = command("simulate", "run the agents in one process, without ROS", scenario, run, shown, ideal, as_json)
     one.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run (default 0)")
-    one = command("compare", "simulate several protocols on one scenario, with the same seeds", plugin, plant, as_json)
+    one = command("compare", "simulate several protocols or values, with the same seeds", plugin, plant, ideal, as_json)
     one.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped one")
     one.add_argument("--protocol", action="append", metavar="NAME", help="one to try (default: the file's)")
     one.add_argument("--runs", type=_count, metavar="N", help="seeds for each (default 10 with faults, or else 1)")
     one.add_argument("--duration", type=_seconds, metavar="S", help="run each for exactly this many seconds")
     one.add_argument("--plot", type=Path, metavar="F", help="draw the error against time and rounds: png, svg or pdf")
+    one.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="try each value at this path, as in gains.beta=1,2",
+    )
+    one.add_argument("--table", type=Path, metavar="F", help="save the table: csv, md or tex")
+    one.add_argument("--paths", type=Path, metavar="F", help="draw the trajectories over each other: png, svg or pdf")
     one = command("run", "run the agents as ROS 2 nodes", scenario, run, shown, as_json, ros, team)
     one.add_argument("--no-plant", action="store_true", help="drive outside robots instead of simulated ones")
     one.add_argument("--only", action="append", metavar="NAME", help="start only this robot's agent and watchdog")

@@ -19,10 +19,11 @@ from ..scenario.model import Scenario
 from ..scenario.names import coordinates, listing
 from ..scenario.output_files import holds_something, inputs_of, prepare_outputs
 from ..scenario.plot_mark import holds_our_plot
+from ..sim.ideal.run import IdealRun, ideal_law, require_one_level
 from ..sim.outcome import Outcome
 from ..sim.recording_reader import read_recording
 from ..sim.simulator import Simulator
-from .common import chosen_plant, prepare_run, recording_file, report, require_sound, sound_scenario, warn
+from .common import chosen_plant, prepare_run, recording_file, report, require_sound, signal_log, sound_scenario, warn
 from .signals import STEP_PATIENCE, Signals
 
 _OF_A_BAG = ("metadata.yaml", "*.mcap*", "*.db3*")
@@ -52,7 +53,7 @@ def _print_json(scenario: Scenario, findings: Findings) -> None:
         for optimum in findings.optima
     ]
     largest = max(groups, key=lambda group: len(group["robots"]))
-    shape = {"diameter": graph.diameter(scenario.neighbours), "lambda2": graph.connectivity(scenario.neighbours)}
+    shape = {"diameter": graph.diameter(scenario.neighbours), "lambda2": _lambda2(scenario)}
     print(json.dumps(largest | shape | {"groups": groups, "warnings": findings.warnings}))
 
 
@@ -74,9 +75,11 @@ def _print_words(scenario: Scenario, findings: Findings) -> None:
         if not optimum.binding:
             print("  no constraint binds")
     label, links = "graph at the start" if scenario.range else "graph", sum(map(len, neighbours.values())) // 2
-    print(
-        f"{label}: {links} links, diameter {graph.diameter(neighbours)}, lambda2 {graph.connectivity(neighbours):.4g}"
-    )
+    print(f"{label}: {links} links, diameter {graph.diameter(neighbours)}, lambda2 {_lambda2(scenario):.4g}")
+
+
+def _lambda2(scenario: Scenario) -> float:
+    return graph.connectivity(scenario.neighbours, scenario.mean_weight if scenario.weights else None)
 
 
 def _plot_problem(path: Path, scenario: Scenario) -> None:
@@ -87,20 +90,30 @@ def _plot_problem(path: Path, scenario: Scenario) -> None:
 
 
 def simulate_command(arguments: Namespace, signals: Signals) -> int:
+    require_one_level(arguments.ideal, arguments.step, arguments.simulator)
     scenario = sound_scenario(arguments)
     scenario.require_starts()
+    if arguments.ideal:
+        ideal_law(scenario, arguments.step)
     prepare_run(arguments, scenario)
+    log = signal_log(arguments, scenario)
     with chosen_plant(arguments, scenario, signals) as gazebo:
         # What a plug-in prints must not get into the JSON.
         with recording_file(arguments.csv) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-            outcome = _run(Simulator(scenario, arguments.seed, csv, gazebo=gazebo), arguments.duration, signals)
+            if arguments.ideal:
+                outcome = _run(IdealRun(scenario, arguments.step, csv, log), arguments.duration, signals)
+            else:
+                simulator = Simulator(scenario, arguments.seed, csv, gazebo=gazebo, signals=log)
+                outcome = _run(simulator, arguments.duration, signals)
         return report(arguments, outcome, signals, csv)
 
 
-def _run(simulator: Simulator, duration: float | None, signals: Signals) -> Outcome:
+def _run(simulator: Simulator | IdealRun, duration: float | None, signals: Signals) -> Outcome:
     with closing(simulator), closing(ProgressLine(duration, simulator.outcome)) as progress:
 
         def watch() -> bool:
+            if isinstance(simulator, IdealRun):  # now, since there is no time for that after a signal
+                simulator.work_out_signals()
             progress.update()
             return signals.requested
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from .linalg import ZERO, Vector
+from .linalg import ZERO, Vector, plus, turned
 
 # The position loop's time constant, in reaction times. With a pure delay, a loop faster than e = 2.72 of them begins to
 # overshoot, and one slower only arrives later. The tick's period, which is added, makes up the rest.
@@ -31,6 +31,9 @@ COMFORT = 0.6  # steered for. Nearer to CLEARANCE, a differential drive cannot s
 
 LEAST_VIEW_AHEAD = 0.15  # radians to each side, for a differential drive. With less it cannot see its own width
 PERSON_RADIUS = 0.2  # metres
+# Metres ahead of a differential drive's axle of the point that a flow steers. With less, a small command to the side
+# asks for a fast turn; with more, the body stands further from where the law has put that point.
+LOOK_AHEAD = 0.05
 
 
 class Pose(NamedTuple):
@@ -187,3 +190,13 @@ class Body:
         horizon = max(self.time_constant(period), SLOWEST_BASE)
         braking = self.stopping_distance(min(self.max_speed, FASTEST_SENSED), horizon)
         return self.radius + other_radius + max(LOOKOUT * self.radius, 2.0 * braking + self.radius)
+
+
+def lead_of(body: Body) -> float:
+    """Metres by which the point that a flow steers is ahead of the pose. It is ahead of the axle too."""
+    return LOOK_AHEAD - min(0.0, body.lever) if body.differential else 0.0
+
+
+def steered_point(pose: Pose, body: Body) -> Vector:
+    """A differential drive cannot move its axle sideways, but it can so move a point ahead of that."""
+    return plus(pose.position, turned((lead_of(body), 0.0, 0.0), pose.heading)) if body.differential else pose.position

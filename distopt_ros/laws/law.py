@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import abc
 import enum
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector, minus
@@ -40,6 +40,8 @@ EXPLANATIONS = {
 
 HORIZON = 10_000.0  # metres beyond which a minimum counts as none
 
+Signals = Mapping[str, Any]  # numbers and arrays, by name
+
 
 class Setpoint(NamedTuple):
     """What a law asks of the robot on one tick."""
@@ -54,15 +56,18 @@ class Setpoint(NamedTuple):
     fault: Fault | None = None  # why this robot must stand still, whatever the team does
     tables: CostTables = CostTables()  # on a map
     rounds: int = 0  # that a user's protocol has made
+    command: Vector | None = None  # of a flow: the velocity of its x, which takes the place of driving to the point
+    sent: int | None = None  # how often a flow's trigger has fired
 
 
 class Feedback(NamedTuple):
-    """What the robot had found on its way by the last tick. Only a law on a map needs it."""
+    """What the robot had found on its way by the last tick. Only a law on a map needs it, and a flow."""
 
     map_offset: Vector = ZERO  # from the pose's frame to the map's
     teammates: Collection[complex] = ()  # where the others say that they are
     obstacles: Sequence[Obstacle] = ()  # that have stayed so long that the cost must know of them
     is_cut_off: bool = False  # it has no route to a place that its table allows
+    was_held: bool = False  # it had a reason to stand still
 
 
 class LawStart(NamedTuple):
@@ -91,6 +96,10 @@ class Law(abc.ABC):
     @abc.abstractmethod
     def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
         """Go on from the present plan with other formulas, or else with other values in the same ones."""
+
+    def signals(self) -> Signals:
+        """What a recording may keep of its inner workings, as of the last step."""
+        return {}
 
 
 class Optimiser(Law):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from ..team.aggregate import Aggregate
 from ..team.links import Link
 from ..team.team import TeamView
 from ..team.wire import Layout
-from .law import HORIZON, LawStart, Optimiser, SolverStatus
+from .law import HORIZON, LawStart, Optimiser, Signals, SolverStatus
 
 WIDTH = 12  # of nu
 GRADIENT, DRIFT, HESSIAN = slice(0, 3), slice(3, 6), slice(6, WIDTH)  # its parts; the drift is d(gradient)/dt
@@ -97,6 +98,9 @@ class Gains:
     beta2: float = 2.0  # per metre: how soon that pull saturates
     c: float = 1000.0  # the most that the estimator moves along an edge in a second
     as_printed: bool = False
+    k: float = (
+        1000.0  # per second: the slope of the estimator's sign, in an ideal run. Less lets nu lag; more is stiffer
+    )
 
 
 class PaperLaw(Optimiser):
@@ -133,6 +137,10 @@ class PaperLaw(Optimiser):
     def edge(self, link: Link) -> Sequence[float]:
         return self.estimator.total(link).tolist()
 
+    def signals(self) -> Signals:
+        used = in_use(self._dimension)
+        return {"nu": self.nu[used], "kappa": self.estimator.kappa[used]}
+
     def hold(self, team: TeamView, seconds: float) -> None:
         self.velocity = ZERO
         # In the paper kappa is zero as the robots set off.
@@ -151,8 +159,10 @@ class PaperLaw(Optimiser):
             inverse = np.linalg.pinv(team_hessian)
         else:
             # The true mean is never below this robot's share of it, whatever the estimate says for now.
-            inverse = _inverse(team_hessian, min(np.linalg.eigvalsh(own_hessian).tolist()) / (others.robots + 1.0))
-            consensus = _inverse(own_hessian, 0.0) @ consensus
+            inverse = floored_inverse(
+                team_hessian, min(np.linalg.eigvalsh(own_hessian).tolist()) / (others.robots + 1.0)
+            )
+            consensus = floored_inverse(own_hessian, 0.0) @ consensus
         seconds = min(team.elapsed, 2.0 * self._period)  # a late tick must not make up for itself with one long step
         move = vector(((consensus - inverse @ (gradient + drift)) * seconds).tolist())
         if not gains.as_printed:
@@ -221,7 +231,15 @@ class CentralizedLaw(PaperLaw):
         return np.mean(list(self._table.values()), axis=0)
 
 
-def _inverse(matrix: np.ndarray, least: float) -> np.ndarray:
+@functools.cache
+def in_use(dimension: int) -> np.ndarray:
+    """Which of nu's values make up a signal: the gradient, the drift, and the whole Hessian row by row."""
+    places = range(WIDTH)
+    hessian = np.ravel(as_matrix(places[HESSIAN], dimension))
+    return np.array([*places[GRADIENT][:dimension], *places[DRIFT][:dimension], *hessian])
+
+
+def floored_inverse(matrix: np.ndarray, least: float) -> np.ndarray:
     """Invert a symmetric matrix, its eigenvalues raised to `least` and above zero."""
     values, axes = np.linalg.eigh(matrix)
     return (axes / np.maximum(values, max(least, _TINY))) @ axes.T

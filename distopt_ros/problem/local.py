@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from ..core.errors import PrivateError
 from ..core.linalg import ZERO, Vector, plus, plus_outer
+from .derivatives import Jet
 from .formula import Formula
 from .region import Region
 
@@ -31,23 +32,36 @@ class OutsideError(PrivateError):
     """The logarithm's domain has been left."""
 
 
+def barrier_jet(
+    problem: LocalProblem,
+    point: Vector,
+    time: float,
+    weight: tuple[float, float],
+    slack: tuple[float, float] = (0.0, 0.0),
+    rounding: float = 0.0,
+) -> Jet:
+    """Of L = f - weight * sum log(slack - g). The weight and the slack each come with their derivative in time."""
+    value, gradient, hessian, drift, rate = problem.cost.jet(point, time, rounding)
+    for constraint in problem.constraints:
+        jet = constraint.jet(point, time, rounding)
+        room, normal, closing = slack[0] - jet.value, jet.gradient, jet.rate - slack[1]
+        if room <= 0.0:
+            words = "the plan left the feasible set"
+            raise OutsideError(f"{words}: {constraint.text} is broken by {abs(room):.3g}", words)
+        force, logarithm = weight[0] / room, math.log(room)
+        value, rate = value - weight[0] * logarithm, rate - weight[1] * logarithm + force * closing
+        gradient = plus(gradient, normal, force)
+        drift = plus(plus(drift, jet.drift, force), normal, (weight[1] + force * closing) / room)
+        hessian = [h + force * bend for h, bend in zip(plus_outer(hessian, normal, force / room), jet.hessian)]
+    return Jet(value, gradient, hessian, drift, rate)
+
+
 def barrier_derivatives(
     problem: LocalProblem, point: Vector, time: float, weight: float, weight_rate: float, rounding: float
 ) -> list[float]:
     """The gradient (3), its derivative in time (3) and the Hessian (6) of L = f - weight * sum log(-g)."""
-    jet = problem.cost.jet(point, time, rounding)
-    gradient, drift, hessian = jet.gradient, jet.drift, list(jet.hessian)
-    for constraint in problem.constraints:
-        jet = constraint.jet(point, time, rounding)
-        slack, normal = -jet.value, jet.gradient
-        if slack <= 0.0:
-            words = "the plan left the feasible set"
-            raise OutsideError(f"{words}: {constraint.text} is broken by {-slack:.3g}", words)
-        force = weight / slack
-        gradient = plus(gradient, normal, force)
-        drift = plus(plus(drift, jet.drift, force), normal, (weight_rate + force * jet.rate) / slack)
-        hessian = [h + force * bend for h, bend in zip(plus_outer(hessian, normal, force / slack), jet.hessian)]
-    return [*gradient, *drift, *hessian]
+    jet = barrier_jet(problem, point, time, (weight, weight_rate), rounding=rounding)
+    return [*jet.gradient, *jet.drift, *jet.hessian]
 
 
 def multiplier(value: float, compliance: float, weight: float) -> float:

@@ -24,6 +24,7 @@ from .map_checks import binding, cut_offs, map_warnings
 from .model import Scenario
 from .names import coordinates, listing
 from .optimum import Optimum, conflict, find_optimum
+from .protocols import NO_FLOW_BY_NAV2
 from .robot import Robot
 
 __all__ = ["Findings", "check", "coordinates", "require_sound_alone"]  # launch files import `coordinates` from here
@@ -52,7 +53,7 @@ def check(scenario: Scenario) -> Findings:
     """Solve the problem centrally, at t = 0, and list what is wrong with the scenario or worth a warning."""
     warnings, faults = [*scenario.notes, *map_warnings(scenario)], _faults_of_the_robots(scenario)
     findings = Findings(errors=faults, warnings=warnings) + _check_bodies(scenario)
-    findings += Findings(errors=_shared_topics(scenario))
+    findings += Findings(errors=_shared_topics(scenario) + _flow_faults(scenario))
     if faults:  # then there is no problem to solve
         return findings
     groups = graph.groups(scenario.neighbours)
@@ -178,6 +179,20 @@ def _own_topics(robot: Robot) -> list[tuple[str, str]]:
     if wiring.pose_frame:
         return [*commands, ("pose_frame", f"the frame '{wiring.pose_frame}' on {in_full(wiring.tf_topic)}")]
     return [*commands, ("pose_topic", in_full(wiring.pose_topic))]
+
+
+def _flow_faults(scenario: Scenario) -> list[str]:
+    """A flow steers every robot's x to one point. Nothing gives bodies places round that."""
+    if not scenario.team.runs_a_flow:
+        return []
+    robots = scenario.robots.values()
+    faults = [robot.describe("navigator", NO_FLOW_BY_NAV2) for robot in robots if robot.wiring.navigator == "nav2"][:1]
+    if crowded := [name for name in scenario.bodies if scenario.gathers(name)]:
+        faults.append(
+            f"{scenario.source}: offset: the law '{scenario.team.protocol}' would steer the bodies of {listing(crowded)} "
+            "onto the same spot; give each an 'offset' of its own, such as offset: [0.5, 0]"
+        )
+    return faults
 
 
 def _check_bodies(scenario: Scenario) -> Findings:

@@ -119,3 +119,8 @@ def _names_in(line: str, delimiter: str) -> list[str]:
     except csv.Error:  # no text at all
         return []
     return [cell.strip(_BLANK).lower().replace(" ", "_") for cell in cells]
+
+
+def as_cell(text: str) -> str:
+    """A user's text for a CSV that we write. A spreadsheet would run one that begins like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

@@ -16,6 +16,7 @@ _DENSE = 600  # robots, up to which all eigenvalues are quicker to find than two
 MAX_EDGES = 100_000
 SHAPES = ("path", "ring", "star", "complete")
 Neighbours = dict[str, list[str]]
+Weight = Callable[[str, str], float]  # of the link between two robots; the same both ways
 
 
 def shape_edges(shape: str, names: Sequence[str]) -> Iterable[tuple[str, str]]:
@@ -126,28 +127,31 @@ def _diameter_of(group: Neighbours) -> int:
     return int(least.max())
 
 
-def _adjacency(neighbours: Neighbours) -> Any:
+def _adjacency(neighbours: Neighbours, weight: Weight | None = None) -> Any:
     from scipy.sparse import csr_matrix
 
     index = {name: i for i, name in enumerate(neighbours)}
     columns = [index[other] for others in neighbours.values() for other in others]
     starts = np.cumsum([0, *map(len, neighbours.values())])
-    return csr_matrix((np.ones(len(columns)), columns, starts), shape=(len(index), len(index)))
+    weights = [weight(a, b) for a, others in neighbours.items() for b in others] if weight else np.ones(len(columns))
+    return csr_matrix((weights, columns, starts), shape=(len(index), len(index)))
 
 
-def laplacian(neighbours: Neighbours) -> np.ndarray:
+def laplacian(neighbours: Neighbours, weight: Weight | None = None) -> np.ndarray:
     """Degrees less adjacency, in the robots' own order."""
-    return np.diag([float(len(others)) for others in neighbours.values()]) - _adjacency(neighbours).toarray()
+    adjacency = _adjacency(neighbours, weight).toarray()
+    return np.diag(adjacency.sum(axis=1)) - adjacency
 
 
-def connectivity(neighbours: Neighbours) -> float:
+def connectivity(neighbours: Neighbours, weight: Weight | None = None) -> float:
     """lambda2, the Laplacian's second eigenvalue."""
     if len(neighbours) == 1 or len(groups(neighbours)) > 1:
         return 0.0
     if len(neighbours) <= _DENSE:
-        return float(np.linalg.eigvalsh(laplacian(neighbours))[1])
+        return float(np.linalg.eigvalsh(laplacian(neighbours, weight))[1])
     from scipy.sparse import csgraph, linalg
 
     below_all = -1.0 / len(neighbours) ** 2  # and near enough: lambda2 is at least 4/N^2
-    matrix, start = csgraph.laplacian(_adjacency(neighbours)).tocsc(), np.random.default_rng(0).random(len(neighbours))
+    matrix = csgraph.laplacian(_adjacency(neighbours, weight)).tocsc()
+    start = np.random.default_rng(0).random(len(neighbours))
     return float(linalg.eigsh(matrix, 2, sigma=below_all, v0=start, tol=1e-8, return_eigenvectors=False).max())

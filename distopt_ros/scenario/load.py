@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import shorten, suggest
+from ..core.errors import InputError
+from ..laws.user.flow import Flow
 from ..laws.user.loading import BUILT_IN, Plugins, offered
 from ..laws.user.protocol import Protocol
 from . import graph
 from .document import MAX_BYTES, parse_document, read_text
 from .entry import Entry
-from .graph import MAX_EDGES
-from .model import Event, Network, Scenario, TeamSettings
+from .links import RobotNames, read_graph
+from .model import Document, Event, Network, Scenario, TeamSettings
 from .plant import FIXED_KEYS, PLANT_KEYS, Plant, map_named, read_plant_keys
 from .protocols import choose_protocol, read_gains, read_protocol, replace_protocol
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_changes, read_name
 from .shipped import find_scenario, plugins_named
+from .variation import change
 
 MAX_ROBOTS = 5000
 MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
@@ -31,12 +33,14 @@ _NOTHING = Entry(None)
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+Rule = type[Protocol] | type[Flow]
+
 _ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt", "meet", "set", "world")
 
 
 def load(
     path: str | os.PathLike[str],
-    protocol: str | type[Protocol] | None = None,
+    protocol: str | Rule | None = None,
     *,
     plugins: Files = (),
     functions: Mapping[str, Any] | None = None,
@@ -47,21 +51,35 @@ def load(
     """
     file = find_scenario(Path(path))
     text, notes = read_text(file, MAX_BYTES)
-    return _read(parse_document(text, str(file)), notes, *_with_code(protocol, plugins, functions))
+    return _read(Document(parse_document(text, str(file)), notes, *_with_code(protocol, plugins, functions)))
 
 
 def build(data: Mapping[str, Any], *, plugins: Files = (), functions: Mapping[str, Any] | None = None) -> Scenario:
     """Make a scenario from a dictionary with the keys of a scenario file. Its `protocol` may be a class."""
     given = data.get("protocol") if isinstance(data, Mapping) else None
-    is_code = isinstance(given, (type, Protocol))
+    is_code = isinstance(given, (type, Protocol, Flow))
     name, code = _with_code(given if is_code else None, plugins, functions)
-    return _read(Entry.of({**data, "protocol": name} if is_code else data, "scenario"), [], None, code)
+    return _read(Document(Entry.of({**data, "protocol": name} if is_code else data, "scenario"), [], None, code))
+
+
+def varied(scenario: Scenario, protocol: str | Rule | None, changes: Mapping[str, Any]) -> Scenario:
+    """Read it again, with another protocol if one is given, and with other values at these paths."""
+    if (document := scenario.document) is None:
+        raise InputError(f"{scenario.source}: only a scenario from `load` or `build` can be varied")
+    if protocol is not None:
+        name, code = _with_code(protocol, (), None)
+        known = document.plugins
+        plugins = (
+            known if isinstance(protocol, str) else replace(known, protocols={**known.protocols, **code.protocols})
+        )
+        document = document._replace(protocol=name, plugins=plugins)
+    return _read(document, changes)
 
 
 def _with_code(protocol: Any, files: Files, functions: Mapping[str, Any] | None) -> tuple[str | None, Plugins]:
     """The protocol's name, and all that the scenario may name."""
     protocols = {}
-    if isinstance(protocol, (type, Protocol)):
+    if isinstance(protocol, (type, Protocol, Flow)):
         name = getattr(protocol, "__name__", type(protocol).__name__)
         name += "_" * (name.lower() in BUILT_IN)
         protocol, protocols = name, {name: protocol}
@@ -93,20 +111,20 @@ def read_team(
     )
 
 
-def _read(root: Entry, notes: list[str], protocol: str | None, plugins: Plugins) -> Scenario:
+def _read(document: Document, changes: Mapping[str, Any] | None = None) -> Scenario:
+    root, notes, plugins = document.root, list(document.notes), document.plugins
     fields = root.fields(_KEYS, required=["robots"])
+    if document.protocol:
+        replace_protocol(fields, document.protocol, plugins, notes)
+    change(fields, changes or {}, _KEYS)
     robots = _read_robots(fields["robots"], fields.get("defaults", _NOTHING), plugins, notes)
-    if protocol:
-        replace_protocol(fields, protocol, plugins, notes)
     choose_protocol(fields, list(robots.values()), plugins, alone=False)
     team = read_team(fields, len(robots), len(robots), plugins, notes)
     if "graph" not in fields and len(robots) > 2:
         notes.append(root.describe("no 'graph' is given, so the robots form a path in their order"))
     names = RobotNames(robots)
     links = fields.get("graph", root._replace(value="path", is_mapping=False))
-    neighbours, reach, listeners = _read_graph(links, robots, names)
-    if listeners and not team.custom:
-        raise links.error(f"the protocol '{team.protocol}' needs links that work both ways; 'directed' is for plug-ins")
+    neighbours, reach, listeners, weights = read_graph(links, robots, names, team)
     network = fields.get("network", _NOTHING).fields(Network._fields)
     plant = fields.get("plant", _NOTHING).fields(PLANT_KEYS)
     events = [read_event(item, names, robots, None if reach else neighbours) for item in _listed(fields.get("events"))]
@@ -125,6 +143,8 @@ def _read(root: Entry, notes: list[str], protocol: str | None, plugins: Plugins)
         tuple(events),
         notes,
         listeners=listeners,
+        weights=weights,
+        document=document,
     )
 
 
@@ -169,56 +189,6 @@ def _require_one_dimension(robots: dict[str, Robot], dimension: int) -> None:
             cause = f"has {robot.dimension} numbers, but that of {first.name} has {first.dimension}"
             tight = any(item.tight for r in (robot, first) for item in r.entries["start"].items())
             raise robot.entries["start"].error(f"{cause}; is there a decimal comma?" if tight else cause)
-
-
-def _read_graph(
-    entry: Entry, robots: dict[str, Robot], names: RobotNames
-) -> tuple[graph.Neighbours, float | None, graph.Neighbours | None]:
-    """Who is linked to whom; the links' range, if they have one; and each robot's listeners, if they are directed."""
-    fields = entry.fields(["range", "directed"]) if entry.is_mapping else {}
-    if entry.is_mapping and len(fields) != 1:
-        raise entry.error("give 'range' or 'directed', but not both" if fields else "'range' is missing")
-    if "range" in fields:
-        reach, starts = fields["range"].number(1e-3), {name: robot.start for name, robot in robots.items()}
-        if len(starts) ** 2 > 2 * MAX_EDGES and graph.links_within(starts, reach) > MAX_EDGES:
-            raise entry.error(f"the graph has more links than the limit of {MAX_EDGES}")
-        return graph.within_range(starts, reach), reach, None
-    entry = fields.get("directed", entry)
-    if isinstance(entry.value, list):
-        edges = [names.pair(item) for item in entry.items()]
-    else:
-        edges = list(itertools.islice(graph.shape_edges(entry.choice(graph.SHAPES), list(robots)), MAX_EDGES + 1))
-    if len(edges) > MAX_EDGES:
-        raise entry.error(f"the graph has more links than the limit of {MAX_EDGES}")
-    neighbours, arrows = graph.neighbours_of(robots, edges), set(edges)
-    listeners = {a: [b for b in others if (a, b) in arrows] for a, others in neighbours.items()} if fields else None
-    return neighbours, None, listeners
-
-
-class RobotNames:
-    """Finds the robot that an edge or an event means, in any letter case."""
-
-    def __init__(self, robots: Mapping[str, Robot]) -> None:
-        self._by_lower: dict[str, list[str]] = {}
-        for name in robots:
-            self._by_lower.setdefault(name.lower(), []).append(name)
-        self._names = list(robots)
-
-    def one(self, entry: Entry) -> str:
-        name = read_name(entry)
-        matches = self._by_lower.get(name.lower(), [])
-        if name not in matches and len(matches) != 1:
-            raise entry.error(f"there is no robot {shorten(name)}; {suggest(name, self._names)}")
-        return name if name in matches else matches[0]
-
-    def pair(self, entry: Entry) -> tuple[str, str]:
-        items = entry.items()
-        if len(items) != 2:
-            raise entry.error("a link is two robots, as in [r1, r2]")
-        a, b = map(self.one, items)
-        if a == b:
-            raise entry.error(f"{a} cannot be linked to itself")
-        return a, b
 
 
 def read_event(

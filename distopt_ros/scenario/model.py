@@ -12,14 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..agent import AgentConfig
+from ..core.body import Body
 from ..core.errors import InputError
 from ..core.linalg import Vector
 from ..laws.paper import Gains
+from ..laws.user.flow import LinkWeights
 from ..laws.user.law import OneWay, UserProtocol
 from ..laws.user.loading import Plugins
 from ..problem.maps.cost_table import WHOLE_UP_TO
 from ..problem.maps.grid import Grid
 from ..senses.origin import SensorConfig
+from .entry import Entry
 from .graph import Neighbours
 from .names import listing
 from .plant import Plant
@@ -63,6 +66,19 @@ class TeamSettings(NamedTuple):
     def runs_users_code(self) -> bool:
         return bool(self.custom or self.plugins.functions)
 
+    @property
+    def runs_a_flow(self) -> bool:
+        return bool(self.custom and self.custom.is_flow)
+
+
+class Document(NamedTuple):
+    """What a scenario was read from, so that a sweep can read it again with changes."""
+
+    root: Entry
+    notes: list[str]  # on the file's text
+    protocol: str | None  # that replaces its own
+    plugins: Plugins
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -79,6 +95,8 @@ class Scenario:
     notes: list[str] = field(default_factory=list)  # what was assumed, or has no effect
     simulator: str = ""  # see `AgentSetup`
     listeners: Neighbours | None = None  # of each robot, if the graph is directed
+    weights: Mapping[str, LinkWeights] | None = None  # of each robot, if the graph has any or switches
+    document: Document | None = field(default=None, repr=False, compare=False)
 
     @property
     def dimension(self) -> int:
@@ -137,6 +155,14 @@ class Scenario:
     def with_values(self, name: str, changes: Values) -> Scenario:
         return replace(self, robots=self.robots | {name: self.robots[name].with_values(changes)})
 
+    def as_points(self) -> Scenario:
+        """The team of an ideal run: no bodies, no limits, and nothing that goes wrong."""
+        point = Body(max_speed=math.inf)
+        robots = {name: replace(robot, body=point).with_keys(navigator=None) for name, robot in self.robots.items()}
+        unused = {"network": self.network != Network(), "plant": self.plant != Plant(), "events": bool(self.events)}
+        notes = [f"{self.source}: {key}: has no effect in an ideal run" for key in unused if unused[key]]
+        return replace(self, robots=robots, network=Network(), plant=Plant(), events=(), notes=self.notes + notes)
+
     def require_starts(self) -> None:
         if missing := [name for name, robot in self.robots.items() if not robot.has_start]:
             raise InputError(
@@ -160,12 +186,23 @@ class Scenario:
             return OneWay()
         return OneWay([n for n in others if n not in listeners[name]], [n for n in others if name not in listeners[n]])
 
+    def weights_of(self, name: str) -> LinkWeights:
+        return self.weights[name] if self.weights else LinkWeights()
+
+    def mean_weight(self, a: str, b: str) -> float:
+        """Of the link between two neighbours, over both directions and all the graphs that take turns."""
+        if not self.weights:
+            return 1.0
+        heard = [one.get(other, 0.0) for name, other in ((a, b), (b, a)) for one in self.weights[name].graphs]
+        return sum(heard) / len(heard)
+
     def config_of(self, name: str) -> AgentConfig:
         radius = self.largest_radius if len(self.robots) > 1 else 0.0
         config = agent_config(
             self.robots[name], self.team, self.neighbours[name], self.gathers(name), radius, self.range
         )
-        return replace(config, own_place=self.own_places and name in self.bodies, one_way=self.one_way(name))
+        own_place = self.own_places and name in self.bodies
+        return replace(config, own_place=own_place, one_way=self.one_way(name), weights=self.weights_of(name))
 
 
 def agent_config(

@@ -10,17 +10,19 @@ import numpy as np
 
 from ..agent import AgentConfig
 from ..core.errors import InputError
+from ..laws.user.flow import LinkWeights
 from ..laws.user.law import OneWay
 from ..laws.user.loading import Plugins, load_plugins
 from .entry import Entry
+from .links import read_weight_parameters, weight_parameters
 from .load import MAX_ROBOTS, TEAM_KEYS, read_team
 from .model import Scenario, TeamSettings, agent_config
-from .protocols import choose_protocol
+from .protocols import NO_FLOW_BY_NAV2, choose_protocol
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_name
 
 _NODE_KEYS = ("neighbours", "follow_range", "range", "gather", "own_place", "nearby_radius", "dimension", "simulator")
-AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, *_NODE_KEYS, *OneWay._fields)
+AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, *_NODE_KEYS, *OneWay._fields, "weights", "switch_every")
 _SIMULATOR_ONLY = "'centralized' exists only in the simulator; use paper or tree"
 
 
@@ -38,6 +40,7 @@ class AgentSetup(NamedTuple):
     own_place: bool = False
     namespace: str = ""  # the team's, as its parameter file has it
     one_way: OneWay = OneWay()
+    weights: LinkWeights = LinkWeights()
 
     @property
     def hands_over(self) -> bool:
@@ -48,17 +51,20 @@ class AgentSetup(NamedTuple):
     def config(self) -> AgentConfig:
         radius = self.nearby_radius if self.neighbours or self.follow_range else 0.0
         config = agent_config(self.robot, self.team, self.neighbours, self.gather, radius, self.range)
-        return dataclasses.replace(config, own_place=self.own_place, hands_over=self.hands_over, one_way=self.one_way)
+        config = dataclasses.replace(config, one_way=self.one_way, weights=self.weights)
+        return dataclasses.replace(config, own_place=self.own_place, hands_over=self.hands_over)
 
     @property
     def parameters(self) -> dict[str, Any]:
         team = self.team
         parameters = {**self.robot.settings, "protocol": team.protocol, "rate": team.rate, "quorum": team.quorum}
         if team.protocol == "paper":
-            parameters["gains"] = dataclasses.asdict(team.gains)
+            # Only an ideal run has a use for k, and an earlier release would refuse it.
+            parameters["gains"] = {key: gain for key, gain in dataclasses.asdict(team.gains).items() if key != "k"}
         if team.custom:
             parameters["gains"] = {key: np.asarray(gain).tolist() for key, gain in team.custom.gains.items()}
             parameters |= {key: list(names) for key, names in self.one_way._asdict().items()}
+            parameters |= weight_parameters(self.weights)
         if self.robot.body.radius:
             parameters |= {"gather": self.gather, "nearby_radius": self.nearby_radius}
         for key in ("objective", "on_call", "goal_tolerance"):  # only if set, so that release 0.1.0 takes the file
@@ -91,6 +97,7 @@ def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
         scenario.range,
         scenario.own_places and name in scenario.bodies,
         one_way=scenario.one_way(name),
+        weights=scenario.weights_of(name),
     )
 
 
@@ -144,6 +151,7 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str], plugins: Plu
         fields["range"].number(1e-3) if "range" in fields else None,
         robot.wiring.navigator == "nav2" or ("own_place" in fields and fields["own_place"].flag()),
         one_way=OneWay(*(read_neighbours(fields.get(key, Entry(None)), name) for key in OneWay._fields)),
+        weights=read_weight_parameters(fields, team),
     )
 
 
@@ -155,6 +163,8 @@ def _read_team_of(
     team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, plugins, notes)
     if team.protocol == "centralized":
         raise fields["protocol"].error(_SIMULATOR_ONLY)
+    if team.runs_a_flow and robot.wiring.navigator == "nav2":
+        raise fields["navigator"].error(NO_FLOW_BY_NAV2)
     for key in () if team.custom else fields.keys() & OneWay._fields:
         raise fields[key].error(f"the protocol '{team.protocol}' needs links that work both ways")
     if "quorum" not in fields or fields["quorum"].text().lower() == "all":

@@ -57,7 +57,7 @@ def _enclave(enclaves: Element, path: str) -> Element:
 def _agent(profile: _Profile, scenario: Scenario, robot: Robot, namespace: str) -> None:
     wiring = robot.wiring
     neighbours = ["*"] if scenario.range else scenario.neighbours[robot.name]  # any robot may come into range
-    publish = ["nu", "position", "report", "path", "place", "met", "/diagnostics"]
+    publish = ["nu", "position", "report", "path", "place", "met", "signals", "/diagnostics"]
     publish += ["route"] if robot.has_map else ["region"] if wiring.publish_region else []
     publish += ["in_the_way"] if robot.body.radius else []
     subscribe = [f"{namespace}/{other}/{topic}" for other in neighbours for topic in ("nu", "position")]
@@ -84,7 +84,8 @@ def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
     monitor = _Profile(profiles, namespace, "monitor")
     monitor.allow("publish", ["/markers", "/distopt/map", "/distopt/cost", "/tf_static"])
     monitor.allow(
-        "subscribe", ["/diagnostics", "plant/truth", "plant/time", *of_each("report", "region", "route", "in_the_way")]
+        "subscribe",
+        ["/diagnostics", "plant/truth", "plant/time", *of_each("report", "region", "route", "in_the_way", "signals")],
     )
     monitor.allow("request", of_each("agent/get_parameters"))
 

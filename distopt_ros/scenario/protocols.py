@@ -16,7 +16,8 @@ from ..laws.user.loading import BUILT_IN, Plugins
 from .entry import Entry, spelt_plainly
 from .robot import Robot
 
-_PAPERS_GAINS = [field.name for field in dataclasses.fields(Gains)]
+PAPERS_GAINS = [field.name for field in dataclasses.fields(Gains)]
+NO_FLOW_BY_NAV2 = "a feedback law commands the base itself, so Nav2 cannot drive for it; leave 'navigator' out"
 
 
 def read_protocol(fields: Mapping[str, Entry], plugins: Plugins) -> str:
@@ -39,9 +40,9 @@ def replace_protocol(fields: dict[str, Entry], name: str, plugins: Plugins, note
     chosen, known = read_protocol(fields, plugins), map(spelt_plainly, (*BUILT_IN, *plugins.protocols))
     pairs = fields["gains"].pairs() if "gains" in fields else []
     if written not in known:
-        kept = [pair for pair in pairs if chosen in BUILT_IN and spelt_plainly(pair[0].text()) in _PAPERS_GAINS]
+        kept = [pair for pair in pairs if chosen in BUILT_IN and spelt_plainly(pair[0].text()) in PAPERS_GAINS]
     elif written in ("paper", "centralized") and chosen not in BUILT_IN:
-        kept = [pair for pair in pairs if spelt_plainly(pair[0].text()) not in _PAPERS_GAINS]
+        kept = [pair for pair in pairs if spelt_plainly(pair[0].text()) not in PAPERS_GAINS]
     else:
         return
     if len(kept) < len(pairs):
@@ -67,9 +68,9 @@ def choose_protocol(fields: dict[str, Entry], robots: list[Robot], plugins: Plug
 def read_gains(entry: Entry, protocol: str, plugins: Plugins, notes: list[str]) -> tuple[Gains, UserProtocol | None]:
     """A file may hold the gains of several protocols, for a comparison. Each takes those that it has."""
     rule = plugins.protocols.get(protocol)
-    own = {spelt_plainly(key): key for key in (rule.gains if rule else _PAPERS_GAINS)}
+    own = {spelt_plainly(key): key for key in (rule.gains if rule else PAPERS_GAINS)}
     others = [spelt_plainly(key) for other in plugins.protocols.values() for key in other.gains]
-    given = entry.fields(dict.fromkeys([*own, *others, *_PAPERS_GAINS]))
+    given = entry.fields(dict.fromkeys([*own, *others, *PAPERS_GAINS]))
     if given and protocol in ("tree", "search"):
         notes.append(entry.describe(f"not used, because the protocol '{protocol}' has no gains"))
     elif unused := [key for key in given if key not in own]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..agent import State
 from ..core.linalg import Vector
 from ..scenario.model import Scenario
 from .recording import Recording
+from .signal_log import SignalLog
 from .world import Contact
 
 MOST_MOMENTS = 400  # a longer run keeps every other one, and so on
@@ -38,6 +39,26 @@ class Sightings:
     def at(self, time: float) -> dict[str, np.ndarray]:
         index = bisect.bisect_right(self._times, time + 1e-9)
         return self._seen[index - 1] if index else {}
+
+
+class TriggerCounts:
+    """How often each robot's trigger has fired, over all its meetings and restarts."""
+
+    def __init__(self) -> None:
+        self._totals: dict[str, int] = {}
+        self._last: dict[str, int] = {}
+
+    def note(self, name: str, count: int | None) -> None:
+        """`count` is that of the robot's present law; None if that is no flow."""
+        if count is None:
+            self._last.pop(name, None)
+            return
+        last = self._last.get(name, 0)
+        self._totals[name] = self._totals.get(name, 0) + (count - last if count >= last else count)
+        self._last[name] = count
+
+    def totals(self) -> dict[str, int]:
+        return dict(self._totals)
 
 
 class Status(NamedTuple):
@@ -84,3 +105,5 @@ class Outcome(NamedTuple):
     warnings: Sequence[str] = ()  # the host's own
     heard_anybody: bool = True  # or else the recording only has the robots at their starts
     contacts: Sequence[Contact] | None = None  # by the plant's sensors, if it has any; in the recording's time
+    signals: Callable[[], SignalLog | None] = lambda: None  # if they were kept
+    sent: Mapping[str, int] = {}  # how often each robot's trigger has fired, with a flow

@@ -10,7 +10,9 @@ from typing import TextIO
 
 import numpy as np
 
+from ..laws.law import Signals
 from ..scenario.model import Scenario
+from .signal_log import SignalLog
 
 COLUMNS = ("t", "robot", "x", "y", "z", "heading", "plan_x", "plan_y", "plan_z")
 NO_PLAN = (math.nan,) * 3
@@ -56,14 +58,33 @@ class Recording:
         self._times[tick], self._clocks[tick], self._values[tick] = time, time if clock is None else clock, rows
         self.latest, self.latest_time, self._ticks = rows, time, tick + 1
         if self._file:
-            # A name has only letters, digits and underscores, so nothing needs quoting.
-            lines = [
-                f"{time:.10g},{name}" + (",%.10g" * 7 % tuple(row)).replace("nan", "") + "\n"
-                for name, row in zip(self.names, rows)
-                if row is not UNHEARD
-            ]
-            self._file.write("".join(lines if tick else [",".join(COLUMNS) + "\n", *lines]))
-            self._file.flush()
+            self._write(self._file, tick, time, rows)
+
+    def extend(self, times: np.ndarray, values: np.ndarray) -> None:
+        """Many ticks at once, whose times are the team's t."""
+        first, self._ticks = self._ticks, self._ticks + len(times)
+        while self._ticks > len(self._times):
+            self._times, self._clocks, self._values = map(_with_room, (self._times, self._clocks, self._values))
+        added = slice(first, self._ticks)
+        self._times[added], self._clocks[added], self._values[added] = times, times, values
+        self.latest, self.latest_time = values[-1].tolist(), float(times[-1])
+        if self._file:
+            for tick, (time, rows) in enumerate(zip(times.tolist(), values.tolist()), first):
+                self._write(self._file, tick, time, rows)
+
+    def _write(self, file: TextSink, tick: int, time: float, rows: Sequence[Row]) -> None:
+        # A name has only letters, digits and underscores, so nothing needs quoting.
+        lines = [
+            f"{time:.10g},{name}" + (",%.10g" * 7 % tuple(row)).replace("nan", "") + "\n"
+            for name, row in zip(self.names, rows)
+            if row is not UNHEARD
+        ]
+        file.write("".join(lines if tick else [",".join(COLUMNS) + "\n", *lines]))
+        file.flush()
+
+    @property
+    def ticks(self) -> int:
+        return self._ticks
 
     @property
     def times(self) -> np.ndarray:
@@ -118,13 +139,14 @@ class Log:
     The first tick is at the team's t as it was first heard, which is 0 unless the team had already set off.
     """
 
-    def __init__(self, scenario: Scenario, csv: TextSink | None) -> None:
+    def __init__(self, scenario: Scenario, csv: TextSink | None, signals: SignalLog | None = None) -> None:
+        self.signals, self.latest_signals = signals, dict[str, Signals]()
         self.recording = Recording(list(scenario.robots), csv)
         self.latest: dict[str, Row] = dict.fromkeys(scenario.robots, UNHEARD)
         self.began_at: float | None = None
         self._scenario = scenario
         self._first_tick = self._ticks = 0
-        self._held: deque[tuple[float, dict[str, Row], float]] = deque()
+        self._held: deque[tuple[float, dict[str, Row], float, list[Signals]]] = deque()
 
     @property
     def time(self) -> float:
@@ -140,7 +162,7 @@ class Log:
             robot = self._scenario.robots[name]
             unmoved = robot.has_start and math.dist(row[POSITION], robot.start) < UNMOVED
             if unmoved or now - self.began_at < PROMPT:
-                for _, rows, _ in self._held:
+                for _, rows, _, _ in self._held:
                     rows[name] = (*row[POSITION], row[HEADING], *NO_PLAN)
         self.latest[name] = row
 
@@ -151,7 +173,8 @@ class Log:
                 name: row if name in running or row is UNHEARD else (*row[POSITION], row[HEADING], *NO_PLAN)
                 for name, row in self.latest.items()
             }
-            self._held.append((self.time, rows, clock))
+            signals = [self.latest_signals.get(name, {}) if name in running else {} for name in self.latest]
+            self._held.append((self.time, rows, clock, signals))
             self._ticks += 1
         waiting = any(row is UNHEARD for row in self.latest.values()) and elapsed < HELD
         if not waiting:
@@ -159,8 +182,10 @@ class Log:
 
     def flush(self) -> None:
         while self._held:
-            time, rows, clock = self._held.popleft()
+            time, rows, clock, signals = self._held.popleft()
             self.recording.add(time, list(rows.values()), clock)
+            if self.signals:
+                self.signals.add(time, signals)
 
     def finish(self) -> None:
         """A recording is never empty: if nobody was heard, it has the robots at their starts."""

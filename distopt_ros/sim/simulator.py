@@ -18,11 +18,12 @@ from ..scenario.robot_keys import Values, parameters_of
 from ..senses.recovery import longest_pause
 from ..team.links import link_timeout
 from .network import FaultyNetwork
-from .outcome import Era, Move, Outcome, Sightings, Status
+from .outcome import Era, Move, Outcome, Sightings, Status, TriggerCounts
 from .plant import SimulatedBody
 from .plants import GazeboOptions, require_honoured, world_of
 from .recording import NO_PLAN, Recording, TextSink
 from .running_agents import RunningAgents
+from .signal_log import SignalLog
 from .termination import Termination, state_for_termination
 
 
@@ -59,6 +60,7 @@ class RunLog:
         self.moves: dict[Move, None] = {}  # in order
         self.sightings = Sightings()
         self.departures: dict[str, Vector] = {}  # of the agents that have stopped, or been let go
+        self.sent = TriggerCounts()
 
     def note_call(self, time: float) -> None:
         self.called_at = time
@@ -66,6 +68,7 @@ class RunLog:
     def note_ticks(self, ticks: Mapping[str, Tick]) -> None:
         for name, tick in ticks.items():
             self.had_quorum = self.had_quorum or tick.team.is_quorate
+            self.sent.note(name, tick.meeting.setpoint.sent)
             for at, to, why in tick.meeting.path.moves:
                 self.moves[Move(at, name, to, why)] = None
 
@@ -80,13 +83,14 @@ class Simulator:
         csv: TextSink | None = None,
         aligned: bool = False,
         gazebo: GazeboOptions | None = None,
+        signals: SignalLog | None = None,
     ) -> None:
         """Each robot ticks at a moment of its own within the period, unless ticks are `aligned` into rounds."""
         scenario.require_starts()
         require_honoured(scenario, gazebo)
         self.scenario = scenario
         self.recording = Recording(list(scenario.robots), csv)
-        self.neighbours = scenario.neighbours
+        self.neighbours, self._signals = scenario.neighbours, signals
         rng = random.Random(seed)
         self.world = world_of(list(scenario.robots.values()), scenario.plant, rng, 0.0, gazebo)
         adapted = {name: scenario.plant.adapted(robot) for name, robot in scenario.robots.items()}
@@ -185,6 +189,8 @@ class Simulator:
             called_at=log.called_at,
             warnings=list(self.running.warnings),
             contacts=self.world.contacts(),
+            signals=lambda: self._signals,
+            sent=log.sent.totals(),
         )
 
     def _departures(self) -> dict[str, Vector]:
@@ -277,6 +283,8 @@ class Simulator:
             rows.append((*position, body.heading, *plan))
         clocks = [tick.clock_at(time) for tick in self.last.values() if tick.has_joined]
         self.recording.add(time, rows, max(clocks, default=None))
+        if self._signals:
+            self._signals.add(time, [self.last[name].signals() if name in self.last else {} for name in self.bodies])
         if (sightings := self._log.sightings).is_due(time):
             looking = [name for name in self.world.lasers if name in self.agents]
             sightings.add(time, {name: self.last[name].world.obstacles.in_the_way() for name in looking})

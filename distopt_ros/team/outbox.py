@@ -65,6 +65,8 @@ class Payload(NamedTuple):
     point: Vector  # the plan; if it moves, that is news
     is_settled: bool  # nothing in it is news until the plan moves
     is_steady: bool  # its body may always be long, so there is no use in waiting for a short one
+    is_triggered: bool = False  # its body is news only when its trigger has fired, also while the robot drives
+    has_fired: bool = False  # on this tick
 
 
 class Outbox:
@@ -86,9 +88,9 @@ class Outbox:
     def keep_only(self, kind: Extension) -> None:
         self._extensions = {kind: self._extensions[kind]} if kind in self._extensions else {}
 
-    def is_due(self, now: float, plan: Vector, news: object) -> bool:
-        """Whether to send on this tick. `news` is what a robot at rest must tell at once; None for any other."""
-        heartbeat, alive, at_rest = self.heartbeat, self._links.alive, news is not None
+    def is_due(self, now: float, payload: Payload, news: object) -> bool:
+        """Whether to send on this tick. `news` is what a robot that may be quiet must tell at once; None for others."""
+        heartbeat, alive, at_rest, plan = self.heartbeat, self._links.alive, news is not None, payload.point
         self._extensions.pop(Extension.CALM, None)
         if at_rest:
             if math.dist(plan, self._told_plan) > PLAN_NEWS:
@@ -97,7 +99,9 @@ class Outbox:
         heartbeat.update(now, at_rest, news, at_rest and all(link.is_calm for link in alive))
         if heartbeat.is_calm:
             self._extensions[Extension.CALM] = ()
-        if is_due := heartbeat.is_due(now, self._period):
+        # A robot that drives cannot leave its gossip to the heartbeat: teammates keep clear of where it says it is.
+        is_urgent = payload.has_fired or (payload.is_triggered and not wire.GOSSIP.isdisjoint(self._extensions))
+        if is_due := is_urgent or heartbeat.is_due(now, self._period):
             heartbeat.sent(now)
         return is_due
 

@@ -189,7 +189,7 @@ class Team:
         self._outbox.post(Extension.ORDERS, self._stop.record.date() + self._meet.date() or None)
         unfinished, news = 0.0 if self._is_finished else 1.0, None
         own = Aggregate(1.0, payload.sums, unfinished, 0.0, links.absent, payload.status, payload.maxima)
-        if team.role is Role.RESTING or (has_arrived and payload.is_settled):
+        if team.role is Role.RESTING or payload.is_triggered or (has_arrived and payload.is_settled):
             news = (
                 unfinished,
                 own.absent,
@@ -200,7 +200,7 @@ class Team:
                 others.status,
                 halts,
             )
-        is_due = self._outbox.is_due(self._ticked_at, payload.point, news)
+        is_due = self._outbox.is_due(self._ticked_at, payload, news)
         links.finish_tick(self._ticked_at, is_due)
         return self._outbox.message(payload, own, halts, team.clock, self._quorum.awaited) if is_due else None
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
+from ..figure import PrintableFigure
 from ..pictures import save_figure
 from .findings import Inspection
 from .limits import STEP, WINDOW, sampled
@@ -18,8 +17,7 @@ _LABELS = {True: "would stop for good", False: "would stop"}
 
 def save_picture(path: Path, inspection: Inspection) -> None:
     drive, motion = inspection.drive, inspection.motion
-    figure = Figure(figsize=(11.5, 5.2), layout="constrained")
-    FigureCanvasAgg(figure)
+    figure = PrintableFigure(figsize=(11.5, 5.2), layout="constrained")
     panels = figure.add_gridspec(2, 2, width_ratios=(2, 3))
     floor, speeds = figure.add_subplot(panels[:, 0]), figure.add_subplot(panels[0, 1])
     turns = figure.add_subplot(panels[1, 1], sharex=speeds)

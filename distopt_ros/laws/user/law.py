@@ -1,82 +1,53 @@
-"""The law that runs a user's `Protocol`, and judges from the plans alone when the team has agreed."""
+"""The law that runs a user's `Protocol`."""
 
 from __future__ import annotations
 
 import math
 import zlib
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ...core.errors import Misuse, PrivateError, blame, blame_in_public, definition
-from ...core.linalg import ZERO, Vector, length, minus, plus, scaled
+from ...core.linalg import ZERO, Vector, minus
 from ...core.state import OwnState
 from ...team.aggregate import Aggregate
 from ...team.team import TeamView
-from ...team.wire import FURTHEST, SIZED, Layout
-from ..law import EXPLANATIONS, HORIZON, Feedback, LawStart, Optimiser, Setpoint, SolverStatus
-from .protocol import Moment, Protocol, checked_point
+from ...team.wire import SIZED, Layout
+from ..law import EXPLANATIONS, HORIZON, Feedback, LawStart, Optimiser, Setpoint, Signals, SolverStatus
+from .agreement import MAXIMA, Agreement
+from .base import Frame, checked_point
+from .flow import Flow, LinkWeights
+from .protocol import Moment, Protocol
 from .rounds import Rounds, pack
-
-# Metres between the plans that are furthest apart. Less is late for a protocol that converges as 1/k; more agrees
-# beyond the 2 cm within which a team has met.
-SPREAD = 0.01
-# A plan is still once it has kept within so many metres for this share of the rounds. With 1/k, 1 cm is then left.
-STILL, STILL_SHARE = 0.002, 0.2
-LEAST_ROUNDS = 20  # of that. Fewer take the turning point of a swing for rest
-KEPT_WITHIN = 2.0  # times the `SPREAD`, once agreed. At 1 the verdict flickers
-VELOCITY_SMOOTHING = 0.3  # seconds. Less passes a protocol's jitter on to the body; more lags behind a turn
-
-MAXIMA = 8  # of the tree: 1 while a plan moves, 1 if a formula depends on t, and the plans' box
 
 _FIRST_CODE = 2**16  # in the header; the codes below it are for our own protocols
 
 
-class Agreement:
-    """All plans lie within a small box, and each is still. Behind a moving optimum, they need only keep together."""
-
-    def __init__(self, plan: Vector) -> None:
-        self.agreed = False
-        self.velocity = ZERO  # of the plan, if the optimum moves
-        self._plan = self._anchor = plan
-        self._rounds = self._still_for = 0  # since the start or since it was last still; and near the anchor
-        self._is_still = self._follows = False
-
-    def note(self, plan: Vector, seconds: float) -> None:
-        """A step has given this plan, so long after the one before."""
-        if self._follows and seconds > 0.0:
-            measured = scaled(minus(plan, self._plan), 1.0 / seconds)
-            self.velocity = plus(self.velocity, minus(measured, self.velocity), min(1.0, seconds / VELOCITY_SMOOTHING))
-        self._plan, self._rounds, self._still_for = plan, self._rounds + 1, self._still_for + 1
-        if math.dist(plan, self._anchor) > (SPREAD if self._is_still else STILL):
-            self._anchor, self._rounds, self._still_for = plan, 0 if self._is_still else self._rounds, 0
-        self._is_still = self._still_for >= max(LEAST_ROUNDS, STILL_SHARE * self._rounds)
-
-    def maxima(self, depends_on_time: bool) -> list[float]:
-        """The tree carries nothing negative, so the box's sides are measured from far away."""
-        moves = self._rounds < LEAST_ROUNDS and not self._is_still if self._follows else not self._is_still
-        sides = [max(0.0, FURTHEST + sign * value) for sign in (1.0, -1.0) for value in self._plan]
-        return [float(moves), float(depends_on_time), *sides]
-
-    def judge(self, depends_on_time: bool, others: Sequence[float], age: float) -> None:
-        """From the other robots' `maxima`, which are up to `age` seconds old."""
-        moves, follows, *sides = map(max, self.maxima(depends_on_time), others)
-        self._follows = bool(follows)
-        self.velocity = self.velocity if follows else ZERO
-        spread = math.hypot(*(high + low - 2.0 * FURTHEST for high, low in zip(sides[:3], sides[3:])))
-        allowed = SPREAD * (KEPT_WITHIN if self.agreed else 1.0) + length(self.velocity) * age
-        self.agreed = not moves and spread <= allowed
-
-
 class UserProtocol(NamedTuple):
-    """A user's protocol, as a scenario has chosen it."""
+    """A user's protocol or flow, as a scenario has chosen it."""
 
     name: str
-    rule: type[Protocol]
+    rule: type[Protocol] | type[Flow]
     gains: Mapping[str, Any]  # those that replace its defaults
 
     @property
+    def is_flow(self) -> bool:
+        return issubclass(self.rule, Flow)
+
+    @property
+    def flow(self) -> type[Flow]:
+        """The rule, if it `is_flow`."""
+        return cast(type[Flow], self.rule)
+
+    @property
+    def in_rounds(self) -> type[Protocol]:
+        """The rule, if it is not."""
+        return cast(type[Protocol], self.rule)
+
+    @property
     def code(self) -> int:
-        return _FIRST_CODE + zlib.crc32(f"{self.name} {bool(self.rule.synchronous)}".encode())
+        kind = "flow" if self.is_flow else bool(self.in_rounds.synchronous)
+        return _FIRST_CODE + zlib.crc32(f"{self.name} {kind}".encode())
 
 
 class OneWay(NamedTuple):
@@ -101,6 +72,7 @@ class _Result(NamedTuple):
     plan: Vector
     message: list[float]
     seconds: float  # since the step before
+    signals: Signals
 
 
 class ProtocolRun:
@@ -119,7 +91,7 @@ class ProtocolRun:
 
     def call(self, moment: Moment, inbox: dict[str, Any], start: Vector) -> None:
         """Begin `step`; or, the first time, `first_message` with the plan at the `start`."""
-        rule, is_first = self._protocol.rule, self._instance is None
+        rule, is_first = self._protocol.in_rounds, self._instance is None
         instance = self._instance = self._instance or object.__new__(rule)
         has_own_first = is_first and rule.first_message is not Protocol.first_message
         own = definition(rule.first_message if has_own_first else rule.step)
@@ -130,15 +102,15 @@ class ProtocolRun:
                 message = instance._begin_(self._protocol.gains, start) if is_first else instance.step(inbox)
                 if message is None and not is_first:
                     raise Misuse("step returned None; it must return the message for the neighbours")
-                plan = checked_point(instance.plan, moment.dimension, "the plan")
-                self._results.append(_Result(plan, pack(message), moment.dt))
+                plan = checked_point(instance.plan, moment.frame.dimension, "the plan")
+                self._results.append(_Result(plan, pack(message), moment.dt, instance._logged_))
             except BaseException as error:  # sys.exit() too
                 if isinstance(error, KeyboardInterrupt):
                     raise
                 words = f"the protocol '{self._protocol.name}' failed in round {moment.round}: "
                 self._results.append(PrivateError(words + blame(own, error), words + blame_in_public(own, error)))
 
-        self.stepped_at = moment.t
+        self.stepped_at = moment.frame.clock
         self._runner.run(work, own)
 
     def take_result(self) -> _Result | None:
@@ -159,6 +131,7 @@ class Participant(NamedTuple):
     one_way: OneWay
     call: float
     runner: Runner
+    weights: LinkWeights = LinkWeights()
 
 
 class CustomLaw(Optimiser):
@@ -178,14 +151,18 @@ class CustomLaw(Optimiser):
         super().__init__(start)
         self._participant, protocol = participant, participant.protocol
         self.layout = Layout(code=protocol.code, body=SIZED, edge=0, sums=0, maxima=MAXIMA)
-        self._rounds = Rounds(participant.call, bool(protocol.rule.synchronous))
+        self._rounds = Rounds(participant.call, bool(protocol.in_rounds.synchronous))
         self._run, self._agreement = ProtocolRun(protocol, participant.runner, 0.0), Agreement(self.plan)
         self._position = self._wanted = self.plan  # of the body, less its offset; and the plan as the protocol has it
+        self._signals: Signals = {}
 
     def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
         if not own.fault:  # a run that begins from now on has its plan start here
             self._position = minus(own.pose.position, self._participant.offset)
         return super().step(team, own, feedback)._replace(rounds=self._rounds.steps)
+
+    def signals(self) -> Signals:
+        return self._signals
 
     def contribution(self) -> tuple[Sequence[float], Sequence[float]]:
         return (), self._agreement.maxima(self.problem.depends_on_time)
@@ -222,14 +199,14 @@ class CustomLaw(Optimiser):
         if inbox is not None:
             listeners = tuple(link.name for link in alive if link.name not in one_way.only_heard)
             number, seconds = int(self._rounds.own.round) + 1 if run.has_begun else 0, team.clock - run.stepped_at
-            moment = Moment(name, self._dimension, self.problem, listeners, number, team.clock, seconds)
-            run.call(moment, inbox, self._position)
+            frame = Frame(self.problem, self._dimension, self._period, team.clock)
+            run.call(Moment(name, frame, listeners, number, seconds), inbox, self._position)
 
     def _take_result(self) -> bool:
         """Return whether there was one. It has then still to be sent, before the next step replaces it."""
         if result := self._run.take_result():
             self._rounds.post(result.message)
-            self._wanted = result.plan
+            self._wanted, self._signals = result.plan, result.signals
             self._agreement.note(self.problem.region.project(result.plan, self._run.stepped_at), result.seconds)
         return result is not None
 

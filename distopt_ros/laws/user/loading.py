@@ -18,6 +18,7 @@ from typing import Any
 from ...core.errors import InputError, blame, shorten
 from ...problem.python_function import PythonFunction
 from ...problem.tokens import is_reserved
+from .flow import Flow
 from .protocol import Protocol
 from .timing import timed
 
@@ -29,7 +30,7 @@ BUILT_IN = ("tree", "paper", "centralized", "search")
 class Plugins:
     """What scenarios may name beside our own protocols and functions."""
 
-    protocols: Mapping[str, type[Protocol]] = field(default_factory=dict)
+    protocols: Mapping[str, type[Protocol] | type[Flow]] = field(default_factory=dict)
     functions: Mapping[str, PythonFunction] = field(default_factory=dict)
     files: tuple[str, ...] = ()  # for the processes that are started
     notes: tuple[str, ...] = ()  # on installed plug-ins that could not be loaded
@@ -108,9 +109,12 @@ def _require_protocol(name: Any, rule: Any, which: str) -> None:
         raise InputError(f"{which} needs a name of letters, digits, _ and -")
     if name.lower() in BUILT_IN:
         raise InputError(f"{which} has the name of a built-in one; rename it")
-    if not (isinstance(rule, type) and issubclass(rule, Protocol)):
-        raise InputError(f"{which} must be a class that extends distopt_ros.Protocol, and not an instance of it")
-    if rule.step is Protocol.step:
+    if not (isinstance(rule, type) and issubclass(rule, (Protocol, Flow))):
+        raise InputError(f"{which} must be a class that extends distopt_ros.Protocol or Flow, and not an instance")
+    if issubclass(rule, Flow):
+        if rule.rates is Flow.rates:
+            raise InputError(f"{which} has no method 'rates'")
+    elif rule.step is Protocol.step:
         raise InputError(f"{which} has no method 'step'")
     if not (isinstance(rule.gains, Mapping) and all(isinstance(key, str) for key in rule.gains)):
         raise InputError(f'{which} must have its gains as a dictionary by name, such as {{"step": 0.1}}')

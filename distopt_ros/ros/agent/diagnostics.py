@@ -47,7 +47,7 @@ class ReportOutput:
     def publish(self, tick: Tick) -> None:
         position, heading, _, _ = tick.own.pose
         report = Report(tick.team.clock, tick.state, tick.command != STOP, position, heading, tick.plan or NOWHERE)
-        self._reports.publish(report.packed())
+        self._reports.publish(report._replace(sent=tick.meeting.setpoint.sent).packed())
         self._sent += 1
 
     def rate(self) -> float:

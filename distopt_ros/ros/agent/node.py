@@ -25,7 +25,7 @@ from .diagnostics import Diagnostics, NodeParts, ReportOutput
 from .inputs import Inputs
 from .neighbourhood import Neighbourhood
 from .odometry_frame import FrameFile, listen_on_initialpose
-from .outputs import ResultOutput, ViewOutput, actuator_for
+from .outputs import ResultOutput, SignalOutput, ViewOutput, actuator_for
 from .scheduling import TickTimer, Worker, share_the_interpreter
 from .settings import VALUES, Settings, read_settings
 from .switch_input import SwitchInput
@@ -63,6 +63,7 @@ class AgentNode(BaseNode):
         parts = NodeParts(self._inputs, self._neighbourhood, self._actuator, self._reports, self._keeper)
         self._diagnostics = Diagnostics(self, parts)
         self._view, self._result = ViewOutput(self, setup.robot), ResultOutput(self)
+        self._signals = SignalOutput(self)
         self._poll_due = -math.inf
         self._twin: Fault | None = None
         self.add_on_set_parameters_callback(self._change)
@@ -122,6 +123,7 @@ class AgentNode(BaseNode):
             self._neighbourhood.publish(tick.message, tick.plan, tick.is_quiet)
         self._reports.publish(tick)
         self._result.publish(tick)
+        self._signals.publish(tick)
         self._view.trail.add(tick.team.clock, tick.own.pose.position)
         if tick.own.is_located and not was_located:  # before it has driven off
             self._frame_file.keep(tick.senses.frame)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
@@ -9,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Vector3
 from nav_msgs.msg import Path
-from std_msgs.msg import Bool, ColorRGBA, Header
+from std_msgs.msg import Bool, ColorRGBA, Header, String
 from visualization_msgs.msg import Marker
 
 from ...agent import Tick
@@ -93,6 +94,22 @@ class ResultOutput:
         if met != self._met:
             self._met = met
             self._mets.publish(Bool(data=met))
+
+
+class SignalOutput:
+    """The law's signals on `signals`, as a JSON object of numbers and lists, while somebody listens."""
+
+    def __init__(self, node: BaseNode) -> None:
+        # An access policy that was made for an earlier release refuses this topic, and the agent does without.
+        self._publisher = node.attempt(node.create_publisher, String, "signals", OFFERED)
+
+    def publish(self, tick: Tick) -> None:
+        if self._publisher and self._publisher.get_subscription_count():
+            arrays = {name: np.asarray(value, float) for name, value in tick.signals().items()}
+            lists = {
+                name: np.where(np.isfinite(array), array, np.array(None)).tolist() for name, array in arrays.items()
+            }
+            self._publisher.publish(String(data=json.dumps(lists)))
 
 
 class ViewOutput:

@@ -43,10 +43,11 @@ class Report(NamedTuple):
     position: Vector  # NaN while unknown
     heading: float
     plan: Vector
+    sent: int | None = None  # how often the trigger of a flow has fired
 
     def packed(self) -> bytes:
-        state = _STATES.index(self.state)
-        return packed_array((self.clock, state, self.moving, *self.position, self.heading, *self.plan), "report")
+        values = self.clock, _STATES.index(self.state), self.moving, *self.position, self.heading, *self.plan
+        return packed_array(values if self.sent is None else (*values, self.sent), "report")
 
     @staticmethod
     def read(data: bytes) -> Report | None:
@@ -54,7 +55,8 @@ class Report(NamedTuple):
         if len(values) < 10 or values[1] not in range(len(_STATES)) or not math.isfinite(values[0]):
             return None
         clock, state, moving, x, y, z, heading, u, v, w = values[:10]
-        return Report(clock, _STATES[int(state)], bool(moving), (x, y, z), heading, (u, v, w))
+        sent = int(values[10]) if len(values) > 10 and 0.0 <= values[10] < math.inf else None
+        return Report(clock, _STATES[int(state)], bool(moving), (x, y, z), heading, (u, v, w), sent)
 
 
 def point(values: Sequence[float]) -> Any:

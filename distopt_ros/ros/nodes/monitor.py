@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 from collections.abc import Set
 from typing import Any, NamedTuple
 
-from std_msgs.msg import Float64MultiArray
+import numpy as np
+from std_msgs.msg import Float64MultiArray, String
 
 from ...agent import State
+from ...laws.law import Signals
 from ...scenario import graph
 from ...scenario.model import Scenario
 from ...sim.outcome import Outcome
 from ...sim.recording import HEADING, Log, Stopwatch, TextSink
+from ...sim.signal_log import SignalLog
 from ...sim.termination import Termination
 from ..common.messages import NEWEST, Report
 from ..common.node import BaseNode
@@ -34,18 +38,24 @@ class RunLimits(NamedTuple):
 class MonitorNode(BaseNode):
     """Adds a row for each robot at the team's rate, from the latest that it has heard."""
 
-    def __init__(self, scenario: Scenario, csv: TextSink | None, limits: RunLimits) -> None:
+    def __init__(
+        self, scenario: Scenario, csv: TextSink | None, limits: RunLimits, signals: SignalLog | None = None
+    ) -> None:
         """The recording begins when the first agent knows where it is, which is when the team's clock does."""
         super().__init__("monitor", "")
         self._scenario, self._limits = scenario, limits
         self.world_frame = scenario.world_frame
-        self._log, self._stopwatch = Log(scenario, csv), Stopwatch()
+        self._log, self._stopwatch = Log(scenario, csv, signals), Stopwatch()
         self._team, self._changes = TeamStatus(scenario.robots), ProblemChanges(self, scenario)
         self._events, self._plant = EventListener(self, scenario), PlantListener(self, scenario)
         self._view = ViewPublisher(self, scenario)
         self._report_inputs = {
             name: self.create_polled_subscription(Float64MultiArray, f"{name}/report", NEWEST)
             for name in scenario.robots
+        }
+        self._signal_inputs = {
+            name: self.attempt(self.create_polled_subscription, String, f"{name}/signals", NEWEST)
+            for name in (scenario.robots if signals else ())
         }
         subscribe_to_diagnostics(self, self._hear_diagnosis, 10 + len(scenario.robots))
         self.every(1.0 / scenario.team.rate, self._record, real_time=True)
@@ -86,6 +96,9 @@ class MonitorNode(BaseNode):
         for name, subscription in self._report_inputs.items():
             if data := self.poll(subscription, raw=True):
                 self._hear_report(name, data)
+        for name, subscription in self._signal_inputs.items():
+            if subscription and (message := self.poll(subscription)):
+                self._log.latest_signals[name] = _signals_in(message.data)
         self._changes.ask(self._log.time)
 
     def _advance(self, running: Running) -> float:
@@ -143,6 +156,8 @@ class MonitorNode(BaseNode):
             world_time=self._plant.world_time,
             heard_anybody=self.has_heard_anybody,
             contacts=self._plant.contacts,
+            signals=lambda: self._log.signals,
+            sent=team.sent.totals(),
         )
 
     @property
@@ -155,3 +170,11 @@ class MonitorNode(BaseNode):
         self._draw()
         self._log.finish()
         return self.outcome()
+
+
+def _signals_in(text: str) -> Signals:
+    """None of a message that is not an agent's. A null is NaN."""
+    try:
+        return {name: np.array(value, float) for name, value in json.loads(text).items()}
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+        return {}

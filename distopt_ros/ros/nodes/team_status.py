@@ -23,7 +23,7 @@ from ...core.linalg import Vector, vector
 from ...scenario.entry import Entry
 from ...scenario.model import Scenario
 from ...scenario.robot_keys import read_value
-from ...sim.outcome import Era, Move, Sightings, Status
+from ...sim.outcome import Era, Move, Sightings, Status, TriggerCounts
 from ...sim.termination import state_for_termination
 from ...sim.world import Contact
 from ..common.messages import LATCHED, NEWEST, Report
@@ -50,12 +50,14 @@ class TeamStatus:
         self.had_quorum = False
         self.called_at = self._idle_at = -math.inf  # by the recording's time
         self.departures: dict[str, Vector] = {}
+        self.sent = TriggerCounts()
         self._names = names
         self._reports: dict[str, tuple[float, Report]] = {}  # and when each came
         self._diagnoses: dict[str, Diagnosis] = {}
 
     def hear_report(self, now: float, name: str, report: Report) -> None:
         self._reports[name] = now, report
+        self.sent.note(name, report.sent)
         self.had_quorum = self.had_quorum or report.state not in (State.WAITING, State.IDLE)
 
     def hear_diagnosis(self, diagnosis: Diagnosis) -> None:

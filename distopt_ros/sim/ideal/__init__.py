@@ -1,0 +1,1 @@
+"""Ideal runs: a team of points with x' = u, with no limits, ticks or network."""
