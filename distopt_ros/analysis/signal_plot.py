@@ -15,7 +15,7 @@ from .figure import legend_above, plain
 from .thinning import MOST_TICKS
 
 MOST_PANELS = 3  # in a row. A signal with more numbers has them all in one
-_DASHES = ("-", "--", ":", "-.")
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 _GREEK = {name: rf"$\{name}$" for name in ("kappa", "nu", "lambda", "mu", "xi", "eta", "zeta", "theta", "sigma", "rho")}
 _PAPERS_PARTS = ("gradient", "cost/m"), ("drift", "cost/(m s)"), ("Hessian", "cost/m²")
 

@@ -23,7 +23,8 @@ from ..core.errors import InputError
 _LOOK_EVERY = 0.2  # seconds; a signal that another thread has received is handled only between waits
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 
-Piece, Done = TypeVar("Piece"), TypeVar("Done")
+Piece = TypeVar("Piece")
+Done = TypeVar("Done")
 
 
 def cores() -> int:

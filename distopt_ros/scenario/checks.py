@@ -189,8 +189,8 @@ def _flow_faults(scenario: Scenario) -> list[str]:
     faults = [robot.describe("navigator", NO_FLOW_BY_NAV2) for robot in robots if robot.wiring.navigator == "nav2"][:1]
     if crowded := [name for name in scenario.bodies if scenario.gathers(name)]:
         faults.append(
-            f"{scenario.source}: offset: the law '{scenario.team.protocol}' would steer the bodies of {listing(crowded)} "
-            "onto the same spot; give each an 'offset' of its own, such as offset: [0.5, 0]"
+            f"{scenario.source}: offset: the law '{scenario.team.protocol}' would steer the bodies of "
+            f"{listing(crowded)} onto the same spot; give each an 'offset' of its own, such as offset: [0.5, 0]"
         )
     return faults
 

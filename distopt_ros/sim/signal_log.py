@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ _ROWS_A_PART = 2000  # of the CSV, which is made as the run goes, since Ctrl-C l
 
 
 class SignalLog:
-    """A signal that a robot does not give on a tick is NaN there. So is the rest of one that is shorter than another's."""
+    """A signal that a robot does not give on a tick is NaN there. So is the rest of one that is short."""
 
     def __init__(self, names: Sequence[str], as_text_too: bool = False) -> None:
         self.names, self.times = list(names), list[float]()
@@ -68,7 +69,7 @@ class SignalLog:
         store = self._stores[name] = old if shape == old.shape else np.full(shape, np.nan)
         if store is not old:
             store[tuple(map(slice, old.shape))] = old
-        store[(tick, robot, *map(slice, value.shape))] = value
+        store[tick, robot, ...][tuple(map(slice, value.shape))] = value
 
     def _ticks_of(self, name: str, first: int) -> np.ndarray:
         known = self._stores[name][first : len(self.times)]
@@ -81,7 +82,8 @@ class SignalLog:
         self._columns |= dict.fromkeys((name, index) for name in recent for index in np.ndindex(recent[name].shape[2:]))
         table = np.empty((self._written - first, len(self.names), len(self._columns)))
         for column, (name, index) in enumerate(self._columns):
-            table[..., column] = recent[name][(..., *index, *(0,) * (recent[name].ndim - 2 - len(index)))]
+            place: Any = (..., *index, *(0,) * (recent[name].ndim - 2 - len(index)))  # it may have gained axes since
+            table[..., column] = recent[name][place]
         numbers = ",%.10g" * len(self._columns)
         lines = [  # a robot's name has only letters, digits and underscores, so it needs no quoting
             f"{time:.10g},{name}" + (numbers % tuple(row)).replace("nan", "") + "\n"

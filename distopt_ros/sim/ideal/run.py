@@ -122,7 +122,7 @@ class IdealRun:
         """It has no process to end."""
 
     def work_out_signals(self) -> SignalLog | None:
-        """Between an adaptive solver's steps each row takes a call of `rates`, so that waits until they are asked for."""
+        """With an adaptive solver each row takes a call of `rates`, so that waits until the signals are asked for."""
         log = self._signals
         with np.errstate(all="ignore"):
             while log and self._unread:

@@ -46,9 +46,9 @@ class StackedFlows:
     def start(self) -> np.ndarray:
         """y at t = 0."""
         vectors, n = [], self._scenario.dimension
-        for self.culprit, instance in zip(self.names, self.instances):
-            robot = self._scenario.robots[self.culprit]
-            vectors.append(instance.start(np.array(minus(robot.start, robot.offset)[:n])))
+        for i, name in enumerate(self.names):
+            robot = self._scenario.robots[name]
+            vectors.append(self._instance(i).start(np.array(minus(robot.start, robot.offset)[:n])))
         ends = np.cumsum([0, *map(len, vectors)]).tolist()
         self._parts, self.x = list(map(slice, ends, ends[1:])), np.add.outer(ends[:-1], range(n))
         self._first = np.concatenate(vectors)
