@@ -21,7 +21,7 @@ class IdealPaperLaw(Flow):
 
     @staticmethod
     def chosen(gains: Gains, robots: int) -> UserProtocol:
-        return UserProtocol("paper", IdealPaperLaw, dataclasses.asdict(gains) | {"robots": robots})
+        return UserProtocol("paper", IdealPaperLaw, dataclasses.asdict(gains) | {"robots": robots}, is_a_users=False)
 
     def start(self, x: np.ndarray) -> Named:
         region, point = self._frame_.problem.region, vector(x.tolist())

@@ -28,6 +28,7 @@ _A_DATE = 1e8  # seconds from which a time is counted from 1970, since no run la
 # table; less misses a team that is spread over a town.
 _DEGREES_APART = 0.1
 _DEGREES_LEAST = 1.0  # from the origin, near which a small team is more likely than the Gulf of Guinea
+_MOST_FOR_EIGENVALUES = 600  # robots, up to which those of a matrix that is not symmetric take under a second
 _SOLVER_ERROR = 1e-5  # of the optimum, or a metre in degrees
 
 
@@ -175,7 +176,7 @@ def _boundary_speed(robot: Robot) -> float:
 
 def _of_the_gains(scenario: Scenario, optimum: Vector) -> list[str]:
     """Whether the `paper` protocol's can work at this rate, by the costs' curvature and slope at the optimum."""
-    gains, rate, n = scenario.team.gains, scenario.team.rate, scenario.dimension
+    gains, n = scenario.team.gains, scenario.dimension
     try:
         jets = {r.name: r.cost.jet(plus(optimum, r.offset), 0.0, ROUNDING) for r in scenario.robots.values()}
     except UndefinedError:
@@ -186,18 +187,32 @@ def _of_the_gains(scenario: Scenario, optimum: Vector) -> list[str]:
         name = list(jets)[int(curvatures.argmin())]
         warnings.append(f"no gains can work: this protocol needs strictly convex costs, and that of {name} is not")
     else:
-        # Near agreement the consensus term is linear, x' = -beta1 beta2 H^-1 L x, and a tick is one Euler step of it.
-        weights = np.ones(len(jets)) if gains.as_printed else curvatures**-0.5
-        fastest = np.linalg.eigvalsh(weights[:, None] * graph.laplacian(scenario.neighbours) * weights)[-1]
-        needed = gains.beta1 * gains.beta2 * fastest * (0.5 + rate * scenario.network.delay)
-        if needed > rate:
-            warnings.append(
-                f"they cannot work at a rate of {rate:g}: plans will oscillate. "
-                f"Keep beta1 * beta2 below {gains.beta1 * gains.beta2 * rate / needed:.3g}, or raise the rate"
-            )
+        warnings += _of_the_sampling(scenario, np.ones(len(jets)) if gains.as_printed else 1.0 / curvatures)
     steepest = max(float(np.abs(jet.gradient).max()) for jet in jets.values())
     if scenario.team.protocol == "paper" and gains.c < steepest:
         warnings.append(f"c = {gains.c:g} cannot keep up with gradients of {steepest:.3g}; raise c above that")
     if gains.as_printed:
         warnings.append("as_printed turns the repairs off, so plans may leave the feasible set")
     return [f"gains: {words} (the protocol 'tree' needs none)" for words in warnings]
+
+
+def _of_the_sampling(scenario: Scenario, weights: np.ndarray) -> list[str]:
+    """Near agreement the consensus term is linear, x' = -beta1 beta2 W L x, and a tick is one Euler step of it.
+
+    If all robots step at once, that is stable while beta1 beta2 lambda_max(W L) (T/2 + delay) < 1. But each ticks at a
+    moment of its own, and without a delay it then sees the steps of those before it. That is a Gauss-Seidel sweep,
+    which bears more.
+    """
+    gain, rate, network = scenario.team.gains.beta1 * scenario.team.gains.beta2, scenario.team.rate, scenario.network
+    laplacian, roots = graph.laplacian(scenario.neighbours), np.sqrt(weights)
+    safe = 1.0 / max(np.linalg.eigvalsh(roots[:, None] * laplacian * roots)[-1] * (0.5 / rate + network.delay), 1e-12)
+    if gain <= safe:
+        return []
+    verdict = f"they may not work at a rate of {rate:g}: plans may oscillate"
+    if not network.delay and len(weights) <= _MOST_FOR_EIGENVALUES:
+        step, same = gain / rate * weights[:, None] * laplacian, np.eye(len(weights))
+        sweep = np.linalg.solve(same + np.tril(step, -1), same - np.triu(step))
+        if np.abs(np.linalg.eigvals(sweep)).max() <= 1.0 + 1e-6:  # 1 is that of agreement itself
+            return []
+        verdict = f"they cannot work at a rate of {rate:g}: plans will oscillate"
+    return [f"{verdict}. Keep beta1 * beta2 below {safe:.3g}, or raise the rate"]

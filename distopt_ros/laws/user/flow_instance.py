@@ -17,8 +17,7 @@ from .base import Frame, real_array
 from .flow import Flow, Named, Neighbour, has_a_trigger
 from .law import UserProtocol
 
-# A state, a rate or a message beyond this has diverged. Less stops a law at a barrier, whose Hessian is large; more
-# lets an unstable one run for longer.
+# A rate beyond this has diverged. Less stops a law near a barrier; more lets an unstable one run for longer.
 LARGEST = 1e12
 COMMAND = "u"  # the signal that holds the rate of x
 _DIVERGES = "it diverges, so a gain or the step is too large, or a sign is wrong"
@@ -153,6 +152,9 @@ class FlowInstance:
         if isinstance(error, KeyboardInterrupt):
             raise error
         own = definition(method)
+        if not self.protocol.is_a_users:
+            words, kind = f"the law '{self.protocol.name}' failed at t = {t:.4g} s: ", type(error).__name__
+            return FlowError(words + (str(error) or kind), words + kind)
         if own[0] == definition(Flow.start)[0]:  # it is inherited, so the cause lies in `__init__`
             own = definition(self.protocol.flow.rates)
         words = f"the law '{self.protocol.name}' failed at t = {t:.4g} s: "
@@ -187,7 +189,7 @@ def _fitted(array: np.ndarray, shape: tuple[int, ...], what: str) -> np.ndarray:
 def _sendable(key: str, value: Any) -> Any:
     is_plain = type(value) is np.ndarray and value.dtype.kind == "f"
     array = value.copy() if is_plain else real_array(value, f"{shorten(key)} of the message")
-    if not np.vdot(array, array) < LARGEST * LARGEST:
+    if not np.vdot(array, array) < math.inf:
         _require_bounded(array, f"{shorten(key)} of the message")
     array.setflags(write=False)
     return array if array.ndim else float(array)

@@ -29,6 +29,7 @@ class UserProtocol(NamedTuple):
     name: str
     rule: type[Protocol] | type[Flow]
     gains: Mapping[str, Any]  # those that replace its defaults
+    is_a_users: bool = True  # or else it is ours, and a failure names no file
 
     @property
     def is_flow(self) -> bool:
