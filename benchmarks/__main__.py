@@ -16,6 +16,7 @@ PARTS = (
     "convergence",
     "peers",
     "plugins",
+    "flows",
     "following",
     "tick",
     "node",

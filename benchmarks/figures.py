@@ -133,7 +133,7 @@ def _bases(results: dict[str, Any]) -> Iterator[Row]:
 
 
 def _campaign(results: dict[str, Any]) -> Iterator[Row]:
-    for part in ("plugins", "campaign", "people", "places", "wild"):
+    for part in ("plugins", "flows", "campaign", "people", "places", "wild"):
         for label, value in results.get(part, {}).items():
             yield f"{part}: {label}", str(value)
 

@@ -130,3 +130,34 @@ def test_no_worker_outlives_compare(start, number):
     ended(run, number)
     wait_until(lambda: not alive_in_group(run))
     assert run.returncode == (-number if number == signal.SIGKILL else 128 + number)
+
+
+ENDLESS_ROW = """
+import pathlib, time, distopt_ros
+
+class Law(distopt_ros.Flow):
+    gains = {"hangs": False}
+
+    def rates(self, t, state, neighbours):
+        if self.gains["hangs"]:
+            pathlib.Path("hangs").touch()
+            time.sleep(1000)
+        return {"x": 0}
+
+PROTOCOLS = {"law": Law}
+"""
+
+
+def test_a_sweep_keeps_its_finished_rows_and_an_earlier_table(start):
+    Path("law.py").write_text(ENDLESS_ROW)
+    Path("t.md").write_text("earlier")
+    words = "four_costs", "--plugin", "law.py", "--protocol", "law", "--ideal", "--duration", "1", "--table", "t.md"
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(before)})  # on one core, the second row begins only when the first is finished
+    try:
+        run = start("compare", *words, "--vary", "gains.hangs=false,true", until=Path("hangs").exists)
+    finally:
+        os.sched_setaffinity(0, before)
+    out, err = ended(run, signal.SIGINT)
+    assert run.returncode == 130 and "after 1 of 2 rows" in err and "false" in out
+    assert Path("t.md").read_text() == "earlier" and "| law | false |" in Path("t.partial.md").read_text()

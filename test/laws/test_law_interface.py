@@ -1,4 +1,4 @@
-"""What every `Law` must do. Only laws and teams run here: no body moves, and nothing is sensed."""
+"""What every `Law` must do. Only laws and teams run here: nothing is sensed, and only a flow moves a body."""
 
 import itertools
 import math
@@ -15,6 +15,7 @@ from distopt_ros.laws.minimax import MinimaxLaw
 from distopt_ros.laws.paper import CentralizedLaw, PaperLaw
 from distopt_ros.laws.search import SearchLaw
 from distopt_ros.laws.tree import TreeLaw
+from distopt_ros.laws.user.flow_law import FlowLaw
 from distopt_ros.laws.user.law import CustomLaw
 from distopt_ros.problem.formula import parse_cost
 from distopt_ros.team.team import Role, Team
@@ -27,6 +28,7 @@ OPTIMISERS = {
     CentralizedLaw: ({"protocol": "centralized", "gains": {"alpha": 0.1}}, 0.03),
     SearchLaw: ({}, 0.15),
     CustomLaw: ({"protocol": "gradient_tracking", "gains": {"step": 0.1}}, 0.03),
+    FlowLaw: ({"protocol": "shared_integral"}, 0.03),
 }
 STARTS = {"a": (1.0, 2.0), "b": (3.0, 2.0)}  # each would like to stay, so that they meet at (2, 2)
 
@@ -37,7 +39,8 @@ class Bench:
         robots["a"] |= keys_of_a
         defaults = {"map": draw(folder, "hall", 6, 4), "radius": 0.1} if kind is SearchLaw else {}
         keys, self.tolerance = OPTIMISERS[kind]
-        scenario, table = build({"robots": robots, "defaults": defaults, **keys}, plugins=["gradient_tracking"]), {}
+        plugins, self.positions = ["gradient_tracking", "shared_integral"], dict(STARTS)
+        scenario, table = build({"robots": robots, "defaults": defaults, **keys}, plugins=plugins), {}
         configs = {name: scenario.config_of(name) for name in STARTS}
         self.meetings = {name: meeting_of(config, STARTS[name], role, table) for name, config in configs.items()}
         self.network = Network({n: Team(configs[n].membership, self.meetings[n].law.layout, 1.0) for n in STARTS})
@@ -47,7 +50,10 @@ class Bench:
         self.now += seconds
         for name in names:
             law, view = self.meetings[name].law, self.network.receive(name, self.now)
-            self.views[name], self.setpoints[name] = view, law.step(view, own_state(self.now, STARTS[name]), Feedback())
+            if name in self.setpoints and (command := self.setpoints[name].command):
+                self.positions[name] = tuple(x + seconds * u for x, u in zip(self.positions[name], command))
+            own = own_state(self.now, self.positions[name])
+            self.views[name], self.setpoints[name] = view, law.step(view, own, Feedback())
             self.network.send(name, self.now, view, law.payload())
 
     def until(self, condition, pauses=None):
@@ -101,6 +107,8 @@ def test_without_a_quorum_its_point_stays_put(kind, tmp_path):
         assert setpoint.point == (1, 2, 0) and not (any(setpoint.velocity) or setpoint.agreed or setpoint.failure)
 
 
+# A flow's point is the body's, which the safety filter keeps inside; test_flow_controller.py shows that.
+@pytest.mark.parametrize("kind", [kind for kind in OPTIMISERS if kind is not FlowLaw], ids=lambda kind: kind.__name__)
 def test_its_point_never_leaves_the_robots_own_region(kind, tmp_path):
     bench = Bench(kind, tmp_path, constraints="x <= 1.5")
     for _ in range(200):

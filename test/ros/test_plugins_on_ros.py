@@ -1,5 +1,7 @@
 """Users' protocols and functions in real nodes."""
 
+import csv
+import json
 import shutil
 import sys
 import time
@@ -66,4 +68,39 @@ def test_slow_code_is_named_and_stop_still_works(lab, tmp_path, protocol, cost, 
     lab.until_fault("a", Kind.HALTED)
     stopped_at = time.monotonic()
     lab.until(lambda: base.commands[-1][0] > stopped_at)
+    assert not base.moving
+
+
+FLOWS = """
+protocol: triggered_integral
+graph: {switch: [[[a, b, 2]], [[a, b, 0.5]]], every: 0.5}
+defaults: {max_speed: 2}
+robots: {a: {start: [0], cost: x^2}, b: {start: [1], cost: (x - 1)^2}}
+"""
+
+
+def test_a_flow_with_a_trigger_and_a_switching_graph_runs_on_nodes_and_its_signals_are_recorded(lab, tmp_path):
+    (tmp_path / "team.yaml").write_text(FLOWS)
+    files = "--signals", tmp_path / "signals.csv", "--csv", tmp_path / "run.csv"
+    run = lab.distopt(
+        "run", tmp_path / "team.yaml", "--plugin", "triggered_integral", *files, "--json", "--duration", 12
+    )
+    run.wait(120)
+    summary = json.loads(next(line for line in lab.log(run).splitlines() if line.startswith("{")))
+    a, b = summary["robots"].values()
+    assert abs(a["position"][0] - b["position"][0]) < 0.05 and 2 < a["sent"] < 60, lab.log(run)
+    # A late message shifts the sum of v, and so the point: the law ends where the gradients add up to minus that.
+    last = list(csv.DictReader((tmp_path / "signals.csv").read_text().splitlines()))[-2:]
+    gradients = 2 * a["position"][0] + 2 * (b["position"][0] - 1)
+    assert float(last[0]["v_1"]) < -0.5 and sum(float(row["v_1"]) for row in last) == pytest.approx(-gradients, abs=0.1)
+
+
+def test_stop_halts_a_flow(lab):
+    data = {"protocol": "shared_integral", "robots": {"a": {"start": [0, 0], "cost": "(x - 50)^2 + y^2"}}}
+    base = Base(lab, "a")
+    lab.start(fleet.processes(build(data, plugins="shared_integral"), plant=False)[0])
+    lab.until(lambda: base.moving)
+    assert lab.distopt("stop", "--patience", 60).wait(90) == 0
+    lab.until_fault("a", Kind.HALTED)
+    lab.until_ticked("a", 3)
     assert not base.moving

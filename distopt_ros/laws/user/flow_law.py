@@ -152,6 +152,7 @@ class FlowLaw(Optimiser):
         self._driven = self._waited = 0.0  # seconds: since the last call began; and without a result
 
     def step(self, team: TeamView, own: OwnState, feedback: Feedback) -> Setpoint:
+        before = self.plan
         if own.is_located:
             self.plan = minus(steered_point(own.pose, own.base.body), self._offset)
         self._told = self._broadcast
@@ -162,6 +163,7 @@ class FlowLaw(Optimiser):
             self._agreement.note(self._broadcast.t, self.plan, own, self._period)
         is_late = self._waited > max(STALE_AFTER, LONGEST_STEP * self._period) and not setpoint.failure
         sent = self._flow.instance.times_sent if self._flow else 0
+        setpoint = setpoint._replace(agreed_point=setpoint.agreed_point and before)
         return setpoint._replace(command=command, fault=_TOO_SLOW if is_late else None, sent=sent)
 
     def payload(self) -> Payload:
