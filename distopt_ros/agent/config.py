@@ -16,6 +16,7 @@ from ..motion.allocators import PlaceSettings
 from ..problem.formula import Formula
 from ..problem.maps.grid import Grid
 from ..senses.origin import SensorConfig
+from ..team.requests.request import Request
 from ..team.team import Membership
 
 
@@ -49,10 +50,16 @@ class AgentConfig:
     custom: UserProtocol | None = None  # if the protocol is a user's
     one_way: OneWay = OneWay()
     weights: LinkWeights = LinkWeights()  # for a flow
+    meeting: Request = Request()  # that /meet makes, or a team that is not on call
 
     @property
     def period(self) -> float:
         return 1.0 / self.rate
+
+    @property
+    def may_rest(self) -> bool:
+        """Whether the robot is idle until something calls it."""
+        return self.on_call or not self.meeting.is_empty
 
     @property
     def runs_a_flow(self) -> bool:
@@ -70,4 +77,4 @@ class AgentConfig:
 
     @property
     def membership(self) -> Membership:
-        return Membership(self.name, self.neighbours, self.quorum, self.dimension, self.period, self.on_call)
+        return Membership(self.name, self.neighbours, self.quorum, self.dimension, self.period, self.may_rest)

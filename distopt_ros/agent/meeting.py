@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ..core.fault import Fault, Kind
 from ..core.jobs import Submit
 from ..core.linalg import ZERO, Vector, minus
 from ..core.state import OwnState, State
+from ..laws.candidates import CandidateLaw, Errand, InterceptLaw, StationLaw
 from ..laws.cost_tables import OwnMap
 from ..laws.law import Feedback, IdleLaw, Law, LawStart, Optimiser, Setpoint
 from ..laws.minimax import MinimaxLaw
@@ -178,23 +180,32 @@ class MeetingFactory:
     """The one place where an agent's keys choose its parts."""
 
     def __init__(self, config: AgentConfig, own_map: OwnMap, hosted: Hosted, epoch: float) -> None:
-        self._config, self._map, self._hosted, self._epoch = config, own_map, hosted, epoch
+        self.config, self.epoch, self._map, self._hosted = config, epoch, own_map, hosted
         self._rules = RULES.for_one_robot()  # a user's rule keeps its memory from call to call
 
-    def meeting(self, occasion: Occasion, problem: OwnProblem, own: OwnState | None = None) -> Meeting:
-        """Its plan starts where the robot is, and `travel` is measured from there."""
-        config = self._config
+    def with_config(self, config: AgentConfig) -> MeetingFactory:
+        """For a request that needs other parts than the robot's keys give."""
+        other = copy.copy(self)
+        other.config = config
+        return other
+
+    def meeting(
+        self, occasion: Occasion, problem: OwnProblem, own: OwnState | None = None, requested: Law | None = None
+    ) -> Meeting:
+        """Its plan starts where the robot is, and `travel` is measured from there. A request brings its own law."""
+        config = self.config
         if own and own.is_located:
             problem = problem.departed_from(own.pose.position)
-        law = self.law(occasion, problem, own)
         if occasion.role is not Role.ACTIVE:
+            law = self.law(occasion, problem, own)
             idle = IdleLaw(law), FixedOffset(config.offset), StraightLine(), IdleController(occasion.call.is_on)
             return Meeting(occasion, problem, *idle)
         planner = GridPlanner(config.body.radius, self._hosted.submit) if config.has_map else StraightLine()
-        return Meeting(occasion, problem, law, self._allocator(), planner, self._controller())
+        chosen = requested or self.law(occasion, problem, own)
+        return Meeting(occasion, problem, chosen, self._allocator(), planner, self._controller())
 
     def perception(self, role: Role, estimator: StateEstimator) -> Perception:
-        config = self._config
+        config = self.config
         obstacles = ObstacleMap(config.body.radius, config.sensors.teammate_radius)
         if role is not Role.ACTIVE or not config.body.radius:
             return Perception(obstacles)
@@ -204,11 +215,10 @@ class MeetingFactory:
         return SensorPerception(obstacles, estimator, config.period, always_gossips)
 
     def law(self, occasion: Occasion, problem: OwnProblem, own: OwnState | None) -> Optimiser:
-        config, (submit, runner, table), call = self._config, self._hosted, occasion.call.number
-        point = minus(own.pose.position, config.offset) if own and own.is_located else ZERO
-        start = LawStart(problem, point, config.dimension, config.period)
+        config, (submit, runner, table), call = self.config, self._hosted, occasion.call.number
+        start = self._start(problem, own)
         if config.protocol == "search":
-            salt = self._epoch + identity(config.name) + _CALLS_APART * call
+            salt = self.epoch + identity(config.name) + _CALLS_APART * call
             return SearchLaw(start, self._map, submit, config.objective == "worst", salt)
         if config.custom:
             who = Participant(config.custom, config.name, config.offset, config.one_way, call, runner, config.weights)
@@ -219,15 +229,23 @@ class MeetingFactory:
             return CentralizedLaw(start, config.gains, table, config.name)
         return PaperLaw(start, config.gains)
 
+    def candidate_law(self, errand: Errand, problem: OwnProblem, own: OwnState) -> CandidateLaw:
+        kind = StationLaw if errand.request.stations else InterceptLaw
+        return kind(self._start(problem, own), errand, self._map, self._hosted.submit)
+
+    def _start(self, problem: OwnProblem, own: OwnState | None) -> LawStart:
+        point = minus(own.pose.position, self.config.offset) if own and own.is_located else ZERO
+        return LawStart(problem, point, self.config.dimension, self.config.period)
+
     def _allocator(self) -> GoalAllocator:
-        config = self._config
+        config = self.config
         if config.runs_a_flow or not (config.body.radius and (config.gather or config.own_place)):
             return FixedOffset(config.offset)
         reservations = Reservations(identity(config.name))
         return (SlotAllocator if config.gather else ReservedOffset)(config.place_settings, reservations)
 
     def _controller(self) -> Controller:
-        config = self._config
+        config = self.config
         if config.hands_over:
             return Nav2Client(config.goal_tolerance, config.period)
         if config.runs_a_flow:

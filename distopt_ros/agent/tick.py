@@ -18,6 +18,7 @@ from ..senses.estimator import SensesReport
 from ..senses.perception import WorldModel
 from ..senses.scan import Scan
 from ..team.team import Role, TeamView
+from .news import MeetingNews
 
 
 class Readings(NamedTuple):
@@ -42,6 +43,18 @@ class MeetingStatus(NamedTuple):
     signals: Callable[[], Signals]  # the law's
 
 
+class Requests(NamedTuple):
+    """What a host is to know of requests."""
+
+    relay: str | None  # the message for the neighbours, if there is one
+    fleet: TeamView  # all robots, where the tick's `team` has those of this robot's meeting
+    own: MeetingNews | None  # of the meeting that it is in, or has accepted
+    ended: Sequence[MeetingNews]
+    seconds_to_go: Callable[[], float]  # to its place; NaN while it knows no way
+    note: str  # why an order was ignored, on the tick after that
+    is_busy: bool  # some request is open, so the robot may have messages to pass on
+
+
 class Tick(NamedTuple):
     """What the host is to do, and all that it may know of the agent. It holds until the next tick."""
 
@@ -57,6 +70,7 @@ class Tick(NamedTuple):
     meeting: MeetingStatus
     is_quiet: bool  # it sends only a heartbeat
     senses: SensesReport
+    requests: Requests
 
     @property
     def reason(self) -> str:
@@ -74,7 +88,7 @@ class Tick(NamedTuple):
     @property
     def is_quiescent(self) -> bool:
         """Whether a tick for each heartbeat will do: it is idle, and neither it nor a neighbour has news."""
-        return self.is_quiet and self.team.role is Role.RESTING
+        return self.is_quiet and self.team.role is Role.RESTING and not self.requests.is_busy
 
     @property
     def plan(self) -> Vector | None:

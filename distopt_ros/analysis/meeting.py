@@ -38,14 +38,14 @@ DEVIATIONS = 3.0  # of the pose's noise, added to that
 NEAR_BEST = 0.03  # of the team's cost, on a map
 
 
-def steered_points(scenario: Scenario, recording: Recording) -> np.ndarray:
+def steered_points(scenario: Scenario, recording: Recording, ticks: slice = slice(None)) -> np.ndarray:
     """The positions; but a flow steers a differential drive by a point ahead of its axle."""
     bodies = [scenario.robots[name].body for name in recording.names] if scenario.team.runs_a_flow else []
     leads = np.array([lead_of(dataclasses.replace(body, lever=-scenario.plant.axle)) for body in bodies])
     if not leads.any():
-        return recording.positions
-    headings = recording.headings
-    return recording.positions + leads[:, None] * np.stack(
+        return recording.positions[ticks]
+    headings = recording.headings[ticks]
+    return recording.positions[ticks] + leads[:, None] * np.stack(
         [np.cos(headings), np.sin(headings), 0.0 * headings], axis=-1
     )
 
@@ -56,12 +56,16 @@ class Evidence:
     `positions` and `plans` are indexed by tick, by a robot's `column`, and by axis.
     """
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Outcome, ticks: slice = slice(None)) -> None:
         self.outcome, self.scenario, recording = outcome, outcome.scenario, outcome.recording
         self.column = {name: index for index, name in enumerate(recording.names)}
-        self.times, self.positions, self.plans = recording.times, recording.positions, recording.plans
-        self.steered = steered_points(outcome.scenario, recording)  # the points that are to meet
-        self.clock = float(recording.clocks[-1])  # the team's, at the end
+        self.times, self.positions, self.plans = (
+            recording.times[ticks],
+            recording.positions[ticks],
+            recording.plans[ticks],
+        )
+        self.steered = steered_points(outcome.scenario, recording, ticks)  # the points that are to meet
+        self.clock = float(recording.clocks[ticks][-1])  # the team's, at the end
         self.time_zero = max(outcome.called_at, float(self.times[0])) if outcome.from_the_call else 0.0
         self.blur = dict.fromkeys(recording.names, 0.0) if outcome.true_positions else self._recorded_noise()
         self.errors = {  # metres by which each robot's pose may be out
@@ -165,8 +169,7 @@ def judge_group(evidence: Evidence, names: list[str]) -> dict[str, Any]:
     near = vector(meeting.tolist()) if np.isfinite(meeting).all() else None
     found, optimum = _reference(evidence, names, near)
 
-    walls = true_walls(scenario, scenario.robots[names[0]], evidence.times[-1] + (outcome.world_time or 0.0))
-    rules = MeetingCheck(scenario, names, evidence.errors, walls)
+    rules = _rules_for(evidence, names)
     # On a map, cells far apart are often within a hair of the best. So the team's own counts, if it is as good.
     own_cell = near if scenario.team.protocol == "search" and found.status != "infeasible" else None
     place, excess = (meeting, _excess(found, own_cell)) if own_cell else (optimum, None)
@@ -185,6 +188,28 @@ def judge_group(evidence: Evidence, names: list[str]) -> dict[str, Any]:
         "distance_to_optimum": _finite(np.linalg.norm(places[-1] - optimum, axis=-1).max()),
         "plan_error": _finite(np.linalg.norm(plans[-1] - optimum, axis=-1).max()),
     }
+
+
+def judge_appointment(evidence: Evidence, names: list[str], point: Vector) -> dict[str, Any]:
+    """The same, for robots that were to meet at a station, by a deadline or with a vehicle."""
+    scenario, columns, place = evidence.scenario, [evidence.column[name] for name in names], np.array(point)
+    places = evidence.positions[:, columns] - [scenario.robots[name].offset for name in names]
+    rules = _rules_for(evidence, names)
+    reasons = rules.faults(dict(zip(evidence.column, evidence.positions[-1])), place, evidence.clock)
+    reasons += _denials(evidence.outcome, names)
+    return {
+        "robots": names,
+        "met": not reasons,
+        "met_at": None if reasons else _met_at(evidence, rules, names, places, None, place),
+        "reasons": reasons,
+        "meeting_point": evidence.point(place),
+        **dict.fromkeys(("cost_above_best", "optimum", "distance_to_optimum", "plan_error")),
+    }
+
+
+def _rules_for(evidence: Evidence, names: list[str]) -> MeetingCheck:
+    scenario, time = evidence.scenario, evidence.times[-1] + (evidence.outcome.world_time or 0.0)
+    return MeetingCheck(scenario, names, evidence.errors, true_walls(scenario, scenario.robots[names[0]], time))
 
 
 def _reference(evidence: Evidence, names: list[str], near: Vector | None) -> tuple[Optimum, np.ndarray]:
@@ -235,12 +260,12 @@ def _met_at(
     rules: MeetingCheck,
     names: list[str],
     places: np.ndarray,
-    plans: np.ndarray,
+    plans: np.ndarray | None,
     optimum: np.ndarray,
 ) -> float:
     """Since when every robot has been at its place. A body that gathers is there once it is where it ends up."""
     scenario, tolerances = evidence.scenario, [rules.tolerances[name] for name in names]
-    goals = plans.mean(axis=1, keepdims=True) if scenario.depends_on_time else optimum
+    goals = plans.mean(axis=1, keepdims=True) if plans is not None and scenario.depends_on_time else optimum
     errors = places - goals
     for column, name in enumerate(names):
         if scenario.gathers(name):

@@ -15,12 +15,13 @@ from ..scenario.names import coordinates, listing, metres
 from ..scenario.output_files import inputs_of, prepare_outputs
 from ..sim.outcome import Outcome
 from .pictures import STILL, STILL_OR_ANIMATED, check_picture, require_signals, signal_names
+from .requests import meeting_line
 from .summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LINES = 10
+_MOST_LINES, _MOST_MEETINGS = 10, 40
 
 
 class Result:
@@ -73,14 +74,21 @@ class Result:
         return save_plot(picture, outcome.recording, outcome.scenario, outcome, show=shown)
 
     def __str__(self) -> str:
-        return summary_text(self.summary)
+        return summary_text(self.summary, self._outcome.has_requests)
 
 
-def summary_text(summary: dict[str, Any]) -> str:
-    """What a run prints at its end."""
-    lines = [] if summary["met"] else [f"The team did not meet in {summary['duration']:.1f} s."]
-    lines += [f"  {reason}" for reason in summary["reasons"][:_MOST_LINES]]
-    lines += [line for subject, group in _subjects(summary) for line in _group_lines(subject, group)]
+def summary_text(summary: dict[str, Any], has_requests: bool = False) -> str:
+    """What a run prints at its end. With requests, or with several calls, each meeting has a line."""
+    meetings = summary["meetings"] if has_requests or len(summary["meetings"]) > 1 else []
+    left_out = max(0, len(meetings) - _MOST_MEETINGS)
+    lines = [f"{left_out} earlier meetings are left out; --json has them all."] if left_out else []
+    lines += [f"At {one['called_at']:.1f} s: {meeting_line(one)}" for one in meetings[left_out:]]
+    if has_requests:
+        lines += [f"  {reason}" for reason in summary["reasons"] if reason.startswith(("collision", "contact"))]
+    else:
+        lines += [] if summary["met"] else [f"The team did not meet in {summary['duration']:.1f} s."]
+        lines += [f"  {reason}" for reason in summary["reasons"][:_MOST_LINES]]
+        lines += [line for subject, group in _subjects(summary) for line in _group_lines(subject, group)]
     lines += _clearance_lines(summary)
     if summary["moves"]:
         lines.append("  the optimum is that of the building as it is mapped")

@@ -6,7 +6,8 @@ A collision on the way denies a meeting. Lesser things are warnings.
 from __future__ import annotations
 
 import math
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from ..scenario.robot import Robot
 from ..sim.outcome import Outcome
 from .clearances import closest_to_boundary, closest_to_each_other, closest_to_obstacle, encounters
 from .meeting import DEVIATIONS, MET, Evidence, judge_group
+from .requests import Judged, judge_meeting, meeting_line
+
+Group = dict[str, Any]
 
 _OF_THE_MAIN_GROUP = "meeting_point", "cost_above_best", "optimum", "distance_to_optimum", "plan_error"
 
@@ -29,23 +33,22 @@ POSE_STEP = 0.1  # metres, in which a way is added up from poses. Less adds thei
 def summarise(outcome: Outcome) -> dict[str, Any]:
     """What `--json` prints."""
     scenario, evidence, people = outcome.scenario, Evidence(outcome), encounters(outcome)
-    groups = [judge_group(evidence, group) for group in outcome.groups if len(group) >= scenario.team.quorum]
-    # With no quorum left, the robots may still have met before their agents stopped.
-    judged = groups or [judge_group(evidence, list(scenario.robots))]
-    main = max(judged, key=lambda group: len(group["robots"]))
     boundary, pair = closest_to_boundary(outcome), closest_to_each_other(scenario, evidence.positions)
     obstacle = closest_to_obstacle(outcome, evidence.positions)
     collisions = [*_collisions(evidence, pair, obstacle), *people.collisions]
     contacts = _contacts(outcome, evidence.time_zero)
     collisions += [f"contact: {one['robot']} touched {one['with']} at {one['at']:.1f} s" for one in contacts or ()]
-    reasons = collisions + _reasons(outcome, judged, len(groups))
+    judge = _judge_requests if outcome.has_requests else _judge_the_team
+    meetings, groups, judged, reasons = judge(evidence, collisions)
+    main = max(judged, key=lambda group: len(group["robots"])) if judged else dict.fromkeys(_OF_THE_MAIN_GROUP)
+    reasons = collisions + reasons
     degrees = starts_in_degrees(scenario, [vector(main["optimum"])] if main["optimum"] else [])
     for group in groups if collisions else ():
         group |= {"met": False, "met_at": None}
     return {
         "met": not reasons,
         "duration": float(evidence.times[-1]) - evidence.time_zero,
-        "met_at": None if reasons else max(group["met_at"] for group in judged),
+        "met_at": None if reasons else max((group["met_at"] for group in judged if group["met"]), default=None),
         "reasons": reasons,
         "warnings": [*_warnings(evidence, boundary), *people.warnings, *degrees, *outcome.warnings],
         **{key: main[key] for key in _OF_THE_MAIN_GROUP},
@@ -56,8 +59,43 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         **({} if contacts is None else {"contacts": contacts}),
         "moves": _moves(outcome, evidence.time_zero),
         "groups": groups,
+        "meetings": [meeting.entry for meeting in meetings],
         "robots": {name: _robot(evidence, name) for name in scenario.robots},
     }
+
+
+class Verdict(NamedTuple):
+    """On a whole run."""
+
+    meetings: list[Judged]
+    groups: list[Group]  # for the summary
+    judged: list[Group]  # the largest of which speaks for the run
+    reasons: list[str]  # why it has not met
+
+
+def _judge_the_team(evidence: Evidence, collisions: list[str]) -> Verdict:
+    """A run with no other request than /meet is judged by how it ends."""
+    outcome, scenario = evidence.outcome, evidence.scenario
+    groups = [judge_group(evidence, group) for group in outcome.groups if len(group) >= scenario.team.quorum]
+    # With no quorum left, the robots may still have met before their agents stopped.
+    judged = groups or [judge_group(evidence, list(scenario.robots))]
+    reasons = _reasons(outcome, judged, len(groups))
+    met_at = None if reasons else max(group["met_at"] for group in judged) + evidence.time_zero
+    at_the_end = {"met": not reasons, "met_at": met_at, "reasons": reasons}
+    meetings = [judge_meeting(outcome, one, collisions, None if one.ending else at_the_end) for one in outcome.meetings]
+    return Verdict(meetings, groups, judged, reasons)
+
+
+def _judge_requests(evidence: Evidence, collisions: list[str]) -> Verdict:
+    outcome = evidence.outcome
+    meetings = [
+        judge_meeting(outcome, one, [words for words in collisions if one.robots & set(re.findall(r"\w+", words))])
+        for one in outcome.meetings
+    ]
+    groups = [one.group for one in meetings if one.group and one.entry["outcome"] != "cancelled"]
+    for group in groups:
+        group["met_at"] = group["met_at"] and max(0.0, group["met_at"] - evidence.time_zero)
+    return Verdict(meetings, groups, groups, [meeting_line(one.entry) for one in meetings if not one.is_in_order])
 
 
 def _reasons(outcome: Outcome, judged: list[dict[str, Any]], quorate: int) -> list[str]:

@@ -151,5 +151,6 @@ class Tracks:
             )
         else:
             near = scenario.neighbours
-        cuts = {frozenset(e.robots): e.action == "cut" for e in scenario.events if e.at <= self.times[-1]}
+        changes = (e for e in scenario.events if e.action in ("cut", "mend") and e.at <= self.times[-1])
+        cuts = {frozenset(e.robots): e.action == "cut" for e in changes}
         return graph.groups_among(running, near, lambda a, b: not cuts.get(frozenset((a, b))))

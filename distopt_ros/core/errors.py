@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import inspect
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import FrameType
 from typing import Any
 
@@ -35,6 +35,11 @@ class UsersCodeError(Exception):
 def shorten(text: str, length: int = 60) -> str:
     """Quote a user's text on one printable line."""
     return repr(text if len(text) <= length else text[: length - 3] + "...")
+
+
+def listing(names: Sequence[str]) -> str:
+    """Names with commas between, cut short if there are many."""
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.body import CLEARANCE
-from ..core.errors import InputError, shorten
+from ..core.errors import InputError, shorten, suggest
 from ..core.linalg import Vector, vector
 from ..problem import reference
 from ..problem.convexity import find_witness
@@ -60,7 +60,8 @@ def check(scenario: Scenario) -> Findings:
     moving = [group for group in groups if len(group) >= scenario.team.quorum]
     findings += _check_graph(scenario, groups, moving)
     for group in moving:
-        findings += _check_optimum(scenario, find_optimum(scenario, group))
+        findings += _check_whole_team(scenario, find_optimum(scenario, group))
+    findings += Findings(warnings=_strangers(scenario))
     return findings + Findings(warnings=hazards(scenario, findings.optima))
 
 
@@ -265,6 +266,24 @@ def _function_failure(scenario: Scenario, group: Sequence[str]) -> str:
             except FunctionError as error:
                 return robot.describe("cost" if formula is robot.cost else "constraints", str(error))
     return ""
+
+
+def _check_whole_team(scenario: Scenario, optimum: Optimum) -> Findings:
+    """A fleet of which only some robots are ever asked to meet needs no point that suits all."""
+    findings = _check_optimum(scenario, optimum)
+    if not findings.errors or any(request.is_for_all and not request.has_candidates for request in scenario.requests):
+        return findings
+    unknown = optimum._replace(status="unknown", binding=[])
+    return Findings([unknown], warnings=[f"{error} (if all were to meet anywhere)" for error in findings.errors])
+
+
+def _strangers(scenario: Scenario) -> list[str]:
+    names = sorted({name for request in scenario.requests for name in request.robots} - scenario.robots.keys())
+    return [
+        f"{scenario.source}: events: there is no robot '{name}', so its request will be refused; "
+        f"{suggest(name, scenario.robots)}"
+        for name in names[:10]
+    ]
 
 
 def _check_optimum(scenario: Scenario, optimum: Optimum) -> Findings:

@@ -37,6 +37,11 @@ class RobotNames:
             raise entry.error(f"there is no robot {shorten(name)}; {suggest(name, self.all)}")
         return name if name in matches else matches[0]
 
+    def one_or_stranger(self, entry: Entry) -> str:
+        """For a request, which the agents themselves refuse if it names a robot that they do not know."""
+        name = read_name(entry)
+        return self.one(entry) if name.lower() in self._by_lower else name
+
     def pair(self, entry: Entry) -> tuple[str, str]:
         items = entry.items()
         if len(items) != 2:

@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..laws.user.flow import Flow
 from ..laws.user.loading import BUILT_IN, Plugins, offered
 from ..laws.user.protocol import Protocol
+from ..team.requests.request import Request
 from . import graph
 from .document import MAX_BYTES, parse_document, read_text
 from .entry import Entry
@@ -19,6 +20,7 @@ from .links import RobotNames, read_graph
 from .model import Document, Event, Network, Scenario, TeamSettings
 from .plant import FIXED_KEYS, PLANT_KEYS, Plant, map_named, read_plant_keys
 from .protocols import choose_protocol, read_gains, read_protocol, replace_protocol
+from .requests import read_robots, read_submission, read_team_request
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_changes, read_name
 from .shipped import find_scenario, plugins_named
@@ -27,7 +29,7 @@ from .variation import change
 MAX_ROBOTS = 5000
 MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
 
-TEAM_KEYS = ("protocol", "gains", "rate", "quorum", "objective", "on_call", "goal_tolerance")
+TEAM_KEYS = ("protocol", "gains", "rate", "quorum", "objective", "on_call", "goal_tolerance", "meeting")
 _KEYS = (*TEAM_KEYS, "graph", "defaults", "robots", "network", "plant", "events")
 _NOTHING = Entry(None)
 
@@ -35,7 +37,7 @@ Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 Rule = type[Protocol] | type[Flow]
 
-_ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt", "meet", "set", "world")
+_ACTIONS = ("stop", "start", "cut", "mend", "fault", "halt", "meet", "let_go", "set", "world")
 
 
 def load(
@@ -88,7 +90,7 @@ def _with_code(protocol: Any, files: Files, functions: Mapping[str, Any] | None)
 
 
 def read_team(
-    fields: Mapping[str, Entry], everyone: int, most: int, plugins: Plugins, notes: list[str]
+    fields: Mapping[str, Entry], everyone: int, most: int, plugins: Plugins, notes: list[str], meeting: Request
 ) -> TeamSettings:
     """Read the `TEAM_KEYS`. The quorum is `everyone` unless it is given."""
     protocol = read_protocol(fields, plugins)
@@ -108,6 +110,7 @@ def read_team(
         fields["goal_tolerance"].number(0.01, 10.0) if "goal_tolerance" in fields else TeamSettings().goal_tolerance,
         custom,
         plugins,
+        meeting,
     )
 
 
@@ -119,17 +122,19 @@ def _read(document: Document, changes: Mapping[str, Any] | None = None) -> Scena
     change(fields, changes or {}, _KEYS)
     robots = _read_robots(fields["robots"], fields.get("defaults", _NOTHING), plugins, notes)
     choose_protocol(fields, list(robots.values()), plugins, alone=False)
-    team = read_team(fields, len(robots), len(robots), plugins, notes)
+    names, dimension = RobotNames(robots), next(iter(robots.values())).dimension
+    meeting = read_team_request(fields["meeting"], dimension, names.one) if "meeting" in fields else Request()
+    team = read_team(fields, len(robots), len(robots), plugins, notes, meeting)
     if "graph" not in fields and len(robots) > 2:
         notes.append(root.describe("no 'graph' is given, so the robots form a path in their order"))
-    names = RobotNames(robots)
     links = fields.get("graph", root._replace(value="path", is_mapping=False))
     neighbours, reach, listeners, weights = read_graph(links, robots, names, team)
     network = fields.get("network", _NOTHING).fields(Network._fields)
     plant = fields.get("plant", _NOTHING).fields(PLANT_KEYS)
     events = [read_event(item, names, robots, None if reach else neighbours) for item in _listed(fields.get("events"))]
-    if not team.on_call and any(event.action == "meet" for event in events):
-        raise fields["events"].error("'meet' needs a team that is 'on_call'")
+    for action in ("meet", "let_go"):
+        if not team.on_call and any(event.action == action for event in events):
+            raise fields["events"].error(f"'{action}' needs a team that is 'on_call'")
     events.sort(key=lambda event: event.at)
     worlds = tuple((event.at, event.value) for event in events if event.action == "world")
     return Scenario(
@@ -211,6 +216,11 @@ def read_event(
         return Event(at, action, (name,), read_changes(fields["values"], robots[name].values))
     if action == "world":
         return Event(at, action, (), map_named(subject))
+    if action == "meet" and not isinstance(subject.value, str):
+        submission = read_submission(subject, next(iter(robots.values())).dimension, names.one_or_stranger)
+        return Event(at, action, (), submission.request.is_empty or submission)
+    if action == "let_go":
+        return Event(at, action, read_robots(subject, names.one))
     if action in ("halt", "meet"):
         return Event(at, action, (), subject.flag())
     if action in ("stop", "start"):

@@ -22,6 +22,7 @@ from ..laws.user.loading import Plugins
 from ..problem.maps.cost_table import WHOLE_UP_TO
 from ..problem.maps.grid import Grid
 from ..senses.origin import SensorConfig
+from ..team.requests.request import Request
 from .entry import Entry
 from .graph import Neighbours
 from .names import listing
@@ -36,9 +37,9 @@ class Event(NamedTuple):
     """Something that the simulator makes happen."""
 
     at: float
-    action: str  # stop, start, cut, mend, fault, halt, meet, set or world
+    action: str  # stop, start, cut, mend, fault, halt, meet, let_go, set or world
     robots: tuple[str, ...]
-    value: Any = None  # a fault's plant keys, new values, a world's map, or what /stop or /meet says
+    value: Any = None  # a fault's plant keys, new values, a world's map, what /stop or /meet says, or a `Submission`
 
 
 class Network(NamedTuple):
@@ -61,6 +62,12 @@ class TeamSettings(NamedTuple):
     goal_tolerance: float = 0.25  # metres; Nav2's default
     custom: UserProtocol | None = None  # if the protocol is a user's
     plugins: Plugins = Plugins()
+    meeting: Request = Request()  # that /meet makes, or a team that is not on call
+
+    @property
+    def may_rest(self) -> bool:
+        """Whether a robot is idle until something calls it."""
+        return self.on_call or not self.meeting.is_empty
 
     @property
     def runs_users_code(self) -> bool:
@@ -105,6 +112,13 @@ class Scenario:
     @cached_property
     def depends_on_time(self) -> bool:
         return any(f.depends_on_time for robot in self.robots.values() for f in (robot.cost, *robot.constraints))
+
+    @cached_property
+    def requests(self) -> list[Request]:
+        """Those that its file makes, the empty one among them."""
+        calls = [event.value for event in self.events if event.action == "meet"]
+        made = [self.team.meeting if call is True else call.request for call in calls if call]
+        return made if calls else [self.team.meeting]
 
     @cached_property
     def bodies(self) -> dict[str, Robot]:
@@ -230,6 +244,7 @@ def agent_config(
         gains=team.gains,
         custom=team.custom,
         on_call=team.on_call,
+        meeting=team.meeting,
         goal_tolerance=team.goal_tolerance,
         rate=team.rate,
         body=robot.body,

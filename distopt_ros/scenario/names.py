@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..core.errors import listing as listing
+
 _PALETTE = ("0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "7b52ab", "8c564b", "a5a500", "555555")
 
 
 def coordinates(point: Sequence[float], dimension: int, digits: int = 4) -> str:
     """A point as people write it, such as (1, 2.5)."""
     return "(" + ", ".join(f"{round(value, digits) + 0.0:.10g}" for value in point[:dimension]) + ")"
-
-
-def listing(names: Sequence[str]) -> str:
-    """Names with commas between, cut short if there are many."""
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
 
 def metres(value: float) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,11 +14,13 @@ from ..core.errors import InputError
 from ..laws.user.flow import LinkWeights
 from ..laws.user.law import OneWay
 from ..laws.user.loading import Plugins, load_plugins
+from ..team.requests.request import Request
 from .entry import Entry
 from .links import read_weight_parameters, weight_parameters
 from .load import MAX_ROBOTS, TEAM_KEYS, read_team
 from .model import Scenario, TeamSettings, agent_config
 from .protocols import NO_FLOW_BY_NAV2, choose_protocol
+from .requests import read_team_request
 from .robot import Robot, dimension_of, read_robot
 from .robot_keys import ROBOT_KEYS, read_name
 
@@ -70,6 +73,8 @@ class AgentSetup(NamedTuple):
         for key in ("objective", "on_call", "goal_tolerance"):  # only if set, so that release 0.1.0 takes the file
             if getattr(team, key) != getattr(TeamSettings(), key):
                 parameters[key] = getattr(team, key)
+        if not team.meeting.is_empty:
+            parameters["meeting"] = json.dumps(team.meeting.as_data(self.robot.dimension))
         if self.own_place:
             parameters["own_place"] = True
         if not self.robot.has_start:
@@ -160,7 +165,8 @@ def _read_team_of(
 ) -> TeamSettings:
     """The team's keys, as far as one node can know them and can run them."""
     choose_protocol(fields, [robot], plugins, alone=True)
-    team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, plugins, notes)
+    meeting = read_team_request(fields["meeting"], robot.dimension) if "meeting" in fields else Request()
+    team = read_team(fields, 1 + len(neighbours), MAX_ROBOTS, plugins, notes, meeting)
     if team.protocol == "centralized":
         raise fields["protocol"].error(_SIMULATOR_ONLY)
     if team.runs_a_flow and robot.wiring.navigator == "nav2":

@@ -12,6 +12,7 @@ import numpy as np
 from ..agent import State
 from ..core.linalg import Vector
 from ..scenario.model import Scenario
+from .meeting_log import LoggedMeeting
 from .recording import Recording
 from .signal_log import SignalLog
 from .world import Contact
@@ -107,3 +108,9 @@ class Outcome(NamedTuple):
     contacts: Sequence[Contact] | None = None  # by the plant's sensors, if it has any; in the recording's time
     signals: Callable[[], SignalLog | None] = lambda: None  # if they were kept
     sent: Mapping[str, int] = {}  # how often each robot's trigger has fired, with a flow
+    meetings: Sequence[LoggedMeeting] = ()
+
+    @property
+    def has_requests(self) -> bool:
+        """Other than the empty one."""
+        return any(not meeting.request.is_empty for meeting in self.meetings)

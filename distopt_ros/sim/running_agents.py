@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
 from ..agent import Agent, AgentConfig, Readings, Tick
@@ -11,7 +11,9 @@ from ..core.jobs import Job
 from ..laws.paper import Table
 from ..laws.user.timing import STUCK_AFTER, Timekeeper
 from ..senses.origin import FrameRecord
+from ..team.requests.relay import Relayed
 from ..team.wire import Packet
+from .network import Letter
 
 
 class JobQueue:
@@ -57,14 +59,16 @@ class RunningAgents:
         for running in (self.agents, self.last, self._table):
             running.pop(name, None)
 
-    def tick(self, name: str, now: float, inbox: Iterable[Packet], readings: Readings) -> Tick:
+    def tick(self, name: str, now: float, letters: Sequence[Letter], readings: Readings) -> Tick:
+        inbox = [letter for letter in letters if isinstance(letter, Packet)]
+        relayed = [letter for letter in letters if isinstance(letter, Relayed)] if len(inbox) < len(letters) else ()
         agent, keeper = self.agents[name], self._keepers.get(name)
         if keeper:
             with keeper.tick():
-                tick = agent.tick(now, inbox, readings)
+                tick = agent.tick(now, inbox, readings, relayed)
             self._judge(name, keeper)
         else:
-            tick = agent.tick(now, inbox, readings)
+            tick = agent.tick(now, inbox, readings, relayed)
         self.last[name] = tick
         self.jobs.take(now, tick.jobs)
         return tick

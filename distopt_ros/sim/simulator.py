@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import dataclasses
 import gc
 import random
@@ -17,6 +18,8 @@ from ..scenario.model import Event, Scenario
 from ..scenario.robot_keys import Values, parameters_of
 from ..senses.recovery import longest_pause
 from ..team.links import link_timeout
+from ..team.requests.desk import Submission
+from .meeting_log import MeetingLog
 from .network import FaultyNetwork
 from .outcome import Era, Move, Outcome, Sightings, Status, TriggerCounts
 from .plant import SimulatedBody
@@ -60,15 +63,25 @@ class RunLog:
         self.moves: dict[Move, None] = {}  # in order
         self.sightings = Sightings()
         self.departures: dict[str, Vector] = {}  # of the agents that have stopped, or been let go
-        self.sent = TriggerCounts()
+        self.sent, self.meetings = TriggerCounts(), MeetingLog()
+        self._told: dict[str, object] = {}  # by each robot, of meetings
 
     def note_call(self, time: float) -> None:
         self.called_at = time
+        self.meetings.note_call(time)
 
-    def note_ticks(self, ticks: Mapping[str, Tick]) -> None:
+    def note_stop(self, name: str) -> None:
+        self.meetings.forget(name)
+        self._told.pop(name, None)
+
+    def note_ticks(self, time: float, ticks: Mapping[str, Tick]) -> None:
         for name, tick in ticks.items():
             self.had_quorum = self.had_quorum or tick.team.is_quorate
             self.sent.note(name, tick.meeting.setpoint.sent)
+            told = tick.requests.own, tick.requests.ended, tick.meeting.problem.departure if tick.plan else None
+            if told != self._told.get(name):
+                self._told[name] = told
+                self.meetings.hear(time, name, *told)
             for at, to, why in tick.meeting.path.moves:
                 self.moves[Move(at, name, to, why)] = None
 
@@ -141,6 +154,8 @@ class Simulator:
                     state_for_termination(tick.state, tick.fault.kind if tick.fault else None)
                     for tick in self.last.values()
                 }
+                if self._log.meetings.is_undecided:
+                    states.add(State.WAITING)
                 moving = any(tick.command != STOP for tick in self.last.values())
                 if termination.reached(self.time, states, moving, self.recording.latest):
                     self._ended_itself = True
@@ -163,8 +178,10 @@ class Simulator:
             world.bodies[name].command(now, tick.command)
             if tick.message:
                 self.network.send(now, name, self.neighbours[name], tick.message)
+            if tick.requests.relay:
+                self.network.send(now, name, self.neighbours[name], tick.requests.relay)
         self._ticks += 1
-        self._log.note_ticks(self.last)
+        self._log.note_ticks(self.time, self.last)
         self._apply_events()
         self._record()
 
@@ -177,7 +194,7 @@ class Simulator:
         groups = graph.groups_among(self.agents, self.neighbours, self._connected)
         log = self._log
         return Outcome(
-            self._as_simulated.departed_from(log.departures | self._departures()),
+            self._as_departed(),
             self.recording,
             statuses,
             groups,
@@ -191,7 +208,11 @@ class Simulator:
             contacts=self.world.contacts(),
             signals=lambda: self._signals,
             sent=log.sent.totals(),
+            meetings=copy.deepcopy(list(log.meetings.by_id.values())),
         )
+
+    def _as_departed(self) -> Scenario:
+        return self._as_simulated.departed_from(self._log.departures | self._departures())
 
     def _departures(self) -> dict[str, Vector]:
         return {name: tick.meeting.problem.departure for name, tick in self.last.items() if tick.plan}
@@ -235,7 +256,11 @@ class Simulator:
             for agent in self.agents.values():
                 agent.halt(event.value)
         elif event.action == "meet":
-            self._meet(event.value)
+            (self._meet if isinstance(event.value, bool) else self._request)(event.value)
+        elif event.action == "let_go":
+            self._log.departures.update(self._departures())
+            for agent in self.agents.values():
+                agent.let_go(event.robots)
         elif event.action == "set":
             self._set_values(name, event.value)
         elif event.action == "fault":
@@ -249,7 +274,18 @@ class Simulator:
         elif event.action == "mend":  # the world knows by itself when its walls change
             self.network.cuts.discard(frozenset(event.robots))
 
+    def _request(self, submission: Submission) -> None:
+        """Every running agent hears it, as on /meet_request. Of two at the same moment, the first has the lower id."""
+        log, request = self._log.meetings, submission.request
+        name = submission.id or log.open_like(request) or f"event {len(log.by_id):05}"
+        log.expect(self.time, name, request)
+        for agent in self.agents.values():
+            agent.request(Submission(request, name))
+
     def _meet(self, called: bool) -> None:
+        if called and not self.scenario.team.meeting.is_empty:
+            self._request(Submission(self.scenario.team.meeting))
+            return
         if called and all(tick.state is State.IDLE for tick in self.last.values()):
             self._log.note_call(self.time)
         self._log.departures.update(self._departures())
@@ -257,7 +293,7 @@ class Simulator:
             agent.meet(called)
 
     def _set_values(self, name: str, values: Values) -> None:
-        self._log.earlier.append(Era(self.outcome().scenario, self.time))
+        self._log.earlier.append(Era(self._as_departed(), self.time))
         self._as_simulated = self._as_simulated.with_values(name, values)
         if name in self.agents:
             self.agents[name].set_values(parameters_of(values))
@@ -267,6 +303,7 @@ class Simulator:
         if (tick := self.last.get(name)) and tick.has_joined:
             self._log.departures[name] = tick.meeting.problem.departure
         self.running.stop(self.time, name)
+        self._log.note_stop(name)
 
     def _follow_range(self, reach: float) -> None:
         before = self.neighbours
