@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 
 from ..agent import Agent, Readings, State, Tick
-from ..core.body import STOP, Discs
+from ..core.body import STOP, Discs, Pose, steered_point
 from ..core.linalg import Vector, minus
 from ..scenario import graph
 from ..scenario.model import Event, Scenario
@@ -275,11 +275,16 @@ class Simulator:
             if self.neighbours[name] != before[name]:
                 agent.set_neighbours(self.neighbours[name])
 
+    def _plan_at_rest(self, pose: Pose, tick: Tick) -> Vector:
+        """Where the plan of a robot that is in no meeting would start."""
+        point = steered_point(pose, tick.own.base.body) if self.scenario.team.runs_a_flow else pose.position
+        return minus(point, tick.meeting.problem.offset)
+
     def _record(self) -> None:
         rows, time = [], self.time
         for name, body in self.bodies.items():
             position, tick = body.advance(time), self.last.get(name)
-            plan = (tick.plan_at(time) or minus(position, tick.meeting.problem.offset)) if tick else NO_PLAN
+            plan = (tick.plan_at(time) or self._plan_at_rest(Pose(position, body.heading, time), tick)) if tick else NO_PLAN
             rows.append((*position, body.heading, *plan))
         clocks = [tick.clock_at(time) for tick in self.last.values() if tick.has_joined]
         self.recording.add(time, rows, max(clocks, default=None))

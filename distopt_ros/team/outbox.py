@@ -17,6 +17,9 @@ from .wire import Extension, Extensions
 # In seconds.
 CALM_FOR = 1.0  # without news, before a robot is calm. With less, news that one lost message held spreads slowly
 HEARTBEAT_INTERVAL = 0.16  # between a quiet robot's messages. Less costs traffic; more lets loss look like death
+# The same while a flow's trigger is silent. Its robot drives, so it is seldom quiet for long, and needs more to save
+# half of its bytes. With more, a lost broadcast is made good later, and loss looks like death sooner.
+TRIGGERED_INTERVAL = 0.21
 JITTER = 0.25  # of a period, by which the interval may be overrun. With none, a late tick makes the next message early
 
 PLAN_NEWS = 1e-4  # metres by which an agreed plan may creep without that being news. Less keeps a team from going quiet
@@ -44,9 +47,9 @@ class Heartbeat:
         self.is_calm = now - self._changed_at >= CALM_FOR
         self.is_quiet = self.is_calm and neighbours_are_calm
 
-    def is_due(self, now: float, period: float) -> bool:
+    def is_due(self, now: float, period: float, interval: float = HEARTBEAT_INTERVAL) -> bool:
         """On the last tick before the interval would be overrun."""
-        return not self.is_quiet or now - self._sent_at + period > HEARTBEAT_INTERVAL + JITTER * period
+        return not self.is_quiet or now - self._sent_at + period > interval + JITTER * period
 
     def sent(self, now: float) -> None:
         self._sent_at = now
@@ -101,7 +104,8 @@ class Outbox:
             self._extensions[Extension.CALM] = ()
         # A robot that drives cannot leave its gossip to the heartbeat: teammates keep clear of where it says it is.
         is_urgent = payload.has_fired or (payload.is_triggered and not wire.GOSSIP.isdisjoint(self._extensions))
-        if is_due := is_urgent or heartbeat.is_due(now, self._period):
+        interval = TRIGGERED_INTERVAL if payload.is_triggered else HEARTBEAT_INTERVAL
+        if is_due := is_urgent or heartbeat.is_due(now, self._period, interval):
             heartbeat.sent(now)
         return is_due
 

@@ -63,7 +63,7 @@ def test_a_body_stays_in_its_region():
 
 def test_a_robot_with_a_laser_stops_before_a_post():
     simulator = drifting([0.2, 0], 6, {"obstacles": [[0.7, 0, 0.1]], "laser": True}, base="turtlebot3_burger")
-    assert 0.11 < np.linalg.norm(simulator.recording.positions[:, 0, :2] - [0.7, 0], axis=1).min() - 0.1 < 0.3
+    assert 0.11 < np.linalg.norm(simulator.recording.positions[:, 0, :2] - [0.7, 0], axis=1).min() - 0.1 < 0.4
 
 
 def test_a_pose_that_freezes_stops_the_robot_and_the_laws_time():

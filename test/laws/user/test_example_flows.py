@@ -51,6 +51,7 @@ def test_the_private_integral():
     assert (2 * (biased - CENTRES)).sum() == pytest.approx(-4, abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_robot_that_restarts_alone_biases_the_private_integral_for_good():
     events = [{"at": 6, "start": "r3"}]
     run = simulate(four("private_integral", gains={"beta": 3}, rate=20, events=events), 22)

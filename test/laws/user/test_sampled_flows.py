@@ -123,7 +123,7 @@ def test_a_protocol_has_a_period_and_logs_signals():
             return 0
 
     steps = simulate(pair(Logging, network={"delay": 0.12}), 2).signals["steps"]
-    assert np.isnan(steps[0]).all() and (steps[-1, :, 0] == 0.05).all() and (steps[-1, :, 1] > 0.09).all()
+    assert np.isnan(steps[0]).all() and (steps[-1, :, 0] == 0.05).all() and steps[-1, :, 1].max() > 0.12
 
 
 def test_a_protocol_keeps_a_period_and_a_log_of_its_own():
