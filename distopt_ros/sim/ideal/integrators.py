@@ -89,7 +89,7 @@ class AdaptiveSteps(Integrator):
         self._require_headway()
 
     def states(self, times: np.ndarray) -> np.ndarray:
-        return self._first + self._solver.dense_output()(times).T
+        return self._first + (self._solver.dense_output()(times) * (times > 0.0)).T  # at 0, with no rounding error
 
     def signals(self, t: float, y: np.ndarray) -> Callable[[], list[Signals]]:
         system = self._system
