@@ -8,7 +8,7 @@ from typing import Any
 
 from .analysis.comparison import Level
 from .analysis.result import Result
-from .analysis.sweep import Sweep
+from .analysis.sweep import ParameterSweep
 from .core.errors import InputError
 from .laws.user.flow import Flow
 from .laws.user.protocol import Protocol
@@ -80,7 +80,7 @@ def compare(
     if not all(isinstance(one, Scenario) for one in scenarios):
         raise InputError("scenario: must come from `load` or `build`, or be a list of such")
     chosen = [protocols] if isinstance(protocols, (str, type)) else list(protocols or ())
-    sweep = Sweep(scenarios, chosen, vary or {}, runs, Level(duration, ideal, step, gazebo_if(simulator)))
+    sweep = ParameterSweep(scenarios, chosen, vary or {}, runs, Level(duration, ideal, step, gazebo_if(simulator)))
     for findings in sweep.findings():
         findings.require_sound()
     try:

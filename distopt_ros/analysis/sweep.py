@@ -39,7 +39,7 @@ class Case(NamedTuple):
     runs: int
 
 
-class Sweep:
+class ParameterSweep:
     """Raises InputError as it is made, for any case that cannot be read. A row is finished when all its runs are."""
 
     def __init__(

@@ -15,7 +15,7 @@ import yaml
 
 from ..analysis.comparison import TOLERANCE, Level
 from ..analysis.pictures import STILL, check_picture
-from ..analysis.sweep import Sweep
+from ..analysis.sweep import ParameterSweep
 from ..analysis.tables import check_table, row_label, table_file, table_text
 from ..core.errors import InputError, shorten
 from ..scenario.load import load
@@ -34,7 +34,7 @@ def compare_command(arguments: Namespace) -> int:
     for picture in (arguments.plot, arguments.paths):
         check_picture(picture, STILL)
     level = Level(arguments.duration, arguments.ideal, arguments.step, gazebo_if(arguments.simulator))
-    sweep = Sweep([scenario], protocols, vary, arguments.runs, level)
+    sweep = ParameterSweep([scenario], protocols, vary, arguments.runs, level)
     inputs = dict.fromkeys(
         file for case in (sweep.cases if vary else sweep.cases[:1]) for file in inputs_of(case.scenario)
     )
@@ -53,7 +53,7 @@ def compare_command(arguments: Namespace) -> int:
     return 0
 
 
-def _report(arguments: Namespace, sweep: Sweep, table: Path | None) -> None:
+def _report(arguments: Namespace, sweep: ParameterSweep, table: Path | None) -> None:
     rows = sweep.rows()
     whole: dict[str, Any] = {"scenario": rows[0]["scenario"], "tolerance": TOLERANCE}
     if not sweep.varied:
@@ -69,7 +69,7 @@ def _report(arguments: Namespace, sweep: Sweep, table: Path | None) -> None:
         print(f"wrote {table}", file=sys.stderr)
 
 
-def _report_the_finished(arguments: Namespace, sweep: Sweep) -> None:
+def _report_the_finished(arguments: Namespace, sweep: ParameterSweep) -> None:
     """A part of a table does not replace an earlier one."""
     if finished := len(sweep.finished()):
         warn([f"broken off after {finished} of {len(sweep.cases)} rows"])
@@ -77,7 +77,7 @@ def _report_the_finished(arguments: Namespace, sweep: Sweep) -> None:
         _report(arguments, sweep, free_name(table, "partial") if table and holds_something(table) else table)
 
 
-def _draw(arguments: Namespace, sweep: Sweep) -> None:
+def _draw(arguments: Namespace, sweep: ParameterSweep) -> None:
     if not (arguments.plot or arguments.paths):
         return
     from ..analysis.comparison_plot import save_paths, save_picture  # matplotlib takes a second to import

@@ -19,6 +19,9 @@ class IdealPaperLaw(Flow):
     kappa_i' = -sum_j clip(k (nu_i - nu_j), -c, c)
     """
 
+    _own: np.ndarray  # the gradient of L_i, its derivative in time, and the Hessian
+    _inverses: tuple[np.ndarray, np.ndarray] | None
+
     @staticmethod
     def chosen(gains: Gains, robots: int) -> UserProtocol:
         return UserProtocol("paper", IdealPaperLaw, dataclasses.asdict(gains) | {"robots": robots}, is_a_users=False)
@@ -29,25 +32,27 @@ class IdealPaperLaw(Flow):
         return {"x": inside[: len(x)], "kappa": np.zeros(len(in_use(len(x))))}
 
     def send(self, t: float, state: Named) -> Named:
-        return {"x": state["x"], "nu": self._own(t, state["x"]) + state["kappa"]}
+        x, weight = state["x"], self.gains["alpha"] / (t + 1.0)
+        parts = barrier_derivatives(self._frame_.problem, vector(x.tolist()), t, weight, -weight / (t + 1.0), ROUNDING)
+        self._own, self._inverses = np.array(parts)[in_use(len(x))], None
+        return {"x": x, "nu": self._own + state["kappa"]}
 
     def rates(self, t: float, state: Named, neighbours: list[Neighbour]) -> Named:
+        """It has no trigger, so `send` has always seen this state. Until the next, only the neighbours can change."""
         x, nu, gains, n = state["x"], self.sent["nu"], self.gains, len(state["x"])
-        pull, exchange = np.zeros(n), np.zeros(len(nu))
-        for other in neighbours:
-            pull -= gains["beta1"] * np.tanh(gains["beta2"] * (x - other["x"]))
-            exchange -= (gains["k"] * (nu - other["nu"])).clip(-gains["c"], gains["c"])
-        team_hessian = nu[2 * n :].reshape(n, n)
-        if gains["as_printed"]:
-            inverse = np.linalg.pinv(team_hessian)
-        else:
-            own_hessian = self._own(t, x)[2 * n :].reshape(n, n)
-            inverse = floored_inverse(team_hessian, np.linalg.eigvalsh(own_hessian)[0] / gains["robots"])
-            pull = floored_inverse(own_hessian, 0.0) @ pull
-        return {"x": pull - inverse @ (nu[:n] + nu[n : 2 * n]), "kappa": exchange}
+        self._inverses = of_the_team, own = self._inverses or self._invert(nu, n)
+        others_x, others_nu = (
+            np.array([other[key] for other in neighbours] or [self.sent[key]]) for key in ("x", "nu")
+        )
+        pull = gains["beta1"] * np.tanh(gains["beta2"] * (others_x - x)).sum(axis=0)
+        exchange = (gains["k"] * (others_nu - nu)).clip(-gains["c"], gains["c"]).sum(axis=0)
+        return {"x": own @ pull - of_the_team @ (nu[:n] + nu[n : 2 * n]), "kappa": exchange}
 
-    def _own(self, t: float, x: np.ndarray) -> np.ndarray:
-        """The gradient of L_i, its derivative in time, and the Hessian."""
-        problem, weight = self._frame_.problem, self.gains["alpha"] / (t + 1.0)
-        parts = barrier_derivatives(problem, vector(x.tolist()), t, weight, -weight / (t + 1.0), ROUNDING)
-        return np.array(parts)[in_use(len(x))]
+    def _invert(self, nu: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """The matrices before the Newton term, and before the consensus term."""
+        of_the_team, own = nu[2 * n :].reshape(n, n), self._own[2 * n :].reshape(n, n)
+        if self.gains["as_printed"]:
+            return np.linalg.pinv(of_the_team), np.eye(n)
+        return floored_inverse(of_the_team, np.linalg.eigvalsh(own)[0] / self.gains["robots"]), floored_inverse(
+            own, 0.0
+        )

@@ -284,7 +284,11 @@ class Simulator:
         rows, time = [], self.time
         for name, body in self.bodies.items():
             position, tick = body.advance(time), self.last.get(name)
-            plan = (tick.plan_at(time) or self._plan_at_rest(Pose(position, body.heading, time), tick)) if tick else NO_PLAN
+            plan = (
+                (tick.plan_at(time) or self._plan_at_rest(Pose(position, body.heading, time), tick))
+                if tick
+                else NO_PLAN
+            )
             rows.append((*position, body.heading, *plan))
         clocks = [tick.clock_at(time) for tick in self.last.values() if tick.has_joined]
         self.recording.add(time, rows, max(clocks, default=None))

@@ -9,6 +9,7 @@ from floors import draw
 from parts import PERIOD, Network, meeting_of, own_state
 
 from distopt_ros import build
+from distopt_ros.core.body import Body
 from distopt_ros.core.fault import Kind
 from distopt_ros.laws.law import Feedback, IdleLaw, Law
 from distopt_ros.laws.minimax import MinimaxLaw
@@ -52,7 +53,7 @@ class Bench:
             law, view = self.meetings[name].law, self.network.receive(name, self.now)
             if name in self.setpoints and (command := self.setpoints[name].command):
                 self.positions[name] = tuple(x + seconds * u for x, u in zip(self.positions[name], command))
-            own = own_state(self.now, self.positions[name])
+            own = own_state(self.now, self.positions[name], body=Body())
             self.views[name], self.setpoints[name] = view, law.step(view, own, Feedback())
             self.network.send(name, self.now, view, law.payload())
 

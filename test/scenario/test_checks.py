@@ -54,7 +54,7 @@ def test_bodies_that_start_in_contact():
 
 def test_gains_that_cannot_work_at_the_rate():
     assert not check(build(shipped("four_agents"))).warnings
-    assert "cannot work at a rate of 5" in check(build(shipped("four_agents", rate=5))).warnings[0]
+    assert "cannot work at a rate of 3" in check(build(shipped("four_agents", rate=3))).warnings[0]
 
 
 def test_gains_are_not_ignored_in_silence():
