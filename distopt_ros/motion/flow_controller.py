@@ -9,7 +9,7 @@ from ..core.fault import Fault, Kind
 from ..core.linalg import ZERO, Vector, clamped, length, limited, scaled, turned
 from ..core.state import OwnState, State
 from ..problem.region import Region
-from .controllers import CREEPING
+from .controllers import _PASSING, CREEPING
 from .drives import LOOKING, WORTH_A_TURN, DifferentialDrive, _out_of_dead_band, _ramped
 from .interfaces import Context, Controller, Output, PlannedPath
 from .path_follower import PathFollower
@@ -22,9 +22,6 @@ from .situation import Reference
 HEADING_DELAYS = 1.5
 LET_THROUGH = (
     0.1  # of the command's speed. A robot that the filter leaves less is held; more says so of one that slides
-)
-_PASSING = Fault(
-    Kind.SOMEBODY_PASSING, "somebody is about to cross its way, or could", "it goes on when they have passed"
 )
 _AT_THE_BOUNDARY = "its law steers it out of its own region", "use a law that knows of constraints"
 

@@ -6,6 +6,10 @@ from flows import Clocked, example, four, pair
 from support import states
 
 from distopt_ros import Flow, Protocol, build, load, simulate
+from distopt_ros.agent import Agent, Readings
+from distopt_ros.core.body import STOP, Pose
+from distopt_ros.core.fault import Kind
+from distopt_ros.laws.user.law import Runner
 from distopt_ros.sim.simulator import Simulator
 
 
@@ -68,6 +72,26 @@ def test_a_trigger_saves_most_bytes_and_a_lost_message_is_made_good():
     result = simulate(pair(Once, events=cut), 3.2)
     assert not result.signals["heard"][51].any() and result.signals["heard"][-1].all()
     assert [robot["sent"] for robot in result.summary["robots"].values()] == [2, 2]
+
+
+def test_a_command_that_is_not_renewed_in_time_becomes_zero():
+    scenario, runner = build({"protocol": Clocked, "robots": {"a": {"start": [0], "cost": "x^2"}}}), Runner()
+    agent, x, now = Agent(scenario.config_of("a"), 1.0, runner=runner), 0.0, 0.0
+
+    def after(ticks):
+        nonlocal x, now
+        for _ in range(ticks):
+            tick = agent.tick(now, (), Readings(Pose((x, 0.0, 0.0), 0.0, now)))
+            x, now = x + 0.05 * tick.command.linear[0], now + 0.05
+        return tick
+
+    assert after(10).command.linear[0] == pytest.approx(0.1)
+    runner.is_busy = True
+    assert after(3).command != STOP
+    late = after(5)
+    assert late.command == STOP and late.fault.kind is Kind.PLUGIN
+    runner.is_busy = False
+    assert after(2).command != STOP
 
 
 def test_a_call_starts_it_afresh():
