@@ -37,6 +37,7 @@ PARTS = (
     "sizes",
     "ending",
     "gazebo",
+    "requests",
 )
 
 
@@ -45,10 +46,13 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"only these, of {', '.join(PARTS)}")
     parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR")
     parser.add_argument("--scenario", type=Path, metavar="FILE", help="for `planning`: a scenario with a map")
-    parser.add_argument("--rooms", type=Path, metavar="DIR", help="for `rooms`: a folder of scenarios with maps")
+    parser.add_argument(
+        "--rooms", type=Path, metavar="DIR", help="for `rooms` and `requests`: a folder of scenarios with maps"
+    )
     parser.add_argument("--moving", type=Path, metavar="FILE", help="for `following`: one more scenario with t")
     arguments = parser.parse_args()
     inputs = {"planning": [arguments.scenario], "rooms": [arguments.rooms], "following": [arguments.moving]}
+    inputs["requests"] = [arguments.rooms]
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     arguments.out.mkdir(parents=True, exist_ok=True)

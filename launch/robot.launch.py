@@ -15,13 +15,16 @@ def actions(launch: launching.Launch) -> list[Action]:
     if bool(launch.text("params")) == bool(launch.text("scenario") and launch.text("name")):
         raise InputError("give either params:=FILE, a file from `distopt split`, or scenario:=FILE name:=NAME")
     if launch.text("scenario"):
-        return launch.start(fleet.processes(launch.scenario(), plant=False, only=[launch.text("name")]))
+        scenario = launch.scenario()
+        processes = fleet.processes(scenario, plant=False, only=[launch.text("name")])
+        return [*launch.start(processes), *launch.action_server(scenario.world_frame)]
     notes: list[str] = []
     setup, sim_time = read_parameter_file(launch.path("params"), launch.text("name"), notes, launch.plugins())
     require_sound_alone(setup.robot)
     launch.sim_time |= sim_time
     processes = [fleet.agent_process([setup]), *([] if setup.hands_over else [fleet.watchdog_process([setup])])]
-    return [*(LogInfo(msg=f"warning: {note}") for note in notes), *launch.start(processes)]
+    server = launch.action_server(setup.robot.wiring.world_frame, setup.namespace)
+    return [*(LogInfo(msg=f"warning: {note}") for note in notes), *launch.start(processes), *server]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -66,7 +66,7 @@ def test_a_layer_imports_only_those_below_it(layer):
         assert not any("reference" in name for name in names)
 
 
-ORDERS = {"tick", "before_the_first_tick", "restart", "meet", "halt"}
+ORDERS = {"tick", "before_the_first_tick", "restart", "meet", "halt", "request"}
 
 
 def test_a_host_gives_the_agent_orders_and_reads_only_what_a_tick_returns():

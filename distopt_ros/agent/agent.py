@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..core.body import STOP
@@ -28,7 +28,7 @@ from ..senses.estimator import StateEstimator
 from ..senses.origin import FrameRecord
 from ..senses.perception import Perception, WorldModel
 from ..team.flooding import all_have_arrived
-from ..team.requests.desk import Submission
+from ..team.requests.desk import Release, Submission
 from ..team.requests.record import Appointment
 from ..team.requests.relay import Relayed
 from ..team.requests.request import Request
@@ -139,13 +139,9 @@ class Agent:
         """Obey /meet. `age` is the seconds since the order was given, which a latched one may have waited."""
         self._dispatcher.meet(called, age)
 
-    def request(self, submission: Submission) -> None:
-        """Obey a request on /meet_request."""
-        self._dispatcher.request(submission)
-
-    def let_go(self, robots: Collection[str]) -> None:
-        """End the meetings of these robots."""
-        self._dispatcher.let_go(robots)
+    def request(self, order: Submission | Release) -> None:
+        """Obey /meet_request."""
+        self._dispatcher.request(order)
 
     def halt(self, halted: bool, age: float = 0.0) -> None:
         """Obey /stop, likewise."""
@@ -230,7 +226,7 @@ class Agent:
             return 0.0 if state is State.ARRIVED else pace.seconds_along(meeting.path, own.pose)
 
         news, posting, call = None, desk.own, meeting.occasion.call
-        if posting or meeting.occasion.role is Role.ACTIVE:
+        if posting or self._meeting.occasion.role is Role.ACTIVE:
             record, forecast.made_at = (posting.record, posting.made_at) if posting else (None, forecast.made_at)
             to_go = seconds_to_go() if forecast.eta is None and setpoint.agreed else math.nan
             is_near = meeting.place is not None and math.dist(meeting.place, own.pose.position) < config.body.radius

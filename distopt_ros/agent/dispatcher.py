@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 from ..core.fault import Fault, Kind
 from ..core.state import OwnState
@@ -48,18 +48,16 @@ class Dispatcher:
         if not called:
             self.desk.give(Release(None, age))
 
-    def request(self, submission: Submission) -> None:
+    def request(self, order: Submission | Release) -> None:
+        """Obey /meet_request."""
         if not self._config.on_call:
             self.desk.notes.append("ignored a request: the team is not 'on_call'")
-        elif submission.request.is_empty and not submission.refusal:
-            self.meet(True, submission.age)
+        elif isinstance(order, Submission) and order.request.is_empty and not order.refusal:
+            self.meet(True, order.age)
         else:
-            self.desk.give(submission)
-
-    def let_go(self, robots: Collection[str]) -> None:
-        if self._config.on_call:
-            self.desk.give(Release(robots))
-            if self._config.name in robots and self._call.is_on and not self.is_bound:
+            self.desk.give(order)
+            is_named = isinstance(order, Release) and (order.robots is None or self._config.name in order.robots)
+            if is_named and self._call.is_on:
                 self._team.meet(False)
 
     def call(self, now: float) -> Call:

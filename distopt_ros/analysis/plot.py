@@ -33,6 +33,7 @@ from ..scenario.output_files import write_files
 from ..sim.outcome import Outcome
 from ..sim.recording import Recording
 from .figure import PrintableFigure, legend_above
+from .meeting_plot import draw_distances, draw_meetings
 from .pictures import is_animated, save_figure
 from .signal_plot import draw_signal
 from .tracks import Tracks
@@ -73,7 +74,7 @@ def save_plot(
     apart = {} if show else {"wspace": 0.42 if tracks.solution.table else 0.2}
     panels = rows[0].subgridspec(1, 2, width_ratios=(3, 2), **apart)
     _draw_scene(figure.add_subplot(panels[0], projection=projection), tracks, len(tracks.times) - 1)
-    _draw_error(figure.add_subplot(panels[1]), tracks)
+    (draw_distances if tracks.meetings else _draw_error)(figure.add_subplot(panels[1]), tracks)
     if show and outcome:
         log = outcome.signals()
         signals = (log.arrays() if log else {}) | {"x": recording.plans[..., : tracks.dimension]}
@@ -257,6 +258,7 @@ def _draw_paths(axes: Any, tracks: Tracks, tick: int) -> None:
             axes.plot(*path[:1].T, "o", color=tint, markerfacecolor="white")
             axes.plot(*tracks.plans[tick : tick + 1, index, :n].T, "+", color=tint, markersize=9)
             axes.text(*path[0], f"  {name}", color=tint, verticalalignment="bottom")
+    draw_meetings(axes, tracks, tick)
     for optimum in tracks.solution.optima:
         axes.plot(*optimum[: tick + 1, :n].T, "k:", linewidth=0.8)
         axes.plot(*optimum[tick : tick + 1, :n].T, "k*", markersize=15, markerfacecolor="none", zorder=1.9)

@@ -21,6 +21,7 @@ from ..scenario.model import Scenario
 from ..scenario.names import listing
 from ..scenario.optimum import find_optimum
 from ..scenario.robot import Robot
+from ..sim.meeting_log import LoggedMeeting
 from ..sim.outcome import Outcome
 from ..sim.recording import Recording
 from .meeting import steered_points
@@ -98,6 +99,18 @@ def _interpolated(moments: np.ndarray, points: np.ndarray, times: np.ndarray) ->
     return np.broadcast_to(CubicSpline(moments, points)(times) if len(moments) > 1 else points, (len(times), 3))
 
 
+def meetings_to_draw(scenario: Scenario, outcome: Outcome | None) -> list[LoggedMeeting]:
+    """None for a run of the whole team with one call, which is drawn against its optimum.
+
+    Without the outcome, only what was asked for is known.
+    """
+    if outcome and outcome.meetings:
+        return list(outcome.meetings) if outcome.has_requests or len(outcome.meetings) > 1 else []
+    times = [event.at for event in scenario.events if event.action == "meet" and event.value] or [0.0]
+    asked = [LoggedMeeting("", request, at, set(request.robots)) for at, request in zip(times, scenario.requests)]
+    return asked if any(not one.request.is_empty for one in asked) else []
+
+
 class Tracks:
     """Arrays are indexed by tick, robot and axis."""
 
@@ -109,6 +122,7 @@ class Tracks:
         self.steered = self.positions  # the points that are to meet
         self.sightings = outcome.sightings if outcome else None
         self.robots: list[Robot] = []
+        self.meetings = meetings_to_draw(scenario, outcome) if scenario else []
         self.background, self.solution = Background(), ReferenceSolution(self.plans[-1:])
         if scenario:
             if strangers := [name for name in self.names if name not in scenario.robots]:
@@ -116,6 +130,7 @@ class Tracks:
             self.robots = [scenario.robots[name] for name in self.names]
             self.steered = steered_points(scenario, recording)
             self.background = background_of(scenario, recording, outcome.world_time if outcome else 0.0)
+        if scenario and not self.meetings:
             self.solution = solve_along(recording, scenario, outcome.groups if outcome else self._last_groups(scenario))
         self.dimension = scenario.dimension if scenario else self._axes_used()
         self.box = self._box(scenario.largest_radius if scenario else 0.0)
@@ -136,7 +151,8 @@ class Tracks:
         """By axis: the least and the most that is shown."""
         if floor := self.background.floor:
             return np.array([(*floor.low, 0.0), (*floor.high, 0.0)]).T
-        points = np.concatenate([self.positions.reshape(-1, 3), *self.solution.optima])
+        stations = [[place] for one in self.meetings for _, place in one.request.stations]
+        points = np.concatenate([self.positions.reshape(-1, 3), *self.solution.optima, *stations])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         extent = max(float((high - low).max()), 0.5)
         margin = np.maximum(0.15 * extent, (0.6 * extent - (high - low)) / 2.0)

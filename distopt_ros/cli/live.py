@@ -1,4 +1,4 @@
-"""The commands that talk to a team over ROS: `run`, `watch`, `meet` and `stop`."""
+"""The commands that talk to a team over ROS: `run`, `watch` and `stop`."""
 
 from __future__ import annotations
 
@@ -7,13 +7,12 @@ from argparse import Namespace
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
-from ..analysis.progress import ProgressLine, StatusLine, describe_states
+from ..analysis.progress import ProgressLine
 from ..core.errors import InputError
 from ..ros import discovery, fleet
 from ..ros.common.runtime import Runtime, patient_threads
 from ..scenario.load import load
 from ..scenario.model import Scenario
-from ..scenario.names import listing
 from ..scenario.output_files import holds_something
 from ..sim.termination import Termination
 from .common import (
@@ -119,35 +118,6 @@ def _follow(
                 children.start_the_rest()
             progress.update()
             warn(children.newly_failed())
-
-
-def meet_command(arguments: Namespace, stop: Signals) -> int:
-    """A team that has met stays called, and holds its places. One that has not is let go."""
-    scenario = load(arguments.file, plugins=arguments.plugin) if arguments.file else None
-    with stop.deferred(), Runtime(ros_arguments(arguments)) as runtime:
-        from ..ros.nodes.monitor import MonitorNode, RunLimits
-        from ..ros.nodes.remote_control import CallerNode  # after Runtime has found rclpy
-
-        caller = runtime.add(CallerNode(not arguments.let_go, arguments.patience, scenario.robots if scenario else ()))
-        monitor = runtime.add(MonitorNode(scenario, None, RunLimits())) if scenario and not arguments.let_go else None
-        with closing(StatusLine()) as line:
-            has_told_of_a_halt = False
-            while not (caller.finished or stop.requested):
-                runtime.spin()
-                if not has_told_of_a_halt and (halted := caller.halted):
-                    has_told_of_a_halt = True
-                    warn([f"{listing(halted)}: halted by /stop, so the call waits for `distopt stop --go`"])
-                if line.is_due():
-                    line.show(describe_states(caller.statuses))
-        if caller.failure or not caller.finished:
-            caller.let_go()
-            subject = "The team was not let go" if arguments.let_go else "The team did not meet, and is let go"
-            print(f"{subject}:\n  {caller.failure or 'interrupted'}", file=sys.stderr)
-            return 1
-        if monitor:
-            return report(Namespace(json=False, plot=None), monitor.last_outcome()._replace(from_the_call=True), stop)
-        print("The team is idle." if arguments.let_go else f"The team met at {caller.meeting_point}.")
-        return 0
 
 
 def stop_command(arguments: Namespace, stop: Signals) -> int:

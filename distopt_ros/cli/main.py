@@ -23,7 +23,8 @@ _MODULES = {  # by command; imported late, so that the signal handlers are set f
     **dict.fromkeys(("check", "simulate", "plot", "inspect"), ".offline"),
     "compare": ".compare",
     "split": ".split",
-    **dict.fromkeys(("run", "watch", "meet", "stop"), ".live"),
+    **dict.fromkeys(("run", "watch", "stop"), ".live"),
+    "meet": ".meet",
 }
 _END_ON_REQUEST = ("simulate", "run", "watch", "meet", "stop")  # they have something to do after a signal
 
@@ -140,7 +141,15 @@ def parser() -> argparse.ArgumentParser:
     one.add_argument("--proximity", action="store_true", help="also start the proximity node")
     one = command("meet", "call a running team that is on call, and wait until it has met", ros, team, plugin)
     one.add_argument("file", metavar="FILE", nargs="?", help="its scenario, to judge the meeting by the positions")
-    one.add_argument("--let-go", action="store_true", help="let the team go instead")
+    one.add_argument("--robots", metavar="A,B", help="only these robots; or `present`, for all that are idle and heard")
+    one.add_argument(
+        "--station", action="append", default=[], metavar="NAME=X,Y", help="meet at the best of these; repeat the flag"
+    )
+    one.add_argument("--within", type=_seconds, metavar="S", help="all must be there so many seconds after the call")
+    one.add_argument("--intercept", type=Path, metavar="F.csv", help="meet a vehicle; the file has the columns t,x,y")
+    one.add_argument("--if-cut-off", metavar="wait|go_on", help="what a robot does that loses its teammates")
+    one.add_argument("--json", action="store_true", help="print the meeting as JSON, alone on standard output")
+    one.add_argument("--let-go", action="store_true", help="let the team go instead, or only the meetings of --robots")
     one.add_argument("--patience", type=_seconds, default=20.0, metavar="S", help="bear so long with robots that wait")
     one = command("stop", "halt every team on this ROS domain, and say who has stopped", ros, team, plugin)
     one.add_argument("file", metavar="FILE", nargs="?", help="a team's scenario, to know who must answer")

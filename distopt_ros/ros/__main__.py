@@ -1,7 +1,7 @@
 """One process of a fleet: distopt_node KIND [NAME ...] [--plugin FILE.py ...] [--ros-args ...]
 
-KIND is agent, watchdog, plant, gazebo, proximity or turtles. Each NAME starts one node of that kind in the robot's
-namespace, under the one that -r __ns:= first gives; with none, there is one node, where ROS puts it.
+KIND is agent, watchdog, plant, gazebo, proximity, turtles or meet_server. Each NAME starts one node of that kind in the
+robot's namespace, under the one that -r __ns:= first gives; with none, there is one node, where ROS puts it.
 --plugin loads a protocol or functions of your own, for agents.
 """
 
@@ -28,6 +28,7 @@ _MODULES = {  # by kind; imported late, since each needs rclpy
     "gazebo": ".nodes.gazebo",
     "proximity": ".nodes.proximity",
     "turtles": ".nodes.turtles",
+    "meet_server": ".nodes.meet_server",
 }
 _LONGEST_WAIT = 0.5  # seconds. Each node has a quicker timer, after which a signal is seen; less wakes it for nothing
 
@@ -62,7 +63,8 @@ def _run(kind: str, names: list[str], plugin_files: list[str], ros_arguments: li
             from ..scenario.shipped import plugins_named  # after the signal handlers are set
 
             runtime = at_last.enter_context(Runtime(ros_arguments))
-            node_class = getattr(importlib.import_module(_MODULES[kind], __package__), f"{kind.title()}Node")
+            module = importlib.import_module(_MODULES[kind], __package__)
+            node_class = getattr(module, f"{kind.title().replace('_', '')}Node")
             if kind == "agent":
                 node_class = functools.partial(node_class, plugins=plugins_named(plugin_files))
         for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")

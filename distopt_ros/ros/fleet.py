@@ -105,7 +105,7 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
             "cmd_vel_type": setup.robot.wiring.cmd_vel_type,
             "timeout": command_timeout(setup.team.rate),
             **({"simulator": setup.simulator, "pose_topic": setup.robot.wiring.pose_topic} if setup.simulator else {}),
-            **{key: value for key, value in setup.parameters.items() if key in ("on_call", "navigator")},
+            **{key: value for key, value in setup.parameters.items() if key in ("on_call", "meeting", "navigator")},
         }
         for setup in setups
     }
@@ -121,6 +121,11 @@ def _plant_process(scenario: Scenario, gazebo: GazeboOptions | None) -> Process:
     if gazebo:
         parameters |= {"window": gazebo.window} | ({"frames": str(gazebo.frames)} if gazebo.frames else {})
     return Process("gazebo" if gazebo else "plant", {"": parameters})
+
+
+def action_process(world_frame: str, namespace: str = "") -> Process:
+    """The server of the action `rendezvous`."""
+    return Process("meet_server", {"": {"world_frame": world_frame}}, namespace)
 
 
 def proximity_process(scenario: Scenario) -> Process:

@@ -38,13 +38,15 @@ _DESCRIPTIONS = {
     "use_sim_time": "take the time from /clock",
     "params": "this robot's file from `distopt split`",
     "name": "the robot's name, with scenario:= or where the file's key lacks it",
+    "action": "serve the action `rendezvous`; it needs the package distopt_interfaces",
     "gui": "open Gazebo's window",
 }
 
 
 def description(actions: Callable[[Launch], list[Any]], **defaults: str | None) -> Any:
-    """Declare these arguments and `plugin`, and make the actions once their values are known."""
+    """Declare these arguments, `plugin` and `action`, and make the actions once their values are known."""
     defaults.setdefault("plugin", "")
+    defaults.setdefault("action", "false")
     declared = [
         DeclareLaunchArgument(key, default_value=v, description=_DESCRIPTIONS[key]) for key, v in defaults.items()
     ]
@@ -117,6 +119,10 @@ class Launch:
             actions.append(self._python(process.label, process.command(self.folder, time, namespace)))
         return actions
 
+    def action_server(self, world_frame: str, namespace: str = "") -> list[Any]:
+        """With action:=true."""
+        return self.start([fleet.action_process(world_frame, namespace)]) if self.flag("action") else []
+
     def team(self, scenario: Scenario, plant: bool) -> list[Any]:
         """The fleet, the monitor that shows its progress and draws it, and rviz2."""
         count = self.entry("processes").whole(1, 10_000) if self.text("processes") else None
@@ -126,6 +132,7 @@ class Launch:
         return [
             *(LogInfo(msg=f"warning: {words}") for words in fleet.unused_settings(scenario, plant)),
             *self.start(fleet.processes(scenario, plant=plant, agent_processes=count)),
+            *self.action_server(scenario.world_frame),
             self._python("monitor", watch),
             *self._rviz(scenario),
         ]

@@ -12,6 +12,7 @@ _OWN_SERVICES = (
     *("describe_parameters", "get_parameter_types", "get_parameters", "list_parameters"),
     *("set_parameters", "set_parameters_atomically", "get_type_description"),
 )
+_CALLS = "meet", "meet_request"
 # Topics whose types hold a uint8[]. For each, Lyrical's rmw_fastrtps opens TOPIC/_buf_cpu too, or fails.
 _WITH_BYTES = ("/markers", "/region", "/in_the_way", "/parameter_events", "/_action/status")
 
@@ -57,13 +58,15 @@ def _enclave(enclaves: Element, path: str) -> Element:
 def _agent(profile: _Profile, scenario: Scenario, robot: Robot, namespace: str) -> None:
     wiring = robot.wiring
     neighbours = ["*"] if scenario.range else scenario.neighbours[robot.name]  # any robot may come into range
-    publish = ["nu", "position", "report", "path", "place", "met", "signals", "/diagnostics"]
+    publish = ["nu", "position", "report", "path", "place", "met", "signals", "team_keys", "/diagnostics"]
     publish += ["route"] if robot.has_map else ["region"] if wiring.publish_region else []
     publish += ["in_the_way"] if robot.body.radius else []
-    subscribe = [f"{namespace}/{other}/{topic}" for other in neighbours for topic in ("nu", "position")]
+    publish += ["relay"] if scenario.team.may_rest else []
+    theirs = ["nu", "position", "team_keys", *(["relay"] if scenario.team.may_rest else [])]
+    subscribe = [f"{namespace}/{other}/{topic}" for other in neighbours for topic in theirs]
     subscribe += ["/stop", "report", wiring.map_topic, *robot.follow.values()]
     subscribe += [wiring.tf_topic, f"{wiring.tf_topic}_static"] if wiring.pose_frame else [wiring.pose_topic]
-    subscribe += ["/meet", f"{namespace}/meet"] if scenario.team.on_call else []
+    subscribe += [f"{at}/{topic}" for at in ("", namespace) for topic in _CALLS] if scenario.team.on_call else []
     subscribe += ["initialpose"] if wiring.pose_origin != "world" else []
     subscribe += ["in_range"] if scenario.range else []
     if wiring.navigator == "nav2":
@@ -90,7 +93,7 @@ def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
     monitor.allow("request", of_each("agent/get_parameters"))
 
     caller = _Profile(profiles, namespace, "caller")
-    caller.allow("publish", ["meet", "/meet", "/stop"])
+    caller.allow("publish", [*_CALLS, *(f"/{topic}" for topic in _CALLS), "/stop"])
     caller.allow(
         "publish", [f"{r.name}/initialpose" for r in scenario.robots.values() if r.wiring.pose_origin != "world"]
     )
@@ -99,6 +102,15 @@ def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
     # offer services under their own names, and `ros2 param get` needs a client for each of the agent's.
     caller.allow("reply", [f"{node}/{service}" for node in ("stopper", "/_ros2cli_*") for service in _OWN_SERVICES])
     caller.allow("request", of_each(*(f"agent/{service}" for service in _OWN_SERVICES)))
+
+    if scenario.team.on_call:
+        server, action = _Profile(profiles, namespace, "meet_server"), "rendezvous/_action"
+        services = [f"{action}/{service}" for service in ("send_goal", "cancel_goal", "get_result")]
+        server.allow("publish", [*_CALLS, f"{action}/feedback", f"{action}/status"])
+        server.allow("subscribe", ["/diagnostics"])
+        server.allow("reply", services)
+        caller.allow("request", services)  # for `ros2 action send_goal`
+        caller.allow("subscribe", [f"{action}/feedback", f"{action}/status"])
 
     proximity = _Profile(profiles, namespace, "proximity")
     poses = [(name, robot.wiring.pose_topic) for name, robot in scenario.robots.items() if not robot.wiring.pose_frame]

@@ -61,8 +61,11 @@ def read_order(text: str, dimension: int | None) -> Submission | Release:
     entry = json_entry(Entry(text, source="/meet_request"))
     if isinstance(entry.value, str) and not entry.flag():
         return Release(None)
-    if entry.is_mapping and "let_go" in entry.fields((*REQUEST_KEYS, "id", "let_go")):
+    keys = entry.fields((*REQUEST_KEYS, "id", "let_go", "cancel")) if entry.is_mapping else {}
+    if "let_go" in keys:
         return Release(read_robots(entry.fields(("let_go", "id"))["let_go"]))
+    if "cancel" in keys:
+        return Release((), id=_label(entry.fields(["cancel"])["cancel"]))
     return read_submission(entry, dimension)
 
 

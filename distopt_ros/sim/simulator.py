@@ -18,7 +18,7 @@ from ..scenario.model import Event, Scenario
 from ..scenario.robot_keys import Values, parameters_of
 from ..senses.recovery import longest_pause
 from ..team.links import link_timeout
-from ..team.requests.desk import Submission
+from ..team.requests.desk import Release, Submission
 from .meeting_log import MeetingLog
 from .network import FaultyNetwork
 from .outcome import Era, Move, Outcome, Sightings, Status, TriggerCounts
@@ -260,7 +260,7 @@ class Simulator:
         elif event.action == "let_go":
             self._log.departures.update(self._departures())
             for agent in self.agents.values():
-                agent.let_go(event.robots)
+                agent.request(Release(event.robots))
         elif event.action == "set":
             self._set_values(name, event.value)
         elif event.action == "fault":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from .echo import Echo
 from .inputs import Inputs
 from .neighbourhood import Neighbourhood
 from .outputs import Actuator
+from .team_keys import TeamKeys
 
 _REPEAT = 5.0  # seconds between log lines about one trouble
 _CHANGE = 0.9  # seconds between log lines about a trouble that changes
@@ -74,6 +76,7 @@ class NodeParts(NamedTuple):
     actuator: Actuator
     reports: ReportOutput
     keeper: Timekeeper | None
+    keys: TeamKeys
 
 
 class Diagnostics:
@@ -88,6 +91,7 @@ class Diagnostics:
         self._started_at = time.monotonic()
         self._logged, self._logged_at = "", -math.inf
         self._private = ""  # the present fault in full, if others may not hear that
+        self._told: object = None  # of meetings
 
     def set(self, state: State, fault: Fault | None, met: bool) -> bool:
         """Return whether that is a change. Of a cause that shows a formula, only the public words are kept."""
@@ -95,6 +99,12 @@ class Diagnostics:
         fault = fault and fault.in_public()
         before, self.state, self._fault, self._met = (self.state, self._fault, self._met), state, fault, met
         return before != (state, fault, met)
+
+    def has_news(self, tick: Tick) -> bool:
+        """Of meetings, since the last call. A point that creeps is none."""
+        own, ended = tick.requests.own, [(one.id, one.ending) for one in tick.requests.ended]
+        before, self._told = self._told, (own and (own.id, own.robots, own.eta, own.is_late), ended)
+        return before != self._told
 
     def restart(self) -> None:
         self._has_logged_the_assumption = False
@@ -113,15 +123,16 @@ class Diagnostics:
         level, words = self._level(bool(warnings)), "; ".join([self._words(tick, dimension), *warnings])
         texts = node.get_fully_qualified_name(), words, node.robot_name
         values = self._own_values(tick, setup, is_halted) | self._team_values(tick, dimension)
+        values |= _meeting_values(tick, setup)
         self._publisher.publish(packed_diagnostics(node.ros_time(), level, texts, values))
         self._log(now, words, level != DiagnosticStatus.OK)
 
     def _warnings(self, tick: Tick, now: float) -> list[str]:
-        inputs, _, actuator, _, keeper = self._parts
+        inputs, _, actuator, _, keeper, keys = self._parts
         warnings = [*inputs.poses.warnings(), actuator.warning, *(followed.warning for followed in inputs.followed)]
-        warnings += [keeper.warning()] if keeper else []
+        warnings += [*keys.warnings, *([keeper.warning()] if keeper else [])]
         if tick.has_joined and now - self._started_at > _GRACE:
-            links = tick.team.links.by_name.values()
+            links = tick.requests.fleet.links.by_name.values()
             warnings += _link_warnings([link for link in links if not (link.alive or link.keeps_restarting)])
             warnings += [link.trouble for link in links if link.keeps_restarting and link.trouble not in tick.reason]
         return list(filter(None, warnings))
@@ -166,12 +177,13 @@ class Diagnostics:
             values["plan"] = coordinates(tick.plan, dimension)
             values["metres from neighbours' plans"] = f"{disagreement:.3g}"
         if tick.has_joined:
+            links = tick.requests.fleet.links
             values |= {
                 "robots connected": str(tick.team.head_count),
                 "team clock": f"{tick.team.clock:.1f}",
-                "dropped": str(sum(tick.team.links.dropped.values())),
-                **{f"dropped: {why}": str(count) for why, count in tick.team.links.dropped.items()},
-                **{f"link {link.name}": _health(link) for link in tick.team.links.by_name.values()},
+                "dropped": str(sum(links.dropped.values())),
+                **{f"dropped: {why}": str(count) for why, count in links.dropped.items()},
+                **{f"link {link.name}": _health(link) for link in links.by_name.values()},
             }
         return values
 
@@ -186,6 +198,20 @@ class Diagnostics:
         else:
             return
         self._logged, self._logged_at = words, now
+
+
+def _meeting_values(tick: Tick, setup: AgentSetup) -> dict[str, str]:
+    requests, now, dimension = tick.requests, tick.own.now, setup.robot.dimension
+    values = {"dimension": str(dimension)} if setup.team.on_call else {}
+    if not setup.team.meeting.is_empty:
+        values["default request"] = json.dumps(setup.team.meeting.as_data(dimension))
+    if requests.own:
+        values["meeting"] = json.dumps(requests.own.as_data(now))
+    if math.isfinite(seconds := requests.seconds_to_go()):
+        values["seconds to go"] = f"{seconds:.1f}"
+    if requests.ended:
+        values["ended meetings"] = json.dumps([one.as_data(now) for one in requests.ended])
+    return values
 
 
 def _learnt_values(learnt: Learnt) -> dict[str, str]:

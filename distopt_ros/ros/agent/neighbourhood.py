@@ -1,4 +1,4 @@
-"""The topics between an agent and its graph neighbours: `nu` and `position`."""
+"""The topics between an agent and its graph neighbours: `nu`, `position` and `relay`."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
-from std_msgs.msg import Float64MultiArray, Header
+from std_msgs.msg import Float64MultiArray, Header, String
 
 from ...core.linalg import Vector
+from ...team.requests.relay import Relayed
 from ...team.wire import Packet
 from ..common.messages import NEWEST, OFFERED, RECENT, packed_nu, put, put_stamp
 from ..common.node import BaseNode, PolledSubscription
@@ -22,9 +23,13 @@ _POSITION_EVERY, _QUIET_POSITION_EVERY = 0.22, 1.0
 
 
 class Neighbourhood:
-    """Publishes this robot's two topics, and queues its neighbours' messages for the next tick."""
+    """Publishes this robot's topics, and queues its neighbours' messages for the next tick."""
 
-    def __init__(self, node: BaseNode) -> None:
+    def __init__(self, node: BaseNode, takes_requests: bool) -> None:
+        """An access policy that was made for an earlier release refuses `relay`, and the agent does without."""
+        self._relay = node.attempt(node.create_publisher, String, "relay", OFFERED) if takes_requests else None
+        self._relays: dict[str, PolledSubscription | None] = {}
+        self._relayed: deque[Relayed] = deque(maxlen=1000)
         self._node = node
         self._inbox: deque[Packet] = deque(maxlen=10_000)
         self._by_name: dict[str, tuple[PolledSubscription, Any]] = {}  # each neighbour's `nu` and `position`
@@ -46,6 +51,8 @@ class Neighbourhood:
             self._plans.pop(name, None)
             inlet.close()
             self._node.destroy_subscription(positions)
+            if relay := self._relays.pop(name, None):
+                relay.close()
 
     def _subscribe(self, name: str) -> tuple[PolledSubscription, Any]:
         node, home = self._node, self._node.home(name)
@@ -53,6 +60,11 @@ class Neighbourhood:
         def hear_nu(data: bytes, at: float) -> None:
             self._inbox.append(Packet(name, array_in(data), at))
 
+        def hear_relay(message: Any, at: float) -> None:
+            self._relayed.append(Relayed(name, message.data, at))
+
+        if self._relay:
+            self._relays[name] = node.attempt(PolledSubscription, node, String, f"{home}/relay", RECENT, hear_relay)
         return (
             PolledSubscription(node, Float64MultiArray, f"{home}/nu", RECENT, hear_nu, raw=True),
             node.create_polled_subscription(PointStamped, f"{home}/position", NEWEST),  # for the diagnostics alone
@@ -65,6 +77,17 @@ class Neighbourhood:
         packets = list(self._inbox)
         self._inbox.clear()
         return packets
+
+    def collect_relayed(self) -> list[Relayed]:
+        for inlet in filter(None, self._relays.values()):
+            inlet.take()
+        relayed = list(self._relayed)
+        self._relayed.clear()
+        return relayed
+
+    def relay(self, text: str | None) -> None:
+        if text and self._relay:
+            self._relay.publish(String(data=text))
 
     def publish(self, message: array[float], plan: Vector | None, quiet: bool) -> None:
         """An idle robot has no plan."""

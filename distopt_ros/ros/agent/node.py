@@ -19,6 +19,7 @@ from ...laws.user.loading import Plugins
 from ...laws.user.timing import Timekeeper
 from ...scenario.entry import Entry
 from ...scenario.parameters import read_neighbours
+from ...team.requests.desk import Release, Submission
 from ..common.messages import NEWEST
 from ..common.node import BaseNode
 from .diagnostics import Diagnostics, NodeParts, ReportOutput
@@ -26,9 +27,11 @@ from .inputs import Inputs
 from .neighbourhood import Neighbourhood
 from .odometry_frame import FrameFile, listen_on_initialpose
 from .outputs import ResultOutput, SignalOutput, ViewOutput, actuator_for
+from .request_input import RequestInput
 from .scheduling import TickTimer, Worker, share_the_interpreter
 from .settings import VALUES, Settings, read_settings
 from .switch_input import SwitchInput
+from .team_keys import TeamKeys
 
 # Seconds between looks at the ROS graph while all is well, from and to. If agents that share a process looked in step,
 # together they would cost each a tick.
@@ -60,7 +63,7 @@ class AgentNode(BaseNode):
         self._connect_inputs()
         self._actuator = actuator_for(self, setup, lambda: self._inputs.poses.base_skew)
         self._reports = ReportOutput(self)
-        parts = NodeParts(self._inputs, self._neighbourhood, self._actuator, self._reports, self._keeper)
+        parts = NodeParts(self._inputs, self._neighbourhood, self._actuator, self._reports, self._keeper, self._keys)
         self._diagnostics = Diagnostics(self, parts)
         self._view, self._result = ViewOutput(self, setup.robot), ResultOutput(self)
         self._signals = SignalOutput(self)
@@ -80,13 +83,14 @@ class AgentNode(BaseNode):
         setup, agent = self._settings.setup, self._agent
         self._inputs = Inputs(self, setup, agent.set_map, lambda: self._last)
         self._switches = [SwitchInput(self, ["/stop"], self._halt, is_a_stop=True)]
+        self._requests = RequestInput(self, setup.robot.dimension, self._request) if setup.team.on_call else None
         if setup.team.on_call:
             calls = SwitchInput(self, {"/meet", self.home("meet")}, agent.meet, is_a_stop=False)
             calls.wake_on_true(lambda: self._timer.set(False))
             self._switches.append(calls)
         listen_on_initialpose(self, setup, agent.set_pose)
-        self._neighbourhood = Neighbourhood(self)
-        self._neighbourhood.listen_to(setup.neighbours)
+        self._neighbourhood, self._keys = Neighbourhood(self, setup.team.may_rest), TeamKeys(self, setup)
+        self._listen_to(setup.neighbours)
         if setup.follow_range:
             self.create_subscription(String, "in_range", self._follow_range, NEWEST)
 
@@ -108,19 +112,22 @@ class AgentNode(BaseNode):
             switch.take()
         if self.sim_time:
             self.clock_stands_still()  # so that it learns the clock's pace
-        inbox = self._neighbourhood.collect()
+        inbox, relayed = self._neighbourhood.collect(), self._neighbourhood.collect_relayed()
         sensed = inputs.take(is_idle=self._diagnostics.state is State.IDLE)
         now = self.now()  # after all that was taken
         self._settings.follow(inputs.followed, self._last)
         interlock = self._twin or self._actuator.fault or inputs.reason_to_hold
         was_located = self._last.own.is_located
         with self._keeper.tick() if self._keeper else contextlib.nullcontext():
-            tick = self._last = agent.tick(now, inbox, Readings(*sensed, interlock, self._actuator.navigation))
+            tick = self._last = agent.tick(now, inbox, Readings(*sensed, interlock, self._actuator.navigation), relayed)
         self._actuator.send(tick)
         for job in tick.jobs:
             self._worker.submit(job)
         if tick.message:
             self._neighbourhood.publish(tick.message, tick.plan, tick.is_quiet)
+        self._neighbourhood.relay(tick.requests.relay)
+        if self._requests:
+            self._requests.warn(tick.requests.note)
         self._reports.publish(tick)
         self._result.publish(tick)
         self._signals.publish(tick)
@@ -135,8 +142,12 @@ class AgentNode(BaseNode):
         self._is_halted, fault = tick.team.halt is not None, tick.fault
         if fault and tick.state in (State.WAITING, State.IDLE):
             fault = self._inputs.explained(fault)
-        if self._diagnostics.set(tick.state, fault, tick.meeting.met):
+        if self._diagnostics.set(tick.state, fault, tick.meeting.met) | self._diagnostics.has_news(tick):
             self._diagnostics.publish(tick, self._settings.setup, self._is_halted)
+
+    def _request(self, order: Submission | Release) -> None:
+        self._agent.request(order)
+        self._timer.set(False)
 
     def _halt(self, halted: bool, age: float) -> None:
         self._agent.halt(halted, age)
@@ -168,8 +179,12 @@ class AgentNode(BaseNode):
                 self.get_logger().warning(str(error), throttle_duration_sec=5.0)
 
     def _set_neighbours(self, names: list[str]) -> None:
-        self._neighbourhood.listen_to(names)
+        self._listen_to(names)
         self._agent.set_neighbours(names)
+
+    def _listen_to(self, names: list[str]) -> None:
+        self._neighbourhood.listen_to(names)
+        self._keys.listen_to(names)
 
     def _change(self, parameters: list[Any]) -> Any:
         """Take `ros2 param set`, or refuse it with the reason and keep what was there."""

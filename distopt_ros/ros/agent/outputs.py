@@ -68,7 +68,7 @@ def actuator_for(node: BaseNode, setup: AgentSetup, skew: Callable[[], float]) -
     if setup.hands_over:
         return Nav2Output(node)
     commands = CommandOutput(node, setup.robot.wiring, setup.simulator, skew)
-    if setup.team.on_call:
+    if setup.team.may_rest:
         commands.leave_to_others()
     return commands
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 
+from ...agent.news import ENDINGS_TOLD, MeetingNews
+from ...team.requests import plain_data as plain
 from ..common.node import BaseNode
 
 
@@ -27,6 +30,15 @@ class Diagnosis(NamedTuple):
     def links(self) -> dict[str, str]:
         """The health of the link to each neighbour."""
         return {key.removeprefix("link "): health for key, health in self.values.items() if key.startswith("link ")}
+
+    def news(self, now: float) -> tuple[MeetingNews | None, tuple[MeetingNews, ...]]:
+        """Of its own meeting, and of those that have ended. `now` is the clock that they are to be dated by."""
+        try:
+            own, ended = (plain.read_json(self.values.get(key, "[]")) for key in ("meeting", "ended meetings"))
+            read = functools.partial(MeetingNews.from_data, now=now)
+            return read(own) if own else None, plain.each(read, ended, ENDINGS_TOLD)
+        except ValueError:
+            return None, ()
 
 
 def subscribe_to_diagnostics(node: BaseNode, receive: Callable[[Diagnosis], None], depth: int = 100) -> None:

@@ -15,6 +15,7 @@ from ...agent import State
 from ...laws.law import Signals
 from ...scenario import graph
 from ...scenario.model import Scenario
+from ...sim.meeting_log import MeetingLog
 from ...sim.outcome import Outcome
 from ...sim.recording import HEADING, Log, Stopwatch, TextSink
 from ...sim.signal_log import SignalLog
@@ -48,7 +49,7 @@ class MonitorNode(BaseNode):
         self._log, self._stopwatch = Log(scenario, csv, signals), Stopwatch()
         self._team, self._changes = TeamStatus(scenario.robots), ProblemChanges(self, scenario)
         self._events, self._plant = EventListener(self, scenario), PlantListener(self, scenario)
-        self._view = ViewPublisher(self, scenario)
+        self._view, self._meetings = ViewPublisher(self, scenario), MeetingLog()
         self._report_inputs = {
             name: self.create_polled_subscription(Float64MultiArray, f"{name}/report", NEWEST)
             for name in scenario.robots
@@ -79,6 +80,8 @@ class MonitorNode(BaseNode):
         if name in self._scenario.robots and diagnosis.namespace.endswith(self.home(name)):
             self._team.hear_diagnosis(diagnosis)
             self._events.hear_diagnosis(diagnosis)
+            departure = self._team.departures.get(name) if "departure" in diagnosis.values else None
+            self._meetings.hear(self._log.time, name, *diagnosis.news(self._log.time), departure)
             if "problem" in diagnosis.values:  # release 0.1.0 has no such key
                 self._changes.notice(name, diagnosis.values["problem"], self._log.time)
 
@@ -89,6 +92,8 @@ class MonitorNode(BaseNode):
         self._plant.take_time(self._log.time)
         self._events.update(self._log.time)
         self._team.note_call(self._log.time, running)
+        for name in self._scenario.robots.keys() - running.keys():
+            self._meetings.forget(name)
         self.finished = self._is_over(elapsed, running)
 
     def _take_messages(self) -> None:
@@ -132,6 +137,7 @@ class MonitorNode(BaseNode):
         markers, running, world_now = self._view.markers, self._team.running(self._time()), self._plant.world_now
         headings = {name: row[HEADING] for name, row in self._log.latest.items()}
         robots = markers.draw(running, headings, self._team.links(running), self._events.seen)
+        robots += markers.meetings([one for one in self._meetings.by_id.values() if not one.ending], self._log.time)
         return robots if world_now is None else [*robots, *markers.people(world_now)]
 
     def outcome(self) -> Outcome:
@@ -158,6 +164,7 @@ class MonitorNode(BaseNode):
             contacts=self._plant.contacts,
             signals=lambda: self._log.signals,
             sent=team.sent.totals(),
+            meetings=list(self._meetings.by_id.values()),
         )
 
     @property

@@ -17,10 +17,9 @@ from ...sim.outcome import Status
 from ...sim.termination import FAILED_FOR
 from ..common.node import BaseNode
 from .diagnostics import Diagnosis, subscribe_to_diagnostics
+from .requester import ALL_HEARD, GONE, NOBODY
 
 _CALL_EVERY, _STOP_EVERY = 0.2, 0.1  # seconds between messages, since a robot may discover this node late
-_GONE = 4.0  # seconds without diagnostics after which an agent has stopped; it sends them about once a second
-_ALL_HEARD = 2.5  # seconds from one agent's first diagnostics, by which the others' have come
 
 
 class _Heard(NamedTuple):
@@ -39,6 +38,9 @@ class CallerNode(BaseNode):
         """`patience` is the seconds to bear with a team in which nobody gets on. `names` are the robots, if known."""
         super().__init__("caller", "")
         self.wanted, self.failure = wanted, ""
+        self.meets_requests = (
+            False  # the team has a request of its own, or is in a meeting for one; so it has not called
+        )
         self._patience, self._names = patience, names
         self._heard: dict[str, _Heard] = {}  # by the robot's namespace
         self._answered: set[str] = set()
@@ -70,7 +72,7 @@ class CallerNode(BaseNode):
         self._calls.wait_for_all_acked(Duration(seconds=1))
 
     def _running(self) -> dict[str, _Heard]:
-        return {name: heard for name, heard in sorted(self._heard.items()) if time.monotonic() - heard.at < _GONE}
+        return {name: heard for name, heard in sorted(self._heard.items()) if time.monotonic() - heard.at < GONE}
 
     def _hear(self, diagnosis: Diagnosis) -> None:
         name, values = diagnosis.namespace.removeprefix(self.home("")), diagnosis.values
@@ -79,6 +81,9 @@ class CallerNode(BaseNode):
         if "on call" not in values:
             self._not_on_call.add(name)
             return
+        own = diagnosis.news(0.0)[0]
+        if self.wanted and ("default request" in values or (own and not own.request.is_empty)):
+            self.meets_requests = self.finished = True
         with contextlib.suppress(KeyError, ValueError):
             said, now = Status(State(values["state"]), values["reason"]), time.monotonic()
             met, plan = values["met"] == "true", values.get("plan", "")
@@ -86,10 +91,12 @@ class CallerNode(BaseNode):
             self._first_heard_at = self._first_heard_at or now
 
     def _call(self) -> None:
+        if self.meets_requests:
+            return
         now, running = time.monotonic(), self._running()
         idle = {name for name, heard in running.items() if heard.status.state is State.IDLE}
         self._repeat_the_call(set(running), idle)
-        all_heard = bool(running) and now - (self._first_heard_at or now) > _ALL_HEARD
+        all_heard = bool(running) and now - (self._first_heard_at or now) > ALL_HEARD
         done = all(heard.met for heard in running.values()) if self.wanted else idle == running.keys()
         if self._has_failed(now, running.values()) and not (all_heard and done):
             self.failure = self._why_not()
@@ -120,7 +127,7 @@ class CallerNode(BaseNode):
         if not statuses and self._not_on_call:
             return f"{listing(sorted(self._not_on_call))}: not on call; set 'on_call: true'"
         if not statuses:
-            return "no agent is heard; is the team running, on this ROS_DOMAIN_ID? Discovery may need more --patience"
+            return NOBODY
         lines = [f"{name}: {state.value}: {reason}" for name, (state, reason) in statuses.items() if reason]
         return "\n  ".join(lines[:10]) or "not every robot has answered"
 
@@ -158,4 +165,4 @@ class StopperNode(BaseNode):
     def _publish(self) -> None:
         self._stops.publish(Bool(data=self._halt))
         now, done = time.monotonic(), bool(self.obeyed) and all(self.obeyed.values())
-        self.finished = now > self._deadline or (done and now - self._news_at > _ALL_HEARD)
+        self.finished = now > self._deadline or (done and now - self._news_at > ALL_HEARD)

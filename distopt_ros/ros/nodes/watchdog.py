@@ -47,7 +47,7 @@ class WatchdogNode(BaseNode):
             return
         self._is_simulated = bool(simulator)  # then the base stands still with the clock
         self._commands = CommandOutput(self, Wiring(**wiring), simulator)
-        self._on_call = "on_call" in fields and fields["on_call"].flag()
+        self._on_call = "meeting" in fields or ("on_call" in fields and fields["on_call"].flag())
         if self._on_call:
             self._commands.leave_to_others()
         self._report = b""  # the last, which is read only once the agent has fallen silent

@@ -19,7 +19,9 @@ from ...core.linalg import Vector, plus, turned
 from ...problem.maps.grid import Grid
 from ...problem.maps.scalar_field import SPACING, ScalarField
 from ...scenario.model import Scenario
-from ...scenario.names import PERSON, colour
+from ...scenario.names import PERSON, colour, listing
+from ...sim.meeting_log import LoggedMeeting
+from ...team.requests.request import MOST_STATIONS
 from ..common.messages import LATCHED, Report, point, pose_message
 from ..common.node import BaseNode
 from .rviz import UNKNOWN_EXTENT
@@ -90,6 +92,30 @@ class TeamMarkers:
                     )
                 )
         return markers
+
+    def meetings(self, meetings: Sequence[LoggedMeeting], time: float) -> list[Any]:
+        """Each one that a request has called, in the colour of its first robot. `time` is the recording's."""
+        names, markers = list(self._scenario.robots), list[Any]()
+        for meeting in meetings:
+            if not meeting.request.is_empty and (known := [names.index(n) for n in meeting.robots if n in names]):
+                markers += self._meeting(min(known), meeting, time - meeting.called_at)
+        return markers
+
+    def _meeting(self, index: int, meeting: LoggedMeeting, elapsed: float) -> Iterator[Any]:
+        unit, tint, request = self._unit, colour(index), meeting.request
+        for number, (name, place) in enumerate(request.stations, index * MOST_STATIONS):
+            yield self._marker("stations", number, Marker.CUBE, tint, 8.0 * unit, place, height=unit, alpha=0.5)
+            beside = plus(place, (0.0, -10.0 * unit, unit))
+            yield self._marker("station_names", number, Marker.TEXT_VIEW_FACING, tint, 7.0 * unit, beside, text=name)
+        if request.intercept:
+            way = [point(place) for _, place in request.intercept] * (2 if len(request.intercept) == 1 else 1)
+            yield self._marker("timetables", index, Marker.LINE_STRIP, tint, 0.7 * unit, alpha=0.4, points=way)
+            yield self._marker("vehicles", index, Marker.CUBE, tint, 8.0 * unit, request.vehicle_at(elapsed))
+        if meeting.appointment:
+            place, words = meeting.appointment.point, listing(sorted(meeting.robots))
+            yield self._marker("meetings", index, Marker.CYLINDER, tint, 30.0 * unit, place, height=unit, alpha=0.25)
+            above = plus(place, (0.0, 20.0 * unit, 4.0 * unit))
+            yield self._marker("meeting_names", index, Marker.TEXT_VIEW_FACING, tint, 7.0 * unit, above, text=words)
 
     def _robot(self, index: int, name: str, place: Vector, heading: float, report: Report | None) -> Iterator[Any]:
         """Its body, its heading and its name."""

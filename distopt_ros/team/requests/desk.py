@@ -46,6 +46,7 @@ class Release(NamedTuple):
 
     robots: Collection[str] | None  # None for all
     age: float = 0.0
+    id: str = ""  # of a request that is to end, whoever its robots are
 
 
 class Standing(NamedTuple):
@@ -117,7 +118,7 @@ class Desk:
             if isinstance(order, Submission):
                 self._submit(order, at - order.age)
             else:
-                self._release(order.robots, at - order.age)
+                self._release(order, at - order.age)
 
     def _submit(self, submission: Submission, made_at: float) -> None:
         request, board, now = submission.request, self.board, self._now
@@ -145,10 +146,14 @@ class Desk:
         is_the_last = last and (is_repeated or not last.record.is_over or made_at < last.changed_at)
         return f"{checksum}.{count + (not is_the_last)}"
 
-    def _release(self, robots: Collection[str] | None, given_at: float) -> None:
+    def _release(self, release: Release, given_at: float) -> None:
+        robots = release.robots
         for record, made_at, _ in self.board.open:
-            named = None if robots is None else sorted(set(robots) & set(record.robots))
-            if made_at <= given_at and (named is None or named or (record.request.is_for_all and not record.roster)):
+            named = sorted(set(robots or ()) & set(record.robots))
+            is_meant = robots is None or named or (robots and record.request.is_for_all and not record.roster)
+            if record.id == release.id:
+                self.board.end(self._now, record, Ending(CANCELLED, "whoever made the request has cancelled it"))
+            elif is_meant and made_at <= given_at:
                 who = "the team was" if not named else f"{listing(named)} {'were' if named[1:] else 'was'}"
                 self.board.end(self._now, record, Ending(CANCELLED, f"{who} let go"))
 

@@ -6,7 +6,9 @@ import math
 import zlib
 from typing import Any, NamedTuple
 
-from ...core.linalg import Vector
+import numpy as np
+
+from ...core.linalg import Vector, vector
 from . import plain_data as plain
 
 MOST_STATIONS = MOST_ROWS = 100
@@ -45,6 +47,11 @@ class Request(NamedTuple):
     @property
     def checksum(self) -> str:
         return f"{zlib.crc32(plain.as_text(self.as_data()).encode()):08x}"
+
+    def vehicle_at(self, seconds: float) -> Vector:
+        """Before its timetable and after, it stands at that end."""
+        times, places = zip(*self.intercept)
+        return vector([float(np.interp(seconds, times, axis)) for axis in zip(*places)])
 
     def as_data(self, dimension: int = 3) -> dict[str, Any]:
         """With the keys that a user writes."""
