@@ -163,7 +163,7 @@ def _rooms(results: dict[str, Any]) -> Iterator[Row]:
 
 
 def _as_given(results: dict[str, Any]) -> Iterator[Row]:
-    for part in ("floors", "traffic", "checking", "inspection", "sizes", "ending", "gazebo"):
+    for part in ("floors", "traffic", "checking", "inspection", "sizes", "ending", "gazebo", "requests"):
         for label, value in results.get(part, {}).items():
             yield label, f"{value:.3g}"
 
