@@ -73,6 +73,10 @@ def test_a_stiff_law_takes_few_calls_however_large_the_team(monkeypatch, most_de
     assert run.positions[-1] == pytest.approx(5e-4, abs=1e-6) and len(calls) < 1000 * 30
 
 
+def test_the_first_instants_of_a_very_stiff_law_are_no_collapse():
+    assert simulate(pair(Consensus, gains={"rate": 1e8}), 1, ideal=True).positions[-1] == pytest.approx(1.5)
+
+
 def test_signals_that_come_late_or_differ_in_length_and_names_that_a_spreadsheet_would_run(monkeypatch):
     monkeypatch.setattr("distopt_ros.sim.signal_log._ROWS_A_PART", 2)
     log = SignalLog(["a", "b"], as_text_too=True)

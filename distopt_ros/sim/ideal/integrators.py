@@ -20,8 +20,9 @@ RELATIVE_ERROR, ABSOLUTE_ERROR = 1e-7, 1e-8
 LONGEST_STEP = 1.0  # seconds. More can step over a short pulse in a law or a cost, once the team is at rest
 MOST_DENSE = 1500  # states, up to which LSODA's dense Jacobian is quicker than BDF's sparse one
 # The steps have collapsed if so many of them together cover less than so many seconds. A sign makes them about 1e-8 s;
-# the second pair is for one with a tiny gain. Stricter limits would end the first instants of a stiff law.
-COLLAPSE = (300, 1e-5), (4000, 0.02)
+# the last pair is for one with a tiny gain. Stricter limits would end a law that is only stiff.
+COLLAPSE = (80, 4e-6), (400, 2e-5), (4000, 0.02)
+SETTLING = 1e-3  # seconds in which the first pair does not count: a stiff law begins with a transient that short
 _INSTANT = 1e-9  # seconds
 
 
@@ -147,7 +148,7 @@ class AdaptiveSteps(Integrator):
         return csc_matrix((len(moved), len(moved)))
 
     def _require_headway(self) -> None:
-        for steps, seconds in COLLAPSE:
+        for steps, seconds in COLLAPSE[self.time < SETTLING :]:
             if len(self._recent) >= steps and self.time - self._recent[-steps] < seconds:
                 if self._last_trouble and self._last_trouble[0] >= self._recent[-steps]:
                     raise self._last_trouble[1]
