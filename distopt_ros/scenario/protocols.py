@@ -42,7 +42,8 @@ def replace_protocol(fields: dict[str, Entry], name: str, plugins: Plugins, note
     if written not in known:
         kept = [pair for pair in pairs if chosen in BUILT_IN and spelt_plainly(pair[0].text()) in PAPERS_GAINS]
     elif written in ("paper", "centralized") and chosen not in BUILT_IN:
-        kept = [pair for pair in pairs if spelt_plainly(pair[0].text()) not in PAPERS_GAINS]
+        own = set(PAPERS_GAINS) - {"k"}  # in files from before ideal runs, that can only be a plug-in's
+        kept = [pair for pair in pairs if spelt_plainly(pair[0].text()) not in own]
     else:
         return
     if len(kept) < len(pairs):

@@ -148,7 +148,7 @@ class AdaptiveSteps(Integrator):
         return csc_matrix((len(moved), len(moved)))
 
     def _require_headway(self) -> None:
-        for steps, seconds in COLLAPSE[self.time < SETTLING :]:
+        for steps, seconds in COLLAPSE[1:] if self.time < SETTLING else COLLAPSE:
             if len(self._recent) >= steps and self.time - self._recent[-steps] < seconds:
                 if self._last_trouble and self._last_trouble[0] >= self._recent[-steps]:
                     raise self._last_trouble[1]
