@@ -15,6 +15,6 @@ robots:
   r6: {start: [8.4, 0.8]}
 events:
   - at: 1
-    meet: {robots: [r1, r3, r5], stations: {west dock: [2.5, 4.5], east dock: [12, 4.5]}, within: 60}
+    meet: {robots: [r1, r3, r5], stations: {west dock: [2.5, 4.5], east dock: [7.2, 6.5]}, within: 60}
   - at: 2
     meet: {robots: [r2, r4], intercept: [[0, 13, 4.5], [14, 6, 4.5], [28, 13, 4.5], [42, 6, 4.5], [56, 13, 4.5]]}

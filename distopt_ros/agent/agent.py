@@ -222,7 +222,7 @@ class Agent:
         config, meeting, desk, forecast = self._config, self._attended, self._dispatcher.desk, self._forecast
 
         def seconds_to_go() -> float:
-            pace = Pace(own.base.body, config.period, config.has_map)
+            pace = Pace(own.base.body, config.period, config.sensors.teammate_radius)
             return 0.0 if state is State.ARRIVED else pace.seconds_along(meeting.path, own.pose)
 
         news, posting, call = None, desk.own, meeting.occasion.call

@@ -66,7 +66,7 @@ class Engagement:
         """`before` is the robot's last one, if it goes straight from that to this."""
         record, config = posting.record, factory.config
         self.channel, self._record, self._board = record.channel, record, board
-        self._name, self._pace = config.name, Pace(own.base.body, config.period, config.has_map)
+        self._name, self._pace = config.name, Pace(own.base.body, config.period)
         self._factory = factory.with_config(_config_for(record, config))
         elapsed, on_a_map = own.now - posting.made_at, config.protocol == "search"
         sets_off_at = elapsed + AGREEING + ON_A_MAP * on_a_map + ROLL_CALLS * min(elapsed, LONGEST_CROSSING)

@@ -12,7 +12,6 @@ from .figure import legend_above
 from .tracks import Tracks
 
 _MOST_LABELLED = 8  # meetings, or stations of one; more names hide the picture
-_CLOSEST = 1e-3  # metres, where the logarithmic axis ends
 
 
 def draw_meetings(axes: Any, tracks: Tracks, tick: int) -> None:
@@ -44,10 +43,10 @@ def draw_distances(axes: Any, tracks: Tracks) -> None:
         furthest = np.fmax.reduce(np.linalg.norm(places - meeting.appointment.point, axis=-1), axis=1)
         label = f" {_plain(listing([tracks.names[k] for k in columns][:4]))}{', ...' * (len(columns) > 4)}"
         tint, is_labelled = _tint(tracks, meeting), number < _MOST_LABELLED
-        axes.semilogy(tracks.times[during], np.maximum(furthest, _CLOSEST), color=tint, label=label * is_labelled)
+        axes.plot(tracks.times[during], furthest, color=tint, label=label * is_labelled)
         if (due := meeting.called_at + meeting.deadline) <= tracks.times[-1]:
             axes.axvline(due, color=tint, linestyle=":")
-    axes.set(xlabel="time (s)", ylabel="furthest robot from its meeting's point (m)")
+    axes.set(xlabel="time (s)", ylabel="furthest robot from its meeting's point (m)", ylim=(0.0, None))
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
         legend_above(axes, 2)

@@ -13,6 +13,7 @@ from ..core.linalg import plus
 from ..scenario.names import metres
 from ..sim.outcome import Outcome, Status
 from ..sim.recording import PLAN, POSITION
+from .requests import UNDER_WAY, judge_meeting, meeting_line
 from .result import meeting_lines
 from .summary import summarise
 
@@ -58,6 +59,7 @@ class ProgressLine(StatusLine):
         """With `announce`, each meeting is told as it happens: for a run that goes on afterwards."""
         self._announce, self._announced, self._judge_at = announce, False, -math.inf
         self._outcome = outcome
+        self._told: set[str] = set()  # the ids of requests
         super().__init__(duration)
 
     def update(self) -> None:
@@ -67,7 +69,20 @@ class ProgressLine(StatusLine):
         outcome = self._outcome()
         self.show(describe(outcome), outcome.recording.latest_time)
         if self._announce:
-            self._tell_meeting(outcome)
+            (self._tell_requests if outcome.has_requests else self._tell_meeting)(outcome)
+
+    def _tell_requests(self, outcome: Outcome) -> None:
+        """Each one once: when it is refused or cancelled, or when its robots have met."""
+        arrived = {name for name, status in outcome.statuses.items() if status.state is State.ARRIVED}
+        due = [one for one in outcome.meetings if one.id not in self._told and (one.ending or one.robots <= arrived)]
+        if not (due and outcome.recording.latest and (began := time.monotonic()) > self._judge_at):
+            return
+        for meeting in due:
+            if (entry := judge_meeting(outcome, meeting, []).entry)["outcome"] != UNDER_WAY:
+                self._told.add(meeting.id)
+                self._bar.write(meeting_line(entry), file=sys.stderr)
+        sys.stderr.flush()
+        self._judge_at = time.monotonic() + max(_JUDGE_EVERY, (time.monotonic() - began) / _JUDGING_SHARE)
 
     def _tell_meeting(self, outcome: Outcome) -> None:
         if {status.state for status in outcome.statuses.values()} != {State.ARRIVED}:

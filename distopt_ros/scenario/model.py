@@ -174,6 +174,7 @@ class Scenario:
         point = Body(max_speed=math.inf)
         robots = {name: replace(robot, body=point).with_keys(navigator=None) for name, robot in self.robots.items()}
         unused = {"network": self.network != Network(), "plant": self.plant != Plant(), "events": bool(self.events)}
+        unused["meeting"] = not self.team.meeting.is_empty
         notes = [f"{self.source}: {key}: has no effect in an ideal run" for key in unused if unused[key]]
         return replace(self, robots=robots, network=Network(), plant=Plant(), events=(), notes=self.notes + notes)
 
