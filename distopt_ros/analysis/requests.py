@@ -54,6 +54,7 @@ def judge_meeting(
     entry = entry_of(meeting, outcome.scenario.dimension, word, "; ".join(reasons[:3]))
     if group and group["met"]:
         entry["met_at"] = max(group["met_at"], meeting.called_at)
+        entry["point"] = entry["point"] or group["meeting_point"]  # a flow may get there without saying that it agrees
     entry["robots"] = names or entry["robots"]
     return Judged(entry, group)
 

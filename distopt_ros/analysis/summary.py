@@ -81,7 +81,7 @@ def _judge_the_team(evidence: Evidence, collisions: list[str]) -> Verdict:
     judged = groups or [judge_group(evidence, list(scenario.robots))]
     reasons = _reasons(outcome, judged, len(groups))
     met_at = None if reasons else max(group["met_at"] for group in judged) + evidence.time_zero
-    at_the_end = {"met": not reasons, "met_at": met_at, "reasons": reasons}
+    at_the_end = {"met": not reasons, "met_at": met_at, "reasons": reasons, "meeting_point": judged[0]["meeting_point"]}
     meetings = [judge_meeting(outcome, one, collisions, None if one.ending else at_the_end) for one in outcome.meetings]
     return Verdict(meetings, groups, judged, reasons)
 

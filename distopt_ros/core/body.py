@@ -164,9 +164,11 @@ class Body:
 
     @cached_property
     def half_turn_time(self) -> float:
-        """Seconds to face the other way."""
-        rate = self.top_turn_rate
-        return math.pi / (rate * min(1.0, self.turn_gain)) + rate / self.max_turn_acceleration
+        """Seconds to face the other way. In a half turn the rate can rise to no more than sqrt(pi a)."""
+        rate = min(self.top_turn_rate, math.sqrt(math.pi * self.max_turn_acceleration))
+        return (
+            math.pi / (rate * min(1.0, self.turn_gain)) + rate / self.max_turn_acceleration if rate < math.inf else 0.0
+        )
 
     def turn_rate_within(self, angle: float, delay: float) -> float:
         """The omega from which a turn ends within this angle, if it slows after the delay d: omega d + omega^2 / 2a."""
