@@ -52,6 +52,8 @@ def meet_command(arguments: Namespace, stop: Signals) -> int:
         requester = runtime.add(RequesterNode("requester" if is_a_call else "caller"))
         inquiry = _follow(runtime, requester, requester.ask(request, arguments.patience), stop)
         entry = _judged(inquiry, requester, monitor)
+    if inquiry.is_malformed:
+        raise InputError(inquiry.reason)
     if arguments.json:
         print(json.dumps(entry, allow_nan=False))
     if entry["outcome"] != MET or not arguments.json:

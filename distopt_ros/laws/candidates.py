@@ -53,7 +53,7 @@ class CandidateLaw(Optimiser):
         self.choice: Appointment | Ending | None = None
         self._errand, self._points, self._own_problem = errand, points, start.problem
         self._map, self._builder = own_map, CostTableBuilder(own_map, submit)
-        self._has_answered = False
+        self._has_answered, self._looked_at = False, self._builder.tables
         self._unknown: Vector | None = None  # a candidate beyond the part of a large map that it has worked out
 
     def set_problem(self, problem: OwnProblem, has_new_formulas: bool) -> None:
@@ -65,9 +65,10 @@ class CandidateLaw(Optimiser):
         if self._map.settings.has_map:
             self._map.look_for_robots(own.now, position, feedback.teammates)
             demand = Demand(self._own_problem.for_a_table, feedback.obstacles, None, self._unknown, False, False)
-            is_new = builder.update(own.now, position, demand._replace(is_cut_off=feedback.is_cut_off))
+            builder.update(own.now, position, demand._replace(is_cut_off=feedback.is_cut_off))
             fault = builder.failure or self._map.fault(builder.tables.terrain, position)
-            if is_new and not (self._has_answered or fault):
+            if not (self._has_answered or fault or builder.tables is self._looked_at):
+                self._looked_at = builder.tables
                 self._answer_from(builder.tables)
         elif not self._has_answered:
             self._answer_in_the_open(team.clock)

@@ -22,6 +22,7 @@ from .robot_keys import read_name
 REQUEST_KEYS = ("robots", "stations", "within", "intercept", "if_cut_off")
 LONGEST_JSON = 100_000  # characters
 LONGEST_TIME = 1e6  # seconds from the call: eleven days
+UNREADABLE = "cannot read the request"  # in an agent's refusal, by which whoever asked knows it for malformed
 
 ReadName = Callable[[Entry], str]
 

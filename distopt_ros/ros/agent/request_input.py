@@ -11,7 +11,7 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 
 from ...core.errors import InputError
-from ...scenario.requests import id_in, read_order
+from ...scenario.requests import UNREADABLE, id_in, read_order
 from ...team.requests.desk import Release, Submission
 from ...team.requests.request import Request
 from ..common.node import BaseNode
@@ -48,5 +48,5 @@ class RequestInput:
         except InputError as error:
             self._node.get_logger().warning(f"ignored a request: {error}")
             if name := id_in(message.data):
-                self._obey(Submission(Request(), name, refusal=f"{self._node.robot_name} cannot read it: {error}"))
+                self._obey(Submission(Request(), name, refusal=f"{self._node.robot_name} {UNREADABLE}: {error}"))
         self._busy_until = max(self._busy_until, began) + (time.thread_time() - cpu) / _SHARE

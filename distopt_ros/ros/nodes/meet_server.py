@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from ...core.errors import InputError
 from ...scenario.entry import Entry
 from ...scenario.requests import read_submission
-from ...team.requests.record import REFUSED
+from ...team.requests.record import CANCELLED, REFUSED
 from ...team.requests.request import PRESENT, Request
 from ..common.messages import point
 from .requester import MET, Inquiry, RequesterNode
@@ -48,7 +48,7 @@ class MeetServerNode(RequesterNode):
     def attend(self) -> None:
         for inquiry, (handle, _) in self._goals.items():
             if handle.is_cancel_requested:
-                inquiry.give_up("cancelled", "the goal was cancelled")
+                inquiry.give_up(CANCELLED, "the goal was cancelled")
         super().attend()
         for inquiry, (handle, finished) in list(self._goals.items()):
             if inquiry.outcome:
@@ -64,7 +64,7 @@ class MeetServerNode(RequesterNode):
     async def _execute(self, handle: Any) -> Any:
         kinds = self._action.Result
         try:
-            request = request_of(handle.request, self.dimension if self.running and self.dimension < 3 else None)
+            request = request_of(handle.request)
         except InputError as error:
             handle.abort()
             return kinds(error_code=kinds.INVALID, error_msg=str(error))
@@ -78,6 +78,8 @@ class MeetServerNode(RequesterNode):
             handle.canceled()
             return self._result(inquiry, kinds.NONE)
         handle.abort()
+        if inquiry.is_malformed:
+            return self._result(inquiry, kinds.INVALID)
         return self._result(inquiry, kinds.REFUSED if inquiry.outcome == REFUSED else kinds.FAILED)
 
     def _feedback(self, inquiry: Inquiry) -> Any:
@@ -100,7 +102,7 @@ class MeetServerNode(RequesterNode):
         return result
 
 
-def request_of(goal: Any, dimension: int | None) -> Request:
+def request_of(goal: Any) -> Request:
     """Raises InputError. Stations with no names are numbered from 0."""
     names = list(goal.station_names) or [str(number) for number in range(len(goal.stations))]
     if len(names) != len(goal.stations) or len(set(names)) < len(names):
@@ -114,6 +116,5 @@ def request_of(goal: Any, dimension: int | None) -> Request:
         "intercept": [[time, at.x, at.y, at.z] for time, at in zip(goal.intercept_times, goal.intercept_points)],
         "if_cut_off": "go_on" if goal.go_on_if_cut_off else "",
     }
-    return read_submission(
-        Entry.of({key: value for key, value in keys.items() if value}, "the goal"), dimension
-    ).request
+    entry = Entry.of({key: value for key, value in keys.items() if value}, "the goal")
+    return read_submission(entry, None).request

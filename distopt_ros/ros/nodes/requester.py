@@ -17,7 +17,7 @@ from ...agent import State
 from ...agent.news import MeetingNews
 from ...core.fault import PASSING
 from ...scenario.names import listing
-from ...scenario.requests import read_order
+from ...scenario.requests import UNREADABLE, read_order
 from ...sim.meeting_log import LoggedMeeting
 from ...sim.outcome import Status
 from ...sim.termination import FAILED_FOR
@@ -70,6 +70,11 @@ class Inquiry:
         self.is_taken_up = False  # some agent has told of it
         self.is_given_up = False  # by us, so its robots are to be let go
         self._patience, self._began_at, self._busy_at, self._agreeable_at = patience, now, now, now
+
+    @property
+    def is_malformed(self) -> bool:
+        """As only the agents could tell, such as for a place with too many numbers."""
+        return self.outcome == REFUSED and f" {UNREADABLE}: " in self.reason
 
     def hear(self, name: str, own: MeetingNews | None, ended: Collection[MeetingNews]) -> None:
         """A meeting for the same request that is already under way counts as this one."""

@@ -60,6 +60,8 @@ def test_the_command_has_two_robots_meet_at_a_station_through_a_third_that_sends
         status, log = meet(lab, *flags)
         assert status == 1 and "is in another meeting" in log
     assert lab.diagnostics["r1"]["state"] == "arrived" and not bases["r2"].has_moved
+    status, log = meet(lab, "--robots", "r2", "--station", "dock=2,4,4")
+    assert status == 2 and "the team is in 2-D" in log
     assert meet(lab, "--let-go", "--robots", "r3")[0] == 0
     lab.until_state("idle", *STARTS)
 
