@@ -39,7 +39,7 @@ from .meeting import MeetingFactory, Occasion
 # Seconds that a robot allows from the roster until it can set off: a fixed part, a further one for tables and a route
 # on a map, and so many times as long as the roll call took, which is about one crossing of the network. With less it
 # promises what it cannot keep; with more it refuses what it could have done.
-AGREEING, ON_A_MAP, ROLL_CALLS = 1.0, 1.5, 3.0
+AGREEING, ON_A_MAP, ROLL_CALLS = 1.0, 1.0, 3.0
 LONGEST_CROSSING = 2.0  # seconds. A roll call that took longer has waited for something else than the network
 # Seconds for which a law must have failed before the request is refused. Less takes a passing trouble for a conflict.
 FAILED_FOR = 0.5

@@ -18,12 +18,12 @@ from .interfaces import PlannedPath
 
 # Time constants of the position loop in which a robot closes in on an exact place, and on a spot in a crowd.
 TO_A_PLACE, TO_A_SPOT = 3.0, 1.0
-# Radii of the largest body by which the last robot stops short of the point: it stands beside the first. A larger crowd
-# is wider, but its robots also hold each other up.
-SHORT_OF_THE_POINT = 3.0
+# Radii of the largest body from the point at which the last robot is there: it stands beside the first,
+# and within a radius of its spot. A larger crowd is wider, but its robots also hold each other up.
+SHORT_OF_THE_POINT = 4.0
 # What a robot adds to its estimate before it commits itself to a time: a fraction, and seconds. With less, a teammate
 # in a doorway makes it late; with more, it refuses what it could have done.
-MARGIN, SPARE = 0.08, 1.0
+MARGIN, SPARE = 0.08, 0.5
 _FASTEST = 1e3  # m/s, in place of no limit
 
 
