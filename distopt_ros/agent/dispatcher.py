@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from ..core.fault import Fault, Kind
 from ..core.state import OwnState
 from ..problem.own_problem import OwnProblem
-from ..team.requests.board import Posting
+from ..team.requests.board import PostedRecord
 from ..team.requests.desk import STANDING, Desk, Release, Standing, Submission
 from ..team.requests.relay import Relay, Relayed
 from ..team.switches import Call
@@ -83,7 +83,7 @@ class Dispatcher:
             self.engagement = None if own.fault else self._engage(posting, problem, own)
         return packets
 
-    def _engage(self, posting: Posting, problem: OwnProblem, own: OwnState) -> Engagement:
+    def _engage(self, posting: PostedRecord, problem: OwnProblem, own: OwnState) -> Engagement:
         return Engagement(posting, self.desk.board, self._factory, problem, own, self.engagement)
 
     def waiting(self, own: OwnState) -> Fault | None:

@@ -28,7 +28,7 @@ from ..problem.formula import TRAVEL, parse_constraint, parse_cost
 from ..problem.maps.scalar_field import cell_of
 from ..problem.own_problem import OwnProblem
 from ..senses.obstacle_map import ObstacleMap
-from ..team.requests.board import Board, Posting
+from ..team.requests.board import Board, PostedRecord
 from ..team.requests.record import REFUSED, Appointment, Ending, Record
 from ..team.switches import Call
 from ..team.team import Role, Team, TeamView
@@ -56,7 +56,7 @@ class Engagement:
 
     def __init__(
         self,
-        posting: Posting,
+        posting: PostedRecord,
         board: Board,
         factory: MeetingFactory,
         problem: OwnProblem,

@@ -106,10 +106,11 @@ def describe_states(statuses: Mapping[str, Status], missing: int = 0) -> str:
 
 
 def describe(outcome: Outcome) -> str:
-    """The same, or with the way still to go if there is no reason."""
+    """The same, or with the way still to go if there is no reason, and all are bound for one point."""
     statuses = outcome.statuses.values()
     words = describe_states(outcome.statuses, len(outcome.scenario.robots) - len(statuses))
-    if any(status.reason for status in statuses) or all(status.state is State.ARRIVED for status in statuses):
+    is_over = all(status.state is State.ARRIVED for status in statuses)
+    if is_over or outcome.has_requests or any(status.reason for status in statuses):
         return words
     latest = zip(outcome.recording.latest, outcome.scenario.robots.values())
     rows = [(row, robot) for row, robot in latest if math.isfinite(sum(row))]

@@ -11,14 +11,20 @@ from parts import PERIOD, Network, meeting_of, own_state
 from distopt_ros import build
 from distopt_ros.core.body import Body
 from distopt_ros.core.fault import Kind
-from distopt_ros.laws.law import Feedback, IdleLaw, Law
+from distopt_ros.core.jobs import do_at_once
+from distopt_ros.laws.candidates import Errand, InterceptLaw, StationLaw
+from distopt_ros.laws.cost_tables import OwnMap
+from distopt_ros.laws.law import Feedback, IdleLaw, Law, LawStart
 from distopt_ros.laws.minimax import MinimaxLaw
 from distopt_ros.laws.paper import CentralizedLaw, PaperLaw
+from distopt_ros.laws.requested import RequestedLaw
 from distopt_ros.laws.search import SearchLaw
 from distopt_ros.laws.tree import TreeLaw
 from distopt_ros.laws.user.flow_law import FlowLaw
 from distopt_ros.laws.user.law import CustomLaw
 from distopt_ros.problem.formula import parse_cost
+from distopt_ros.team.requests.record import Appointment
+from distopt_ros.team.requests.request import Request
 from distopt_ros.team.team import Role, Team
 
 # The keys that choose each, and the metres within which it comes to the optimum.
@@ -30,6 +36,14 @@ OPTIMISERS = {
     SearchLaw: ({}, 0.15),
     CustomLaw: ({"protocol": "gradient_tracking", "gains": {"step": 0.1}}, 0.03),
     FlowLaw: ({"protocol": "shared_integral"}, 0.03),
+}
+# A request for each, and what they choose if every metre takes a second.
+CANDIDATES = {
+    StationLaw: (
+        Request(stations=(("far", (5.0, 2.0, 0.0)), ("near", (2.0, 3.0, 0.0)))),
+        Appointment((2, 3, 0), "near"),
+    ),
+    InterceptLaw: (Request(intercept=((0.0, (9.0, 2.0, 0.0)), (8.0, (1.0, 2.0, 0.0)))), Appointment((5, 2, 0), "", 4)),
 }
 STARTS = {"a": (1.0, 2.0), "b": (3.0, 2.0)}  # each would like to stay, so that they meet at (2, 2)
 
@@ -44,7 +58,13 @@ class Bench:
         scenario, table = build({"robots": robots, "defaults": defaults, **keys}, plugins=plugins), {}
         configs = {name: scenario.config_of(name) for name in STARTS}
         self.meetings = {name: meeting_of(config, STARTS[name], role, table) for name, config in configs.items()}
-        self.network = Network({n: Team(configs[n].membership, self.meetings[n].law.layout, 1.0) for n in STARTS})
+        self.configs = configs
+        self.replace_the_laws(lambda name, meeting: meeting.law)
+
+    def replace_the_laws(self, make):
+        for name, meeting in self.meetings.items():
+            meeting.law = make(name, meeting)
+        self.network = Network({n: Team(self.configs[n].membership, self.meetings[n].law.layout, 1.0) for n in STARTS})
         self.now, self.views, self.setpoints = 0.0, {}, {}
 
     def tick(self, names=STARTS, seconds=PERIOD):
@@ -76,7 +96,12 @@ def test_the_suite_has_every_law():
     def leaves(base):
         return {one for child in base.__subclasses__() for one in (child, *leaves(child))}
 
-    assert {law for law in leaves(Law) if not law.__abstractmethods__} == {*OPTIMISERS, IdleLaw}
+    assert {law for law in leaves(Law) if not law.__abstractmethods__} == {
+        *OPTIMISERS,
+        *CANDIDATES,
+        RequestedLaw,
+        IdleLaw,
+    }
 
 
 def test_the_factory_chooses_it(kind, tmp_path):
@@ -141,3 +166,37 @@ def test_an_idle_robot_speaks_as_its_law_would_and_asks_nothing(kind, tmp_path):
         bench.tick()
         assert not any(s.is_proposed or s.agreed or s.failure or s.fault for s in bench.setpoints.values())
     assert all(len(view.links.alive) == 1 and not view.links.dropped for view in bench.views.values())
+
+
+@pytest.mark.parametrize("chooser", CANDIDATES, ids=lambda kind: kind.__name__)
+def test_among_candidates_all_come_to_one_choice_but_only_with_a_quorum(chooser, tmp_path):
+    bench, (request, choice) = Bench(TreeLaw, tmp_path), CANDIDATES[chooser]
+
+    def make(name, meeting):
+        start = LawStart(meeting.problem, meeting.problem.departure, 2, PERIOD)
+        errand = Errand(request, list(STARTS), name, False, lambda metres: metres)
+        return chooser(start, errand, OwnMap(bench.configs[name].map_settings), do_at_once)
+
+    bench.replace_the_laws(make)
+    for _ in range(10):
+        bench.tick(["a"])
+    assert bench.meetings["a"].law.choice is None
+    bench.until(lambda setpoint: setpoint.agreed)
+    assert [meeting.law.choice for meeting in bench.meetings.values()] == [choice, choice]
+    assert not any(view.links.dropped for view in bench.views.values())
+
+
+def test_a_requested_law_proposes_nothing_until_it_may_and_then_what_it_is_to_keep(tmp_path):
+    bench = Bench(TreeLaw, tmp_path)
+    bench.replace_the_laws(lambda name, meeting: RequestedLaw(meeting.law, lambda own: own, meeting.problem))
+    laws = [meeting.law for meeting in bench.meetings.values()]
+    for _ in range(100):
+        bench.tick()
+        assert not any(one.is_proposed or one.agreed for one in bench.setpoints.values())
+    assert all(law.choice.agreed for law in laws)
+    for law in laws:
+        law.set_off()
+    bench.until(bench.has_agreed_on(2, 2))
+    for law in laws:
+        law.keep((7.0, 7.0, 0.0))
+    bench.until(bench.has_agreed_on(7, 7))

@@ -49,7 +49,7 @@ def test_a_team_under_a_namespace_keeps_within_its_policy(lab):
     team.write_text(yaml.safe_dump({"on_call": True, "defaults": {"radius": 0.1, "cost": "travel"}, "robots": robots}))
     assert lab.distopt("split", team, folder, "--namespace", "fleet").wait(60) == 0
     rules = rules_of(folder / "policy.xml")
-    for topic in ("nu", "position"):
+    for topic in ("nu", "position", "relay", "team_keys"):
         assert who_may(rules, "subscribe", f"/fleet/r1/{topic}") == {"/fleet/r2/agent"}
         assert who_may(rules, "subscribe", f"/fleet/r2/{topic}") == {"/fleet/r1/agent", "/fleet/r3/agent"}
     assert who_may(rules, "publish", "/fleet/r3/base/cmd") == {"/fleet/r3/agent", "/fleet/r3/watchdog"}
@@ -64,6 +64,10 @@ def test_a_team_under_a_namespace_keeps_within_its_policy(lab):
         if kind in ("agent", "watchdog"):
             own = ["-r", f"__ns:={namespace}", "--params-file", folder / f"{namespace.rpartition('/')[2]}.yaml"]
             lab.spawn(sys.executable, "-m", "distopt_ros.ros", kind, "--ros-args", *own)
+    if importlib.util.find_spec("distopt_interfaces"):
+        lab.spawn(sys.executable, "-m", "distopt_ros.ros", "meet_server", "--ros-args", "-r", "__ns:=/fleet")
+    else:  # the server cannot start
+        del rules["meet_server", "/fleet"]
     lab.distopt("watch", team, "--namespace", "/fleet", "--proximity")
     lab.distopt("meet", "--namespace", "/fleet", "--patience", 90)
     lab.until(lambda: rules.keys() <= set(lab.node.get_node_names_and_namespaces()))

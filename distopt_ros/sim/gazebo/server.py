@@ -22,6 +22,7 @@ from typing import Any
 # The suffixes of gz.sim, gz.math, gz.transport and gz.msgs: from Jetty on, in Ionic, and in Harmonic.
 RELEASES = ("", "", "", ""), ("9", "8", "14", "11"), ("8", "7", "13", "10")
 PATIENCE = 120.0  # seconds for one scan or frame. The first must compile its shaders
+NUDGE_EVERY = 10.0  # seconds between steps while the renderer has no sensors. Less uses them up while it is only slow
 
 
 def modules() -> list[str]:
@@ -93,14 +94,21 @@ class Simulation:
         self._node.subscribe(getattr(module, kind), topic, receive)
 
     def _warm_up(self, steps: int) -> None:
-        """The renderer starts in its own time. Then the robots settle on their wheels, and step 0 is next."""
+        """The renderer starts in its own time. Then the robots settle on their wheels, and step 0 is next.
+
+        It makes the sensors only in a step, and may have missed the first ones. So some of the steps are held back.
+        """
         self._run(2)
-        deadline = time.monotonic() + PATIENCE
+        taken, began_at = 2, time.monotonic()
         while not self._streams.keys() <= set(self._node.topic_list()):
-            if time.monotonic() > deadline:
+            waited = time.monotonic() - began_at
+            if waited > PATIENCE:
                 raise RuntimeError("its renderer does not start")
+            if waited > NUDGE_EVERY * (taken - 1) and taken < steps // 2:
+                self._run(1)
+                taken += 1
             time.sleep(0.02)
-        self._run(steps - 2)
+        self._run(steps - taken)
         self._first = self._steps
         for stream in self._streams.values():
             stream.skip_to(self._first)

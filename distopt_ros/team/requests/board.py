@@ -16,7 +16,7 @@ MOST_OPEN = 64
 MOST_ENDED = 64
 
 
-class Posting(NamedTuple):
+class PostedRecord(NamedTuple):
     """A record, and its times by the host's clock."""
 
     record: Record
@@ -28,8 +28,8 @@ class Board:
     """Records change only by `post`, which joins them with what is there."""
 
     def __init__(self) -> None:
-        self.postings: dict[str, Posting] = {}  # by id; the one that has changed last comes last
-        self.open: list[Posting] = []  # by rising id
+        self.postings: dict[str, PostedRecord] = {}  # by id; the one that has changed last comes last
+        self.open: list[PostedRecord] = []  # by rising id
         self.revision = 0  # rises with each change
         self._endings = 0.0  # the logical clock
 
@@ -47,7 +47,7 @@ class Board:
             self.postings[record.id] = old._replace(made_at=made_at)
         else:
             self.postings.pop(record.id, None)
-            self.postings[record.id] = Posting(record, made_at, now)
+            self.postings[record.id] = PostedRecord(record, made_at, now)
             self._endings = max(self._endings, record.ending.number if record.ending else 0.0)
             self._forget_the_oldest()
             self.revision += 1

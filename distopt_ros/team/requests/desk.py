@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from ...core.errors import listing
 from ..team import Role, TeamView
-from .board import MOST_OPEN, Board, Posting
+from .board import MOST_OPEN, Board, PostedRecord
 from .record import CANCELLED, FAILED, REFUSED, Answer, Ending, Record, Reply
 from .request import Request
 from .roll_call import reason_to_refuse, roster_of, what_is_missing
@@ -72,7 +72,7 @@ class Desk:
         self._is_ready = False
 
     @property
-    def own(self) -> Posting | None:
+    def own(self) -> PostedRecord | None:
         """The open request that this robot has accepted."""
         posting = self.board.postings.get(self._accepted)
         return posting if posting and not posting.record.is_over else None
@@ -168,12 +168,12 @@ class Desk:
         if own is None or (own.record.roster and self._name not in own.record.robots):
             self._accepted = ""
 
-    def _urgency(self, posting: Posting) -> tuple[bool, bool, str]:
+    def _urgency(self, posting: PostedRecord) -> tuple[bool, bool, str]:
         """After a restart, a robot first takes up what it had accepted."""
         record, reply = posting.record, posting.record.replies.get(self._name)
         return not record.roster, not (reply and reply.accepts), record.id
 
-    def _attend_to(self, posting: Posting, fleet: TeamView, standing: Standing) -> None:
+    def _attend_to(self, posting: PostedRecord, fleet: TeamView, standing: Standing) -> None:
         record = posting.record
         if record.roster:
             if self._name in record.robots and record.id != self._accepted:
@@ -186,7 +186,7 @@ class Desk:
         self._reply(record, answer, fleet)
         self._count(self.board.postings[record.id])
 
-    def _rejoin(self, posting: Posting, standing: Standing) -> None:
+    def _rejoin(self, posting: PostedRecord, standing: Standing) -> None:
         """A roster names this robot, and it is not in that meeting: it has restarted, or it has left."""
         record = posting.record
         has_left = record.id not in self._promised and posting.made_at > self._started_at + DATE_ERROR
@@ -220,7 +220,7 @@ class Desk:
             reply = Reply(max(links.epoch, last.epoch if last else 0.0), last.revision + 1.0 if last else 0.0, *said)
             self.board.amend(self._now, record, replies={self._name: reply})
 
-    def _count(self, posting: Posting) -> None:
+    def _count(self, posting: PostedRecord) -> None:
         """Any robot may close the roll call."""
         record, quiet = posting.record, self._now - posting.changed_at
         if roster := roster_of(record, self._quorum, quiet):

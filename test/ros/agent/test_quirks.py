@@ -166,7 +166,7 @@ def test_clocks_that_are_set_back_stop_nothing(lab):
 def test_what_was_learnt_and_the_kind_of_a_fault_are_on_diagnostics(lab):
     base = Base(lab, "r1", at=(0.0, 0.0, 2.0), pace=0.5)
     lab.team(far_to_go(drive="differential", heading=2, max_speed=1))
-    lab.until(lambda: base.x > 1.5)
+    lab.until(lambda: base.x > 1.5 and lab.diagnostics["r1"]["speed gain"] != "not seen yet")
     said = lab.diagnostics["r1"]
     assert (float(said["speed gain"]), float(said["turn gain"])) == pytest.approx((0.5, 0.5), abs=0.15)
     assert float(said["delay"]) <= float(said["reaction time"]) < 1.0 and "fault" not in said
