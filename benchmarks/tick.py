@@ -43,6 +43,7 @@ def over_a_release(commit: str) -> dict[str, float]:
             return {
                 name: statistics.median(_ask(present, file) / _ask(first, file) for _ in range(_TURNS))
                 for name, file in files.items()
+                if file.exists()
             }
 
 
