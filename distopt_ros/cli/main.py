@@ -30,7 +30,7 @@ _END_ON_REQUEST = ("simulate", "run", "watch", "meet", "stop")  # they have some
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 the team met, the file is sound or the robot can be driven; 1 if not; 2 for bad input."""
+    """The exit status is 0 on success (such as a team that met), 1 on failure, and 2 for invalid input."""
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)  # launch_ros ends every command so
     signals = Signals()
@@ -82,7 +82,11 @@ def _namespace(text: str) -> str:
 
 
 def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(prog="distopt", description="Optimal multi-robot rendezvous.", epilog=main.__doc__)
+    top = argparse.ArgumentParser(
+        prog="distopt",
+        description="Bring a team of robots together at the point that is best for all of them.",
+        epilog=main.__doc__,
+    )
     top.add_argument("--version", action="version", version=f"distopt {VERSION}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -91,89 +95,204 @@ def parser() -> argparse.ArgumentParser:
 
     plugin, as_json, run, ros, team, plant, ideal = (argparse.ArgumentParser(add_help=False) for _ in range(7))
     plugin.add_argument(
-        "--plugin", action="append", default=[], metavar="FILE.py", help="load protocols or functions of your own"
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="load your own protocols or formula functions from this Python file; may be repeated",
     )
     scenario = argparse.ArgumentParser(add_help=False, parents=[plugin])
-    scenario.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped one")
-    scenario.add_argument("--protocol", metavar="NAME", help="use this protocol instead of the file's")
-    as_json.add_argument("--json", action="store_true", help="print the summary as JSON, alone on standard output")
-    run.add_argument("--duration", type=_seconds, metavar="S", help="run for exactly this many seconds")
-    run.add_argument("--csv", type=Path, metavar="F", help="record every tick")
-    run.add_argument("--plot", type=Path, metavar="F", help="save a picture: png, svg, pdf or gif")
-    run.add_argument("--no-check", action="store_true", help="go on although `distopt check` finds errors")
-    run.add_argument("--signals", type=Path, metavar="F.csv", help="record the law's signals, such as u, nu and kappa")
-    run.add_argument("--show", default="", metavar="NAMES", help="add a panel to the plot for each, as in nu,kappa")
-    ideal.add_argument(
-        "--ideal", action="store_true", help="integrate the law's equations: no limits, ticks or network"
+    scenario.add_argument(
+        "file", metavar="FILE", help="a scenario file, or the name of a shipped scenario such as office"
     )
-    ideal.add_argument("--step", type=_seconds, metavar="S", help="with --ideal, take Euler steps of so many seconds")
-    ros.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
-    team.add_argument("--namespace", type=_namespace, default="", metavar="NS", help="the team's, such as /fleet")
-    plant.add_argument("--simulator", choices=("kinematic", "gazebo"), help="what moves the robots (default kinematic)")
+    scenario.add_argument("--protocol", metavar="NAME", help="use this protocol instead of the one in the scenario")
+    as_json.add_argument(
+        "--json", action="store_true", help="print the result as JSON, and nothing else on standard output"
+    )
+    run.add_argument("--duration", type=_seconds, metavar="S", help="run for exactly this many seconds")
+    run.add_argument(
+        "--csv", type=Path, metavar="F", help="record every robot's position and plan at every tick in this CSV file"
+    )
+    run.add_argument("--plot", type=Path, metavar="F", help="save a plot (png, svg or pdf) or an animation (gif)")
+    run.add_argument("--no-check", action="store_true", help="run even if `distopt check` finds errors")
+    run.add_argument(
+        "--signals", type=Path, metavar="F.csv", help="record the protocol's signals, such as u, nu and kappa"
+    )
+    run.add_argument(
+        "--show", default="", metavar="NAMES", help="add a panel to the plot for each named signal, as in nu,kappa"
+    )
+    ideal.add_argument(
+        "--ideal",
+        action="store_true",
+        help="integrate the protocol's differential equations, with no speed limits, sampling or network",
+    )
+    ideal.add_argument("--step", type=_seconds, metavar="S", help="with --ideal, use fixed Euler steps of S seconds")
+    ros.add_argument("--use-sim-time", action="store_true", help="use the simulated time on /clock")
+    team.add_argument(
+        "--namespace", type=_namespace, default="", metavar="NS", help="the team's ROS namespace, such as /fleet"
+    )
+    plant.add_argument(
+        "--simulator", choices=("kinematic", "gazebo"), help="the simulator that moves the robots (default: kinematic)"
+    )
     shown = argparse.ArgumentParser(add_help=False, parents=[plant])
     shown.add_argument("--gui", action="store_true", help="with Gazebo, also open its window")
-    shown.add_argument("--film", type=Path, metavar="F.gif", help="with Gazebo, film the run by a camera in its world")
+    shown.add_argument("--film", type=Path, metavar="F.gif", help="with Gazebo, film the run from above")
 
-    one = command("check", "validate a scenario, and print its optimum and its graph", scenario, as_json)
-    one.add_argument("--plot", type=Path, metavar="F", help="draw the problem, and where robots are cut off")
-    one = command("simulate", "run the agents in one process, without ROS", scenario, run, shown, ideal, as_json)
-    one.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same run (default 0)")
-    one = command("compare", "simulate several protocols or values, with the same seeds", plugin, plant, ideal, as_json)
-    one.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped one")
-    one.add_argument("--protocol", action="append", metavar="NAME", help="one to try (default: the file's)")
-    one.add_argument("--runs", type=_count, metavar="N", help="seeds for each (default 10 with faults, or else 1)")
-    one.add_argument("--duration", type=_seconds, metavar="S", help="run each for exactly this many seconds")
-    one.add_argument("--plot", type=Path, metavar="F", help="draw the error against time and rounds: png, svg or pdf")
+    one = command("check", "validate a scenario, and print its optimal meeting point", scenario, as_json)
+    one.add_argument(
+        "--plot", type=Path, metavar="F", help="draw the problem, including any robots that cannot reach the others"
+    )
+    one = command("simulate", "simulate a scenario, without ROS", scenario, run, shown, ideal, as_json)
+    one.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the random seed; the same seed gives the same run (default: 0)",
+    )
+    one = command("compare", "compare protocols or parameter values in simulation", plugin, plant, ideal, as_json)
+    one.add_argument("file", metavar="FILE", help="a scenario file, or the name of a shipped scenario such as office")
+    one.add_argument(
+        "--protocol",
+        action="append",
+        metavar="NAME",
+        help="a protocol to compare; may be repeated (default: the one in the scenario)",
+    )
+    one.add_argument(
+        "--runs",
+        type=_count,
+        metavar="N",
+        help="the number of seeds for each case (default: 10 if the scenario has `network` or `plant`, otherwise 1)",
+    )
+    one.add_argument("--duration", type=_seconds, metavar="S", help="run each case for exactly this many seconds")
+    one.add_argument(
+        "--plot", type=Path, metavar="F", help="plot the error against time and message rounds (png, svg or pdf)"
+    )
     one.add_argument(
         "--vary",
         action="append",
         default=[],
         metavar="KEY=A,B",
-        help="try each value at this path, as in gains.beta=1,2",
+        help="try each of these values for a scenario key, as in gains.beta=1,2; may be repeated",
     )
-    one.add_argument("--table", type=Path, metavar="F", help="save the table: csv, md or tex")
-    one.add_argument("--paths", type=Path, metavar="F", help="draw the trajectories over each other: png, svg or pdf")
-    one = command("run", "run the agents as ROS 2 nodes", scenario, run, shown, as_json, ros, team)
-    one.add_argument("--no-plant", action="store_true", help="drive outside robots instead of simulated ones")
-    one.add_argument("--only", action="append", metavar="NAME", help="start only this robot's agent and watchdog")
-    one.add_argument("--processes", type=int, metavar="N", help="share the agents out among N processes")
-    one = command("watch", "show and record a team that runs elsewhere", scenario, run, as_json, ros, team)
-    one.add_argument("--proximity", action="store_true", help="also start the proximity node")
-    one = command("meet", "call a running team that is on call, and wait until it has met", ros, team, plugin)
-    one.add_argument("file", metavar="FILE", nargs="?", help="its scenario, to judge the meeting by the positions")
-    one.add_argument("--robots", metavar="A,B", help="only these robots; or `present`, for all that are idle and heard")
+    one.add_argument("--table", type=Path, metavar="F", help="save the table of results (csv, md or tex)")
     one.add_argument(
-        "--station", action="append", default=[], metavar="NAME=X,Y", help="meet at the best of these; repeat the flag"
+        "--paths", type=Path, metavar="F", help="draw the trajectories of all cases in one plot (png, svg or pdf)"
     )
-    one.add_argument("--within", type=_seconds, metavar="S", help="all must be there so many seconds after the call")
-    one.add_argument("--intercept", type=Path, metavar="F.csv", help="meet a vehicle; the file has the columns t,x,y")
-    one.add_argument("--if-cut-off", metavar="wait|go_on", help="what a robot does that loses its teammates")
-    one.add_argument("--json", action="store_true", help="print the meeting as JSON, alone on standard output")
-    one.add_argument("--let-go", action="store_true", help="let the team go instead, or only the meetings of --robots")
-    one.add_argument("--patience", type=_seconds, default=20.0, metavar="S", help="bear so long with robots that wait")
-    one = command("stop", "halt every team on this ROS domain, and say who has stopped", ros, team, plugin)
-    one.add_argument("file", metavar="FILE", nargs="?", help="a team's scenario, to know who must answer")
-    one.add_argument("--go", action="store_true", help="let them go on instead")
-    one.add_argument("--patience", type=_seconds, default=10.0, metavar="S", help="wait so long for the answers")
+    one = command(
+        "run", "run a scenario as ROS 2 nodes, on simulated or real robots", scenario, run, shown, as_json, ros, team
+    )
+    one.add_argument(
+        "--no-plant",
+        action="store_true",
+        help="simulate no robots; drive real ones, or those of a simulator that you started",
+    )
+    one.add_argument(
+        "--only",
+        action="append",
+        metavar="NAME",
+        help="start only this robot's agent and watchdog, and no simulator; may be repeated",
+    )
+    one.add_argument(
+        "--processes",
+        type=int,
+        metavar="N",
+        help="divide the agents among N processes (default: one per robot, or one per core for over 24 robots)",
+    )
+    one = command("watch", "monitor and record a team that is already running", scenario, run, as_json, ros, team)
+    one.add_argument(
+        "--proximity",
+        action="store_true",
+        help="also start the proximity node, which tells each robot where the others are",
+    )
+    one = command("meet", "ask a running team (with on_call: true) to meet, and wait until it has", ros, team, plugin)
+    one.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        help="the team's scenario; with it, the robots' positions are checked to confirm the meeting",
+    )
+    one.add_argument(
+        "--robots", metavar="A,B", help="call only these robots; `present` calls all idle robots that can be reached"
+    )
+    one.add_argument(
+        "--station",
+        action="append",
+        default=[],
+        metavar="NAME=X,Y",
+        help="a candidate meeting place; repeat the flag, and the robots choose the best one",
+    )
+    one.add_argument(
+        "--within", type=_seconds, metavar="S", help="a deadline: all robots must arrive within S seconds of the call"
+    )
+    one.add_argument(
+        "--intercept",
+        type=Path,
+        metavar="F.csv",
+        help="meet a moving vehicle, whose timetable is this CSV file with the columns t,x,y",
+    )
+    one.add_argument(
+        "--if-cut-off",
+        metavar="wait|go_on",
+        help="whether a robot that loses contact with its teammates stops or drives on (default: wait)",
+    )
+    one.add_argument(
+        "--json", action="store_true", help="print the result as JSON, and nothing else on standard output"
+    )
+    one.add_argument(
+        "--let-go",
+        action="store_true",
+        help="end all meetings, or only those of --robots, so that the robots become idle",
+    )
+    one.add_argument(
+        "--patience",
+        type=_seconds,
+        default=20.0,
+        metavar="S",
+        help="give up after S seconds in which no robot makes progress (default: 20)",
+    )
+    one = command(
+        "stop", "stop every team on this ROS domain, and list the robots that have stopped", ros, team, plugin
+    )
+    one.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        help="a team's scenario; with it, all of its robots that do not answer are listed",
+    )
+    one.add_argument("--go", action="store_true", help="release the stop, so that the robots drive again")
+    one.add_argument(
+        "--patience",
+        type=_seconds,
+        default=10.0,
+        metavar="S",
+        help="wait up to S seconds for the robots to answer (default: 10)",
+    )
     one = command("split", "write one ROS parameter file for each robot, and an SROS2 policy", scenario, team)
-    one.add_argument("folder", type=Path, metavar="DIR")
-    one = command("plot", "draw a recording", plugin)
-    one.add_argument("recording", type=Path, metavar="CSV")
+    one.add_argument("folder", type=Path, metavar="DIR", help="the folder to write the files to")
+    one = command("plot", "plot or animate a recorded run", plugin)
+    one.add_argument("recording", type=Path, metavar="CSV", help="a recording made with --csv")
     one.add_argument(
-        "--plot", "-o", type=Path, metavar="F", help="png, svg, pdf or gif (default: the CSV's name, .png)"
+        "--plot",
+        "-o",
+        type=Path,
+        metavar="F",
+        help="the file to write: png, svg, pdf or gif (default: the recording's name with .png)",
     )
     one.add_argument("--scenario", metavar="FILE", help="also draw this scenario's regions, cost and optimum")
-    one = command("inspect", "find a robot's keys in a recording of it, and where the agent would stop", as_json)
+    one = command(
+        "inspect", "suggest a robot's settings from a rosbag2, and check that the agent could drive it", as_json
+    )
     one.add_argument("bag", type=Path, metavar="BAG", help="a rosbag2 folder or file, MCAP or SQLite")
-    one.add_argument("--plot", type=Path, metavar="F", help="save a picture: png, svg or pdf")
+    one.add_argument("--plot", type=Path, metavar="F", help="save a plot of the findings (png, svg or pdf)")
     for flag, what in (("--cmd-vel-topic", "commands"), ("--pose-topic", "pose"), ("--scan-topic", "scans")):
-        one.add_argument(flag, metavar="TOPIC", help=f"of the robot's {what}, if the bag holds several")
+        one.add_argument(flag, metavar="TOPIC", help=f"the topic of the robot's {what}, if the bag has several")
     one.add_argument(
         "--radius",
         type=_metres,
         default=0.1,
         metavar="M",
-        help="the robot's, within which hits are its own parts (default 0.1)",
+        help="the robot's radius in metres; laser hits inside it are taken to be the robot itself (default: 0.1)",
     )
     return top
 
