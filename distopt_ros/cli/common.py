@@ -26,6 +26,7 @@ from ..sim.outcome import Outcome
 from ..sim.plants import GazeboOptions, gazebo_if, require_honoured
 from ..sim.recording_file import RecordingFile
 from ..sim.signal_log import SignalLog
+from ..sim.state_log import StateLog, StatesCsv
 from .signals import Interrupted, Signals
 
 NOBODY_HEARD = "no robot's position was heard"
@@ -71,7 +72,7 @@ def prepare_run(arguments: Namespace, scenario: Scenario) -> None:
     check_picture(arguments.plot, STILL if shown else STILL_OR_ANIMATED)
     film = getattr(arguments, "film", None)
     check_picture(film, (".gif",))
-    prepare_outputs([arguments.csv, arguments.signals, arguments.plot, film], inputs_of(scenario))
+    prepare_outputs([arguments.csv, arguments.signals, arguments.states, arguments.plot, film], inputs_of(scenario))
     if arguments.plot:
         importlib.import_module("..analysis.plot", __package__)
 
@@ -113,6 +114,14 @@ def recording_file(path: Path | None) -> Iterator[RecordingFile | None]:
             file.abandon("the run was broken off")
         raise
     file.finish()
+
+
+@contextlib.contextmanager
+def state_log(path: Path | None) -> Iterator[StateLog | None]:
+    with recording_file(path) as file:
+        yield StateLog(StatesCsv(file)) if file else None
+    if file and not file.has_begun:
+        warn([f"{path} is not written: no robot was heard"])
 
 
 def report(

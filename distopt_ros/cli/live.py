@@ -24,6 +24,7 @@ from .common import (
     ros_arguments,
     signal_log,
     sound_scenario,
+    state_log,
     warn,
 )
 from .signals import Signals
@@ -80,15 +81,18 @@ def observe(
     children = fleet.Children(processes, for_children, arguments.namespace)
     # The children end while this process reports and leaves DDS: one after the other would take over two seconds.
     with ExitStack() as at_last, Runtime(ros_arguments(arguments)) as runtime:
-        from ..ros.nodes.monitor import MonitorNode, RunLimits  # after Runtime has found rclpy
+        from ..ros.nodes.diagnostics import record_states  # after Runtime has found rclpy
+        from ..ros.nodes.monitor import MonitorNode, RunLimits
 
-        with recording_file(arguments.csv) as csv:
+        with recording_file(arguments.csv) as csv, state_log(arguments.states) as states:
             try:
                 at_last.enter_context(children)
                 with patient_threads():
                     is_gazebo = any(process.kind == "gazebo" for process in processes)
                     limits = RunLimits(arguments.duration, termination, expected, is_gazebo)
                     monitor = runtime.add(MonitorNode(scenario, csv, limits, signal_log(arguments, scenario)))
+                    if states:
+                        record_states(monitor, scenario.robots, states)
                 at_last.enter_context(stop.deferred())
                 _follow(
                     runtime,

@@ -23,7 +23,17 @@ from ..sim.ideal.run import IdealRun, ideal_law, require_one_level
 from ..sim.outcome import Outcome
 from ..sim.recording_reader import read_recording
 from ..sim.simulator import Simulator
-from .common import chosen_plant, prepare_run, recording_file, report, require_sound, signal_log, sound_scenario, warn
+from .common import (
+    chosen_plant,
+    prepare_run,
+    recording_file,
+    report,
+    require_sound,
+    signal_log,
+    sound_scenario,
+    state_log,
+    warn,
+)
 from .signals import STEP_PATIENCE, Signals
 
 _OF_A_BAG = ("metadata.yaml", "*.mcap*", "*.db3*")
@@ -91,6 +101,8 @@ def _plot_problem(path: Path, scenario: Scenario) -> None:
 
 def simulate_command(arguments: Namespace, signals: Signals) -> int:
     require_one_level(arguments.ideal, arguments.step, arguments.simulator)
+    if arguments.ideal and arguments.states:
+        raise InputError("--states: an ideal run has no agents, and so no states; leave one of the two out")
     scenario = sound_scenario(arguments)
     scenario.require_starts()
     if arguments.ideal:
@@ -99,11 +111,12 @@ def simulate_command(arguments: Namespace, signals: Signals) -> int:
     log = signal_log(arguments, scenario)
     with chosen_plant(arguments, scenario, signals) as gazebo:
         # What a plug-in prints must not get into the JSON.
-        with recording_file(arguments.csv) as csv, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        printed = redirect_stdout(sys.stderr if arguments.json else sys.stdout)
+        with recording_file(arguments.csv) as csv, state_log(arguments.states) as states, printed:
             if arguments.ideal:
                 outcome = _run(IdealRun(scenario, arguments.step, csv, log), arguments.duration, signals)
             else:
-                simulator = Simulator(scenario, arguments.seed, csv, gazebo=gazebo, signals=log)
+                simulator = Simulator(scenario, arguments.seed, csv, gazebo=gazebo, signals=log, states=states)
                 outcome = _run(simulator, arguments.duration, signals)
         return report(arguments, outcome, signals, csv)
 

@@ -68,6 +68,12 @@ class Kind(str, enum.Enum):
 # The robot waits for something that ends by itself, or that it will act on. A run has not failed meanwhile.
 PASSING = Kind.SOMEBODY_PASSING, Kind.WAY_SHUT, Kind.NOT_ITS_TURN, Kind.LEFT_OUT
 
+# The robot waits for its operator or its teammates, or is still finding a way out by itself.
+_NOT_FOR_A_PERSON = *PASSING, Kind.HALTED, Kind.NO_QUORUM, Kind.TEAMMATE_RESTARTS, Kind.NO_HEADWAY
+# Seconds after which any other fault is no longer expected to pass. Less calls a person to a robot whose drivers are
+# still starting, or that has lost its Wi-Fi for a moment; more leaves one with a dead laser standing unnoticed.
+MAY_PASS_FOR = 30.0
+
 GO_ON = "publish true and then false on /stop to go on"
 
 
@@ -86,6 +92,11 @@ class Fault(NamedTuple):
 
     def in_public(self) -> Fault:
         return self._replace(cause=self.public_cause, public_cause="") if self.public_cause else self
+
+    @property
+    def may_come_to_need_a_person(self) -> bool:
+        """Once it has lasted for `MAY_PASS_FOR`."""
+        return self.kind not in _NOT_FOR_A_PERSON
 
     def __str__(self) -> str:
         if not self.remedy:

@@ -124,3 +124,8 @@ def _names_in(line: str, delimiter: str) -> list[str]:
 def as_cell(text: str) -> str:
     """A user's text for a CSV that we write. A spreadsheet would run one that begins like a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+
+
+def from_cell(cell: str) -> str:
+    """The inverse of `as_cell`."""
+    return cell[1:] if as_cell(cell[1:]) == cell else cell

@@ -98,9 +98,10 @@ def _operator(profiles: Element, scenario: Scenario, namespace: str) -> None:
         "publish", [f"{r.name}/initialpose" for r in scenario.robots.values() if r.wiring.pose_origin != "world"]
     )
     caller.allow("subscribe", ["/diagnostics"])
-    # Rules hold for a whole enclave, so these serve `distopt stop`, and the ros2 command with its daemon. Their nodes
+    # Rules hold for a whole enclave, so these serve `distopt stop` and `status`, and the ros2 command. Their nodes
     # offer services under their own names, and `ros2 param get` needs a client for each of the agent's.
-    caller.allow("reply", [f"{node}/{service}" for node in ("stopper", "/_ros2cli_*") for service in _OWN_SERVICES])
+    tools = "stopper", "status", "/_ros2cli_*"
+    caller.allow("reply", [f"{node}/{service}" for node in tools for service in _OWN_SERVICES])
     caller.allow("request", of_each(*(f"agent/{service}" for service in _OWN_SERVICES)))
 
     if scenario.team.on_call:

@@ -27,6 +27,7 @@ from .plants import GazeboOptions, require_honoured, world_of
 from .recording import NO_PLAN, Recording, TextSink
 from .running_agents import RunningAgents
 from .signal_log import SignalLog
+from .state_log import RobotState, StateLog
 from .termination import Termination, state_for_termination
 
 
@@ -97,13 +98,14 @@ class Simulator:
         aligned: bool = False,
         gazebo: GazeboOptions | None = None,
         signals: SignalLog | None = None,
+        states: StateLog | None = None,
     ) -> None:
         """Each robot ticks at a moment of its own within the period, unless ticks are `aligned` into rounds."""
         scenario.require_starts()
         require_honoured(scenario, gazebo)
         self.scenario = scenario
         self.recording = Recording(list(scenario.robots), csv)
-        self.neighbours, self._signals = scenario.neighbours, signals
+        self.neighbours, self._signals, self._states = scenario.neighbours, signals, states
         rng = random.Random(seed)
         self.world = world_of(list(scenario.robots.values()), scenario.plant, rng, 0.0, gazebo)
         adapted = {name: scenario.plant.adapted(robot) for name, robot in scenario.robots.items()}
@@ -182,6 +184,8 @@ class Simulator:
                 self.network.send(now, name, self.neighbours[name], tick.requests.relay)
         self._ticks += 1
         self._log.note_ticks(self.time, self.last)
+        if self._states:
+            self._states.note(self.time, {name: RobotState.after(tick) for name, tick in self.last.items()})
         self._apply_events()
         self._record()
 
@@ -304,6 +308,8 @@ class Simulator:
             self._log.departures[name] = tick.meeting.problem.departure
         self.running.stop(self.time, name)
         self._log.note_stop(name)
+        if self._states:
+            self._states.note_stop(self.time, name)
 
     def _follow_range(self, reach: float) -> None:
         before = self.neighbours

@@ -38,8 +38,8 @@ class Bag:
         for file in self._files:
             self.counts.update(file.counts)
 
-    def read(self, wanted: Collection[StoredTopic]) -> tuple[int, list[StoredMessage]]:
-        """The time of the bag's start, and those messages in order, on a clock that was never set."""
+    def messages(self, wanted: Collection[StoredTopic]) -> list[StoredMessage]:
+        """In the order in which they were written."""
         messages = [
             one._replace(data=zstd.ZstdDecompressor().decompress(one.data)) if one.data.startswith(_ZSTD) else one
             for file in self._files
@@ -47,7 +47,11 @@ class Bag:
         ]
         if len(messages) < (listed := sum(max(self.counts[one], self._listed[one]) for one in wanted)):
             raise InputError(f"it is cut short: it has {len(messages)} of the {listed} messages that it lists. {_MEND}")
-        first, *later = _stretches(messages)
+        return messages
+
+    def read(self, wanted: Collection[StoredTopic]) -> tuple[int, list[StoredMessage]]:
+        """The time of the bag's start, and those messages in order, on a clock that was never set."""
+        first, *later = _stretches(self.messages(wanted))
         starts = [file.start for file in self._files if 0 <= first[0].time - file.start < CLOCK_STEP * 1e9]
         start, clock = min(starts, default=first[0].time), first[-1].time
         for stretch in later:

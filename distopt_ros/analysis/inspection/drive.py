@@ -97,16 +97,22 @@ class Listener:
         self._scans.append((at, scan.ending_at(at - late)))
 
 
-def read_drive(path: Path, named: Mapping[TopicRole, str | None], notes: list[str]) -> Drive:
-    """Only the chosen topics are read. Raises InputError, whose words do not name the bag."""
+def message_types() -> Any:
+    """rosbags' store of Humble's. Those that we read are the same in every distribution, and its bags describe none."""
     try:
         from rosbags.typesys import Stores, get_typestore
 
-        from .bag import open_bag
+        from . import bag  # noqa: F401 (its decompressors come with rosbags)
     except ImportError:
         raise InputError("reading a bag needs the package rosbags; `pip install rosbags -U` installs it") from None
-    # These types are the same in every distribution, and Humble's bags do not describe them.
-    types = get_typestore(Stores.ROS2_HUMBLE)
+    return get_typestore(Stores.ROS2_HUMBLE)
+
+
+def read_drive(path: Path, named: Mapping[TopicRole, str | None], notes: list[str]) -> Drive:
+    """Only the chosen topics are read. Raises InputError, whose words do not name the bag."""
+    types = message_types()
+    from .bag import open_bag  # once rosbags is known to be there
+
     with open_bag(path, notes) as bag:
         topics: dict[str, Topic] = {}
         for (name, kind), count in bag.counts.items():  # a topic may have had several types

@@ -214,7 +214,7 @@ class Isolation:
         if real := self._real_bases(topic, list(strangers.values())):
             who = f"{nodes_of(real)} on {topic}"
             cause = f"this team is simulated, but {who} seems to be a real robot, so nothing is sent"
-            return Fault(Kind.REAL_ROBOT, cause, "give the simulation a ROS_DOMAIN_ID of its own")
+            return Fault(Kind.REAL_ROBOT, cause, "give the simulation a ROS_DOMAIN_ID of its own", for_good=True)
         if any(now - since < _QUARANTINE for since in self._first_seen.values()):
             return Fault(Kind.REAL_ROBOT, f"making sure that a new listener on {topic} is no real robot")
         return None

@@ -11,8 +11,9 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 
 from ...agent import State, Tick
+from ...core import VERSION
 from ...core.body import STOP
-from ...core.fault import Fault, Kind
+from ...core.fault import MAY_PASS_FOR, Fault, Kind
 from ...core.state import STARTING
 from ...laws.user.timing import Timekeeper
 from ...scenario.names import coordinates
@@ -64,7 +65,7 @@ class ReportOutput:
         publishers = self._node.graph.publishers(self._reports.topic_name, self._node.graph.routine)
         if self._echo.others_publish(Float64MultiArray, self._sent, len(publishers) > 1):
             cause = f"another agent runs as {self._node.robot_name}: was the team started twice?"
-            return Fault(Kind.TWIN, cause, "end one of them")
+            return Fault(Kind.TWIN, cause, "end one of them", for_good=True)
         return None
 
 
@@ -92,11 +93,14 @@ class Diagnostics:
         self._logged, self._logged_at = "", -math.inf
         self._private = ""  # the present fault in full, if others may not hear that
         self._told: object = None  # of meetings
+        self._troubled_since = math.inf  # by faults that need a person if they last
 
     def set(self, state: State, fault: Fault | None, met: bool) -> bool:
         """Return whether that is a change. Of a cause that shows a formula, only the public words are kept."""
         self._private = str(fault) if fault and fault.public_cause else ""
         fault = fault and fault.in_public()
+        is_troubled = fault and fault.may_come_to_need_a_person and state is not State.IDLE
+        self._troubled_since = min(self._troubled_since, self._node.now()) if is_troubled else math.inf
         before, self.state, self._fault, self._met = (self.state, self._fault, self._met), state, fault, met
         return before != (state, fault, met)
 
@@ -123,7 +127,7 @@ class Diagnostics:
         level, words = self._level(bool(warnings)), "; ".join([self._words(tick, dimension), *warnings])
         texts = node.get_fully_qualified_name(), words, node.robot_name
         values = self._own_values(tick, setup, is_halted) | self._team_values(tick, dimension)
-        values |= _meeting_values(tick, setup)
+        values |= _meeting_values(tick, setup) | ({"warnings": "; ".join(warnings)} if warnings else {})
         self._publisher.publish(packed_diagnostics(node.ros_time(), level, texts, values))
         self._log(now, words, level != DiagnosticStatus.OK)
 
@@ -138,7 +142,9 @@ class Diagnostics:
         return list(filter(None, warnings))
 
     def _level(self, has_warnings: bool) -> bytes:
-        if self.state is State.NO_AGREEMENT:
+        """As in REP 107, a warning is for what may pass, and an error for what needs a person."""
+        has_lasted = self._node.now() - self._troubled_since > MAY_PASS_FOR
+        if self.state is State.NO_AGREEMENT or has_lasted or (self._fault and self._fault.for_good):
             return DiagnosticStatus.ERROR
         is_troubled = has_warnings or self.state is State.WAITING or self._fault
         return DiagnosticStatus.WARN if is_troubled else DiagnosticStatus.OK
@@ -153,7 +159,7 @@ class Diagnostics:
         fault, rate, sensing = self._fault, self._parts.reports.rate(), self._parts.inputs.sensing
         values = {"state": self.state.value, "reason": str(fault or ""), "ticks a second": f"{rate:.1f}"}
         values |= {"pose": "in doubt" if tick.pose_fault else "trusted", "problem": setup.robot.problem_digest}
-        values["halted"] = str(is_halted).lower()
+        values |= {"halted": str(is_halted).lower(), "release": VERSION}
         if driver := self._parts.actuator.other_driver:
             values["driven by"] = driver
         if setup.team.on_call:

@@ -1,53 +1,59 @@
-"""Read what agents say of themselves on /diagnostics, where any other node may speak too."""
+"""Listen to what agents say of themselves on /diagnostics."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import time
+from collections.abc import Callable, Collection
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from ...agent.news import ENDINGS_TOLD, MeetingNews
-from ...team.requests import plain_data as plain
+from ...sim.diagnosis import Diagnosis, Roster, diagnoses_in
+from ...sim.state_log import StateLog
 from ..common.node import BaseNode
 
-
-class Diagnosis(NamedTuple):
-    """Each agent sends one about once a second. docs/ros-interface.md says what its `values` hold."""
-
-    namespace: str  # the robot's
-    robot: str
-    values: dict[str, str]
-
-    @property
-    def is_halted(self) -> bool:
-        """An older release says so only as its reason, and not at all while it is idle."""
-        said = self.values.get("halted")
-        return said == "true" if said else "/stop;" in self.values.get("reason", "")
-
-    @property
-    def links(self) -> dict[str, str]:
-        """The health of the link to each neighbour."""
-        return {key.removeprefix("link "): health for key, health in self.values.items() if key.startswith("link ")}
-
-    def news(self, now: float) -> tuple[MeetingNews | None, tuple[MeetingNews, ...]]:
-        """Of its own meeting, and of those that have ended. `now` is the clock that they are to be dated by."""
-        try:
-            own, ended = (plain.read_json(self.values.get(key, "[]")) for key in ("meeting", "ended meetings"))
-            read = functools.partial(MeetingNews.from_data, now=now)
-            return read(own) if own else None, plain.each(read, ended, ENDINGS_TOLD)
-        except ValueError:
-            return None, ()
+_MISS_EVERY = 0.5  # seconds between looks for robots that have fallen silent
 
 
 def subscribe_to_diagnostics(node: BaseNode, receive: Callable[[Diagnosis], None], depth: int = 100) -> None:
     """Call `receive` for every agent on this ROS domain, whatever its team."""
 
     def hear(message: Any) -> None:
-        for status in message.status:
-            if status.name.endswith("/agent"):
-                values = {pair.key: pair.value for pair in status.values}
-                receive(Diagnosis(status.name.removesuffix("/agent"), status.hardware_id, values))
+        for diagnosis in diagnoses_in(message):
+            receive(diagnosis)
 
     node.create_subscription(DiagnosticArray, "/diagnostics", hear, depth)
+
+
+def record_states(node: BaseNode, names: Collection[str], log: StateLog) -> None:
+    """Of these robots under the node's namespace, by the wall clock. A roster's clock must be one that is never set."""
+    roster, homes = Roster(), {node.home(name): name for name in names}
+
+    def hear(diagnosis: Diagnosis) -> None:
+        if name := homes.get(diagnosis.namespace):
+            roster.hear(time.monotonic(), diagnosis._replace(namespace=name))
+            log.note(time.time(), {name: diagnosis.state} if "state" in diagnosis.values else {})
+
+    def miss_the_silent() -> None:
+        for name in names if roster.diagnoses else ():
+            roster.expect(time.monotonic(), name)
+        log.note(time.time(), roster.states(time.monotonic()))
+
+    subscribe_to_diagnostics(node, hear, 100 + len(names))
+    node.every(_MISS_EVERY, miss_the_silent, real_time=True)
+
+
+class StatusNode(BaseNode):
+    """For `distopt status`: it keeps a roster of the agents under its namespace, and commands nothing."""
+
+    def __init__(self) -> None:
+        super().__init__("status", "")
+        self.roster = Roster()
+        self.newcomer_at = time.monotonic()  # when a robot was last heard for the first time
+        subscribe_to_diagnostics(self, self._hear)
+
+    def _hear(self, diagnosis: Diagnosis) -> None:
+        if diagnosis.namespace.startswith(self.home("")):
+            now, known = time.monotonic(), len(self.roster.diagnoses)
+            self.roster.hear(now, diagnosis)
+            self.newcomer_at = now if len(self.roster.diagnoses) > known else self.newcomer_at

@@ -15,6 +15,7 @@ from ...agent import State
 from ...laws.law import Signals
 from ...scenario import graph
 from ...scenario.model import Scenario
+from ...sim.diagnosis import Diagnosis
 from ...sim.meeting_log import MeetingLog
 from ...sim.outcome import Outcome
 from ...sim.recording import HEADING, Log, Stopwatch, TextSink
@@ -23,7 +24,7 @@ from ...sim.termination import Termination
 from ..common.messages import NEWEST, Report
 from ..common.node import BaseNode
 from ..view.publisher import ViewPublisher
-from .diagnostics import Diagnosis, subscribe_to_diagnostics
+from .diagnostics import subscribe_to_diagnostics
 from .team_status import EventListener, PlantListener, ProblemChanges, Running, TeamStatus
 
 

@@ -13,11 +13,12 @@ from std_msgs.msg import Bool
 from ...agent import State
 from ...core.fault import PASSING
 from ...scenario.names import listing
+from ...sim.diagnosis import ALL_HEARD, GONE, Diagnosis
 from ...sim.outcome import Status
 from ...sim.termination import FAILED_FOR
 from ..common.node import BaseNode
-from .diagnostics import Diagnosis, subscribe_to_diagnostics
-from .requester import ALL_HEARD, GONE, NOBODY
+from .diagnostics import subscribe_to_diagnostics
+from .requester import NOBODY
 
 _CALL_EVERY, _STOP_EVERY = 0.2, 0.1  # seconds between messages, since a robot may discover this node late
 

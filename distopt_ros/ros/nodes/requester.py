@@ -18,6 +18,7 @@ from ...agent.news import MeetingNews
 from ...core.fault import PASSING
 from ...scenario.names import listing
 from ...scenario.requests import UNREADABLE, read_order
+from ...sim.diagnosis import ALL_HEARD, GONE, Diagnosis
 from ...sim.meeting_log import LoggedMeeting
 from ...sim.outcome import Status
 from ...sim.termination import FAILED_FOR
@@ -25,11 +26,9 @@ from ...team.requests.desk import Submission
 from ...team.requests.record import CANCELLED, FAILED, REFUSED
 from ...team.requests.request import Request
 from ..common.node import BaseNode
-from .diagnostics import Diagnosis, subscribe_to_diagnostics
+from .diagnostics import subscribe_to_diagnostics
 
 MET = "met"
-GONE = 4.0  # seconds without diagnostics after which an agent has stopped; it sends them about once a second
-ALL_HEARD = 2.5  # seconds from one agent's first diagnostics, by which the others' have come
 NOBODY = "no agent is heard; is the team running, on this ROS_DOMAIN_ID? Discovery may need more --patience"
 _REPEAT_EVERY = 0.2  # seconds between messages, since a robot may discover this node late
 _UNANSWERED = "no agent has answered; an earlier release knows no requests, and its access policy bars them"

@@ -23,13 +23,13 @@ from ...core.linalg import Vector, vector
 from ...scenario.entry import Entry
 from ...scenario.model import Scenario
 from ...scenario.robot_keys import read_value
+from ...sim.diagnosis import Diagnosis
 from ...sim.outcome import Era, Move, Sightings, Status, TriggerCounts
 from ...sim.termination import state_for_termination
 from ...sim.world import Contact
 from ..common.messages import LATCHED, NEWEST, Report
 from ..common.node import BaseNode
 from ..view.markers import HEALTH
-from .diagnostics import Diagnosis
 
 _GONE = 2.0  # seconds without a report after which an agent counts as stopped
 
