@@ -81,6 +81,11 @@ class Excess:
     def rest(self) -> None:
         self._sums[:] = 0.0
 
+    def may_be_braking(self, turn_rate: float, commanded: float) -> bool:
+        """Whether a sound base could turn faster than it is told to, since it has yet to brake from an earlier turn."""
+        most = self._allowed[-2 if turn_rate > 0.0 else -1]
+        return commanded * math.copysign(1.0, turn_rate) < abs(turn_rate) < most
+
     def add(self, step: Step, velocity: np.ndarray, commands: np.ndarray) -> tuple[float, float]:
         """`commands` has a row for each. Returns the largest S over its threshold, and when its excursion began."""
         along, speeds = commands @ _DIRECTIONS.T, np.sqrt((commands[:, :3] ** 2).sum(axis=1, keepdims=True))
@@ -228,11 +233,18 @@ class Innovations:
         return Finding(Symptom.PUSHED) if finding and finding.symptom is Symptom.NO_MOTION else finding
 
     def _judge_wheels(self, step: Step, blur: float) -> Finding | None:
-        """Round a dead wheel a base both drives and turns, so only that wheel's own travel falls short."""
+        """Round a dead wheel a base both drives and turns, so only that wheel's own travel falls short.
+
+        A sound wheel also stands for a while, if the base drives off while it is still braking from a turn. But
+        then the base drives as it is told, whereas a dead wheel costs the drive half of that wheel's command.
+        """
+        is_braking = self._excess.may_be_braking(self._velocity[3], step.commanded_turn / step.seconds)
         forward, turn = self._velocity[0] * step.seconds, self._velocity[3] * step.seconds
         for side, (symptom, wheel) in zip((-1.0, 1.0), self._wheels.items() if step.body.differential else ()):
             arm = side * step.body.half_track
             moved, commanded = forward + arm * turn, step.commanded[0] + arm * step.commanded_turn
+            if is_braking and abs(step.commanded[0] - forward) < abs(commanded) / 4.0:
+                commanded = 0.0
             missing = wheel.add((moved, 0.0, 0.0), (commanded, 0.0, 0.0), step.seconds, FROZEN_RADIUS + blur)
             if missing > FROZEN_PATH + blur / USUAL_GAIN and wheel.seconds > self._base.soonest + self._timeout:
                 wheel.restart()

@@ -161,3 +161,9 @@ def test_messages_that_queue_up_are_late():
     lateness = Lateness()
     late = [lateness.of(1e9 + k / 30, k / 30 + 0.9 * (k > 30)) for k in range(40)]
     assert late[-1] > 0.85 and not lateness.set_back
+
+
+@pytest.mark.parametrize("braking, heading", [(0.8, 1.3), (1.2, -2), (1.5, 2.5), (1.5, -2)])
+def test_the_inner_wheel_of_a_base_that_still_brakes_from_a_turn_is_not_taken_for_dead(braking, heading):
+    simulator, ticks = watched(plant={"turn_acceleration": braking}, heading=heading)
+    assert has_arrived(simulator) and not kinds(ticks)
