@@ -8,7 +8,7 @@ MESSAGES = ("std", "geometry", "nav", "sensor", "visualization", "diagnostic")
 
 setup(
     name=NAME,
-    version="0.3.0",
+    version="0.4.0",
     description="Optimal multi-robot rendezvous for ROS 2",
     license="Apache-2.0",
     maintainer="distopt_ros maintainers",

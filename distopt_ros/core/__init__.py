@@ -1,3 +1,3 @@
 """The types that all packages share: vectors, errors, faults, a robot's body and its state."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

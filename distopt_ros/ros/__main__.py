@@ -70,6 +70,8 @@ def _run(kind: str, names: list[str], plugin_files: list[str], ros_arguments: li
         for_one_robot = len(names) < 2 and kind in ("agent", "watchdog")
         with contextlib.nullcontext() if for_one_robot else patient_threads():
             nodes = [runtime.add(node_class(name)) for name in names or [""] if not stop.requested]
+        for node in nodes if kind != "agent" else ():  # which shows its defaults too
+            node.declare(node.given())
         starting.close()
         gc.freeze()  # a sweep of all that the start-up made would take longer than a tick
         while not (stop.requested or nodes[0].finished):

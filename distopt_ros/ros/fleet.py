@@ -106,6 +106,7 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
             "timeout": command_timeout(setup.team.rate),
             **({"simulator": setup.simulator, "pose_topic": setup.robot.wiring.pose_topic} if setup.simulator else {}),
             **{key: value for key, value in setup.parameters.items() if key in ("on_call", "meeting", "navigator")},
+            **setup.qos,
         }
         for setup in setups
     }

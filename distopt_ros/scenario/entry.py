@@ -12,6 +12,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -184,6 +185,18 @@ class Entry(NamedTuple):
                 joined.append(item)
             unfinished = is_unfinished(joined[-1].text())
         return joined
+
+
+@dataclass(frozen=True)
+class Range:
+    """Reads a number that must lie within these bounds. A ROS parameter shows them too."""
+
+    least: float
+    most: float = LARGEST_NUMBER
+    is_whole: bool = False
+
+    def __call__(self, entry: Entry) -> Any:
+        return entry.whole(int(self.least), int(self.most)) if self.is_whole else entry.number(self.least, self.most)
 
 
 def with_plain_spaces(text: str) -> str:

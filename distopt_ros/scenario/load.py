@@ -15,7 +15,7 @@ from ..laws.user.protocol import Protocol
 from ..team.requests.request import Request
 from . import graph
 from .document import MAX_BYTES, parse_document, read_text
-from .entry import Entry
+from .entry import Entry, Range
 from .links import RobotNames, read_graph
 from .model import Document, Event, Network, Scenario, TeamSettings
 from .plant import FIXED_KEYS, PLANT_KEYS, Plant, map_named, read_plant_keys
@@ -30,6 +30,7 @@ MAX_ROBOTS = 5000
 MAX_FORMULA_CHARACTERS = 2_000_000  # of all robots together
 
 TEAM_KEYS = ("protocol", "gains", "rate", "quorum", "objective", "on_call", "goal_tolerance", "meeting")
+RATE, GOAL_TOLERANCE = Range(1.0, 10_000.0), Range(0.01, 10.0)
 _KEYS = (*TEAM_KEYS, "graph", "defaults", "robots", "network", "plant", "events")
 _NOTHING = Entry(None)
 
@@ -103,11 +104,11 @@ def read_team(
     return TeamSettings(
         protocol,
         gains,
-        fields["rate"].number(1.0, 10_000.0) if "rate" in fields else TeamSettings().rate,
+        RATE(fields["rate"]) if "rate" in fields else TeamSettings().rate,
         quorum.whole(1, most) if quorum and quorum.text().lower() != "all" else everyone,
         objective,
         "on_call" in fields and fields["on_call"].flag(),
-        fields["goal_tolerance"].number(0.01, 10.0) if "goal_tolerance" in fields else TeamSettings().goal_tolerance,
+        GOAL_TOLERANCE(fields["goal_tolerance"]) if "goal_tolerance" in fields else TeamSettings().goal_tolerance,
         custom,
         plugins,
         meeting,

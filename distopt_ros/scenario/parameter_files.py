@@ -14,6 +14,7 @@ from ..laws.user.loading import Plugins
 from .document import MAX_BYTES, parse_document, read_text
 from .entry import Entry
 from .parameters import AgentSetup, read_agent_parameters
+from .qos_overrides import QOS, read_qos_overrides
 from .robot_keys import read_name, read_namespace
 
 KEY_ADVICE = "The key in a parameter file must be the node's full name, as in '/r1/agent:'; `distopt split` writes such"
@@ -60,10 +61,18 @@ def read_parameter_file(
         raise block.error(f"these are the parameters of {keyed}, not of {name}")
     pairs = block.pairs()
     sim_time = any(key.text() == "use_sim_time" and value.under("use_sim_time").flag() for key, value in pairs)
-    block = block._replace(value=[entry for pair in pairs if pair[0].text() != "use_sim_time" for entry in pair])
+    qos = read_qos_overrides({key.text(): value for key, value in pairs})
+    block = block._replace(value=[entry for pair in pairs if not is_of_ros(pair[0].text()) for entry in pair])
     setup = read_agent_parameters(read_name(block._replace(value=name or keyed)), block, notes, plugins)
     namespace = "" if "*" in node else "/".join(node.split("/")[:-2])
-    return setup._replace(namespace=read_namespace(block._replace(value=namespace, is_mapping=False))), sim_time
+    return setup._replace(
+        namespace=read_namespace(block._replace(value=namespace, is_mapping=False)), qos=qos
+    ), sim_time
+
+
+def is_of_ros(name: str) -> bool:
+    """Whether it is a parameter that any node may have, and no key of ours."""
+    return name.partition(".")[0] in ("use_sim_time", "start_type_description_service", QOS)
 
 
 def agent_keys(paths: Iterable[Path], agent: str) -> dict[str, Entry]:

@@ -15,9 +15,9 @@ from ..laws.user.flow import LinkWeights
 from ..laws.user.law import OneWay
 from ..laws.user.loading import Plugins, load_plugins
 from ..team.requests.request import Request
-from .entry import Entry
+from .entry import Entry, Range
 from .links import read_weight_parameters, weight_parameters
-from .load import MAX_ROBOTS, TEAM_KEYS, read_team
+from .load import GOAL_TOLERANCE, MAX_ROBOTS, RATE, TEAM_KEYS, read_team
 from .model import Scenario, TeamSettings, agent_config
 from .protocols import NO_FLOW_BY_NAV2, choose_protocol
 from .requests import read_team_request
@@ -26,6 +26,14 @@ from .robot_keys import ROBOT_KEYS, read_name
 
 _NODE_KEYS = ("neighbours", "follow_range", "range", "gather", "own_place", "nearby_radius", "dimension", "simulator")
 AGENT_KEYS = (*ROBOT_KEYS, *TEAM_KEYS, *_NODE_KEYS, *OneWay._fields, "weights", "switch_every")
+RANGES = {key: read for key, read in ROBOT_KEYS.items() if isinstance(read, Range)} | {
+    "rate": RATE,
+    "goal_tolerance": GOAL_TOLERANCE,
+    "quorum": Range(1, MAX_ROBOTS, is_whole=True),
+    "dimension": Range(1, 3, is_whole=True),
+    "nearby_radius": Range(0.0, 100.0),
+    "range": Range(1e-3),
+}
 _SIMULATOR_ONLY = "'centralized' exists only in the simulator; use paper or tree"
 
 
@@ -44,6 +52,7 @@ class AgentSetup(NamedTuple):
     namespace: str = ""  # the team's, as its parameter file has it
     one_way: OneWay = OneWay()
     weights: LinkWeights = LinkWeights()
+    qos: Mapping[str, Any] = {}  # the `qos_overrides.*` of its parameter file, to be handed on
 
     @property
     def hands_over(self) -> bool:
@@ -59,6 +68,7 @@ class AgentSetup(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """With no empty list, which earlier releases refuse."""
         team = self.team
         parameters = {**self.robot.settings, "protocol": team.protocol, "rate": team.rate, "quorum": team.quorum}
         if team.protocol == "paper":
@@ -84,7 +94,7 @@ class AgentSetup(NamedTuple):
         if self.simulator:
             parameters["simulator"] = self.simulator
         parameters |= {"follow_range": True} if self.follow_range else {"neighbours": self.neighbours}
-        return {key: value for key, value in parameters.items() if value not in ([], {})}  # ROS has no empty list
+        return {key: value for key, value in parameters.items() if value not in ([], {})} | dict(self.qos)
 
 
 def agent_setup(scenario: Scenario, name: str) -> AgentSetup:
@@ -139,7 +149,7 @@ def parameter_entries(node: str, parameters: Mapping[str, Any]) -> Entry:
 def read_agent_parameters(name: str, root: Entry, notes: list[str], plugins: Plugins | None = None) -> AgentSetup:
     """The inverse of `AgentSetup.parameters`. What had to be assumed is added to `notes`."""
     fields, plugins = root.fields(AGENT_KEYS), plugins or load_plugins()
-    dimension = fields["dimension"].whole(1, 3) if "dimension" in fields else 2
+    dimension = RANGES["dimension"](fields["dimension"]) if "dimension" in fields else 2
     own = {key: entry for key, entry in fields.items() if key in ROBOT_KEYS}
     robot = read_robot(name, own, root, dimension, plugins.functions)
     notes += robot.grid.notes if robot.grid else ()
@@ -151,9 +161,9 @@ def read_agent_parameters(name: str, root: Entry, notes: list[str], plugins: Plu
         neighbours,
         "follow_range" in fields and fields["follow_range"].flag(),
         fields["gather"].flag() if "gather" in fields else "offset" not in fields,
-        fields["nearby_radius"].number(0.0, 100.0) if "nearby_radius" in fields else robot.body.radius,
+        RANGES["nearby_radius"](fields["nearby_radius"]) if "nearby_radius" in fields else robot.body.radius,
         fields["simulator"].text() if "simulator" in fields else "",
-        fields["range"].number(1e-3) if "range" in fields else None,
+        RANGES["range"](fields["range"]) if "range" in fields else None,
         robot.wiring.navigator == "nav2" or ("own_place" in fields and fields["own_place"].flag()),
         one_way=OneWay(*(read_neighbours(fields.get(key, Entry(None)), name) for key in OneWay._fields)),
         weights=read_weight_parameters(fields, team),

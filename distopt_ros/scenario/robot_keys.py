@@ -16,7 +16,7 @@ from ..core.linalg import vector
 from ..problem.expression import Node, Symbols
 from ..problem.tokens import is_reserved
 from ..team.wire import MAX_NAME
-from .entry import Entry
+from .entry import Entry, Range
 
 Value = float | tuple[float, ...]
 Values = Mapping[str, Value]
@@ -196,20 +196,20 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "offset": Entry.point,
     "base": lambda entry: entry.choice(BASES),
     "drive": lambda entry: entry.choice(("holonomic", "differential")),
-    "max_speed": lambda entry: entry.number(1e-3, math.inf),
-    "max_turn_rate": lambda entry: entry.number(1e-3, math.inf),
-    "max_acceleration": lambda entry: entry.number(1e-3, math.inf),
-    "max_turn_acceleration": lambda entry: entry.number(1e-3, math.inf),
-    "max_wheel_speed": lambda entry: entry.number(1e-3, math.inf),
-    "wheel_separation": lambda entry: entry.number(1e-3, 100.0),
-    "radius": lambda entry: entry.number(0.0, 100.0),
-    "reaction_time": lambda entry: entry.number(0.0, 5.0),
-    "min_speed": lambda entry: entry.number(0.0, 100.0),
-    "min_turn_rate": lambda entry: entry.number(0.0, 100.0),
+    "max_speed": Range(1e-3, math.inf),
+    "max_turn_rate": Range(1e-3, math.inf),
+    "max_acceleration": Range(1e-3, math.inf),
+    "max_turn_acceleration": Range(1e-3, math.inf),
+    "max_wheel_speed": Range(1e-3, math.inf),
+    "wheel_separation": Range(1e-3, 100.0),
+    "radius": Range(0.0, 100.0),
+    "reaction_time": Range(0.0, 5.0),
+    "min_speed": Range(0.0, 100.0),
+    "min_turn_rate": Range(0.0, 100.0),
     "command_frame": lambda entry: entry.choice(("body", "world")),
     "scan_topic": _topic,
     "map": _maps,
-    "occupied_from": lambda entry: entry.whole(1, 100),
+    "occupied_from": Range(1, 100, is_whole=True),
     "map_topic": _topic,
     "scan_upside_down": Entry.flag,
     "pose_topic": _topic,
@@ -219,12 +219,12 @@ ROBOT_KEYS: dict[str, Callable[[Entry], Any]] = {
     "pose_origin": lambda entry: entry.choice(("world", "start", "first")),
     "scan_pose": lambda entry: vector(entry.point()),
     "publish_region": Entry.flag,
-    "sensor_timeout": lambda entry: entry.number(0.01, 10.0),
+    "sensor_timeout": Range(0.01, 10.0),
     "pose_frame": _frame,
     "world_frame": _frame,
     "tf_topic": _topic,
     "navigator": lambda entry: entry.choice(("own", "nav2")),
     "values": read_values,
     "follow": lambda entry: by_name(entry, _topic),
-    "value_timeout": lambda entry: entry.number(0.01),
+    "value_timeout": Range(0.01),
 }

@@ -55,7 +55,7 @@ def diagnoses_in(message: Any) -> Iterator[Diagnosis]:
             yield Diagnosis(status.name.removesuffix("/agent"), status.hardware_id, values)
 
 
-class Roster:
+class KnownRobots:
     """Every robot that has been heard, or that a neighbour names. Its name is its namespace, as in r1 or fleet/r1."""
 
     def __init__(self) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..agent import Tick
 from ..agent.news import MeetingNews
 from ..core.errors import InputError
-from ..core.state import STARTING
+from ..core.state import STARTING, State
 from ..scenario.csv_table import CsvTable, as_cell, from_cell
 from ..scenario.document import lines_of
 from .recording import TextSink
@@ -67,8 +67,10 @@ class StateLog:
                 continue
             if new.reason == STARTING.cause:  # the first tick will have the real reason
                 continue
-            self._last[name] = new
-            reason = new.reason or dict(new.endings).get(old.meeting, "")
+            ending = dict(new.endings).get(old.meeting, "")
+            if ending and not new.meeting and new.state != State.IDLE:  # the last tick of that meeting
+                continue
+            self._last[name], reason = new, new.reason or ending
             self._write(StateChange(time, name, new._replace(reason=reason, endings=())))
 
     def note_stop(self, time: float, name: str) -> None:

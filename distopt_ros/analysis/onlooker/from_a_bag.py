@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...sim.diagnosis import GONE, Roster, diagnoses_in
+from ...sim.diagnosis import GONE, KnownRobots, diagnoses_in
 from ...sim.state_log import StateChange, StateLog
 from ..inspection.drive import message_types
 
@@ -18,7 +18,7 @@ def read_bag_states(path: Path, notes: list[str]) -> tuple[list[StateChange], fl
     from ..inspection.bag import open_bag  # once rosbags is known to be there
 
     changes: list[StateChange] = []
-    log, roster, now = StateLog(changes.append), Roster(), 0.0
+    log, known, now = StateLog(changes.append), KnownRobots(), 0.0
     with open_bag(path, notes) as bag:
         topics = [one for one, count in bag.counts.items() if count and one.type == _TYPE]
         topics = [one for one in topics if not one.topic.endswith("_agg")]  # an aggregator repeats what it has heard
@@ -27,10 +27,10 @@ def read_bag_states(path: Path, notes: list[str]) -> tuple[list[StateChange], fl
         for message in sorted(bag.messages(topics), key=lambda one: one.time):
             before, now = now, message.time / 1e9
             if now - before > GONE:  # all fell silent
-                log.note(before + GONE, roster.states(now))
+                log.note(before + GONE, known.states(now))
             for diagnosis in diagnoses_in(types.deserialize_cdr(message.data, _TYPE)):
-                roster.hear(now, diagnosis)
-            log.note(now, roster.states(now))
+                known.hear(now, diagnosis)
+            log.note(now, known.states(now))
     if not changes:
         raise InputError("its /diagnostics has nothing from an agent of distopt_ros")
     return changes, now

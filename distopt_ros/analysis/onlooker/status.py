@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ...sim.diagnosis import Diagnosis, Roster, teammate
+from ...sim.diagnosis import Diagnosis, KnownRobots, teammate
 from ...sim.state_log import NOT_HEARD, RobotState
 from .hold_ups import MeetingKey, hold_ups, meetings_among, printable
 
@@ -13,20 +13,20 @@ _EARLIER = "0.3.0 or earlier"  # which do not tell their release
 _HEADERS = "robot", "state", "meeting", "to go", "links", "release", "reason"
 
 
-def status_of(roster: Roster, now: float) -> dict[str, Any]:
+def status_of(known: KnownRobots, now: float) -> dict[str, Any]:
     """As plain data."""
-    states = dict.fromkeys(roster.awaited, RobotState(NOT_HEARD)) | roster.states(now)
-    heard = {name: one for name, one in roster.diagnoses.items() if not states[name].is_absent}
+    states = dict.fromkeys(known.awaited, RobotState(NOT_HEARD)) | known.states(now)
+    heard = {name: one for name, one in known.diagnoses.items() if not states[name].is_absent}
     robots = [
         _heard(name, one, heard[name]) if name in heard else _unheard(name, one, heard)
         for name, one in sorted(states.items())
     ]
     # A robot that its neighbours hear is running, and only this computer is cut off from it.
-    known = {name: one for name, one in states.items() if name in heard or not _who_hears(name, heard)}
+    judged = {name: one for name, one in states.items() if name in heard or not _who_hears(name, heard)}
     held_up = [
         {"team": key.team, "meeting": key.id, "who": one.who, **one._asdict()}
-        for key, members in meetings_among(known).items()
-        for one in hold_ups(key, members, known)
+        for key, members in meetings_among(judged).items()
+        for one in hold_ups(key, members, judged)
     ]
     return {"robots": robots, "held_up_by": held_up}
 

@@ -35,7 +35,7 @@ class Timeline:
     key: MeetingKey
     called_at: float
     robots: set[str] = field(default_factory=set)
-    set_off_at: float | None = None
+    agreed_at: float | None = None
     arrivals: dict[str, float] = field(default_factory=dict)  # the last of each robot, until all have arrived
     met_at: float | None = None
     ended_at: float | None = None
@@ -47,8 +47,8 @@ class Timeline:
         causes = hold_ups(self.key, robots, states)
         self.robots |= running.keys()
         self._note_delays(time, causes)
-        if self.set_off_at is None and {State.AGREEING.value, State.DRIVING.value} & {*running.values()}:
-            self.set_off_at = time
+        if self.agreed_at is None and {State.DRIVING.value, State.ARRIVED.value} & {*running.values()}:
+            self.agreed_at = time
         if self.met_at is None:
             arrived = [name for name, state in running.items() if state == State.ARRIVED]
             self.arrivals = {name: self.arrivals.get(name, time) for name in arrived}
@@ -116,7 +116,7 @@ def _as_data(timeline: Timeline, zero: float, end: float) -> dict[str, Any]:
     ]
     return {
         **{"team": timeline.key.team, "meeting": timeline.key.id, "robots": sorted(timeline.robots)},
-        **{"called_at": at(timeline.called_at), "set_off_at": at(timeline.set_off_at), "held_up_by": held_up},
+        **{"called_at": at(timeline.called_at), "agreed_at": at(timeline.agreed_at), "held_up_by": held_up},
         "arrivals": {name: at(time) for name, time in sorted(timeline.arrivals.items(), key=lambda pair: pair[1])},
         **{"met_at": at(timeline.met_at), "ended_at": at(timeline.ended_at), "ending": timeline.ending},
     }
@@ -141,7 +141,7 @@ def _events(meeting: dict[str, Any]) -> list[tuple[float, str]]:
     events += [
         (one["from"], f"held up by {one['who']} {_how_long(one)}: {one['reason']}") for one in meeting["held_up_by"]
     ]
-    events.append((meeting["set_off_at"], "the first robot sets off"))
+    events.append((meeting["agreed_at"], "the robots agree on the meeting point"))
     if arrivals := list(meeting["arrivals"].items()):
         (first, first_at), (last, _) = arrivals[0], arrivals[-1]
         if first_at != meeting["met_at"]:

@@ -18,10 +18,11 @@ from ...core.fault import Fault, Kind
 from ...laws.user.loading import Plugins
 from ...laws.user.timing import Timekeeper
 from ...scenario.entry import Entry
-from ...scenario.parameters import read_neighbours
+from ...scenario.parameters import AGENT_KEYS, read_neighbours
 from ...team.requests.desk import Release, Submission
 from ..common.messages import NEWEST
 from ..common.node import BaseNode
+from ..common.parameters import descriptor
 from .diagnostics import Diagnostics, NodeParts, ReportOutput
 from .inputs import Inputs
 from .neighbourhood import Neighbourhood
@@ -101,6 +102,11 @@ class AgentNode(BaseNode):
             if value is not None:
                 return Parameter(name, value=list(value) if isinstance(value, tuple) else value)
         return super().get_parameter(name)
+
+    def describe_parameter(self, name: str) -> Any:
+        """Also a key that is unset, and so has no value to be declared with."""
+        is_unset = name in AGENT_KEYS and not self.has_parameter(name)
+        return descriptor(name, read_only=True) if is_unset else super().describe_parameter(name)
 
     def _tick(self) -> None:
         agent, inputs = self._agent, self._inputs

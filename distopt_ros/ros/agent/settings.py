@@ -10,8 +10,6 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rcl_interfaces.msg import ParameterDescriptor
-
 from ...agent import Agent, Tick
 from ...core.errors import InputError, suggest
 from ...core.fault import Fault, Kind
@@ -20,6 +18,7 @@ from ...core.linalg import Vector, vector
 from ...laws.user.loading import Plugins
 from ...scenario.checks import require_sound_alone
 from ...scenario.entry import LARGEST_NUMBER, Entry
+from ...scenario.parameter_descriptions import present_values
 from ...scenario.parameters import AGENT_KEYS, AgentSetup, parameter_entries, read_agent_parameters
 from ...scenario.robot import Robot
 from ...scenario.robot_keys import Value, is_point, parameters_of, read_changes
@@ -70,6 +69,7 @@ class FollowedValue:
         self._node, self._robot, self._in_world = node, robot, in_world
         self._is_point = is_point(robot.values[name])
         self._subscription: Any = None
+        self._qos = NEWEST  # as asked for; a parameter may have overridden it
         self._fault, self._began_at = "", time.monotonic()
         self._arrivals, self._accepted_at = _Arrivals(), -math.inf
 
@@ -118,8 +118,9 @@ class FollowedValue:
 
     def _subscribe(self, type_name: str, qos: Any) -> None:
         kind, old = message_class(type_name), self._subscription
-        if old and (old.msg_type, old.qos_profile) == (kind, qos):
+        if old and (old.msg_type, self._qos) == (kind, qos):
             return
+        self._qos = qos
         if old:
             self._node.destroy_subscription(old)
         if kind is None:
@@ -156,8 +157,12 @@ def _point_in(message: Any) -> Vector:
     return message.x, message.y, getattr(message, "z", 0.0)
 
 
+def may_change(name: str) -> bool:
+    return name in CHANGEABLE or name.startswith(VALUES)
+
+
 def read_settings(node: BaseNode, plugins: Plugins | None) -> AgentSetup:
-    """Read and check the parameters, and declare those that may change."""
+    """Read, check and declare the parameters."""
     notes: list[str] = []
     root, given = node.settings(), node.given()
     if not node.robot_name:
@@ -166,11 +171,7 @@ def read_settings(node: BaseNode, plugins: Plugins | None) -> AgentSetup:
     require_sound_alone(setup.robot)
     for note in notes:
         node.get_logger().warning(note)
-    # Any type is let through to `change`: `cost` may go from 0 to "x^2", and `constraints` from a text to a list.
-    for key in given.keys() | CHANGEABLE:
-        if key in given:
-            node.undeclare_parameter(key)
-        node.declare_parameter(key, given.get(key), ParameterDescriptor(dynamic_typing=True))
+    node.declare(present_values(setup, has_a_quorum="quorum" in given), may_change)
     return setup
 
 

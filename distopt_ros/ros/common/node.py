@@ -6,24 +6,26 @@ import contextlib
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
 from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...core.errors import InputError
 from ...scenario.entry import Entry
-from ...scenario.parameter_files import KEY_ADVICE
+from ...scenario.parameter_files import KEY_ADVICE, is_of_ros
 from ...scenario.parameters import parameter_entries
+from ...scenario.qos_overrides import overrides_of, read_qos_overrides
 from .graph import Graph
+from .parameters import descriptor, overridden
 
-_OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-_ANNOUNCED = (*_OF_ROS, "neighbours")  # the parameters that may go out on /parameter_events
 # /clock stands still after so many seconds, and so many times its longest recent pause. Less takes a slow simulation
 # for a paused one. Until it has been seen to move twice, that pause is taken to be one tick's at a fiftieth of reality.
 _STANDSTILL, _PAUSES, _FIRST_PAUSE = 0.5, 3.0, 2.5
@@ -39,7 +41,9 @@ class _PublicEvents:
     def publish(self, event: Any) -> None:
         lists = "new_parameters", "changed_parameters", "deleted_parameters"
         for name in lists:
-            setattr(event, name, [one for one in getattr(event, name) if one.name.startswith(_ANNOUNCED)])
+            setattr(
+                event, name, [one for one in getattr(event, name) if is_of_ros(one.name) or one.name == "neighbours"]
+            )
         if any(getattr(event, name) for name in lists):
             self._publisher.publish(event)
 
@@ -49,12 +53,13 @@ class BaseNode(Node):
 
     def __init__(self, kind: str, namespace: str) -> None:
         self._polled: set[Any] = set()
-        super().__init__(
-            kind,
-            namespace=namespace,
-            allow_undeclared_parameters=True,
-            automatically_declare_parameters_from_overrides=True,
-        )
+        self._qos: dict[str, Any] = {}
+        super().__init__(kind, namespace=namespace, allow_undeclared_parameters=True)
+        # rclpy has no public way to list these before they are declared. It reads an empty list as no value.
+        given = {name: [] if one.value is None else one.value for name, one in self._parameter_overrides.items()}
+        self._given = {name: value for name, value in given.items() if not is_of_ros(name)}
+        source = f"parameters of {self.get_fully_qualified_name()}"
+        self.override_qos({name: Entry.of(value, source) for name, value in given.items() if is_of_ros(name)})
         self._team_namespace, self.robot_name = self.get_namespace().rstrip("/"), ""
         if kind in ("agent", "watchdog"):
             self._team_namespace, _, self.robot_name = self._team_namespace.rpartition("/")
@@ -65,10 +70,33 @@ class BaseNode(Node):
         self._clock_read, self._clock_moved_at, self._pause = 0.0, time.monotonic(), math.nan
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
 
-    def create_publisher(self, msg_type: Any, *arguments: Any, **options: Any) -> Any:
+    def create_publisher(self, msg_type: Any, topic: str, qos_profile: Any, **options: Any) -> Any:
         """rclpy makes its own publisher of parameter events here too, before it declares the first parameter."""
-        publisher = super().create_publisher(msg_type, *arguments, **options)
+        publisher = super().create_publisher(msg_type, topic, self._qos_for(topic, "publisher", qos_profile), **options)
         return _PublicEvents(publisher) if msg_type is ParameterEvent else publisher
+
+    def create_subscription(self, msg_type: Any, topic: str, callback: Any, qos_profile: Any, **options: Any) -> Any:
+        qos = self._qos_for(topic, "subscription", qos_profile)
+        return super().create_subscription(msg_type, topic, callback, qos, **options)
+
+    def _qos_for(self, topic: str, end: str, usual: Any) -> Any:
+        return overridden(usual, overrides_of(self._qos, self.resolve_topic_name(topic), end)) if self._qos else usual
+
+    def override_qos(self, parameters: Mapping[str, Entry]) -> None:
+        """For the topics that are opened from now on. An override that the node has already is kept."""
+        new = {name: value for name, value in read_qos_overrides(parameters).items() if name not in self._qos}
+        self._qos |= new
+        self.declare(new)
+
+    def declare(self, values: Mapping[str, Any], may_change: Callable[[str], bool] = lambda name: False) -> None:
+        """Show parameters to `ros2 param`."""
+        for name, value in values.items():
+            try:
+                self.declare_parameter(name, value, descriptor(name, not may_change(name)), ignore_override=True)
+            except ParameterException as error:
+                raise InputError(f"parameters of {self.get_fully_qualified_name()}: {error}") from None
+            if value == [] and may_change(name):  # rclpy has taken it for a list of bytes
+                self.set_parameters([Parameter(name, Parameter.Type.STRING_ARRAY, [])])
 
     def tell_the_owner(self, words: str) -> None:
         """For words that show a formula or a private value. The log would also send them to /rosout."""
@@ -76,8 +104,8 @@ class BaseNode(Node):
             print(f"[WARN] [{self.get_logger().name}]: {words}", file=sys.stderr, flush=True)
 
     def given(self) -> dict[str, Any]:
-        everything = self.get_parameters_by_prefix("")
-        return {key: parameter.value for key, parameter in everything.items() if not key.startswith(_OF_ROS)}
+        """Our parameters, as the node was started with them."""
+        return dict(self._given)
 
     @staticmethod
     def parameter_files() -> list[Path]:
@@ -195,7 +223,7 @@ class PolledSubscription:
         self, node: BaseNode, kind: Any, topic: str, qos: Any, receive: Callable[[Any, float], None], raw: bool = False
     ) -> None:
         """A `raw` message is its serialised bytes."""
-        self._node, self._receive, self._raw, self._depth = node, receive, raw, qos.depth
+        self._node, self._receive, self._raw = node, receive, raw
         self._waits = not node.sim_time and "fastrtps" in get_rmw_implementation_identifier()
         self._taken_at = time.monotonic()
         if self._waits:
@@ -207,7 +235,7 @@ class PolledSubscription:
         if not self._waits:
             return
         earliest, self._taken_at = self._taken_at, time.monotonic()
-        for _ in range(self._depth):  # no more, or a flood could hold the tick up for ever
+        for _ in range(self._subscription.qos_profile.depth):  # no more, or a flood could hold the tick up for ever
             if not (taken := self._node.take(self._subscription, self._raw)):
                 break
             message, info = taken

@@ -8,7 +8,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from ...sim.diagnosis import Diagnosis, Roster, diagnoses_in
+from ...sim.diagnosis import Diagnosis, KnownRobots, diagnoses_in
 from ...sim.state_log import StateLog
 from ..common.node import BaseNode
 
@@ -26,34 +26,34 @@ def subscribe_to_diagnostics(node: BaseNode, receive: Callable[[Diagnosis], None
 
 
 def record_states(node: BaseNode, names: Collection[str], log: StateLog) -> None:
-    """Of these robots under the node's namespace, by the wall clock. A roster's clock must be one that is never set."""
-    roster, homes = Roster(), {node.home(name): name for name in names}
+    """Of these robots under the node's namespace, by the wall clock."""
+    known, homes = KnownRobots(), {node.home(name): name for name in names}
 
     def hear(diagnosis: Diagnosis) -> None:
         if name := homes.get(diagnosis.namespace):
-            roster.hear(time.monotonic(), diagnosis._replace(namespace=name))
+            known.hear(time.monotonic(), diagnosis._replace(namespace=name))
             log.note(time.time(), {name: diagnosis.state} if "state" in diagnosis.values else {})
 
     def miss_the_silent() -> None:
-        for name in names if roster.diagnoses else ():
-            roster.expect(time.monotonic(), name)
-        log.note(time.time(), roster.states(time.monotonic()))
+        for name in names if known.diagnoses else ():
+            known.expect(time.monotonic(), name)
+        log.note(time.time(), known.states(time.monotonic()))
 
     subscribe_to_diagnostics(node, hear, 100 + len(names))
     node.every(_MISS_EVERY, miss_the_silent, real_time=True)
 
 
 class StatusNode(BaseNode):
-    """For `distopt status`: it keeps a roster of the agents under its namespace, and commands nothing."""
+    """For `distopt status`: it keeps track of the agents under its namespace, and commands nothing."""
 
     def __init__(self) -> None:
         super().__init__("status", "")
-        self.roster = Roster()
+        self.known = KnownRobots()
         self.newcomer_at = time.monotonic()  # when a robot was last heard for the first time
         subscribe_to_diagnostics(self, self._hear)
 
     def _hear(self, diagnosis: Diagnosis) -> None:
         if diagnosis.namespace.startswith(self.home("")):
-            now, known = time.monotonic(), len(self.roster.diagnoses)
-            self.roster.hear(now, diagnosis)
-            self.newcomer_at = now if len(self.roster.diagnoses) > known else self.newcomer_at
+            now, count = time.monotonic(), len(self.known.diagnoses)
+            self.known.hear(now, diagnosis)
+            self.newcomer_at = now if len(self.known.diagnoses) > count else self.newcomer_at

@@ -60,6 +60,7 @@ class WatchdogNode(BaseNode):
     def _read_parameters(self) -> dict[str, Entry]:
         """Its own, over those of its agent: ROS hands a node only its own part of a file, so read the files too."""
         of_agent = agent_keys(self.parameter_files(), f"{self.get_namespace()}/agent")
+        self.override_qos(of_agent)
         if "use_sim_time" in of_agent and of_agent["use_sim_time"].flag():
             self.set_parameters([Parameter("use_sim_time", value=True)])
             self.sim_time = True

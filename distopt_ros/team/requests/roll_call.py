@@ -38,21 +38,22 @@ def reason_to_refuse(record: Record, quorum: int, quiet: float) -> str:
     is_only_waiting = _undecided(record) and all(name in record.replies for name in record.request.robots)
     if quiet <= (LONGEST_ROLL_CALL if is_only_waiting else ROLL_CALL):
         return ""
-    return what_is_missing(record, quorum)
+    return what_is_missing(record, quorum, is_over=True)
 
 
-def what_is_missing(record: Record, quorum: int) -> str:
+def what_is_missing(record: Record, quorum: int, is_over: bool = False) -> str:
+    """Until the roll call `is_over`, a reply may still be on its way, and nothing follows from its absence."""
     request, mute, accepted = record.request, _mute(record), _accepted(record)
     silent = {name for reply in record.replies.values() for name in reply.misses} - record.replies.keys() - mute
     wanted = set(request.robots) - record.replies.keys() if request.robots else silent | mute
     causes = {
-        _KNOWS_NONE: wanted & mute,
+        _KNOWS_NONE if is_over else "has not answered yet": wanted & mute,
         "is not heard": wanted & silent,
-        "is unknown to the robots that are heard": wanted - mute - silent,
+        "is unknown to the robots that are heard" if is_over else "has not been found yet": wanted - mute - silent,
         "waits to see what becomes of another request": _undecided(record),
     }
     words = [f"{listing(sorted(names))} {cause}" for cause, names in causes.items() if names]
-    if wanted - mute and (between := (mute | silent) - wanted):
+    if is_over and wanted - mute and (between := (mute | silent) - wanted):
         words.append(f"{listing(sorted(between))} may stand between, and passes no requests on")
     if request.is_for_all and len(accepted) < quorum:
         words.insert(0, f"{len(accepted)} of the {quorum} robots needed have accepted")

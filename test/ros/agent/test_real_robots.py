@@ -120,7 +120,8 @@ def test_cost_and_constraints_change_while_running(lab):
         ("cost", "x +", "expected"),
         ("constraints", ["norm(x, y) >= 1"], "not convex"),
         ("constraints", ["x <= 0", "x >= 1"], "no common point"),
-        ("max_speed", 9, "only at the start"),
+        ("max_speed", 9.0, "read-only"),
+        ("reaction_time", 1.0, "only at the start"),
         ("cots", "x^2", "did you mean 'cost'"),
     ]:
         result = change(name, value)

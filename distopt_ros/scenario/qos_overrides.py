@@ -1,0 +1,55 @@
+"""Read the parameters qos_overrides.TOPIC.publisher.POLICY and qos_overrides.TOPIC.subscription.POLICY."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .entry import Entry
+
+QOS = "qos_overrides"
+DURATIONS = "deadline", "lifespan", "liveliness_lease_duration"  # in nanoseconds
+_CHOICES = {
+    "reliability": ("reliable", "best_effort", "system_default"),
+    "durability": ("volatile", "transient_local", "system_default"),
+    "history": ("keep_last", "keep_all", "system_default"),
+    "liveliness": ("automatic", "manual_by_topic", "system_default"),
+}
+_LONGEST, _DEEPEST = 2**63 - 1, 100_000  # what ROS can hold; and what is surely a mistake
+_ORDERS = "/stop", "/meet"  # the agent listens to these in every quality of service at once
+
+
+def read_qos_overrides(entries: Mapping[str, Entry]) -> dict[str, Any]:
+    """The values of those that are overrides, by their full names. Groups may be nested, or joined by dots."""
+    found = {}
+    for name, entry in (leaf for key in entries if key.partition(".")[0] == QOS for leaf in _leaves(key, entries[key])):
+        parts = name.split(".")
+        if len(parts) != 4 or not parts[1].startswith("/") or parts[2] not in ("publisher", "subscription"):
+            raise entry.error(f"write it like {QOS}./r1/odom.subscription.reliability, with the topic's full name")
+        if parts[2] == "subscription" and (parts[1] in _ORDERS or parts[1].endswith("/meet")):
+            raise entry.error(f"{parts[1]} is heard in any quality of service, so there is nothing to override")
+        found[name] = _read_policy(parts[3], entry)
+    return found
+
+
+def overrides_of(overrides: Mapping[str, Any], topic: str, end: str) -> dict[str, Any]:
+    """By policy. `end` is "publisher" or "subscription"."""
+    prefix = f"{QOS}.{topic}.{end}."
+    return {name.removeprefix(prefix): value for name, value in overrides.items() if name.startswith(prefix)}
+
+
+def _leaves(name: str, entry: Entry) -> Iterator[tuple[str, Entry]]:
+    if not entry.is_mapping:
+        yield name, entry.under(name)
+    for key, value in entry.pairs() if entry.is_mapping else ():
+        yield from _leaves(f"{name}.{key.text()}", value)
+
+
+def _read_policy(policy: str, entry: Entry) -> str | int:
+    if policy in _CHOICES:
+        return entry.choice(_CHOICES[policy])
+    if policy == "depth":
+        return entry.whole(1, _DEEPEST)
+    if policy not in DURATIONS:
+        raise entry.error(f"'{policy}' is no policy; choose from {', '.join([*_CHOICES, 'depth', *DURATIONS])}")
+    return min(entry.whole(0, 2 * _LONGEST), _LONGEST)
