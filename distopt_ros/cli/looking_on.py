@@ -43,18 +43,18 @@ def status_command(arguments: Namespace, stop: Signals) -> int:
             while time.monotonic() < due and not stop.requested:
                 runtime.spin()
             shown = _show(node, arguments, shown)
-    return 0 if node.roster.diagnoses else 1
+    return 0 if node.known.diagnoses else 1
 
 
 def _has_heard_all(node: StatusNode) -> bool:
     """A robot that is named by a neighbour gets longer to be heard than one that nobody knows of."""
-    roster = node.roster
-    return bool(roster.diagnoses) and time.monotonic() - node.newcomer_at > (GONE if roster.awaited else ALL_HEARD)
+    known = node.known
+    return bool(known.diagnoses) and time.monotonic() - node.newcomer_at > (GONE if known.awaited else ALL_HEARD)
 
 
 def _show(node: StatusNode, arguments: Namespace, before: dict[str, Any] | None = None) -> dict[str, Any]:
     """Print the status, unless it is as it was `before`."""
-    found = status.status_of(node.roster, time.monotonic())
+    found = status.status_of(node.known, time.monotonic())
     if found == before:
         return found
     if not found["robots"]:
