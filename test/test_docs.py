@@ -93,7 +93,7 @@ def test_every_key_and_flag_has_its_reference():
 
 SOURCES = [file.read_text(encoding="utf-8") for file in sorted((ROOT / "distopt_ros").rglob("*.py"))]
 SYMPTOMS = re.findall(r"^\|((?: `[a-z_0-9`, ]+`)?) \| ([^|]+) \|.*\|.*\|$", page("symptoms"), re.MULTILINE)
-SYMPTOMS = [(re.findall(r"\w+", kinds), words) for kinds, words in SYMPTOMS if words != "it says"]
+SYMPTOMS = [(re.findall(r"\w+", kinds), words) for kinds, words in SYMPTOMS if words != "message"]
 
 
 def test_the_tables_of_symptoms_have_every_fault_that_the_code_can_give_and_no_other():
