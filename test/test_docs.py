@@ -36,6 +36,7 @@ def blocks(name):
         pytest.param("feedback-laws", 3, False, marks=pytest.mark.long),
         ("two-burgers", 2, False),
         ("nav2", 1, False),
+        ("operating", 2, False),
         pytest.param("requests", 1, False, marks=pytest.mark.long),
     ],
 )

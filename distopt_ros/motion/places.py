@@ -1,4 +1,4 @@
-"""Which spot a robot books, and in which order the robots choose. docs/protocol.md has the method."""
+"""Which spot a robot books, and in which order the robots choose. docs/coordination.md has the method."""
 
 from __future__ import annotations
 

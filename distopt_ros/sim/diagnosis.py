@@ -12,6 +12,7 @@ from .state_log import NOT_HEARD, RobotState
 
 GONE = 4.0  # seconds without diagnostics after which an agent has stopped; it sends them about once a second
 ALL_HEARD = 2.5  # seconds from one agent's first diagnostics, by which the others' have come
+NOT_OPEN = "not open"  # the health of each link of a robot that has had no pose yet
 
 
 class Diagnosis(NamedTuple):

@@ -1,4 +1,4 @@
-"""The `nu` message: a flat list of floats, laid out as docs/protocol.md describes.
+"""The `nu` message: a flat list of floats, laid out as docs/messages.md describes.
 
 header | body | one link for each neighbour heard | one aggregate for each tree neighbour | an awaited name
 
@@ -31,7 +31,7 @@ _LARGEST_WHOLE = 2.0**53  # beyond it a float skips whole numbers
 
 
 class Extension(enum.IntEnum):
-    """The kinds of extension. Each is a few values for all neighbours; docs/protocol.md lists them."""
+    """The kinds of extension. Each is a few values for all neighbours; docs/messages.md lists them."""
 
     ORIGIN = 1
     POSITION = 2

@@ -59,3 +59,12 @@ def test_an_onlooker_learns_who_holds_the_team_up_and_the_recording_tells_it_aft
 def test_with_nobody_there(lab):
     process = lab.distopt("status", "--patience", 0.5)
     assert process.wait(60) == 1 and "ROS_DOMAIN_ID" in lab.log(process)
+
+
+def test_a_robot_with_no_pose_still_names_its_neighbours(lab):
+    lab.start(next(one for one in fleet.processes(build(TEAM), plant=False) if one.label == "r1_agent"))
+    lab.until_fault("r1", Kind.NO_POSE)
+    process = lab.distopt("status", "--json", "--patience", 60)
+    assert process.wait(90) == 0
+    found = last_json(lab, process)
+    assert [(one["robot"], one["state"]) for one in found["robots"]] == [("r1", "waiting"), ("r2", "not heard")]

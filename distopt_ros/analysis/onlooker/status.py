@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ...sim.diagnosis import Diagnosis, KnownRobots, teammate
+from ...sim.diagnosis import NOT_OPEN, Diagnosis, KnownRobots, teammate
 from ...sim.state_log import NOT_HEARD, RobotState
 from .hold_ups import MeetingKey, hold_ups, meetings_among, printable
 
@@ -71,7 +71,9 @@ def _links_of(name: str, diagnosis: Diagnosis) -> dict[str, str]:
 
 
 def _who_hears(name: str, heard: dict[str, Diagnosis]) -> list[str]:
-    return [other for other, one in heard.items() if _links_of(other, one).get(name, "silent") != "silent"]
+    return [
+        other for other, one in heard.items() if _links_of(other, one).get(name, "silent") not in ("silent", NOT_OPEN)
+    ]
 
 
 def _number(text: str) -> float | None:

@@ -19,6 +19,7 @@ from ...laws.user.timing import Timekeeper
 from ...scenario.names import coordinates
 from ...scenario.parameters import AgentSetup
 from ...senses.estimator import Learnt
+from ...sim.diagnosis import NOT_OPEN
 from ...team.links import Link
 from ..common.messages import NOWHERE, OFFERED, Report
 from ..common.node import BaseNode
@@ -191,6 +192,8 @@ class Diagnostics:
                 **{f"dropped: {why}": str(count) for why, count in links.dropped.items()},
                 **{f"link {link.name}": _health(link) for link in links.by_name.values()},
             }
+        else:  # so that an onlooker still learns of its neighbours
+            values |= {f"link {name}": NOT_OPEN for name in self._parts.neighbourhood.names}
         return values
 
     def _log(self, now: float, words: str, troubled: bool) -> None:

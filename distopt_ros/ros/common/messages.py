@@ -30,7 +30,7 @@ _STATES = list(State)
 
 
 def packed_nu(message: Sequence[float]) -> bytes:
-    """The protocol's message, with the labels that docs/protocol.md gives it."""
+    """The protocol's message, with the labels that docs/messages.md gives it."""
     return packed_array(message, "version", "epoch", "sequence", "payload")
 
 

@@ -1,4 +1,4 @@
-"""The `relay` message, which keeps the neighbours' boards equal and carries the tunnels. docs/protocol.md has its keys.
+"""The `relay` message, which keeps the neighbours' boards equal and carries the tunnels. docs/messages.md has its keys.
 
 Boards are compared by an index of checksums, and a record is sent until each neighbour's index shows it. So loss is
 only delay, and a fleet in which nothing happens sends nothing.
