@@ -2,7 +2,8 @@
 
 released/ holds those of 0.1.0 (commit 29aa3c2), released/0.2.0/ those of commit 7752481, and released/0.3.0/ what that
 release changed or added. Each meaning.json is what the release itself made of them. 0.3.0/plugin/ and 0.3.0/added/ hold
-users' code as that release's docs show it, and added/read.json is what the release let that code read.
+users' code as that release's docs show it, and added/read.json is what the release let that code read. 0.4.0/ holds the
+kinds of file and message that are new in it, and dump.yaml there is from `ros2 param dump`.
 """
 
 import ast
@@ -27,10 +28,15 @@ from distopt_ros.scenario.checks import require_sound_alone
 from distopt_ros.scenario.parameter_files import read_parameter_file
 from distopt_ros.scenario.parameters import body_parameters
 from distopt_ros.sim.recording_reader import read_recording
+from distopt_ros.team.requests.relay import Relayed
 from distopt_ros.team.wire import Packet
 
 RELEASES = {"0.1.0": ROOT / "test/released"} | {name: ROOT / "test/released" / name for name in ("0.2.0", "0.3.0")}
 MEANING = {release: json.loads((folder / "meaning.json").read_text()) for release, folder in RELEASES.items()}
+
+
+NEW_KINDS = ROOT / "test/released/0.4.0"
+NEW_MEANING = json.loads((NEW_KINDS / "meaning.json").read_text())
 
 
 def each(part):
@@ -131,6 +137,43 @@ def test_a_copy_of_an_example_plugin(name):
     plugins = [RELEASES["0.3.0"] / f"plugin/{name}.py"]
     result = simulate(build({"protocol": name, "gains": {"step": 0.1}, "robots": robots}, plugins=plugins))
     assert result.met and result.positions[-1] == pytest.approx(0.5, abs=0.02)
+
+
+def test_the_requests_of_a_scenario():
+    events = load(NEW_KINDS / "dock_and_cart.yaml").events
+    requests = [[event.at, event.value.request.as_data()] for event in events if event.action == "meet"]
+    assert json.loads(json.dumps(requests)) == NEW_MEANING["requests"]
+
+
+def test_relay_messages():
+    """r1 learns of a request from a released r2 alone, accepts it, and drops nothing."""
+    robots = {"r1": {"start": [0, 0], "cost": "travel^2"}, "r2": {"start": [2, 0], "cost": "travel^2"}}
+    agent = Agent(build({"on_call": True, "robots": robots}).config_of("r1"), 1.0)
+    for tick, text in enumerate([None] * 100 + NEW_MEANING["relay"]):
+        now = tick / 20
+        last = agent.tick(
+            now, (), Readings(Pose((0.0, 0.0, 0.0), 0.0, now)), [Relayed("r2", text, now)] if text else ()
+        )
+    assert (last.requests.own.id, last.requests.own.request.within) == ("dock", 30)
+    assert not last.requests.fleet.links.dropped
+
+
+def test_the_feedback_law_of_the_tutorial(distopt):
+    law = ["--plugin", NEW_KINDS / "mine.py", "--protocol", "mine"]
+    assert distopt("simulate", NEW_KINDS / "four_costs.yaml", *law, "--ideal")[0] == 0
+
+
+def test_a_file_of_states(distopt):
+    assert json.loads(distopt("explain", NEW_KINDS / "states.csv", "--json")[1]) == NEW_MEANING["explained"]
+
+
+def test_a_dump_of_parameters():
+    dumped, split = (
+        read_parameter_file(file, "", [])[0]
+        for file in (NEW_KINDS / "dump.yaml", RELEASES["0.3.0"] / "parameters/r4.yaml")
+    )
+    assert dumped.team[:7] == split.team[:7] and dumped.neighbours == ["r2", "r5"] and dumped.robot.grid
+    assert (dumped.robot.cost.text, dumped.robot.body.max_speed) == ("travel/max_speed", 0.306)
 
 
 def run_with_users_files(folder):

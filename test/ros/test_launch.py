@@ -63,7 +63,9 @@ def test_nothing_starts_for_an_unsound_scenario(lab):
     assert run.wait(60) != 0 and "not convex" in lab.log(run) and "process started" not in lab.log(run)
 
 
-@pytest.mark.parametrize("folder", ["launch", *(f"test/released/{name}launch" for name in ("", "0.2.0/", "0.3.0/"))])
+@pytest.mark.parametrize(
+    "folder", ["launch", *(f"test/released/{name}launch" for name in ("", "0.2.0/", "0.3.0/", "0.4.0/"))]
+)
 def test_one_robot_with_its_watchdog(lab, folder):
     (lab.folder / "r1.yaml").write_text("/r1/agent:\n  ros__parameters: {start: [0, 0.0], cost: (x - 90)^2 + y^2}")
     base, run = Base(lab, "r1"), launch(lab, "robot", f"params:={lab.folder}/r1.yaml", folder=folder)
