@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..core.body import Body
 from ..core.fault import Fault, Kind
 from ..core.linalg import Vector, length, minus, plus
 from ..laws.law import Setpoint
+from ..problem.maps.inflated_map import Obstacle
 from ..problem.maps.route import Route
 from ..problem.maps.scalar_field import SPACING
 from ..senses.obstacle_map import PERSON, THING
@@ -27,7 +28,7 @@ from .interfaces import Context, Goal, GoalAllocator
 from .passage_queue import PassageQueue
 from .places import STEADY, Places, Scene
 from .situation import MOVING
-from .spots import Ground, MappedGround, OpenGround, Spacing
+from .spots import Ground, MappedGround, OpenGround, Spacing, is_parted
 
 ALL_HEARD = 3.0  # seconds to wait for all reservations. Less takes a distant robot's place; more waits on a dead one
 RESTLESS = 5.0  # seconds without agreement, after which a plan is followed anyway: a live value keeps it moving
@@ -227,6 +228,8 @@ class SlotAllocator(_AmongBodies):
         settings, spacing = self._settings, self._settings.spacing(context.obstacles.teammates)
         is_near = self._reserve(setpoint, point, spacing, context) if point else False
         centre, aim = self._centre_and_aim(setpoint, is_near)
+        if centre and aim and is_parted(aim, centre, self._scenes.at_the_point):
+            aim = centre  # a place behind a shut door is no meeting, so it waits at the door until the point moves
         crowd, is_crowded_out = (self._places.crowd, self._places.crowded_out) if self._places else ((), False)
         must_queue = self._queue.waits_for and not context.navigation.fault
         return Goal(
@@ -326,6 +329,7 @@ class SceneBuilder:
 
     def __init__(self, settings: PlaceSettings, reservations: Reservations) -> None:
         self._settings, self._reservations = settings, reservations
+        self.at_the_point: Sequence[Obstacle] = ()  # what the map lacks, while some of it bars the meeting point
         self._last_heard: dict[float, complex] = {}  # a dead robot stays where it was
         self._traced: tuple[Route | None, np.ndarray] = None, np.zeros((0, 3))  # a route, and the robot's way along it
 
@@ -338,7 +342,8 @@ class SceneBuilder:
         people, walls = ([one[:3] for one in standing if one.what == what] for what in (PERSON, THING))
         walls, things = (walls, [*people, *walls]) if settings.has_map else ([], [*people, *walls])
         # If the point itself is barred, the robot drives up to it, and waits until it moves.
-        if any(math.dist(one[:2], centre[:2]) < one[2] for one in walls):
+        self.at_the_point = walls if any(math.dist(one[:2], centre[:2]) < one[2] for one in walls) else []
+        if self.at_the_point:
             walls, things = [], people
         in_sight = settings.tolerance or to_go < settings.body.sensing_range(0.0, settings.period)
         return Scene(

@@ -280,6 +280,14 @@ def _norm(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
+def is_parted(a: Vector, b: Vector, walls: Sequence[Obstacle]) -> bool:
+    """Whether one of these, such as a shut door, stands on the line between two points."""
+    if not walls:
+        return False
+    points = np.array([(x, y, a[2]) for x, y, _ in walls])
+    return bool((_to_lines(points, np.array(a), np.array(b)) <= SPACING).any())
+
+
 def _to_lines(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """From points to segments."""
     lines, apart = ends - starts, points - starts

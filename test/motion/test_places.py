@@ -10,7 +10,7 @@ import pytest
 from floors import draw, partition
 from support import simulated, states
 
-from benchmarks import bases, places
+from benchmarks import bases, people, places
 from benchmarks.teams import grid
 from distopt_ros import build, load, simulate
 from distopt_ros.motion import allocators
@@ -185,3 +185,9 @@ def test_without_bookings_a_queue_forms_in_a_corridor(tmp_path, monkeypatch, on_
     result = met(team([[3 + 0.9 * i, 0.35] for i in range(5)], "(x - 1)^2 + (y - 0.35)^2", **narrow))
     ends = result.positions[-1, :, 0]
     assert abs(ends[0] - 1) < 0.1 and np.diff(ends).min() > 0.35 and np.diff(ends).max() < 0.7
+
+
+@pytest.mark.long
+def test_robots_on_both_sides_of_a_door_that_has_shut_at_the_meeting_point_go_round_and_meet():
+    verdict = people.run(117)
+    assert verdict.gathered and verdict.said_met and verdict.moves
