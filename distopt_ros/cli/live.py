@@ -42,7 +42,9 @@ def run_command(arguments: Namespace, stop: Signals) -> int:
     with chosen_plant(arguments, scenario, stop) as gazebo:
         arguments.use_sim_time |= bool(gazebo)
         count = arguments.processes
-        processes = fleet.processes(scenario, plant=plant, only=arguments.only, agent_processes=count, gazebo=gazebo)
+        processes = fleet.processes(
+            scenario, plant=plant, only=arguments.only, agent_processes=count, gazebo=gazebo, awaits_start=True
+        )
         return _run(arguments, stop, scenario, processes, plant)
 
 
@@ -87,7 +89,13 @@ def observe(
                 at_last.enter_context(children)
                 with patient_threads():
                     is_gazebo = any(process.kind == "gazebo" for process in processes)
-                    limits = RunLimits(arguments.duration, termination, expected, is_gazebo)
+                    limits = RunLimits(
+                        arguments.duration,
+                        termination,
+                        expected,
+                        is_gazebo,
+                        any(process.awaits_start for process in processes),
+                    )
                     monitor = runtime.add(MonitorNode(scenario, csv, limits, signal_log(arguments, scenario)))
                 at_last.enter_context(stop.deferred())
                 _follow(

@@ -48,6 +48,10 @@ class Process(NamedTuple):
         first, *others = self.nodes
         return "_".join(filter(None, [first, *others[-1:], self.kind]))
 
+    @property
+    def awaits_start(self) -> bool:
+        return any(keys.get("awaits_start") for keys in self.nodes.values())
+
     def command(self, folder: Path, ros_arguments: Sequence[str], namespace: str = "") -> list[str]:
         """Write the parameter file into `folder`, and return the command line. `namespace` is the team's."""
         file = folder / f"{self.label}.yaml"
@@ -66,8 +70,12 @@ def processes(
     only: Sequence[str] | None = None,
     agent_processes: int | None = None,
     gazebo: GazeboOptions | None = None,
+    awaits_start: bool = False,
 ) -> list[Process]:
-    """With no `plant` the robots are outside ones, and get a watchdog. `only` keeps just those robots' nodes."""
+    """With no `plant` the robots are outside ones, and get a watchdog. `only` keeps just those robots' nodes.
+
+    A plant that `awaits_start` publishes no pose until a monitor gives the `StartSignal`.
+    """
     if plant:
         scenario = _on_the_plant(scenario)
     setups = [agent_setup(scenario, name) for name in chosen_robots(scenario, only)]
@@ -75,7 +83,7 @@ def processes(
     batches = [setups[i * len(setups) // count : (i + 1) * len(setups) // count] for i in range(count)]
     found = [agent_process(batch) for batch in batches]
     if plant:
-        found.append(_plant_process(scenario, gazebo))
+        found.append(_plant_process(scenario, gazebo, awaits_start))
     elif driven := [setup for setup in setups if not setup.hands_over]:
         found.append(watchdog_process(driven))
     if not only and (scenario.range or any(setup.robot.body.radius and not setup.hands_over for setup in setups)):
@@ -112,12 +120,14 @@ def watchdog_process(setups: Sequence[AgentSetup]) -> Process:
     return Process("watchdog", nodes, setups[0].namespace)
 
 
-def _plant_process(scenario: Scenario, gazebo: GazeboOptions | None) -> Process:
+def _plant_process(scenario: Scenario, gazebo: GazeboOptions | None, awaits_start: bool) -> Process:
     bodies = body_parameters(scenario)
     for name, robot in scenario.robots.items():
         if robot.grid and (gazebo or scenario.plant.has_laser(robot)):  # for it to see, or to run into
             bodies[name]["map"] = robot.settings["map"]
     parameters = {"robots": bodies, "rate": scenario.team.rate, **scenario.plant.parameters}
+    if awaits_start:
+        parameters["awaits_start"] = True
     if gazebo:
         parameters |= {"window": gazebo.window} | ({"frames": str(gazebo.frames)} if gazebo.frames else {})
     return Process("gazebo" if gazebo else "plant", {"": parameters})

@@ -136,7 +136,8 @@ class Stopwatch:
 class Log:
     """Each tick holds the latest row of each robot. No row is made up for a robot that drove while it was not heard.
 
-    The first tick is at the team's t as it was first heard, which is 0 unless the team had already set off.
+    The first tick is at the team's t as it was first heard, which is 0 unless the team had already set off. It
+    holds each robot's first row, even if later ones have come by then.
     """
 
     def __init__(self, scenario: Scenario, csv: TextSink | None, signals: SignalLog | None = None) -> None:
@@ -146,6 +147,7 @@ class Log:
         self.began_at: float | None = None
         self._scenario = scenario
         self._first_tick = self._ticks = 0
+        self._first_rows: dict[str, Row] = {}
         self._held: deque[tuple[float, dict[str, Row], float, list[Signals]]] = deque()
 
     @property
@@ -159,7 +161,7 @@ class Log:
             self.began_at = now if late else now - clock
             self._first_tick = round(clock * self._scenario.team.rate) if late else 0
         if self.latest[name] is UNHEARD:
-            robot = self._scenario.robots[name]
+            robot, self._first_rows[name] = self._scenario.robots[name], row
             unmoved = robot.has_start and math.dist(row[POSITION], robot.start) < UNMOVED
             if unmoved or now - self.began_at < PROMPT:
                 for _, rows, _, _ in self._held:
@@ -169,9 +171,10 @@ class Log:
     def advance(self, elapsed: float, running: Container[str], clock: float) -> None:
         """Add the ticks up to `elapsed` seconds after the first."""
         while self._ticks <= round(elapsed * self._scenario.team.rate):
+            heard = self.latest if self._ticks else self.latest | self._first_rows
             rows = {
                 name: row if name in running or row is UNHEARD else (*row[POSITION], row[HEADING], *NO_PLAN)
-                for name, row in self.latest.items()
+                for name, row in heard.items()
             }
             signals = [self.latest_signals.get(name, {}) if name in running else {} for name in self.latest]
             self._held.append((self.time, rows, clock, signals))

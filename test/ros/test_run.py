@@ -1,6 +1,8 @@
 """Whole teams, as real processes over DDS."""
 
 import json
+import os
+import pathlib
 import signal
 
 import numpy as np
@@ -52,6 +54,37 @@ def test_the_papers_four_robots_meet_and_hear_only_their_neighbours(lab, seconds
     assert json.loads(lab.log(run).splitlines()[-1])["met"]
     recording, _ = read_recording(lab.folder / "run.csv")
     assert recording.times[-1] == seconds and recording.positions.shape == (20 * seconds + 1, 4, 3)
+
+
+def test_every_robot_is_recorded_from_its_start_however_late_the_monitor_hears_it(lab):
+    run = lab.distopt("run", "config/four_agents.yaml", "--duration", 3, "--csv", lab.folder / "run.csv")
+    lab.until(lambda: len(alive_in_group(run)) >= 6)  # itself, four agents and the plant
+    run.send_signal(signal.SIGSTOP)
+    try:
+        lab.until(lambda: lab.node.count_publishers("/r1/odom"))
+        for name in NEIGHBOURS:
+            lab.until_ticked(name, 20)
+    finally:
+        run.send_signal(signal.SIGCONT)
+    assert run.wait(90) in (0, 1), lab.log(run)
+    recording, _ = read_recording(lab.folder / "run.csv")
+    assert recording.times[0] == 0.0 and recording.positions[0, :, 0].tolist() == [0.0, 1.0, 3.0, 0.0]
+    assert np.isfinite(recording.positions).all() and recording.positions[-1, 2, 0] < 2.5
+
+
+def test_a_team_that_has_lost_an_agent_starts_without_it(lab):
+    data = homes((0, 0), (1, 0), (2, 0), quorum=2)
+    run = lab.distopt("run", saved(lab, data), "--duration", 2, "--csv", lab.folder / "run.csv")
+
+    def agents_of_r3():
+        folders = [pathlib.Path(stat).parent for stat in alive_in_group(run)]
+        return [int(folder.name) for folder in folders if b"r3_agent" in (folder / "cmdline").read_bytes()]
+
+    os.kill(lab.until(agents_of_r3)[0], signal.SIGKILL)
+    assert run.wait(90) in (0, 1), lab.log(run)
+    recording, _ = read_recording(lab.folder / "run.csv")
+    assert recording.names[:2] == ["r1", "r2"] and recording.positions[0, :2, 0].tolist() == [0.0, 1.0]
+    assert recording.times[-1] == 2.0
 
 
 def test_a_robot_waits_for_a_neighbour_that_starts_late(lab):

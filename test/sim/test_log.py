@@ -38,6 +38,15 @@ def test_a_robot_that_is_first_heard_at_its_start_stood_there():
     assert text.count(",r2,") == 61 and (log.recording.positions[:, 1, 0] == 2.0).all()
 
 
+def test_the_first_tick_holds_each_robots_first_row_even_if_it_has_driven_on():
+    log = Log(SCENARIO, None)
+    for clock, driven in ((0.0, 0.0), (0.05, 0.1)):
+        log.hear(100.0, "r1", row(driven), clock)
+        log.hear(100.0, "r2", row(2.0 - driven), clock)
+    log.advance(0.05, SCENARIO.robots, 0.05)
+    assert log.recording.positions[..., 0].tolist() == [[0.0, 2.0], [0.1, 1.9]]
+
+
 def test_a_monitor_that_comes_late_keeps_the_teams_time():
     log = Log(SCENARIO, None)
     for name in SCENARIO.robots:

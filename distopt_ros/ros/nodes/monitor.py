@@ -24,6 +24,7 @@ from ..common.messages import NEWEST, Report
 from ..common.node import BaseNode
 from ..view.publisher import ViewPublisher
 from .diagnostics import Diagnosis, subscribe_to_diagnostics
+from .start_signal import StartSignal
 from .team_status import EventListener, PlantListener, ProblemChanges, Running, TeamStatus
 
 
@@ -34,6 +35,7 @@ class RunLimits(NamedTuple):
     termination: Termination | None = None
     expected: Set[str] = frozenset()  # robots that are being started: the run is not over before they report
     awaits_the_clock: bool = False  # nor before a simulator that is being started has begun
+    gives_the_start: bool = False  # to a plant that awaits it
 
 
 class MonitorNode(BaseNode):
@@ -58,6 +60,7 @@ class MonitorNode(BaseNode):
             name: self.attempt(self.create_polled_subscription, String, f"{name}/signals", NEWEST)
             for name in (scenario.robots if signals else ())
         }
+        self._start = StartSignal(self, scenario.robots, self._hear_report) if limits.gives_the_start else None
         subscribe_to_diagnostics(self, self._hear_diagnosis, 10 + len(scenario.robots))
         self.every(1.0 / scenario.team.rate, self._record, real_time=True)
         self.every(0.2, self._draw, real_time=True)
@@ -98,6 +101,8 @@ class MonitorNode(BaseNode):
 
     def _take_messages(self) -> None:
         self._plant.take_truth()
+        if self._start:
+            self._start.update()
         for name, subscription in self._report_inputs.items():
             if data := self.poll(subscription, raw=True):
                 self._hear_report(name, data)
@@ -108,6 +113,8 @@ class MonitorNode(BaseNode):
 
     def _advance(self, running: Running) -> float:
         """Bring the recording up to date. Returns the seconds since it began, or since an agent was first heard."""
+        if self._log.began_at is None and self._start and self._team.heard_first_at:
+            return self._start.seconds_ago
         if self._log.began_at is None and self._limits.awaits_the_clock:
             return self._time() if self.now() else 0.0
         if self._log.began_at is None:
@@ -118,7 +125,7 @@ class MonitorNode(BaseNode):
         return elapsed
 
     def _is_over(self, elapsed: float, running: Running) -> bool:
-        duration, termination, expected, _ = self._limits
+        duration, termination, expected, *_ = self._limits
         if duration:
             return elapsed >= duration
         if termination is None:

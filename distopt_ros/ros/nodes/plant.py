@@ -12,7 +12,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Float64MultiArray, Header
+from std_msgs.msg import Empty, Float64MultiArray, Header
 
 from ...core.body import Command, Pose
 from ...core.linalg import vector
@@ -22,10 +22,11 @@ from ...scenario.plant import PLANT_KEYS, Plant, read_plant_keys, read_worlds
 from ...senses.scan import Scan
 from ...sim.plants import GazeboOptions, world_of
 from ...sim.world import World
-from ..common.messages import OFFERED, RECENT, orientation_of, put_stamp
+from ..common.messages import LATCHED, OFFERED, RECENT, orientation_of, put_stamp
 from ..common.node import BaseNode, PolledSubscription
 from ..common.packing import packed_odometry, twist_in
 from ..common.runtime import command_timeout
+from .start_signal import START_TOPIC
 
 _STILL: Sequence[float] = (0.0,) * 6  # a twist
 _PARTS = QoSProfile(depth=32)  # of one sweep, which are published together
@@ -38,7 +39,7 @@ class PlantNode(BaseNode):
 
     def __init__(self, namespace: str = "") -> None:
         super().__init__("plant", namespace)
-        keys = "robots", "rate", "worlds", *self.OWN_KEYS, *PLANT_KEYS
+        keys = "robots", "rate", "worlds", "awaits_start", *self.OWN_KEYS, *PLANT_KEYS
         fields = self.settings().fields(keys, required=("robots", "rate"))
         rate = fields["rate"].number(1.0)
         flaws = Plant(**read_plant_keys(fields), worlds=read_worlds(fields["worlds"]) if "worlds" in fields else ())
@@ -53,7 +54,13 @@ class PlantNode(BaseNode):
         self._world_times = self.create_publisher(Float64MultiArray, "plant/time", OFFERED) if changes else None
         self._drivers = [_BaseDriver(self, world, name, command_timeout(rate)) for name in world.bodies]
         self._sensors = [_SensorOutput(self, world, name) for name in world.bodies]
+        self._has_started = not ("awaits_start" in fields and fields["awaits_start"].flag())
+        if not self._has_started:
+            self.create_subscription(Empty, START_TOPIC, self._start, LATCHED)
         self._begin(1.0 / rate)
+
+    def _start(self, _: Empty) -> None:
+        self._has_started = True
 
     def _gazebo(self, fields: dict[str, Entry]) -> GazeboOptions | None:
         return None
@@ -68,7 +75,8 @@ class PlantNode(BaseNode):
             driver.take_commands()
             now = self.now()
             driver.expire(now)
-            sensors.publish(now, driver.twist)
+            if self._has_started:
+                sensors.publish(now, driver.twist)
         if self._world_times:
             self._world_times.publish(Float64MultiArray(data=array("d", [self._world.time_at(self.now())])))
         if self._truth:
