@@ -39,7 +39,9 @@ def draw_signal(cell: Any, figure: Any, name: str, times: np.ndarray, values: np
         axes.grid(alpha=0.3)
         if 1 < numbers.shape[2] <= len(_DASHES):
             styles = zip(range(numbers.shape[2]), _DASHES)
-            legend_above(axes, 4, [Line2D([], [], color="0.3", linestyle=d, label=f"entry {i + 1}") for i, d in styles])
+            legend_above(
+                axes, np.inf, [Line2D([], [], color="0.3", linestyle=d, label=f"entry {i + 1}") for i, d in styles]
+            )
 
 
 def _panels(name: str, values: np.ndarray, scenario: Scenario) -> list[_Panel]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..core.errors import InputError
-from ..core.linalg import ZERO, vector
+from ..core.linalg import ZERO, minus, vector
 from ..problem.formula import Formula
 from ..problem.maps.grid import Grid
 from ..problem.maps.scalar_field import ScalarField
@@ -23,13 +23,16 @@ from ..scenario.optimum import find_optimum
 from ..scenario.robot import Robot
 from ..sim.meeting_log import LoggedMeeting
 from ..sim.outcome import Outcome
-from ..sim.recording import Recording
+from ..sim.recording import UNHEARD, Recording
 from .meeting import steered_points
 from .thinning import thinned
 
 _SAMPLES = 40  # of the tracks, by which a part of a large map is chosen
 
 _SOLVES = 40  # of a moving optimum; between them it is interpolated
+
+_MOST_SOLVED_ALONE = 8  # robots with no start, whose own optima frame a picture instead. Each takes a solution
+_STRIDE = 0.1  # metres between the points by which a route is measured. Less adds up a pose's noise; more cuts corners
 
 
 class Background(NamedTuple):
@@ -92,6 +95,9 @@ def solve_along(
             goals[:, np.isin(names, group)] = optima[-1][:, None]
     counted, goals = (max(moving, key=len), goals) if optima else (names, recording.plans[-1:])
     costs = [scenario.robots[name].cost.shifted(scenario.robots[name].offset) for name in names if name in counted]
+    lacks_a_start = any(r.uses_departure and r.departure is None for r in map(scenario.robots.__getitem__, counted))
+    if lacks_a_start or scenario.team.protocol == "search":  # the formulas alone would not know the routes
+        costs = []
     return ReferenceSolution(goals, optima, costs, scenario.team.objective == "worst", table, cut_off)
 
 
@@ -111,6 +117,16 @@ def meetings_to_draw(scenario: Scenario, outcome: Outcome | None) -> list[Logged
     return asked if any(not one.request.is_empty for one in asked) else []
 
 
+def _route_to_go(path: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Along the path and on to `end`, from each of its points; NaN from one that is not known."""
+    to_go, ahead, beyond = np.full(len(path), np.nan), end.tolist(), 0.0
+    for tick, point in reversed(list(enumerate(path.tolist()))):
+        to_go[tick] = beyond + (step := math.dist(point, ahead))
+        if step >= _STRIDE:
+            ahead, beyond = point, beyond + step
+    return to_go
+
+
 class Tracks:
     """Arrays are indexed by tick, robot and axis."""
 
@@ -121,6 +137,9 @@ class Tracks:
         self.positions, self.headings, self.plans = recording.positions, recording.headings, recording.plans
         self.steered = self.positions  # the points that are to meet
         self.sightings = outcome.sightings if outcome else None
+        self.moved_at = [move.at for move in outcome.moves] if outcome else []
+        self.is_on_a_map = bool(scenario and scenario.team.protocol == "search")
+        self.may_differ_from_map = bool(scenario and self.is_on_a_map and not scenario.plant.is_as_mapped)
         self.robots: list[Robot] = []
         self.meetings = meetings_to_draw(scenario, outcome) if scenario else []
         self.background, self.solution = Background(), ReferenceSolution(self.plans[-1:])
@@ -133,11 +152,27 @@ class Tracks:
         if scenario and not self.meetings:
             self.solution = solve_along(recording, scenario, outcome.groups if outcome else self._last_groups(scenario))
         self.dimension = scenario.dimension if scenario else self._axes_used()
-        self.box = self._box(scenario.largest_radius if scenario else 0.0)
+        self.box = self._box(scenario)
 
-    @property
-    def labels(self) -> list[str]:
-        return [name.replace("$", r"\$") for name in self.names]  # matplotlib would read mathematics
+    @classmethod
+    def before_the_run(cls, scenario: Scenario) -> Tracks:
+        """One tick, with each robot at its start if it has one, and with no plans."""
+        recording, robots = Recording(list(scenario.robots)), scenario.robots.values()
+        places = [(*robot.start, robot.heading) if robot.has_start else UNHEARD[:4] for robot in robots]
+        recording.add(0.0, [(*place, *minus(r.start, r.offset)) for place, r in zip(places, robots)])
+        tracks = cls(recording, scenario, None)  # which takes a robot with no plan to have stopped
+        tracks.plans = np.full_like(tracks.plans, np.nan)
+        return tracks
+
+    def path(self, index: int, tick: int | None = None) -> np.ndarray:
+        """One robot's known positions, up to and including `tick`, in the axes that are drawn."""
+        path = self.positions[: None if tick is None else tick + 1, index, : self.dimension]
+        return path[np.isfinite(path).all(axis=1)]
+
+    def routes_to_go(self, ticks: slice | np.ndarray, columns: Sequence[int], point: np.ndarray) -> np.ndarray:
+        """Metres by tick and robot: the rest of what it drove in these ticks, and from there straight to its place."""
+        places = (self.steered - self.offsets)[ticks]
+        return np.column_stack([_route_to_go(places[:, column], point) for column in columns])
 
     @property
     def offsets(self) -> np.ndarray:
@@ -147,16 +182,22 @@ class Tracks:
         used = np.flatnonzero((np.abs(np.concatenate([self.positions, self.plans])) > 0.0).any(axis=(0, 1)))
         return int(used.max(initial=0)) + 1
 
-    def _box(self, radius: float) -> np.ndarray:
+    def _box(self, scenario: Scenario | None) -> np.ndarray:
         """By axis: the least and the most that is shown."""
         if floor := self.background.floor:
             return np.array([(*floor.low, 0.0), (*floor.high, 0.0)]).T
-        stations = [[place] for one in self.meetings for _, place in one.request.stations]
-        points = np.concatenate([self.positions.reshape(-1, 3), *self.solution.optima, *stations])
-        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        named = [[place] for one in self.meetings for _, place in (*one.request.stations, *one.request.intercept)]
+        places = [np.atleast_2d(optimum[-1] + self.offsets) for optimum in self.solution.optima]
+        points = np.concatenate([self.positions.reshape(-1, 3), *self.solution.optima, *places, *named])
+        if scenario:
+            unplaced = [name for index, name in enumerate(self.names) if not len(self.path(index))]
+            alone = [find_optimum(scenario, [name]) for name in unplaced[:_MOST_SOLVED_ALONE] if self.solution.costs]
+            points = np.vstack([points, *(own.point for own in alone if own.status == "optimal")])
+        points = points[np.isfinite(points).all(axis=1)]
+        low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (-np.ones(3), np.ones(3))
         extent = max(float((high - low).max()), 0.5)
         margin = np.maximum(0.15 * extent, (0.6 * extent - (high - low)) / 2.0)
-        margin += (0.25 * extent if self.dimension == 1 else 0.0) + radius
+        margin += (0.25 * extent if self.dimension == 1 else 0.0) + (scenario.largest_radius if scenario else 0.0)
         return np.stack([low - margin, high + margin], axis=1)
 
     def _last_groups(self, scenario: Scenario) -> list[list[str]]:

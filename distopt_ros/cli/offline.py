@@ -83,7 +83,7 @@ def _lambda2(scenario: Scenario) -> float:
 
 
 def _plot_problem(path: Path, scenario: Scenario) -> None:
-    from ..analysis.plot import save_problem_plot  # matplotlib takes a second to import
+    from ..analysis.problem_plot import save_problem_plot  # matplotlib takes a second to import
 
     save_problem_plot(path, scenario)
     print(f"wrote {path}", file=sys.stderr)

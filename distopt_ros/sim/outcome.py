@@ -37,6 +37,10 @@ class Sightings:
         self._times.append(time)
         self._seen.append({name: points for name, points in seen.items() if len(points)})
 
+    @property
+    def has_any(self) -> bool:
+        return any(self._seen)
+
     def at(self, time: float) -> dict[str, np.ndarray]:
         index = bisect.bisect_right(self._times, time + 1e-9)
         return self._seen[index - 1] if index else {}
