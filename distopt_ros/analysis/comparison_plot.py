@@ -11,8 +11,11 @@ import matplotlib
 import numpy as np
 from matplotlib.lines import Line2D
 
+from ..core.linalg import vector
+from ..scenario.model import Scenario
 from .comparison import TOLERANCE, Trial
 from .figure import PrintableFigure, plain
+from .floor_plot import draw_walls
 from .pictures import save_figure
 from .thinning import MOST_TICKS
 
@@ -44,12 +47,17 @@ def save_picture(path: Path, trials: Mapping[str, Sequence[Trial]]) -> None:
             axes.set(xlabel=label, xscale="log" if max(ends) > UNLIKE * min(ends) > 0.0 else "linear", yscale="log")
             axes.margins(x=0.0)
             axes.grid(color="0.9", linewidth=0.5)
+        beside = {"transform": panels[-1].get_yaxis_transform(), "color": "0.3", "verticalalignment": "center"}
+        panels[-1].text(1.01, TOLERANCE, f"{1000.0 * TOLERANCE:g} mm", **beside)
         panels[0].set_ylabel("furthest plan from the optimum (m)")
         save_figure(figure.figure, path, dpi=200)
 
 
-def save_paths(path: Path, trials: Mapping[str, Sequence[Trial]]) -> None:
-    """The robots' trajectories in each row's first run, over each other. On a line they are drawn against time."""
+def save_paths(path: Path, trials: Mapping[str, Sequence[Trial]], scenarios: Sequence[Scenario] = ()) -> None:
+    """The robots' trajectories in each row's first run, over each other. On a line they are drawn against time.
+
+    If the rows' `scenarios` have the same map, its walls are drawn too.
+    """
     runs = [(first.times, first.paths) for first, *_ in trials.values() if first.paths is not None]
     n = runs[0][1].shape[2]
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
@@ -64,10 +72,24 @@ def save_paths(path: Path, trials: Mapping[str, Sequence[Trial]]) -> None:
                 axes.plot(*points[-1:].T, "o", color=style["color"], markersize=3)
         labels = ("time (s)", "x (m)") if n == 1 else [f"{axis} (m)" for axis in "xyz"[:n]]
         axes.set(**{f"{axis}label": label for axis, label in zip("xyz", labels)})
-        if n == 2:
-            axes.set_aspect("equal", adjustable="datalim")
+        ends = [times[-1] for times, _ in runs]
+        if n == 1 and max(ends) > UNLIKE * min(ends) > 0.0:
+            axes.set_xscale("symlog", linthresh=10.0 ** math.floor(math.log10(min(ends))))
+            axes.set_xlim(left=0.0)
+        elif n == 2:
+            _frame_the_plane(axes, np.concatenate([paths[[0, -1]].reshape(-1, 2) for _, paths in runs]), scenarios)
         axes.grid(color="0.9", linewidth=0.5)
         save_figure(figure.figure, path, dpi=200)
+
+
+def _frame_the_plane(axes: Any, ends: np.ndarray, scenarios: Sequence[Scenario]) -> None:
+    """`ends` are the paths' first and last points, around which a large map is shown."""
+    is_shared = len({scenario.floor for scenario in scenarios}) == 1
+    if is_shared and (floor := scenarios[0].floor_near(map(vector, ends.tolist()))):
+        draw_walls(axes, floor, "0.7")
+        axes.set(xlim=(floor.low[0], floor.high[0]), ylim=(floor.low[1], floor.high[1]), axisbelow=True)
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
 
 
 def _style(index: int) -> dict[str, Any]:

@@ -27,11 +27,17 @@ def draw_floor(axes: Any, floor: Grid, tracks: Tracks) -> None:
         if cut_off.area:
             _draw_field(axes, cut_off.area, cmap=ListedColormap([tint]), alpha=0.2)
         axes.plot(*cut_off.at[:2], "X", color=tint, markeredgecolor="k", markersize=11, zorder=6)
-    for grid, shade in (*((masked, KEEP_OUT) for masked in tracks.background.masked), (floor, "0.4")):
-        height, width = grid.free.shape
-        walls = np.ma.masked_array(np.ones(grid.free.shape, np.float32), grid.free)
-        extent, placed = (0, width, 0, height), _to_metres(grid) + axes.transData
-        axes.imshow(walls, ListedColormap([shade]), origin="lower", extent=extent, transform=placed)
+    for masked in tracks.background.masked:
+        draw_walls(axes, masked, KEEP_OUT)
+    draw_walls(axes, floor)
+
+
+def draw_walls(axes: Any, grid: Grid, shade: str = "0.4") -> None:
+    """The axes' limits must be set afterwards."""
+    height, width = grid.free.shape
+    walls = np.ma.masked_array(np.ones(grid.free.shape, np.float32), grid.free)
+    extent, placed = (0, width, 0, height), _to_metres(grid) + axes.transData
+    axes.imshow(walls, ListedColormap([shade]), origin="lower", extent=extent, transform=placed)
 
 
 def is_wall(floor: Grid, points: np.ndarray) -> np.ndarray:

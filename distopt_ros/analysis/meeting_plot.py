@@ -53,13 +53,15 @@ def meeting_marks(tracks: Tracks) -> list[np.ndarray]:
 
 def draw_distances(axes: Any, tracks: Tracks) -> None:
     """For each meeting, the longest route that one of its robots has still to go."""
-    has_deadlines = False
+    has_deadlines = is_longer = False
     for number, meeting in enumerate(tracks.meetings):
         columns = [index for index, name in enumerate(tracks.names) if name in meeting.robots]
         during = (tracks.times >= meeting.called_at) & (tracks.times <= meeting.ended_at)
         if not (meeting.appointment and columns and during.any()):
             continue
-        longest = np.fmax.reduce(tracks.routes_to_go(during, columns, np.array(meeting.appointment.point)), axis=1)
+        point = np.array(meeting.appointment.point)
+        longest = np.fmax.reduce(tracks.routes_to_go(during, columns, point), axis=1)
+        is_longer |= tracks.ends_behind_a_wall(during, columns, point)
         label = f"{plain(listing([tracks.names[k] for k in columns][:4]))}{', ...' * (len(columns) > 4)}"
         tint, is_labelled = _tint(tracks, meeting), number < _MOST_LABELLED
         axes.plot(tracks.times[during], longest, color=tint, label=label * is_labelled)
@@ -68,7 +70,7 @@ def draw_distances(axes: Any, tracks: Tracks) -> None:
             has_deadlines = True
     if has_deadlines:
         axes.plot([], [], ":", color="0.3", label="deadline")
-    axes.set(ylabel="longest route still to go (m)", ylim=(0.0, None))
+    axes.set(ylabel=f"longest route still to go{', at least' * is_longer} (m)", ylim=(0.0, None))
 
 
 def _tint(tracks: Tracks, meeting: LoggedMeeting) -> tuple[float, float, float]:

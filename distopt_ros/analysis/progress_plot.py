@@ -56,12 +56,13 @@ def _draw_error(axes: Any, tracks: Tracks) -> None:
 
 def _draw_routes(axes: Any, tracks: Tracks) -> None:
     """Each robot's, to the last meeting point that it planned."""
+    is_longer = False
     for index in range(len(tracks.names)):
         if len(planned := np.flatnonzero(np.isfinite(tracks.plans[:, index]).all(axis=1))):
-            during = slice(planned[-1] + 1)
-            to_go = tracks.routes_to_go(during, [index], tracks.plans[planned[-1], index])
-            axes.plot(tracks.times[during], to_go, color=colour(index))
-    axes.set(ylabel="route still to go (m)", ylim=(0.0, None))
+            during, point = slice(planned[-1] + 1), tracks.plans[planned[-1], index]
+            axes.plot(tracks.times[during], tracks.routes_to_go(during, [index], point), color=colour(index))
+            is_longer |= tracks.ends_behind_a_wall(during, [index], point)
+    axes.set(ylabel=f"route still to go{', at least' * is_longer} (m)", ylim=(0.0, None))
 
 
 def _draw_excess(axes: Any, tracks: Tracks, table: ScalarField) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..scenario.names import PERSON
-from .figure import MOST_NAMED, robot_key
+from ..scenario.names import PERSON, colour
+from .figure import MOST_NAMED, plain, robot_key
 from .floor_plot import KEEP_OUT
 from .region_plot import SHARED, regions
 from .scene_plot import CONTOUR
@@ -41,7 +41,9 @@ def scene_key(tracks: Tracks, is_a_film: bool = False) -> list[Any]:
         (tracks.solution.cut_offs, Patch(color=_ANY_ROBOT, alpha=0.2, label="where a robot can stand")),
         (tracks.solution.cut_offs, _mark("where it is cut off", "X", markersize=8)),
     )
-    return [*(handle for is_drawn, handle in entries if is_drawn), *constraint_key(tracks)]
+    unnamed = [index for index in regions(tracks) if not len(tracks.path(index))]  # the scene names only starts
+    owners = [_line(plain(tracks.names[index]), "--", colour(index)) for index in unnamed]
+    return [*(handle for is_drawn, handle in entries if is_drawn), *constraint_key(tracks), *owners]
 
 
 def constraint_key(tracks: Tracks) -> list[Any]:
@@ -57,5 +59,5 @@ def _mark(label: str, marker: str, **style: Any) -> Line2D:
     return Line2D([], [], marker=marker, label=label, **usual | style)
 
 
-def _line(label: str, dashes: Any, tint: str) -> Line2D:
+def _line(label: str, dashes: Any, tint: Any) -> Line2D:
     return Line2D([], [], linestyle=dashes, color=tint, label=label)

@@ -47,6 +47,7 @@ def draw_signal(cell: Any, figure: Any, name: str, times: np.ndarray, values: np
 def _panels(name: str, values: np.ndarray, scenario: Scenario) -> list[_Panel]:
     team, n, count = scenario.team, scenario.dimension, values.shape[2]
     symbol, unit = _GREEK.get(name) or plain(name), {"x": "m", "u": "m/s"}.get(name)
+    symbol = {"x": "planned x", "u": "command u"}.get(name, symbol)
     own = team.custom.flow.units if team.custom and team.custom.is_flow else {}
     unit = unit or (own.get(name) if isinstance(own, Mapping) else None)
     if name in ("nu", "kappa") and not team.custom:
@@ -56,7 +57,7 @@ def _panels(name: str, values: np.ndarray, scenario: Scenario) -> list[_Panel]:
     if not 1 < count <= MOST_PANELS:
         return [_Panel(symbol + in_unit, values)]
     if name == "x":
-        return [_Panel(axis + in_unit, values[..., i : i + 1]) for i, axis in enumerate("xyz"[:n])]
+        return [_Panel(f"planned {axis}{in_unit}", values[..., i : i + 1]) for i, axis in enumerate("xyz"[:n])]
     return [_Panel(f"{symbol}$_{i + 1}${in_unit}", values[..., i : i + 1]) for i in range(count)]
 
 

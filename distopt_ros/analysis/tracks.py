@@ -174,6 +174,13 @@ class Tracks:
         places = (self.steered - self.offsets)[ticks]
         return np.column_stack([_route_to_go(places[:, column], point) for column in columns])
 
+    def ends_behind_a_wall(self, ticks: slice | np.ndarray, columns: Sequence[int], point: np.ndarray) -> bool:
+        """Whether that straight part crosses one, so that the route is truly longer."""
+        floor, ends = self.background.floor, self.steered[ticks][-1, columns]
+        places = point + np.broadcast_to(self.offsets, self.steered.shape[1:])[columns]
+        legs = [(complex(*a[:2]), complex(*b[:2])) for a, b in zip(ends, places) if np.isfinite(a).all()]
+        return bool(floor and not all(floor.is_free_between(*leg) for leg in legs))
+
     @property
     def offsets(self) -> np.ndarray:
         return np.array([robot.offset for robot in self.robots]) if self.robots else np.zeros(3)

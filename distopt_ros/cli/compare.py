@@ -83,10 +83,12 @@ def _draw(arguments: Namespace, sweep: ParameterSweep) -> None:
     from ..analysis.comparison_plot import save_paths, save_picture  # matplotlib takes a second to import
 
     trials = {row_label(row, sweep.varied): runs for row, (_, runs) in zip(sweep.rows(), sweep.finished())}
-    for path, save in ((arguments.plot, save_picture), (arguments.paths, save_paths)):
-        if path:
-            save(path, trials)
-            print(f"wrote {path}", file=sys.stderr)
+    if arguments.plot:
+        save_picture(arguments.plot, trials)
+        print(f"wrote {arguments.plot}", file=sys.stderr)
+    if arguments.paths:
+        save_paths(arguments.paths, trials, [case.scenario for case in sweep.cases])
+        print(f"wrote {arguments.paths}", file=sys.stderr)
 
 
 def _read_vary(options: list[str]) -> dict[str, list[Any]]:

@@ -116,7 +116,18 @@ def test_on_a_map_the_routes_and_the_cost_are_shown_instead_of_the_distance():
     recording = drive(scenario, away_first, [(10, 4.5), (9, 4.5), (8, 4.5), (8, 4.5)], plan=(7, 4.5))
     _, routes, costs = save_plot(None, recording, scenario).axes
     assert np.allclose([line.get_ydata() for line in routes.lines], [[7, 6, 3, 0], [3, 2, 1, 1]])
+    assert routes.get_ylabel() == "route still to go (m)"
     assert np.allclose(costs.lines[0].get_ydata(), 25.0, atol=2.0)  # the longer drive is 5 m, and could be 4 m
+
+
+def test_a_route_that_was_not_driven_to_its_end_is_called_a_lower_bound():
+    assert simulate(load("office"), 2.0).plot().axes[1].get_ylabel() == "route still to go, at least (m)"
+
+
+def test_a_comparisons_paths_have_the_walls_behind_them(distopt):
+    words = "office", "--duration", 0.2, "--vary", "rate=10,20", "--paths", "paths.svg", "--plot", "errors.svg"
+    assert distopt("compare", *words)[0] == 0
+    assert "<image" in Path("paths.svg").read_text() and "1 mm" in Path("errors.svg").read_text()
 
 
 def test_a_recording_of_requests_has_its_routes_drawn_without_the_outcome():
