@@ -72,13 +72,13 @@ def save_paths(path: Path, trials: Mapping[str, Sequence[Trial]], scenarios: Seq
                 axes.plot(*points[-1:].T, "o", color=style["color"], markersize=3)
         labels = ("time (s)", "x (m)") if n == 1 else [f"{axis} (m)" for axis in "xyz"[:n]]
         axes.set(**{f"{axis}label": label for axis, label in zip("xyz", labels)})
+        axes.grid(color="0.9", linewidth=0.5)
         ends = [times[-1] for times, _ in runs]
         if n == 1 and max(ends) > UNLIKE * min(ends) > 0.0:
-            axes.set_xscale("symlog", linthresh=10.0 ** math.floor(math.log10(min(ends))))
-            axes.set_xlim(left=0.0)
+            axes.set_xscale("symlog", linthresh=(linear := 10.0 ** math.floor(math.log10(min(ends)))))
+            axes.set(xlim=(0.0, None), xlabel=f"time (s), logarithmic beyond {linear:g}")
         elif n == 2:
             _frame_the_plane(axes, np.concatenate([paths[[0, -1]].reshape(-1, 2) for _, paths in runs]), scenarios)
-        axes.grid(color="0.9", linewidth=0.5)
         save_figure(figure.figure, path, dpi=200)
 
 
@@ -87,7 +87,8 @@ def _frame_the_plane(axes: Any, ends: np.ndarray, scenarios: Sequence[Scenario])
     is_shared = len({scenario.floor for scenario in scenarios}) == 1
     if is_shared and (floor := scenarios[0].floor_near(map(vector, ends.tolist()))):
         draw_walls(axes, floor, "0.7")
-        axes.set(xlim=(floor.low[0], floor.high[0]), ylim=(floor.low[1], floor.high[1]), axisbelow=True)
+        axes.set(xlim=(floor.low[0], floor.high[0]), ylim=(floor.low[1], floor.high[1]))
+        axes.grid(False)
     else:
         axes.set_aspect("equal", adjustable="datalim")
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.gridspec import GridSpecFromSubplotSpec
 from matplotlib.lines import Line2D
 
 from ..scenario.model import Scenario
@@ -25,11 +26,18 @@ class _Panel(NamedTuple):
     values: np.ndarray  # by tick, robot and number
 
 
+class _SignalRow(GridSpecFromSubplotSpec):
+    """matplotlib 3.5.1 tells such grids apart by their repr, and would draw rows of one shape on top of each other."""
+
+    __repr__ = object.__repr__
+
+
 def draw_signal(cell: Any, figure: Any, name: str, times: np.ndarray, values: np.ndarray, scenario: Scenario) -> None:
     """Into this cell of a grid. `values` is indexed by tick and robot."""
     panels = _panels(name, values.reshape(*values.shape[:2], -1), scenario)
-    for place, (label, numbers) in zip(cell.subgridspec(1, len(panels)), panels):
-        axes = figure.add_subplot(place)
+    places = _SignalRow(1, len(panels), cell)
+    for column, (label, numbers) in enumerate(panels):
+        axes = figure.add_subplot(places[column])
         for robot, (number, dashes) in itertools.product(
             range(numbers.shape[1]), zip(range(numbers.shape[2]), itertools.cycle(_DASHES))
         ):
