@@ -169,7 +169,7 @@ def test_the_shipped_scenario_meets_and_is_drawn_meeting_by_meeting():
     scene, distances = result.plot().axes[:2]
     assert outcomes(result) == ["met", "met"] and "r6" not in moved(result)
     assert {"west dock", "east dock"} <= {text.get_text().strip() for text in scene.texts}
-    assert [label.strip() for label in distances.get_legend_handles_labels()[1]] == ["r1, r3, r5", "r2, r4"]
+    assert [label.strip() for label in distances.get_legend_handles_labels()[1]] == ["r1, r3, r5", "r2, r4", "deadline"]
 
 
 @pytest.mark.parametrize("keys", [{"max_speed": "inf"}, {"drive": "differential", "max_turn_rate": "inf"}], ids=str)
