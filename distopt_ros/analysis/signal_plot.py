@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.gridspec import GridSpecFromSubplotSpec
 from matplotlib.lines import Line2D
 
 from ..scenario.model import Scenario
@@ -25,11 +26,18 @@ class _Panel(NamedTuple):
     values: np.ndarray  # by tick, robot and number
 
 
+class _SignalRow(GridSpecFromSubplotSpec):
+    """matplotlib 3.5.1 tells such grids apart by their repr, and would draw rows of one shape on top of each other."""
+
+    __repr__ = object.__repr__
+
+
 def draw_signal(cell: Any, figure: Any, name: str, times: np.ndarray, values: np.ndarray, scenario: Scenario) -> None:
     """Into this cell of a grid. `values` is indexed by tick and robot."""
     panels = _panels(name, values.reshape(*values.shape[:2], -1), scenario)
-    for place, (label, numbers) in zip(cell.subgridspec(1, len(panels)), panels):
-        axes = figure.add_subplot(place)
+    places = _SignalRow(1, len(panels), cell)
+    for column, (label, numbers) in enumerate(panels):
+        axes = figure.add_subplot(places[column])
         for robot, (number, dashes) in itertools.product(
             range(numbers.shape[1]), zip(range(numbers.shape[2]), itertools.cycle(_DASHES))
         ):
@@ -39,12 +47,15 @@ def draw_signal(cell: Any, figure: Any, name: str, times: np.ndarray, values: np
         axes.grid(alpha=0.3)
         if 1 < numbers.shape[2] <= len(_DASHES):
             styles = zip(range(numbers.shape[2]), _DASHES)
-            legend_above(axes, 4, [Line2D([], [], color="0.3", linestyle=d, label=f"entry {i + 1}") for i, d in styles])
+            legend_above(
+                axes, np.inf, [Line2D([], [], color="0.3", linestyle=d, label=f"entry {i + 1}") for i, d in styles]
+            )
 
 
 def _panels(name: str, values: np.ndarray, scenario: Scenario) -> list[_Panel]:
     team, n, count = scenario.team, scenario.dimension, values.shape[2]
     symbol, unit = _GREEK.get(name) or plain(name), {"x": "m", "u": "m/s"}.get(name)
+    symbol = {"x": "planned x", "u": "command u"}.get(name, symbol)
     own = team.custom.flow.units if team.custom and team.custom.is_flow else {}
     unit = unit or (own.get(name) if isinstance(own, Mapping) else None)
     if name in ("nu", "kappa") and not team.custom:
@@ -54,7 +65,7 @@ def _panels(name: str, values: np.ndarray, scenario: Scenario) -> list[_Panel]:
     if not 1 < count <= MOST_PANELS:
         return [_Panel(symbol + in_unit, values)]
     if name == "x":
-        return [_Panel(axis + in_unit, values[..., i : i + 1]) for i, axis in enumerate("xyz"[:n])]
+        return [_Panel(f"planned {axis}{in_unit}", values[..., i : i + 1]) for i, axis in enumerate("xyz"[:n])]
     return [_Panel(f"{symbol}$_{i + 1}${in_unit}", values[..., i : i + 1]) for i in range(count)]
 
 
