@@ -69,6 +69,7 @@ DESCRIPTIONS = {
     "switch_every": "For a feedback law, the seconds for which each graph of weights holds.",
     "timeout": "The watchdog sends zero once the agent has been silent for this long, in seconds.",
     "patience": "A goal is given up after this many seconds in which no robot makes progress.",
+    "awaits_start": "Whether the plant publishes no pose until its monitor has heard every agent.",
     "qos_overrides": "Replaces a default quality of service of this topic.",
 }
 _OTHER = "From the scenario file; see its reference."
