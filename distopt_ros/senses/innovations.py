@@ -83,8 +83,11 @@ class Excess:
 
     def may_be_braking(self, turn_rate: float, commanded: float) -> bool:
         """Whether a sound base could turn faster than it is told to, since it has yet to brake from an earlier turn."""
-        most = self._allowed[-2 if turn_rate > 0.0 else -1]
-        return commanded * math.copysign(1.0, turn_rate) < abs(turn_rate) < most
+        return commanded * math.copysign(1.0, turn_rate) < abs(turn_rate) < self.fastest_turn(turn_rate)
+
+    def fastest_turn(self, sense: float) -> float:
+        """h, for a turn with this sign."""
+        return self._allowed[-2 if sense > 0.0 else -1]
 
     def add(self, step: Step, velocity: np.ndarray, commands: np.ndarray) -> tuple[float, float]:
         """`commands` has a row for each. Returns the largest S over its threshold, and when its excursion began."""
@@ -102,6 +105,27 @@ class Excess:
         ratios = (self._sums - self._largest) / (_THRESHOLD + OUTLIER / 2.0 * step.noise)
         worst = ratios.argmax()
         return ratios[worst], self._began_at[worst]
+
+
+class CounterTurn:
+    """A cumulative sum of the turn against the commands, which holds its value while none is commanded:
+
+        S <- max(0, S - sign(commanded) turn - (VEER speed + DRIFT) dt)
+
+    `Excess` leaks on each straight, so it misses a mirrored pose on a route with only brief and gentle turns.
+    """
+
+    def __init__(self) -> None:
+        self._sum = 0.0
+
+    def add(self, step: Step, turn_rate: float, allowed: float) -> bool:
+        """Whether S is too large. `allowed` is the rate against the command that earlier commands could explain."""
+        veer, commanded = VEER * length(step.commanded) / step.seconds + DRIFT, step.commanded_turn / step.seconds
+        if abs(commanded) <= veer or allowed > veer:
+            return False
+        against = min(-math.copysign(1.0, commanded) * turn_rate, MOST_GAIN * abs(commanded))  # or it is a correction
+        self._sum = max(0.0, self._sum + (against - veer) * step.seconds)
+        return self._sum > WRONG_TURN + OUTLIER * step.noise
 
 
 class Shortfall:
@@ -183,6 +207,7 @@ class Innovations:
         self.followed = 0.0  # metres along the commands
         self._excess, self._frozen, self._blurred, self._no_turn = Excess(), Shortfall(), Shortfall(), Shortfall()
         self._wheels = {Symptom.LEFT_MOTOR: Shortfall(), Symptom.RIGHT_MOTOR: Shortfall()}
+        self._counter_turn = CounterTurn()
 
     def forget_setbacks(self) -> None:
         self.setbacks = Setbacks()
@@ -203,7 +228,7 @@ class Innovations:
         self._note_answers(smooth)
         blur = OUTLIER * step.noise * math.sqrt(weight / (2.0 - weight))  # what noise makes of the smoothed motion
         excess, shortfall = self._judge_excess(smooth), self._judge_shortfall(step, blur)
-        return setback or shortfall or excess or self._judge_wheels(step, blur)
+        return setback or shortfall or excess or self._judge_wheels(step, blur) or self._judge_the_sense(step)
 
     def _note_answers(self, step: Step) -> None:
         if metres := length(step.commanded):
@@ -231,6 +256,18 @@ class Innovations:
         self._excess.rest()
         finding = diagnose(base, commands, since, step.noise)
         return Finding(Symptom.PUSHED) if finding and finding.symptom is Symptom.NO_MOTION else finding
+
+    def _judge_the_sense(self, step: Step) -> Finding | None:
+        """Any delay that a base may have is allowed for. A motor's fault can turn the robot the wrong way too."""
+        allowed = 0.0
+        if self._velocity[3] * step.commanded_turn < 0.0:
+            turns = self._commands.since(step.at - self._base.delays.max() - JITTER)[:, 3]
+            told = (turns * math.copysign(1.0, self._velocity[3])).max()
+            allowed = max(told, self._excess.fastest_turn(self._velocity[3]))
+        if not self._counter_turn.add(step, self._velocity[3], allowed):
+            return None
+        finding = diagnose(self._base, self._commands, step.at, step.noise)
+        return finding if finding and finding.symptom in self._wheels else Finding(Symptom.MIRRORED)
 
     def _judge_wheels(self, step: Step, blur: float) -> Finding | None:
         """Round a dead wheel a base both drives and turns, so only that wheel's own travel falls short.

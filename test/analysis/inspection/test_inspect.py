@@ -1,5 +1,6 @@
 """`distopt inspect`, on bags of simulated robots whose flaws are known."""
 
+import cmath
 import json
 import math
 import random
@@ -118,6 +119,19 @@ def test_a_base_that_is_always_at_its_limit_on_a_straight_line(inspect):
 def test_a_base_that_saturates(inspect):
     keys = inspect(joystick_drive(40, speeds=(0.0, 0.05, 0.1, 0.2), max_speed=0.12))["keys"]
     assert keys["max_speed"] == pytest.approx(0.12, abs=0.015) and "max_wheel_speed" not in keys
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_a_mirrored_pose_on_long_straights_with_brief_corrections_and_a_sound_one(inspect, mirror):
+    messages, at, heading = [], 0j, 0.0
+    for tick in range(1200):
+        now = tick / 20
+        turn, done = (0.3 * (moment % 6 > 5) for moment in (now, now - 0.2))
+        heading += mirror * done / 20
+        at += cmath.rect(0.2 / 20, heading)
+        messages.append((now, "/odom", Pose((at.real, at.imag, 0.0), heading, now)))
+        messages.append((now, "/cmd_vel", Command((0.2, 0.0, 0.0), turn)))
+    assert {stop["kind"] for stop in inspect(messages)["stops"]} == ({"mirrored"} if mirror < 0 else set())
 
 
 def test_a_mirrored_pose_on_gentle_turns(inspect):
