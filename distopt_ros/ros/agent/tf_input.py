@@ -23,6 +23,7 @@ from .pose_input import Stamps
 _CHANGING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _WENT_BACK = 2.0  # seconds by which a link's stamp must fall, to show a new clock. Less takes a late message for that
+_AHEAD = 3.0  # seconds by which a localiser may date its link ahead. More is slow to tell of clocks that differ
 
 InWorld = Callable[[Vector, str], Vector | None]  # takes a point out of another frame
 
@@ -31,6 +32,7 @@ class _Link(NamedTuple):
     parent: str
     stamp: float
     advanced_at: float  # on the node's clock; infinite for a static link
+    first_stamp: float = 0.0
 
 
 class TfInput:
@@ -103,12 +105,19 @@ class TfInput:
         if stale := self._stale_link(wiring.pose_frame):
             link = f"from '{self._links[stale].parent}' to '{stale}'"
             return f"the transform {link} on {topic} has stopped", "restart its source"
+        if wiring.world_frame in chain and self._is_catching_up(chain[: chain.index(wiring.world_frame)]):
+            return "the localiser's first transform is dated ahead", "the pose comes once the odometry has reached it"
         if wiring.world_frame not in chain and self._look_up(wiring.world_frame, wiring.pose_frame) is None:
             cause = f"TF leads from '{wiring.pose_frame}' to '{chain[-1]}', but not to '{wiring.world_frame}'"
             return cause, "has the localiser been given a pose, and is 'world_frame' right?"
         if all(self._links[frame].advanced_at == math.inf for frame in chain[:-1]):
             return f"every transform above '{wiring.pose_frame}' is static", "is the odometry running?"
         return f"the transforms above '{wiring.pose_frame}' have no recent time in common", "check the clocks"
+
+    def _is_catching_up(self, frames: list[str]) -> bool:
+        """AMCL dates its link a second ahead, so for that long after its first message there is no time in common."""
+        links = [self._links[frame] for frame in frames if self._links[frame].advanced_at < math.inf]
+        return bool(links) and 0.0 < max(one.first_stamp for one in links) - min(one.stamp for one in links) < _AHEAD
 
     def _receive(self, message: Any) -> None:
         now, chain = self._node.now(), self._chain(self._robot.wiring.pose_frame)
@@ -125,7 +134,8 @@ class TfInput:
                 # Its clock may have been set back a little. Then the pose waits for it to catch up, and is not late.
                 self.stamps.start_afresh()
             if last is None or stamp > last.stamp:
-                self._links[child] = _Link(transform.header.frame_id.removeprefix("/"), stamp, now)
+                parent = transform.header.frame_id.removeprefix("/")
+                self._links[child] = _Link(parent, stamp, now, last.first_stamp if last else stamp)
             self._buffer.set_transform(transform, "distopt")
             matters = matters or child in chain
         if matters:

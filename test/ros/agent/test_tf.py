@@ -126,3 +126,14 @@ def test_the_lasers_mounting_and_a_followed_point_come_through_tf(lab):
 def test_without_tf2_ros_the_node_says_so(lab):
     (agent,) = lab.team({"robots": {"r1": keys(cost="x^2")}}).values()
     assert agent.wait(60) == 2 and "pose_frame: needs tf2_ros" in lab.log(agent)
+
+
+@needs_tf
+@pytest.mark.parametrize("ahead, words", [(2.5, "dated ahead"), (600, "check the clocks")])
+def test_a_localiser_that_dates_its_link_ahead_is_not_taken_for_a_wrong_clock(lab, ahead, words):
+    robot = Localised(lab, "r1", (0, 0, 0))
+    robot.silent = {"amcl"}
+    lab.team({"robots": {"r1": keys(cost="x^2 + y^2")}})
+    lab.until_said("r1", "but not to")
+    lab.node.create_timer(0.1, lambda: robot._send("early", robot.link("map", "odom", 0j, 0.0, ahead=ahead)))
+    lab.until_fault("r1", Kind.NO_POSE, words)
