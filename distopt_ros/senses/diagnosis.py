@@ -19,6 +19,7 @@ from .history import CommandHistory
 OUTLIER = 7.0  # deviations of one pose that the step between two does not reach by chance: five of the step's own
 WIDEST_ANGLE = math.radians(35.0)  # of a sound pose: below the 45 degrees by which a dead axis turns a diagonal drive
 BLOCK = 0.2  # seconds in each step that is compared. Less drowns in noise; more blurs the moment of a change
+LAST_BLOCKS = 3  # in which a dead wheel must have stood. Fewer drown in noise; more reach back to before it died
 
 
 class Symptom(enum.Enum):
@@ -88,6 +89,7 @@ def diagnose(base: BaseIdentifier, commands: CommandHistory, since: float, noise
     if has_driven and has_no_turn and (angle := _angle(moved, told)) > WIDEST_ANGLE:
         return Finding(Symptom.NO_HEADING)
     candidates = [*(_OF_A_DIFFERENTIAL_DRIVE if body.differential else _OF_A_HOLONOMIC_BASE), *_OF_ANY_BASE]
+    candidates = [(finding, matrix) for finding, matrix in candidates if finding not in _alive(measured[:, 0], noise)]
     costs: dict[Finding | None, float] = {None: sound[is_plausible].min()}
     costs[Finding(Symptom.NO_MOTION)] = min(_cost(measured, usual, np.diag([0, 0, 0, g]), assumption) for g in (0, 1))
     costs[Finding(Symptom.LATE, base.delays[sound.argmin()])] = sound.min() + assumption
@@ -100,6 +102,17 @@ def diagnose(base: BaseIdentifier, commands: CommandHistory, since: float, noise
     best = min(costs, key=costs.__getitem__)
     allowed = (1.0 - EXPLAINED) * (costs[None] if best else energy / 4.0) + 2.0 * of_noise + 3.0 * assumption
     return best if costs[best] < allowed else Finding(Symptom.PUSHED)
+
+
+def _alive(measured: np.ndarray, noise: float) -> list[Finding]:
+    """The dead motors that are ruled out, since their wheel is seen to turn at least half as fast as the other.
+
+    The gains are free, so a dead motor could also fit a base that spins on with a command that it has not replaced.
+    """
+    forward, _, _, turn = measured[:, -LAST_BLOCKS:].sum(axis=-1)
+    wheels = {Symptom.LEFT_MOTOR: abs(forward - turn), Symptom.RIGHT_MOTOR: abs(forward + turn)}
+    least = (max(wheels.values()) + OUTLIER * noise) / 2.0
+    return [Finding(symptom) for symptom, travel in wheels.items() if travel > least]
 
 
 def _angle(moved: np.ndarray, told: np.ndarray) -> float:

@@ -88,3 +88,10 @@ def test_a_robot_that_says_waiting_is_not_told_to_leave_its_spot(plant):
     _, ticks = watched(plant=plant, base="turtlebot3_burger", heading=1, seconds=40)
     assert any(any(tick.command.linear) for tick, _ in ticks) or plant == {"frozen": True}
     assert not any(any(tick.command.linear) for tick, _ in ticks if tick.state is State.WAITING)
+
+
+@pytest.mark.parametrize("heading", [2.2, 2.6, 3, -2.2, -2.6])
+@pytest.mark.parametrize("lag", [0.7, 0.9])
+def test_a_base_that_spins_on_since_its_commands_come_late_has_no_dead_motor(heading, lag):
+    simulator, ticks = watched(fault(0.9, lag=lag), plant={"lag": 0.05}, base="turtlebot4", heading=heading, seconds=5)
+    assert not [tick.fault for tick, _ in ticks if tick.fault and tick.fault.for_good]
