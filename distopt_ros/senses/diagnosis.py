@@ -109,8 +109,8 @@ def _alive(measured: np.ndarray, noise: float) -> list[Finding]:
 
     The gains are free, so a dead motor could also fit a base that spins on with a command that it has not replaced.
     """
-    forward, _, _, turn = measured[:, -LAST_BLOCKS:].sum(axis=-1)
-    wheels = {Symptom.LEFT_MOTOR: abs(forward - turn), Symptom.RIGHT_MOTOR: abs(forward + turn)}
+    forward, _, _, turn = measured[:, -LAST_BLOCKS:]
+    wheels = {Symptom.LEFT_MOTOR: np.abs(forward - turn).sum(), Symptom.RIGHT_MOTOR: np.abs(forward + turn).sum()}
     least = (max(wheels.values()) + OUTLIER * noise) / 2.0
     return [Finding(symptom) for symptom, travel in wheels.items() if travel > least]
 
