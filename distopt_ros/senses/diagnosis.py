@@ -20,6 +20,9 @@ OUTLIER = 7.0  # deviations of one pose that the step between two does not reach
 WIDEST_ANGLE = math.radians(35.0)  # of a sound pose: below the 45 degrees by which a dead axis turns a diagonal drive
 BLOCK = 0.2  # seconds in each step that is compared. Less drowns in noise; more blurs the moment of a change
 LAST_BLOCKS = 3  # in which a dead wheel must have stood. Fewer drown in noise; more reach back to before it died
+# Of the other wheel's travel, that a dead one may seem to make. Less misses it if the track is only guessed to a factor
+# of two; more takes a wheel that is reversing for a dead one.
+SEEMS_TO_TURN = 1.0 / 3.0
 
 
 class Symptom(enum.Enum):
@@ -105,13 +108,13 @@ def diagnose(base: BaseIdentifier, commands: CommandHistory, since: float, noise
 
 
 def _alive(measured: np.ndarray, noise: float) -> list[Finding]:
-    """The dead motors that are ruled out, since their wheel is seen to turn at least half as fast as the other.
+    """The dead motors that are ruled out, since their wheel is seen to turn.
 
     The gains are free, so a dead motor could also fit a base that spins on with a command that it has not replaced.
     """
     forward, _, _, turn = measured[:, -LAST_BLOCKS:]
     wheels = {Symptom.LEFT_MOTOR: np.abs(forward - turn).sum(), Symptom.RIGHT_MOTOR: np.abs(forward + turn).sum()}
-    least = (max(wheels.values()) + OUTLIER * noise) / 2.0
+    least = SEEMS_TO_TURN * max(wheels.values()) + OUTLIER * noise / 2.0
     return [Finding(symptom) for symptom, travel in wheels.items() if travel > least]
 
 
