@@ -186,8 +186,14 @@ def crowd_among(
     """
     robots = [one for one in taken if one.is_robot] + ([Taken(own, 0.0)] if own else [])
     robots.sort(key=lambda one: math.dist(one.centre, centre))
-    count = sum(math.dist(one.centre, centre) <= max(unseen, spacing.central + spacing.slack) for one in robots)
-    crowd, others = robots[:count], robots[count:]
+    central = spacing.central + spacing.slack
+
+    def is_first_link(one: Taken) -> bool:
+        """A stranger has not chosen its spot by the crowd: it may be an idle robot that is parked near the point."""
+        is_a_stranger = one.is_robot and not one.is_booked
+        return math.dist(one.centre, centre) <= (central if is_a_stranger else max(unseen, central))
+
+    crowd, others = [one for one in robots if is_first_link(one)], [one for one in robots if not is_first_link(one)]
     for one in crowd:
         crowd += [other for other in others if math.dist(one.centre, other.centre) <= spacing.link]
         others = [other for other in others if math.dist(one.centre, other.centre) > spacing.link]

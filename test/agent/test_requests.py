@@ -1,5 +1,7 @@
 """Requests in the simulator, judged by the true positions."""
 
+import math
+
 import numpy as np
 import pytest
 from floors import draw, partition
@@ -176,3 +178,12 @@ def test_the_shipped_scenario_meets_and_is_drawn_meeting_by_meeting():
 def test_a_robot_with_no_limit_keeps_a_deadline(keys):
     data = fleet({"within": 20}, starts=THREE) | {"defaults": {"cost": "travel^2", **keys}}
     assert outcomes(played(data)) == ["met"]
+
+
+@pytest.mark.long
+def test_idle_robots_that_are_parked_near_the_point_are_no_crowd_to_stand_behind():
+    simulator = Simulator(build(campaign.overlapping(202)), 202)
+    simulator.run(45)
+    tick = simulator.last["r1"]
+    apart = math.dist(simulator.bodies["r1"].position, tick.requests.own.appointment.point)
+    assert tick.meeting.met == (apart < 1.0)
