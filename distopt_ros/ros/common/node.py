@@ -68,6 +68,7 @@ class BaseNode(Node):
         self.finished = False
         self.world_frame = "world"  # of all that it publishes
         self._clock_read, self._clock_moved_at, self._pause = 0.0, time.monotonic(), math.nan
+        self._clock_values = 0  # that have been seen
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
 
     def create_publisher(self, msg_type: Any, topic: str, qos_profile: Any, **options: Any) -> Any:
@@ -156,7 +157,8 @@ class BaseNode(Node):
         """Whether simulated time has not advanced, however slowly, for a while. To be called often."""
         now, real = self.now(), time.monotonic()
         if now != self._clock_read:
-            if self._clock_read:
+            self._clock_values += 1
+            if self._clock_values > 2:  # the node began to look at some moment within the first pause
                 pause = real - self._clock_moved_at
                 remembered = 0.0 if math.isnan(self._pause) else self._pause * math.exp(-pause / _PAUSE_MEMORY)
                 self._pause = max(remembered, min(pause, _FIRST_PAUSE))
