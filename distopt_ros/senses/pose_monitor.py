@@ -57,6 +57,8 @@ FORGIVEN_AFTER = 0.3  # metres of sound driving, after which the count begins ag
 MOST_NOISE = 0.08  # metres. Above it neither the checks nor the safety filter can work
 MOST_SETBACKS = 2  # at one place, that are followed by another try. More rams; fewer give up on two corrections
 
+_DISPROVED_BY_DRIVING = Symptom.WRONG_WAY, Symptom.LEFT_MOTOR, Symptom.RIGHT_MOTOR  # a mirror shows only in a turn
+
 
 def held(speed: float) -> Fault:
     return Fault(
@@ -278,6 +280,10 @@ class PoseMonitor:
             self._upsets += symptom is Symptom.WRONG_WAY  # a long reflex looks like that, but only once
             self._enter(Trust.SETTLING, pose, THROWN_BACK)
         elif symptom is Symptom.PUSHED:
+            self._upset(pose, PUSHED)
+        elif symptom in _DISPROVED_BY_DRIVING and self._confirmed > 0.0 and not self._upsets:
+            # Wiring seldom changes on a base that has just driven well. It is more likely lifted, or tf2 is spreading a
+            # localiser's leap over several poses. So it tries again, and a real fault then shows at once.
             self._upset(pose, PUSHED)
         elif symptom is Symptom.LATE:
             self._base.relearn(size)

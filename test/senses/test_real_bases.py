@@ -7,6 +7,7 @@ import pytest
 from support import homes, least_distance, rehearsal, simulated, states
 
 from benchmarks.bases import ROBOTS, meeting
+from benchmarks.senses import healthy_run
 from distopt_ros.core.fault import Kind
 from distopt_ros.senses.lateness import Lateness, always_late
 
@@ -167,3 +168,8 @@ def test_messages_that_queue_up_are_late():
 def test_the_inner_wheel_of_a_base_that_still_brakes_from_a_turn_is_not_taken_for_dead(braking, heading):
     simulator, ticks = watched(plant={"turn_acceleration": braking}, heading=heading)
     assert has_arrived(simulator) and not kinds(ticks)
+
+
+@pytest.mark.parametrize("seed", [9, 11, 45])
+def test_a_robot_that_is_lifted_from_its_place_is_not_taken_for_miswired(seed):
+    assert healthy_run("carried", seed) == ""
