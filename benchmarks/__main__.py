@@ -1,4 +1,4 @@
-"""Measure, then print the tables of docs/figures.md and draw its plot. All of it takes about two hours."""
+"""Measure, then print the tables of docs/figures.md and draw its plot. All of it takes about three hours."""
 
 from __future__ import annotations
 
