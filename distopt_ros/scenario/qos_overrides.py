@@ -24,6 +24,8 @@ def read_qos_overrides(entries: Mapping[str, Entry]) -> dict[str, Any]:
     found = {}
     for name, entry in (leaf for key in entries if key.partition(".")[0] == QOS for leaf in _leaves(key, entries[key])):
         parts = name.split(".")
+        if len(parts) == 4 and parts[2].startswith(("publisher_", "subscription_")):
+            continue  # for another node's endpoint with that id, in a file that they share; ours have none
         if len(parts) != 4 or not parts[1].startswith("/") or parts[2] not in ("publisher", "subscription"):
             raise entry.error(f"write it like {QOS}./r1/odom.subscription.reliability, with the topic's full name")
         if parts[2] == "subscription" and (parts[1] in _ORDERS or parts[1].endswith("/meet")):

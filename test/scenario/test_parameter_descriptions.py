@@ -47,6 +47,10 @@ def test_a_launch_hands_the_overrides_of_a_file_on_to_the_agent_and_its_watchdog
         assert process.nodes["r1"].items() >= (expected | {"qos_overrides./r1/cmd_vel.publisher.depth": 3}).items()
 
 
+def test_an_override_for_an_endpoint_with_an_id_is_passed_over(tmp_path):
+    assert not read(tmp_path, **{"qos_overrides./scan.subscription_front.reliability": "reliable"}).qos
+
+
 @pytest.mark.parametrize(
     "name, value, words",
     [
