@@ -20,7 +20,6 @@ from ..motion.cluster import FURTHEST_FIRST, WIDEST_GAP
 from ..motion.controllers import OVERRUN
 from ..motion.spots import GAP
 from ..problem.maps.grid import Grid
-from ..problem.maps.scalar_field import cell_of, cells_around
 from ..problem.region import Region
 from ..scenario import graph
 from ..scenario.model import Scenario
@@ -282,9 +281,7 @@ def _excess(best: Optimum, point: Vector) -> float | None:
     """
     if best.costs is None:
         return None
-    cost = best.costs.of_cell(cell_of(point[0], point[1]))
-    if cost == math.inf:
-        cost = min(map(best.costs.of_cell, cells_around(point[0], point[1])))
+    cost = best.costs.of_cell_or_beside(point[0], point[1])
     return _finite((cost - best.cost) / max(abs(best.cost), 1e-12))
 
 

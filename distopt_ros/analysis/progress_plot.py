@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import NullFormatter
 
-from ..problem.maps.scalar_field import ScalarField, cells_around
+from ..problem.maps.scalar_field import ScalarField
 from ..scenario.names import colour
 from .figure import legend_above, robot_key
 from .meeting_plot import draw_distances
@@ -85,7 +85,6 @@ def _draw_excess(axes: Any, tracks: Tracks, table: ScalarField) -> None:
 
 
 def _cost_at(table: ScalarField, place: complex) -> float:
-    """Or NaN. As in the summary, the cells around count where its own has none."""
-    costs = [table.of_cell(cell) for cell in cells_around(place.real, place.imag)]
-    cost = own if np.isfinite(own := costs[len(costs) // 2]) else min(costs)
+    """NaN where there is none, so that the line has a gap."""
+    cost = table.of_cell_or_beside(place.real, place.imag)
     return cost if np.isfinite(cost) else np.nan

@@ -248,10 +248,7 @@ class SpotSearch(NamedTuple):
     def _see_the_crowd(self, spots: np.ndarray) -> np.ndarray:
         others = _centres(self.crowd) if self.crowd else np.array([self.centre])
         nearest = others[_norm(spots[:, None] - others).argmin(axis=1)]
-        walls = np.array([(x, y, self.centre[2]) for x, y, _ in self.walls]).reshape(-1, 3)
-        return self.ground.see(spots, nearest) & (_to_lines(walls, spots[:, None], nearest[:, None]) > SPACING).all(
-            axis=1
-        )
+        return self.ground.see(spots, nearest) & _pass_no_wall(spots, nearest, self.walls, self.centre[2])
 
     def _are_free(self, points: np.ndarray) -> np.ndarray:
         spacing, first = self.spacing, math.dist(self.crowd[0].centre, self.centre) if self.crowd else math.inf
@@ -288,10 +285,13 @@ def _norm(vectors: np.ndarray) -> np.ndarray:
 
 def is_parted(a: Vector, b: Vector, walls: Sequence[Obstacle]) -> bool:
     """Whether one of these, such as a shut door, stands on the line between two points."""
-    if not walls:
-        return False
-    points = np.array([(x, y, a[2]) for x, y, _ in walls])
-    return bool((_to_lines(points, np.array(a), np.array(b)) <= SPACING).any())
+    return bool(walls) and not _pass_no_wall(np.array([a]), np.array([b]), walls, a[2])[0]
+
+
+def _pass_no_wall(starts: np.ndarray, ends: np.ndarray, walls: Sequence[Obstacle], height: float) -> np.ndarray:
+    """For each line from a start to its end."""
+    points = np.array([(x, y, height) for x, y, _ in walls]).reshape(-1, 3)
+    return _to_lines(points, starts[:, None], ends[:, None]).min(axis=1, initial=math.inf) > SPACING
 
 
 def _to_lines(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

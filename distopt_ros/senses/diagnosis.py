@@ -92,7 +92,8 @@ def diagnose(base: BaseIdentifier, commands: CommandHistory, since: float, noise
     if has_driven and has_no_turn and (angle := _angle(moved, told)) > WIDEST_ANGLE:
         return Finding(Symptom.NO_HEADING)
     candidates = [*(_OF_A_DIFFERENTIAL_DRIVE if body.differential else _OF_A_HOLONOMIC_BASE), *_OF_ANY_BASE]
-    candidates = [(finding, matrix) for finding, matrix in candidates if finding not in _alive(measured[:, 0], noise)]
+    ruled_out = _alive(measured[:, 0], noise)
+    candidates = [(finding, matrix) for finding, matrix in candidates if finding not in ruled_out]
     costs: dict[Finding | None, float] = {None: sound[is_plausible].min()}
     costs[Finding(Symptom.NO_MOTION)] = min(_cost(measured, usual, np.diag([0, 0, 0, g]), assumption) for g in (0, 1))
     costs[Finding(Symptom.LATE, base.delays[sound.argmin()])] = sound.min() + assumption

@@ -51,6 +51,11 @@ class ScalarField:
     def like(self, values: np.ndarray, beyond: float = math.inf) -> ScalarField:
         return ScalarField(values, self.first, beyond)
 
+    def of_cell_or_beside(self, x: float, y: float) -> float:
+        """The value of this point's cell; or where that is infinite, the least of the cells around."""
+        own = self.of_cell(cell_of(x, y))
+        return min(map(self.of_cell, cells_around(x, y))) if own == math.inf else own
+
     def of_cell(self, cell: Cell) -> float:
         column, row = cell[0] - self.first[0], cell[1] - self.first[1]
         inside = 0 <= column < self._columns and 0 <= row < self._rows
