@@ -193,6 +193,8 @@ class ObstacleMap:
             track.walked_at = track.at if walks else track.walked_at
             if walks or (track.may_walk_again and not (is_robot or is_teammate)):
                 walkers.append(Pedestrian(track.place, track.velocity, track.at, track.walked_at))
+            elif track.has_stepped_in and not is_teammate:
+                walkers.append(Pedestrian(track.place, track.velocity, track.at, track.at))
             if has_legs and not walks:
                 people.append(track.place)
             for part in track.parts if track.at == sight.at else ():

@@ -55,6 +55,14 @@ class Track:
         """A track that hops among the legs of chairs does not get far."""
         return self.walked > STRIDE and self.at - self.walked_at < STAYS_A_PERSON
 
+    @property
+    def has_stepped_in(self) -> bool:
+        """Two legs where there were none, and too few sightings to tell whether they walk.
+
+        That is also how a walker looks whose track has just been lost, as when they pass a teammate or another person.
+        """
+        return len(self.parts) > 1 and self.steps == self.sightings <= STEPS
+
     def follow(self, place: complex, at: float, parts: list[Thing]) -> None:
         seconds = at - self.at
         if seconds > 0.0:

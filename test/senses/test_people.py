@@ -52,6 +52,17 @@ def test_it_stops_for_somebody_who_is_about_to_cross_and_goes_on(tmp_path, on_a_
     assert result.times[-1] < alone.times[-1] + 3
 
 
+@pytest.mark.parametrize("at", [6.0, 6.1])
+def test_it_brakes_for_new_legs_before_it_can_tell_that_they_walk(tmp_path, at):
+    data = team(tmp_path, ROOM, [(1, 2)], "(x - 5)^2 + (y - 2)^2", plant={"laser": True, "scan_rate": 5, "lag": 0.1})
+    ahead = run(data, at)[0].positions[-1, 0, 0] + 1.1
+    data["plant"]["people"] = people(tmp_path, di=[(at, ahead, 2), (at + 2, ahead - 2.6, 2)])
+    result, _ = run(data, at + 2)
+    x = result.positions[:, 0, 0]
+    reached = np.argmax((result.times > at) & (ahead - 1.3 * (result.times - at) - x < 0.2 + 0.175))
+    assert x[reached - 15] > x[reached - 16] + 0.01 and x[reached] == pytest.approx(x[reached - 1], abs=0.001)
+
+
 @pytest.mark.parametrize("floor, y", [(ONE_DOOR, 2), (TWO_DOORS, 1)])
 def test_it_waits_for_somebody_in_a_doorway(tmp_path, floor, y):
     rows = [(0, 3.55, y), (15, 3.55, y), (17, 5, y), (19, 6.5, y + 1.5)]
