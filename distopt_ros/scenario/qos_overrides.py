@@ -16,7 +16,8 @@ _CHOICES = {
     "liveliness": ("automatic", "manual_by_topic", "system_default"),
 }
 _LONGEST, _DEEPEST = 2**63 - 1, 100_000  # what ROS can hold; and what is surely a mistake
-_ORDERS = "/stop", "/meet"  # the agent listens to these in every quality of service at once
+_BEST = "best_available"  # ROS 2 has it from Iron on, and the agent's own choice does the same job
+_NAMING = "avoid_ros_namespace_conventions"  # which would hide the topic from all other ROS nodes
 
 
 def read_qos_overrides(entries: Mapping[str, Entry]) -> dict[str, Any]:
@@ -28,9 +29,10 @@ def read_qos_overrides(entries: Mapping[str, Entry]) -> dict[str, Any]:
             continue  # for another node's endpoint with that id, in a file that they share; ours have none
         if len(parts) != 4 or not parts[1].startswith("/") or parts[2] not in ("publisher", "subscription"):
             raise entry.error(f"write it like {QOS}./r1/odom.subscription.reliability, with the topic's full name")
-        if parts[2] == "subscription" and (parts[1] in _ORDERS or parts[1].endswith("/meet")):
-            raise entry.error(f"{parts[1]} is heard in any quality of service, so there is nothing to override")
-        found[name] = _read_policy(parts[3], entry)
+        value = _read_policy(parts[3], entry)
+        is_an_order = parts[2] == "subscription" and (parts[1] == "/stop" or parts[1].endswith("/meet"))
+        if value is not None and not is_an_order:  # the agent listens to those in every quality of service at once
+            found[name] = value
     return found
 
 
@@ -47,11 +49,14 @@ def _leaves(name: str, entry: Entry) -> Iterator[tuple[str, Entry]]:
         yield from _leaves(f"{name}.{key.text()}", value)
 
 
-def _read_policy(policy: str, entry: Entry) -> str | int:
+def _read_policy(policy: str, entry: Entry) -> str | int | None:
+    """None for what ROS accepts, but which leaves the choice to the node."""
+    if policy == _NAMING or (policy in _CHOICES and entry.value == _BEST):
+        return None
     if policy in _CHOICES:
         return entry.choice(_CHOICES[policy])
     if policy == "depth":
-        return entry.whole(1, _DEEPEST)
+        return entry.whole(0, _DEEPEST) or None  # 0 is ROS's word for the default
     if policy not in DURATIONS:
         raise entry.error(f"'{policy}' is no policy; choose from {', '.join([*_CHOICES, 'depth', *DURATIONS])}")
     return min(entry.whole(0, 2 * _LONGEST), _LONGEST)

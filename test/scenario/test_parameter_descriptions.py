@@ -47,8 +47,19 @@ def test_a_launch_hands_the_overrides_of_a_file_on_to_the_agent_and_its_watchdog
         assert process.nodes["r1"].items() >= (expected | {"qos_overrides./r1/cmd_vel.publisher.depth": 3}).items()
 
 
-def test_an_override_for_an_endpoint_with_an_id_is_passed_over(tmp_path):
-    assert not read(tmp_path, **{"qos_overrides./scan.subscription_front.reliability": "reliable"}).qos
+@pytest.mark.parametrize(
+    "name, value",
+    [
+        ("/scan.subscription_front.reliability", "reliable"),
+        ("/stop.subscription.reliability", "reliable"),
+        ("/fleet/meet.subscription.durability", "volatile"),
+        ("/r1/odom.subscription.depth", 0),
+        ("/r1/odom.subscription.reliability", "best_available"),
+        ("/r1/odom.subscription.avoid_ros_namespace_conventions", False),
+    ],
+)
+def test_a_file_with_an_override_that_has_no_use_here_still_opens(tmp_path, name, value):
+    assert not read(tmp_path, **{f"qos_overrides.{name}": value}).qos
 
 
 @pytest.mark.parametrize(
@@ -56,10 +67,10 @@ def test_an_override_for_an_endpoint_with_an_id_is_passed_over(tmp_path):
     [
         ("/r1/odom.subscription.reliability", "reliabel", "did you mean 'reliable'"),
         ("/r1/odom.subscription.speed", 1, "is no policy"),
-        ("/r1/odom.subscription.depth", 0, "at least 1"),
+        ("/r1/odom.subscription.depth", -1, "at least 0"),
         ("odom.subscription.depth", 5, "the topic's full name"),
         ("/r1/odom.subscriber.depth", 5, "write it like"),
-        ("/stop.subscription.reliability", "reliable", "any quality of service"),
+        ("/stop.subscription.reliability", "reliabel", "did you mean 'reliable'"),
     ],
 )
 def test_a_bad_override(tmp_path, name, value, words):
