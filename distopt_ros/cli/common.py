@@ -97,7 +97,7 @@ def chosen_plant(arguments: Namespace, scenario: Scenario, signals: Signals) -> 
                 write_files({arguments.film: film})
                 print(f"wrote {arguments.film}", file=sys.stderr)
             else:
-                warn([f"{arguments.film} is not written: the run was cut short; --duration ends one in order"])
+                warn([f"{arguments.film} is not written: the run was cut short; use --duration instead"])
 
 
 @contextlib.contextmanager

@@ -74,7 +74,7 @@ def _print_words(scenario: Scenario, findings: Findings) -> None:
     if len(known) < len(findings.optima):
         print(
             "optimum: it cannot be worked out here without each robot's 'start', and its 'map' as a file; "
-            "nor if the robots' ways cover a very large part of it"
+            "nor if the robots' routes cover a very large part of it"
         )
     for optimum in known:
         whose = f" of {listing(optimum.robots)}" if len(optimum.robots) < len(scenario.robots) else ""

@@ -58,7 +58,7 @@ def _fault_of(error: Exception) -> Fault:
     if isinstance(error, MemoryError):
         return OUT_OF_MEMORY
     places = [f" in {frame.f_code.co_name}, line {line}" for frame, line in traceback.walk_tb(error.__traceback__)]
-    cause = f"work beside the ticks has failed: {type(error).__name__}{''.join(places[-1:])}"
+    cause = f"a background job has failed: {type(error).__name__}{''.join(places[-1:])}"
     return Fault(Kind.WORK_FAILED, cause, "it will try again; please report this as a bug")
 
 

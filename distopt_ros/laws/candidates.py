@@ -187,7 +187,7 @@ class InterceptLaw(CandidateLaw):
         latest, from_the_end, culprit = map(max, self.contribution()[1], others.maxima)
         self.choice = None
         if culprit:
-            words = f"{self._read(culprit)[1]} is in time at no point of the vehicle's way at which the others are"
+            words = f"{self._read(culprit)[1]} is in time at no point of the vehicle's route at which the others are"
             self.choice = Ending(REFUSED, f"the vehicle gets away: {words}")
         elif latest + from_the_end == len(self._moments) > latest:
             moment = int(latest)

@@ -43,7 +43,7 @@ LANE = 3.0  # metres before the crowd from which a robot may leave the way to th
 HEARSAY_AGE = 0.3
 
 _NO_PLACE = Fault(Kind.NO_PLACE, "no place near the meeting point is both free and open to it", "it keeps looking")
-_NOT_ITS_TURN = Fault(Kind.NOT_ITS_TURN, "a teammate takes a door or a narrow way first", "the robot then follows")
+_NOT_ITS_TURN = Fault(Kind.NOT_ITS_TURN, "a teammate takes a door or a narrow passage first", "the robot then follows")
 
 _ToGo = Callable[[Vector], float]  # metres of route from a position to the centre
 

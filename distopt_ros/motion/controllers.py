@@ -22,7 +22,7 @@ from .situation import Reference
 
 QUEUE_PLACE = 3.5  # radii that a robot takes up in a queue. Less leaves the last of one deaf to a claim
 _PASSING = Fault(
-    Kind.SOMEBODY_PASSING, "somebody is about to cross its way, or could", "it goes on when they have passed"
+    Kind.SOMEBODY_PASSING, "somebody is about to cross its path, or could", "it goes on when they have passed"
 )
 # m/s below which a robot with no headway stands instead. Less says "driving" of one that presses on an obstacle; more
 # keeps it from squeezing past.
@@ -239,7 +239,9 @@ class Nav2Client(Controller):
         if not self._checker.is_lost:
             return State.ARRIVED if self._has_arrived else State.DRIVING, None
         if not self._fell_short:
-            return State.WAITING, self._checker.fault("Nav2 has the goal, but the robot gets no nearer", "see its log")
+            return State.WAITING, self._checker.fault(
+                "Nav2 has the goal, but the robot makes no progress", "see its log"
+            )
         cause = f"Nav2 says that it has arrived, but the robot is {self._off:.1f} m from its place"
         remedy = "it is asked again. Is the place blocked, or 'goal_tolerance' below Nav2's own?"
         return State.WAITING, Fault(Kind.NAV2, cause, remedy)

@@ -175,4 +175,4 @@ class FlowController(Controller):
         if not any(near):
             return Fault(Kind.NO_HEADWAY, *_AT_THE_BOUNDARY)
         cause = what_holds(position, self._radius, around, math.inf, math.inf)[0]
-        return Fault(Kind.NO_HEADWAY, cause, "a flow goes round nothing by itself")
+        return Fault(Kind.NO_HEADWAY, cause, "a feedback law plans no route around obstacles")

@@ -149,7 +149,7 @@ class PersistentObstacles:
                 self._change(now, [], f"the way at {where(self.things[0])} may be open again")
             elif near and not self.things:
                 self._change(
-                    now, _joined_to(near[0], things), f"a teammate has waited at what stands at {where(near[0])}"
+                    now, _joined_to(near[0], things), f"a teammate has waited at an obstacle at {where(near[0])}"
                 )
                 self._taken_over = True
         self._was_moved = False

@@ -109,7 +109,10 @@ def what_holds(position: Vector, radius: float, around: Surroundings | None, roo
     if link < max(radius, NEW_WAY):
         return ["the radio link to a teammate holds it: to go on would leave the link's range"]
     if min(bodies, people, hits) > IN_THE_WAY * radius:
-        return ["it gets no nearer to its place, though nothing is in the way", "does the base follow its commands?"]
+        return [
+            "it makes no progress towards its place, though nothing is in the way",
+            "does the base follow its commands?",
+        ]
     if people < min(bodies, hits):
         return ["what the laser sees blocks the way to its place: somebody who stands there, or a post"]
     if bodies <= hits:

@@ -29,7 +29,7 @@ MOST_DRIFT, CALIBRATION = 0.15, 0.02
 LEAST_SCALE, MOST_SCALE = 0.6, 1.6
 _BINS = 180  # of bearing
 
-_REMEDY = f"correct the pose, on wheel odometry by 'initialpose', or mend its source; then {GO_ON}"
+_REMEDY = f"correct the pose, on wheel odometry by 'initialpose', or repair its source; then {GO_ON}"
 _SPINNING = Fault(
     Kind.WHEELS_SPIN,
     "the pose drives on, but the laser shows the same surroundings: the wheels spin, as on a threshold or a cable",

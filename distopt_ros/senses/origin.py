@@ -29,7 +29,7 @@ ROLLS_ON = 2.0  # seconds of driving that a record may lack, beyond its age. Les
 
 _FRAME_LOST = Fault(
     Kind.FIRST_POSE,
-    "the agent's last run crashed or was ended on the way, and the robot may have been moved or its odometry reset "
+    "the agent's last run crashed or was ended while driving, and the robot may have been moved or its odometry reset "
     "since, so it does not know where it is",
     f"tell it on 'initialpose'; or put it at its 'start' and 'heading' as for a first start, and {GO_ON}",
     for_good=True,

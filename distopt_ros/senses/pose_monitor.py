@@ -18,7 +18,7 @@ from .reckoning import LEAP, Reckoning
 from .recovery import Recovery, gentle_speed
 
 _STEADY = "it goes on when the pose is steady"
-_MEND = f"mend that, and {GO_ON}"
+_MEND = f"correct that, and {GO_ON}"
 
 NOISY = Fault(Kind.POSE_NOISY, "the pose jumps about", "is the tracker losing the robot, or do two sources publish it?")
 RESET = Fault(

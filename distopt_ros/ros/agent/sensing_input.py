@@ -147,7 +147,7 @@ class MapInput:
             self._elsewhere = message
             ends = [self._in_world((x + k * math.cos(yaw), y + k * math.sin(yaw), 0.0), frame) for k in (0.0, 1.0)]
             if not (ends[0] and ends[1]):
-                raise InputError(f"it {differs}, and TF has no fresh way between them")
+                raise InputError(f"it {differs}, and TF has no recent transform between them")
             (x, y, _), (u, v, _) = ends[0], ends[1]
             # Rounded, so that one that stays put is the same.
             return round(x, 3), round(y, 3), round(math.atan2(v - y, u - x), 4)

@@ -143,7 +143,7 @@ class FollowedValue:
         elif point := self._in_world and self._in_world(vector(numbers), frame):
             self._news = point
         else:
-            way = ", and TF has no fresh way between them" if self._in_world else ""
+            way = ", and TF has no recent transform between them" if self._in_world else ""
             self.refuse(f"is in the frame '{frame}', not in '{world}'{way}")
 
 

@@ -54,7 +54,7 @@ def what_is_missing(record: Record, quorum: int, is_over: bool = False) -> str:
     }
     words = [f"{listing(sorted(names))} {cause}" for cause, names in causes.items() if names]
     if is_over and wanted - mute and (between := (mute | silent) - wanted):
-        words.append(f"{listing(sorted(between))} may stand between, and passes no requests on")
+        words.append(f"{listing(sorted(between))} may be the only link, and forwards no requests")
     if request.is_for_all and len(accepted) < quorum:
         words.insert(0, f"{len(accepted)} of the {quorum} robots needed have accepted")
     if request.present and not accepted:

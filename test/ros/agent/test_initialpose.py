@@ -72,7 +72,7 @@ def test_an_agent_that_is_restarted_in_order_on_the_way_does_not_take_that_spot_
     agent.send_signal(signal.SIGTERM)
     assert agent.wait(30) == 0
     agent = start(lab)
-    lab.until_fault("r1", Kind.FIRST_POSE, "ended on the way")
+    lab.until_fault("r1", Kind.FIRST_POSE, "ended while driving")
     stood_at = base.x
     lab.until_ticked("r1", 10)
     assert base.x == stood_at
