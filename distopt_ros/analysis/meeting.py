@@ -164,6 +164,8 @@ def judge_group(evidence: Evidence, names: list[str]) -> dict[str, Any]:
     scenario, outcome, columns = evidence.scenario, evidence.outcome, [evidence.column[name] for name in names]
     places = evidence.steered[:, columns] - [scenario.robots[name].offset for name in names]
     plans = evidence.plans[:, columns]
+    if (agreed := _point_before_letting_go(outcome, names)) is not None:
+        plans = np.broadcast_to(agreed, plans.shape)
     meeting = (plans if np.isfinite(plans[-1]).all() else places)[-1].mean(axis=0)
     near = vector(meeting.tolist()) if np.isfinite(meeting).all() else None
     found, optimum = _reference(evidence, names, near)
@@ -187,6 +189,13 @@ def judge_group(evidence: Evidence, names: list[str]) -> dict[str, Any]:
         "distance_to_optimum": _finite(np.linalg.norm(places[-1] - optimum, axis=-1).max()),
         "plan_error": _finite(np.linalg.norm(plans[-1] - optimum, axis=-1).max()),
     }
+
+
+def _point_before_letting_go(outcome: Outcome, names: list[str]) -> np.ndarray | None:
+    """An idle robot's plan is only where it stands. So an idle team's point is the last that it agreed on."""
+    are_idle = all(name in outcome.statuses and outcome.statuses[name].state is State.IDLE for name in names)
+    agreed = outcome.meetings[-1].appointment if are_idle and outcome.meetings and not outcome.has_requests else None
+    return np.array(agreed.point) if agreed else None
 
 
 def judge_appointment(evidence: Evidence, names: list[str], point: Vector) -> dict[str, Any]:

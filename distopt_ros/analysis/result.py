@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.state import State
 from ..scenario.names import coordinates, listing, metres
 from ..scenario.output_files import inputs_of, prepare_outputs
 from ..sim.outcome import Outcome
@@ -85,8 +86,10 @@ def summary_text(summary: dict[str, Any], has_requests: bool = False) -> str:
     lines += [f"At {one['called_at']:.1f} s: {meeting_line(one)}" for one in meetings[left_out:]]
     if has_requests:
         lines += [f"  {reason}" for reason in summary["reasons"] if reason.startswith(("collision", "contact"))]
+        lines += _straggler_lines(summary, has_given_up=True)
     else:
         lines += [] if summary["met"] else [f"The team did not meet in {summary['duration']:.1f} s."]
+        lines += _straggler_lines(summary, has_given_up=True)  # the cause, of which the distances are only the result
         lines += [f"  {reason}" for reason in summary["reasons"][:_MOST_LINES]]
         lines += [line for subject, group in _subjects(summary) for line in _group_lines(subject, group)]
     lines += _clearance_lines(summary)
@@ -95,7 +98,7 @@ def summary_text(summary: dict[str, Any], has_requests: bool = False) -> str:
     for move in summary["moves"][-_MOST_LINES:]:
         to = coordinates(move["to"], len(move["to"]), 3)
         lines.append(f"  at {move['at']:.1f} s the point moved to {to}; {move['robot']}: {move['reason']}")
-    lines += _straggler_lines(summary)
+    lines += _straggler_lines(summary, has_given_up=False)
     lines += [f"  {warning}" for warning in summary["warnings"]]
     return "\n".join(lines)
 
@@ -119,11 +122,12 @@ def _clearance_lines(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _straggler_lines(summary: dict[str, Any]) -> list[str]:
-    """Who has stopped or not arrived, and why. Those with the same reason share a line."""
+def _straggler_lines(summary: dict[str, Any], has_given_up: bool) -> list[str]:
+    """Who has stopped or not arrived, and why: those in "no agreement", or the others. One reason takes one line."""
     behind = defaultdict(list)
     for name, robot in summary["robots"].items():
-        if robot["state"] == "stopped" or (not summary["met"] and robot["state"] != "arrived"):
+        is_behind = robot["state"] == "stopped" or (not summary["met"] and robot["state"] != "arrived")
+        if is_behind and (robot["state"] == State.NO_AGREEMENT.value) == has_given_up:
             behind[robot["state"] + (f": {robot['reason']}" if robot["reason"] else "")].append(name)
     return [f"  {listing(names)}: {words}" for words, names in list(behind.items())[:_MOST_LINES]]
 

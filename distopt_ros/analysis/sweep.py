@@ -161,7 +161,7 @@ class _RunCounter:
         self._bar.update()
         if self._bar.disable and self._done < self._total and time.monotonic() - self._told_at >= _TELL_EVERY:
             self._told_at = time.monotonic()
-            print(f"{self._done} of {self._total} runs are done", file=sys.stderr, flush=True)
+            print(f"{self._done} of {self._total} runs are done so far", file=sys.stderr, flush=True)
 
     def close(self) -> None:
         self._bar.close()

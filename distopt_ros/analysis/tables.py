@@ -51,7 +51,10 @@ def table_text(rows: Sequence[Row], varied: Sequence[str]) -> str:
         for row in rows
         for f in row["failures"][:1]
     ]
-    return "\n".join([*lines, f"{what} until all plans stay within 1 mm of the optimum.", *notes])
+    legend = f"{what} until all plans stay within 1 mm of the optimum."
+    if any(row["time"] is None for row in rows):
+        legend += " 'never' means not before the run ended."
+    return "\n".join([*lines, legend, *notes])
 
 
 def row_label(row: Row, varied: Sequence[str]) -> str:

@@ -73,8 +73,8 @@ def _print_words(scenario: Scenario, findings: Findings) -> None:
     known = [optimum for optimum in findings.optima if optimum.status != "unknown"]
     if len(known) < len(findings.optima):
         print(
-            "optimum: it cannot be worked out here without each robot's 'start', and its 'map' as a file; "
-            "nor if the robots' routes cover a very large part of it"
+            "optimum: it cannot be worked out here. That needs each robot's 'start', its 'map' as a file, "
+            "and routes that do not span a very large map"
         )
     for optimum in known:
         whose = f" of {listing(optimum.robots)}" if len(optimum.robots) < len(scenario.robots) else ""
@@ -85,7 +85,8 @@ def _print_words(scenario: Scenario, findings: Findings) -> None:
         if not optimum.binding:
             print("  no constraint binds")
     label, links = "graph at the start" if scenario.range else "graph", sum(map(len, neighbours.values())) // 2
-    print(f"{label}: {links} links, diameter {graph.diameter(neighbours)}, lambda2 {_lambda2(scenario):.4g}")
+    counted = "1 link" if links == 1 else f"{links} links"
+    print(f"{label}: {counted}, diameter {graph.diameter(neighbours)}, lambda2 {_lambda2(scenario):.4g}")
 
 
 def _lambda2(scenario: Scenario) -> float:

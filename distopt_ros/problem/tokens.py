@@ -199,5 +199,6 @@ def _names(word: str, symbols: Collection[str], is_called: bool) -> list[str]:
         hint = f"there is no such function here; choose from {', '.join(FUNCTIONS)}"
     else:
         hint = suggest(word, (*VARIABLES, "pi", *symbols, *FUNCTIONS))
-        hint += "" if hint.endswith("?") or not is_called else ". A Python function needs its plug-in: --plugin FILE.py"
+        if is_called:
+            hint += ("" if hint.endswith("?") else ".") + " A Python function needs its plug-in: --plugin FILE.py"
     raise InputError(f"unknown name {shorten(word)}; {hint}")

@@ -122,6 +122,11 @@ def _read(document: Document, changes: Mapping[str, Any] | None = None) -> Scena
         replace_protocol(fields, document.protocol, plugins, notes)
     change(fields, changes or {}, _KEYS)
     robots = _read_robots(fields["robots"], fields.get("defaults", _NOTHING), plugins, notes)
+    if "protocol" not in fields and plugins.asked_for:
+        own = plugins.asked_for[0]
+        notes.append(
+            root.describe(f"no protocol is chosen, so the plug-in's '{own}' is not used; add --protocol {own}")
+        )
     choose_protocol(fields, list(robots.values()), plugins, alone=False)
     names, dimension = RobotNames(robots), next(iter(robots.values())).dimension
     meeting = read_team_request(fields["meeting"], dimension, names.one) if "meeting" in fields else Request()

@@ -53,6 +53,9 @@ def read_map_keys(path: Path) -> MapFile:
     if path.suffix.lower() in _IMAGES:
         raise InputError(f"{path}: this is a map's image; give the YAML file that names it")
     root = parse_document(read_text(path, _MOST_BYTES)[0], str(path))
+    keys = [key.value for key, _ in root.pairs()] if root.is_mapping else []
+    if "robots" in keys and "image" not in keys:
+        raise InputError(f"{path}: this is a scenario; give a map's YAML file, as map_server takes it")
     fields = root.fields((*_REQUIRED, "mode"), _REQUIRED, others_allowed=True)
     notes: list[str] = []
     return MapFile(

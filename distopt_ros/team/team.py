@@ -18,7 +18,7 @@ from .spanning_tree import FormerRun, SpanningTree
 from .switches import Call, StopSwitch, Switch, SwitchCode
 from .wire import MOST_CHANGES, Extension, Layout, Packet
 
-HALTED = Fault(Kind.HALTED, "halted by /stop", "publish false there to go on")
+HALTED = Fault(Kind.HALTED, "halted by /stop", "run `distopt stop --go`, or publish false there to go on")
 _LEFT_OUT = Fault(Kind.LEFT_OUT, "this agent has restarted again and again", "the team takes it back once it stays up")
 
 

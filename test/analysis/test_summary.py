@@ -83,3 +83,12 @@ def test_a_run_that_depends_on_t_says_that_there_is_more():
 def test_a_run_that_cannot_meet_ends_within_about_a_minute(data):
     result = simulate(build(data))
     assert not result.met and result.times[-1] < 100
+
+
+def test_a_team_that_was_let_go_has_met_at_its_point_and_not_amid_its_bodies():
+    robots = {"r1": {"start": [0, 0], "cost": "travel^2"}, "r2": {"start": [2, 0], "heading": 3, "cost": "3*travel^2"}}
+    events = [{"at": 1, "meet": True}, {"at": 15, "meet": False}]
+    data = {"on_call": True, "defaults": {"base": "turtlebot3_burger"}, "robots": robots, "events": events}
+    result = simulate(build(data), duration=17)
+    assert abs(result.positions[-1, :, 0].mean() - 1.5) > 0.05 and result.summary["robots"]["r1"]["state"] == "idle"
+    assert result.met and result.summary["meeting_point"] == pytest.approx([1.5, 0], abs=0.005)

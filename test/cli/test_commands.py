@@ -129,3 +129,21 @@ def test_a_reader_that_has_gone_costs_no_file_and_no_traceback(words, files, unb
     os.close(writer)
     errors = [line for line in run.stderr.splitlines() if not line.startswith("t = ")]
     assert (run.returncode, errors, len(list(tmp_path.iterdir()))) == (0, [], files)
+
+
+def test_a_plug_in_whose_protocol_is_not_chosen_is_pointed_out(distopt):
+    words = "simulate", "four_costs", "--plugin", "shared_integral", "--duration", 1
+    assert "add --protocol shared_integral" in distopt(*words)[2]
+    assert "add --protocol" not in distopt(*words, "--protocol", "tree")[2]
+
+
+def test_a_scenario_given_as_a_map(distopt):
+    Path("team.yaml").write_text("robots: {r1: {start: [1, 1], base: turtlebot4, map: team.yaml, cost: travel}}")
+    status, _, err = distopt("check", "team.yaml")
+    assert status == 2 and "this is a scenario" in err
+
+
+def test_an_unknown_function_may_be_a_plug_ins_even_if_it_looks_like_a_slip(distopt):
+    Path("team.yaml").write_text("robots: {r1: {start: [1], cost: signal(x)}}")
+    status, _, err = distopt("check", "team.yaml")
+    assert status == 2 and "did you mean 'sin'?" in err and "--plugin" in err

@@ -39,7 +39,9 @@ def as_text(status: dict[str, Any]) -> str:
         f"Held up by {one['who']}, in {MeetingKey(one['team'], one['meeting'])}: {one['reason']}"
         for one in status["held_up_by"]
     ]
-    return "\n".join(map(printable, [*lines, "", *(verdicts or ["No meeting is held up."])]))
+    is_anybody_heard = any(robot["release"] for robot in status["robots"])
+    otherwise = "No meeting is held up." if is_anybody_heard else "No robot is heard any more."
+    return "\n".join(map(printable, [*lines, "", *(verdicts or [otherwise])]))
 
 
 def _heard(name: str, one: RobotState, diagnosis: Diagnosis) -> dict[str, Any]:

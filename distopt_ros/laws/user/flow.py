@@ -21,6 +21,9 @@ class Neighbour(dict[str, Any]):
     name: str
     weight: float  # of the link
 
+    def __missing__(self, key: str) -> Any:
+        raise KeyError(f"{key!r} is not in a neighbour's message, which holds only x unless 'send' returns more")
+
     @staticmethod
     def of(name: str, weight: float, message: Named) -> Neighbour:
         made = Neighbour(message)

@@ -34,18 +34,21 @@ class Plugins:
     functions: Mapping[str, PythonFunction] = field(default_factory=dict)
     files: tuple[str, ...] = ()  # for the processes that are started
     notes: tuple[str, ...] = ()  # on installed plug-ins that could not be loaded
+    asked_for: tuple[str, ...] = ()  # the protocols of those `files`, which the user presumably means to run
 
     def __or__(self, other: Plugins) -> Plugins:
         """Of two things with one name, the other's is kept."""
         protocols, functions = {**self.protocols, **other.protocols}, {**self.functions, **other.functions}
-        return Plugins(protocols, functions, self.files + other.files, self.notes + other.notes)
+        files, notes = self.files + other.files, self.notes + other.notes
+        return Plugins(protocols, functions, files, notes, self.asked_for + other.asked_for)
 
 
 def load_plugins(files: Iterable[str | os.PathLike[str]] = ()) -> Plugins:
     """The installed ones, and then these files."""
     found = Plugins()
     for path in dict.fromkeys(Path(file).expanduser().absolute() for file in files):
-        new = replace(_of_module(_run(path), str(path)), files=(str(path),))
+        new = _of_module(_run(path), str(path))
+        new = replace(new, files=(str(path),), asked_for=tuple(new.protocols))
         for name in (new.protocols.keys() & found.protocols.keys()) | (new.functions.keys() & found.functions.keys()):
             raise InputError(f"{path}: an earlier plug-in has the name '{name}' too; rename one")
         found |= new

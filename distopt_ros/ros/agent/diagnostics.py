@@ -243,5 +243,5 @@ def _link_warnings(silent: list[Link]) -> list[str]:
     if foreign:
         return [f"{words} Messages were dropped: {', '.join(foreign)}"]
     if on_localhost():
-        return [f"{words} Discovery is on localhost alone, where it finds no more than 32 processes"]
+        return [f"{words} Discovery is set to localhost: it finds no other computer, and at most 32 processes"]
     return [f"{words} Discovery over Wi-Fi can take minutes"]

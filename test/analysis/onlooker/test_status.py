@@ -52,3 +52,9 @@ def test_wild_values_neither_raise_nor_reach_the_terminal():
     found = status(r1={"state": "\x1b[2J", "reason": "a\nb", "meeting": "{", "seconds to go": "nan"}, r2={})
     assert "\x1b" not in as_text(found) and len(as_text(found).splitlines()) == 4
     assert [robot["seconds_to_go"] for robot in found["robots"]] == [None]
+
+
+def test_a_fleet_that_has_fallen_silent_is_not_called_fine():
+    driving = CALLED | {"state": "driving"}
+    assert as_text(status(r1=driving)).endswith("No meeting is held up.")
+    assert as_text(status(now=60.0, r1=driving)).endswith("No robot is heard any more.")

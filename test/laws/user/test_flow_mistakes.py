@@ -138,3 +138,12 @@ def test_a_law_that_changes_its_arguments_changes_no_state(level):
 def test_what_cannot_be_run_is_refused(law, options, words):
     with pytest.raises(InputError, match=words):
         simulate(four(law), 1, **options)
+
+
+def test_reading_what_a_neighbour_does_not_send_is_the_first_thing_in_the_summary():
+    class Curious(Flow):
+        def rates(self, t, state, neighbours):
+            return {"x": sum(n["z"] for n in neighbours)}
+
+    headline, cause, *_ = str(simulate(four(Curious), ideal=True)).splitlines()
+    assert "did not meet" in headline and "'z' is not in a neighbour's message" in cause and "'send'" in cause
