@@ -14,6 +14,7 @@ from distopt_ros.agent import State
 from distopt_ros.core.fault import Kind
 from distopt_ros.scenario import graph
 from distopt_ros.scenario.model import Event
+from distopt_ros.team.restarts import STEADY_RUN
 from distopt_ros.team.switches import Switch
 
 NAMES = ["r1", "r2", "r3", "r4"]
@@ -78,7 +79,14 @@ class Operator(RuleBasedStateMachine):
                 assert view.released_at is None or view.released_at <= self.released_at
                 assert view.halt or not (halted.get(name) and name in self.heard_a_stop)
 
+        def keeps_one_out():
+            links = [link for view in members.views.values() for link in view.links.by_name.values()]
+            return any(link.heard and link.restarts.is_left_out for link in links)
+
         members.run(self.pause, watch)
+        if keeps_one_out():  # a robot that crashed again and again passes no news on until it has stayed up
+            members.run(STEADY_RUN, lambda: watch() or not keeps_one_out())
+            members.run(self.pause, watch)
         for name, view in members.views.items():
             assert bool(view.halt) == (self.known["halt"][name][1] or name in self.heard_a_stop), name
             assert members.calls[name].is_on == self.known["meet"][name][1], name
@@ -97,6 +105,16 @@ class Operator(RuleBasedStateMachine):
 @pytest.mark.parametrize("examples", [25, pytest.param(400, marks=pytest.mark.long)])
 def test_any_sequence_of_stops_calls_restarts_and_partitions(examples):
     run_state_machine_as_test(Operator, settings=settings(max_examples=examples, stateful_step_count=14))
+
+
+def test_a_call_gets_past_a_robot_that_kept_crashing_once_it_stays_up():
+    operator = Operator()
+    operator.start(shape="path", is_slow=False, seed=0)
+    for name, comes_back in (("r2", False), ("r3", True), ("r3", True), ("r3", False)):
+        operator.crash(name=name, comes_back=comes_back, is_cut_off=False)
+    operator.order(switch="meet", values=[True], who={"r1"})
+    operator.teardown()
+    assert operator.members.calls["r4"].is_on
 
 
 @pytest.mark.parametrize("seed", range(3))
