@@ -72,6 +72,7 @@ class WatchdogNode(BaseNode):
         self._heard_at, self._really_heard_at, self._intervening = self.now(), time.monotonic(), False
 
     def _check(self) -> None:
+        self._heard_at = self._heard_at or self.now()  # 0 is a report from before /clock, whose first value is no delay
         # Only if both clocks agree: /clock may leap, and where it stands still a base may not.
         is_late = abs(self.now() - self._heard_at) > self._timeout
         silent = (self.clock_stands_still() and not self._is_simulated) or is_late

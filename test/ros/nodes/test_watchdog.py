@@ -3,8 +3,11 @@ import sys
 import time
 
 import pytest
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 from lab import Base, SimulatedClock, assert_stopped, far_to_go
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64MultiArray
 
 from distopt_ros import build
 from distopt_ros.scenario.parameter_files import parameter_file
@@ -42,6 +45,26 @@ def test_it_does_not_fight_the_agent_in_a_slow_simulation(lab):
     lab.until(lambda: len(base.commands) > 8 and all(command[1] for command in base.commands[-8:]), 40)
     children["r1_agent"].kill()
     assert_stopped(lab, base)
+
+
+def test_the_first_value_of_the_clock_is_no_time_that_has_passed(lab):
+    """A report may come before /clock does."""
+    reports, commands = lab.node.create_publisher(Float64MultiArray, "/r1/report", 1), lab.listen(Twist, "/r1/cmd_vel")
+    watchdog = lab.team(far_to_go(), kinds=("watchdog",), ros_arguments=("-p", "use_sim_time:=true"))["r1_watchdog"]
+    clock = lab.node.create_publisher(Clock, "/clock", 1)
+    lab.until(lambda: commands and reports.get_subscription_count() and clock.get_subscription_count())
+
+    def reports_silence_it():
+        before = len(commands)
+        for _ in range(15):
+            reports.publish(Float64MultiArray())
+            time.sleep(0.02)
+        return len(commands) == before
+
+    lab.until(reports_silence_it)
+    clock.publish(Clock(clock=Time(sec=5)))
+    lab.until(lambda: "zero goes to" in lab.log(watchdog))
+    assert "/clock stands still" in lab.log(watchdog) and "is silent" not in lab.log(watchdog)
 
 
 @pytest.mark.long
